@@ -1,0 +1,75 @@
+//! What every filter offers, exact or not.
+
+use dyn_clone::DynClone;
+
+use crate::{Law, Result, Signature};
+
+/// The mean and variance of one quantity.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Moments {
+    /// The mean.
+    pub mean: f64,
+    /// The variance.
+    pub var: f64,
+}
+
+impl Moments {
+    /// The moments of nothing, as before the first step.
+    pub const UNKNOWN: Self = Self { mean: f64::NAN, var: f64::NAN };
+
+    /// The standard deviation.
+    pub fn sd(&self) -> f64 {
+        self.var.sqrt()
+    }
+}
+
+/// What one step found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The number of the step, from 1.
+    pub t: usize,
+    /// The log-likelihood of all observations so far, with all constants.
+    pub log_likelihood: f64,
+    /// The effective sample size after weighting, for a particle filter.
+    pub ess: Option<f64>,
+    /// Whether the step began by resampling.
+    pub resampled: bool,
+}
+
+impl Report {
+    /// The state of a filter that has seen nothing.
+    pub const START: Self = Self { t: 0, log_likelihood: 0.0, ess: None, resampled: false };
+
+    /// The report of the next step of a filter without particles.
+    #[must_use]
+    pub fn advanced(self, log_increment: f64) -> Self {
+        Self { t: self.t + 1, log_likelihood: self.log_likelihood + log_increment, ..Self::START }
+    }
+}
+
+/// A distribution of the state, read one component at a time.
+pub trait Posterior {
+    /// The mean and variance of a component. This allocates nothing.
+    fn moments(&self, state: usize) -> Moments;
+
+    /// The whole marginal distribution of a component.
+    fn law(&self, state: usize) -> Law;
+}
+
+/// A filter that takes observations one at a time. As a [`Posterior`] it describes the state at
+/// its last step.
+///
+/// To predict, clone it and step the clone with missing observations.
+pub trait Filter: Posterior + DynClone + Send + Sync {
+    /// The names of what it reads and estimates.
+    fn signature(&self) -> &Signature;
+
+    /// Takes the next observation, in which NaN marks a missing value.
+    ///
+    /// A step that is refused for its values changes nothing. After any other error the filter
+    /// must not be used again.
+    fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report>;
+}
+
+dyn_clone::clone_trait_object!(Filter);

@@ -1,0 +1,17 @@
+//! Particle filters, each a small adapter from a model to the one loop.
+
+mod bootstrap;
+mod branching;
+mod fixed;
+mod guided;
+mod lagged;
+mod likelihood;
+mod liu_west;
+
+pub use bootstrap::{Auxiliary, Bootstrap};
+pub use branching::{AllPaths, Branching, OverBranches, draw_categories};
+pub use fixed::FixedProposal;
+pub use guided::{Guided, Proposal};
+pub use lagged::{Lagged, stack_signature};
+pub use likelihood::PredictedLikelihood;
+pub use liu_west::{Kernel, LiuWest};

@@ -1,0 +1,88 @@
+//! The exponential, the logarithm, and their forms that stay accurate near zero.
+
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+
+use super::coefficients::{EXP, LN};
+use super::{ROUNDER, clamp, polynomial};
+
+/// `ln(2)` less its nearest double.
+const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
+
+/// Writes `exp(x)` as `mantissa * 2^k`. The low bits of the second result hold `k`.
+#[inline(always)]
+fn split_exp(x: f64) -> (f64, u64) {
+    let shifted = x.mul_add(LOG2_E, ROUNDER);
+    let k = shifted - ROUNDER;
+    let r = k.mul_add(-LN_2_REST, k.mul_add(-LN_2, x));
+    ((r * r).mul_add(polynomial(r, &EXP), r) + 1.0, shifted.to_bits())
+}
+
+/// `e^x`, within 1 ulp for every `x`.
+#[inline(always)]
+pub fn exp(x: f64) -> f64 {
+    let (mantissa, k) = split_exp(clamp(x, -746.0, 710.0));
+    // Two factors, because 2^k itself may overflow or be subnormal.
+    let biased = k.wrapping_add(2046);
+    let half = biased >> 1;
+    mantissa * f64::from_bits(half << 52) * f64::from_bits(biased.wrapping_sub(half) << 52)
+}
+
+/// [`exp`] for `x <= 0`, giving zero below `e^-700` so that no slow subnormal weight arises.
+#[inline(always)]
+pub(crate) fn exp_negative(x: f64) -> f64 {
+    let (mantissa, k) = split_exp(x);
+    let value = mantissa * f64::from_bits(k.wrapping_add(1023) << 52);
+    if x < -700.0 { 0.0 } else { value }
+}
+
+/// `ln(x * 2^shift)` for a positive, finite, normal `x`.
+#[inline(always)]
+fn ln_shifted(x: f64, shift: f64) -> f64 {
+    // Split x into m * 2^k with m between the square roots of 1/2 and 2.
+    let moved = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
+    let k = f64::from_bits((moved >> 52) | ROUNDER.to_bits()) - (ROUNDER + 1023.0 - shift);
+    let f = f64::from_bits((moved & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits()) - 1.0;
+    // ln(m) = 2 atanh(s), and 2 s = f - s f keeps the leading term exact.
+    let s = f / (2.0 + f);
+    let square = s * s;
+    let ln_m = s.mul_add(square.mul_add(polynomial(square, &LN), -f), f);
+    k.mul_add(LN_2, k.mul_add(LN_2_REST, ln_m))
+}
+
+/// [`ln`] for a positive, finite, normal `x`.
+#[inline(always)]
+pub(crate) fn ln_normal(x: f64) -> f64 {
+    ln_shifted(x, 0.0)
+}
+
+/// The natural logarithm, within 2 ulp for every `x`.
+#[inline(always)]
+pub fn ln(x: f64) -> f64 {
+    let tiny = x < f64::MIN_POSITIVE;
+    let scaled = if tiny { x * (1u64 << 54) as f64 } else { x };
+    let value = ln_shifted(scaled, if tiny { -54.0 } else { 0.0 });
+    let value = if x < f64::INFINITY { value } else { x };
+    let special = if x == 0.0 { f64::NEG_INFINITY } else { f64::NAN };
+    if x > 0.0 { value } else { special }
+}
+
+/// `ln(1 + x)`, within 3 ulp for every `x`.
+#[inline(always)]
+pub fn ln_1p(x: f64) -> f64 {
+    let rounded = 1.0 + x;
+    // What rounding lost, over `rounded`. It matters only near one, where 2 - r is 1 / r.
+    let lost = (x - (rounded - 1.0)) * (2.0 - rounded);
+    ln(rounded) + if x.abs() < 0.5 { lost } else { 0.0 }
+}
+
+/// `1 / (1 + e^-x)`, within 3 ulp for `x > -700`.
+#[inline(always)]
+pub fn logistic(x: f64) -> f64 {
+    1.0 / (1.0 + exp(-x))
+}
+
+/// `ln(1 + e^x)`, within 4 ulp for every `x`.
+#[inline(always)]
+pub fn softplus(x: f64) -> f64 {
+    ln_1p(exp(-x.abs())) + if x > 0.0 { x } else { 0.0 }
+}

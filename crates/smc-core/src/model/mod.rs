@@ -1,0 +1,119 @@
+//! State-space models, which know nothing of filters.
+//!
+//! A [`Model`] must draw states and weigh them, a block at a time. All else is optional, and each
+//! extra opens more methods: a [`TransitionMean`] the auxiliary filter, [`Densities`] smoothing and
+//! quadrature. A [`ParticleModel`] is the same thing written for one particle.
+
+mod domain;
+mod one_at_a_time;
+mod signature;
+mod step;
+
+use dyn_clone::DynClone;
+
+pub use domain::Domain;
+pub use one_at_a_time::{OneAtATime, ParticleModel};
+pub use signature::{Derived, Parameter, PriorTiming, Signature};
+pub use step::Step;
+pub(crate) use step::StoredStep;
+
+use crate::{Block, BlockMut, Error, Result, ScalarRng, Scratch, Stream};
+
+/// A state-space model over blocks of particles. Column `i` of a block is state `i`.
+///
+/// Every filter works on its own clone.
+pub trait Model: DynClone + Send + Sync {
+    /// The names of the states, observations, inputs and parameters.
+    fn signature(&self) -> &Signature;
+
+    /// Does the work that is the same for all particles. It precedes any other call for `step`.
+    fn prepare(&mut self, _step: &Step) -> Result {
+        Ok(())
+    }
+
+    /// Draws from the prior.
+    fn draw_initial(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result;
+
+    /// Replaces each state by a draw of the next.
+    fn draw_transition(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result;
+
+    /// Writes the log density of `step.y` given each state, with all constants.
+    ///
+    /// It is not called when all of `step.y` is missing. A missing part must add nothing.
+    fn log_likelihood(&self, step: &Step, x: Block, out: &mut [f64]) -> Result;
+
+    /// A number that [`Model::log_likelihood`] cannot exceed, for rejection sampling.
+    fn peak_log_likelihood(&self, _step: &Step) -> Option<f64> {
+        None
+    }
+
+    /// The mean of the next state, if the model gives it.
+    fn transition_mean(&self) -> Option<&dyn TransitionMean> {
+        None
+    }
+
+    /// The densities of the states, or why there are none.
+    fn densities(&self) -> Result<&dyn Densities> {
+        Err(Error::Unsupported("the model gives no transition density".into()))
+    }
+}
+
+dyn_clone::clone_trait_object!(Model);
+
+/// A likely value of the next state, by which the auxiliary filter picks parents.
+pub trait TransitionMean {
+    /// Replaces each state by the mean of the next, or by another central value.
+    fn move_to_mean(&self, step: &Step, x: &mut BlockMut) -> Result;
+}
+
+/// The densities of the prior and of the transition, with all constants.
+pub trait Densities {
+    /// Writes the prior's log density at each state.
+    fn log_initial(&self, step: &Step, x: Block, out: &mut [f64]) -> Result;
+
+    /// Writes the log density of moving from the one state `from` to each state of `to`.
+    fn log_transition(&self, step: &Step, from: &[f64], to: Block, out: &mut [f64]) -> Result;
+
+    /// Writes the log density of moving from each state of `from` to the same row of `to`.
+    fn log_transition_pairs(&self, step: &Step, from: Block, to: Block, out: &mut [f64]) -> Result {
+        let (mut source, mut target) = (Scratch::new(from.width()), Scratch::new(to.width()));
+        for (row, out) in out.chunks_mut(1).enumerate() {
+            for column in 0..from.width() {
+                (source[column], target[column]) =
+                    (from.column(column)[row], to.column(column)[row]);
+            }
+            self.log_transition(step, &source, Block::new(&target, to.width()), out)?;
+        }
+        Ok(())
+    }
+}
+
+/// Draws one path of a model with a scalar generator, apart from the filters' vector code, so that
+/// tuning the filters never changes a simulated series.
+pub trait Simulator: Send + Sync {
+    /// Draws a state from the prior.
+    fn simulate_initial(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result;
+
+    /// Replaces a state by a draw of the next.
+    fn simulate_transition(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result;
+
+    /// Draws an observation of a state.
+    fn simulate_observation(
+        &self,
+        step: &Step,
+        x: &[f64],
+        y: &mut [f64],
+        rng: &mut ScalarRng,
+    ) -> Result;
+
+    /// How many numbers the path carries after its states, such as a noise that two equations share.
+    fn hidden(&self) -> usize {
+        0
+    }
+}
+
+impl<M: Model + 'static> From<M> for Box<dyn Model> {
+    fn from(model: M) -> Self {
+        Box::new(model)
+    }
+}

@@ -1,0 +1,195 @@
+//! The exact posterior of a few parameters, from an exact filter at every node of a grid.
+
+use crate::math::{exp, ln};
+use crate::prior::with_learned;
+use crate::{
+    Block, Cloud, Error, Filter, Law, Moments, Posterior, Prior, Report, Result, Signature, Spread,
+};
+
+/// The most filters that a grid may hold.
+const MAX_NODES: usize = 100_000;
+
+/// One parameter's cells. Each has its node in the middle, on a log scale if it has no upper limit.
+#[derive(Clone, Debug)]
+struct Axis {
+    edges: Vec<f64>,
+    nodes: Vec<f64>,
+    log_masses: Vec<f64>,
+    /// Whether the cells leave out some of the prior's tails.
+    cut: bool,
+}
+
+impl Axis {
+    fn new(prior: Prior, cells: usize) -> Self {
+        // A gamma's logarithm has a tail like exp(shape * u) on the left and a thinner one on the right.
+        let gamma = |shape: f64| {
+            (ln(shape) - 14.0 / shape - 5.0 / shape.sqrt(), ln(shape + 6.0 * shape.sqrt() + 14.0))
+        };
+        let ((low, high), logarithmic) = match prior {
+            Prior::Uniform(..) | Prior::Beta(..) => (prior.support(), false),
+            Prior::Normal(mean, sd) => ((mean - 6.0 * sd, mean + 6.0 * sd), false),
+            Prior::LogNormal(mean, sd) => ((mean - 6.0 * sd, mean + 6.0 * sd), true),
+            Prior::Gamma(shape, rate) => {
+                ((gamma(shape).0 - ln(rate), gamma(shape).1 - ln(rate)), true)
+            }
+            Prior::InverseGamma(shape, scale) => {
+                ((ln(scale) - gamma(shape).1, ln(scale) - gamma(shape).0), true)
+            }
+        };
+        let at = |cell: f64| {
+            let u = low + (high - low) * cell / cells as f64;
+            if logarithmic { exp(u) } else { u }
+        };
+        let nodes: Vec<f64> = (0..cells).map(|cell| at(cell as f64 + 0.5)).collect();
+        let log_mass = |&x: &f64| prior.log_kernel(x) + if logarithmic { ln(x) } else { 0.0 };
+        Self {
+            edges: (0..=cells).map(|cell| at(cell as f64)).collect(),
+            log_masses: nodes.iter().map(log_mass).collect(),
+            nodes,
+            cut: prior.support().1.is_infinite(),
+        }
+    }
+}
+
+/// Learns parameters by the midpoint rule. The learned parameters follow the states, as they do in
+/// [`LiuWest`](crate::filters::LiuWest), to which this is the exact answer.
+#[derive(Clone)]
+pub struct ParameterGrid {
+    signature: Signature,
+    axes: Vec<Axis>,
+    filters: Vec<Box<dyn Filter>>,
+    log_priors: Vec<f64>,
+    /// For each node: the states' means, the parameters, and the states' variances.
+    summary: Cloud,
+    report: Report,
+}
+
+impl ParameterGrid {
+    /// A grid with `cells` cells for each prior. `build` gives the filter for one set of values, in
+    /// the order of `priors`, of a model with `signature`.
+    pub fn new(
+        signature: &Signature,
+        priors: &[(&str, Prior)],
+        cells: usize,
+        build: impl Fn(&[f64]) -> Result<Box<dyn Filter>>,
+    ) -> Result<Self> {
+        priors.iter().try_for_each(|(name, prior)| prior.place(name, signature).map(drop))?;
+        let count = cells
+            .checked_pow(priors.len() as u32)
+            .filter(|&count| (2..=MAX_NODES).contains(&count));
+        let signature = with_learned(signature, priors.iter().map(|prior| prior.0))?;
+        let count = count.ok_or_else(|| {
+            Error::Invalid(format!(
+                "{cells} cells for each of {} parameters must make from 2 to {MAX_NODES} nodes; change `cells`",
+                priors.len()
+            ))
+        })?;
+        let axes = priors.iter().map(|&(_, prior)| Axis::new(prior, cells)).collect();
+        let mut grid = Self {
+            signature,
+            axes,
+            filters: Vec::new(),
+            log_priors: Vec::new(),
+            summary: Cloud::default(),
+            report: Report::START,
+        };
+        for node in 0..count {
+            let cells =
+                || grid.axes.iter().enumerate().map(|(index, axis)| (axis, grid.cell(node, index)));
+            let values: Vec<f64> = cells().map(|(axis, cell)| axis.nodes[cell]).collect();
+            let log_prior = cells().map(|(axis, cell)| axis.log_masses[cell]).sum();
+            grid.filters.push(build(&values)?);
+            grid.log_priors.push(log_prior);
+        }
+        Ok(grid)
+    }
+
+    fn cell(&self, node: usize, axis: usize) -> usize {
+        let cells = self.axes[0].nodes.len();
+        node / cells.pow(axis as u32) % cells
+    }
+
+    fn states(&self) -> usize {
+        self.signature.states.len() - self.axes.len()
+    }
+
+    fn spread(&self, state: usize) -> Spread {
+        if state < self.states() {
+            Spread::Column(self.signature.states.len() + state)
+        } else {
+            Spread::Point
+        }
+    }
+
+    fn cell_weights(&self, axis: usize) -> Vec<f64> {
+        let mut weights = vec![0.0; self.axes[axis].nodes.len()];
+        for (node, weight) in self.summary.weights().iter().enumerate() {
+            weights[self.cell(node, axis)] += weight / self.summary.tally.total;
+        }
+        weights
+    }
+
+    fn check_resolution(&self, t: usize) -> Result {
+        for (index, axis) in self.axes.iter().enumerate() {
+            let (weights, name) =
+                (self.cell_weights(index), &self.signature.states[self.states() + index]);
+            if weights.iter().any(|&weight| weight > 0.45) {
+                return Err(Error::inaccurate(
+                    t,
+                    format!("the posterior of `{name}` is narrower than a cell; raise `cells`"),
+                ));
+            }
+            if axis.cut && weights[0].max(weights[weights.len() - 1]) > 1e-4 {
+                return Err(Error::inaccurate(
+                    t,
+                    format!(
+                        "the posterior of `{name}` lies far out in its prior's tail; widen the prior"
+                    ),
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Posterior for ParameterGrid {
+    fn moments(&self, state: usize) -> Moments {
+        self.summary.moments(state, self.spread(state))
+    }
+
+    /// A state's law treats it as normal at each node, which is exact for the Kalman filter.
+    fn law(&self, state: usize) -> Law {
+        match state.checked_sub(self.states()) {
+            Some(axis) => Law::cells(&self.axes[axis].edges, self.cell_weights(axis)),
+            None => self.summary.law(state, self.spread(state)),
+        }
+    }
+}
+
+impl Filter for ParameterGrid {
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {
+        let (count, states, all) = (self.filters.len(), self.states(), self.signature.states.len());
+        let (mut columns, mut log_weights) =
+            (vec![0.0; (all + states) * count], self.log_priors.clone());
+        for node in 0..count {
+            log_weights[node] += self.filters[node].step(y, inputs)?.log_likelihood;
+            for state in 0..states {
+                let Moments { mean, var } = self.filters[node].moments(state);
+                (columns[state * count + node], columns[(all + state) * count + node]) =
+                    (mean, var);
+            }
+            for (index, axis) in self.axes.iter().enumerate() {
+                columns[(states + index) * count + node] = axis.nodes[self.cell(node, index)];
+            }
+        }
+        self.summary = Cloud::from_columns(Block::new(&columns, all + states), &log_weights);
+        let log_likelihood = self.summary.log_total() - crate::cloud::log_sum_exp(&self.log_priors);
+        self.report = self.report.advanced(log_likelihood - self.report.log_likelihood);
+        self.check_resolution(self.report.t)?;
+        Ok(self.report)
+    }
+}

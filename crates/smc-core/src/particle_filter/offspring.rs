@@ -1,0 +1,149 @@
+//! Making one block of offspring from resampled parents.
+
+use super::{FeynmanKac, Sampler};
+use crate::cloud::log_sum_exp;
+use crate::math::{exp, ln};
+use crate::resample::Resampler;
+use crate::vector::{gather, max};
+use crate::{BLOCK, Block, BlockMut, Cloud, Error, Result, Scratch, Step, Stream, each};
+
+/// What the offspring of one step descend from.
+pub(super) struct Parents<'a> {
+    pub(super) filter: &'a dyn FeynmanKac,
+    pub(super) step: &'a Step<'a>,
+    pub(super) cloud: &'a Cloud,
+    pub(super) resampler: &'a Resampler,
+    /// The first-stage log weights by which the parents are chosen, if any.
+    pub(super) look_ahead: Option<&'a [f64]>,
+}
+
+fn copy_row(from: Block, source: usize, to: &mut BlockMut, target: usize) {
+    for column in 0..from.width() {
+        to.column(column)[target] = from.column(column)[source];
+    }
+}
+
+impl Parents<'_> {
+    /// Fills `block` with offspring and their log weights, whose mean weight estimates the
+    /// likelihood without bias under every sampler.
+    pub(super) fn breed(
+        &self,
+        sampler: Sampler,
+        block: usize,
+        (particles, log_weights): (&mut BlockMut, &mut [f64]),
+        rng: &mut Stream,
+    ) -> Result {
+        let ancestors = &mut [0; BLOCK][..particles.len()];
+        self.resampler.ancestors(block, ancestors, rng);
+        self.propose(ancestors, particles, log_weights, rng)?;
+        if sampler == Sampler::Importance {
+            return Ok(());
+        }
+        let log_mean = log_sum_exp(log_weights) - ln(particles.len() as f64);
+        if log_mean.is_nan() {
+            return Ok(()); // the loop reports the particle at fault
+        }
+        match sampler {
+            Sampler::Rejection(tries) => self.reject(tries, particles, rng)?,
+            Sampler::Mcmc(moves) if log_mean.is_finite() => {
+                self.walk(moves, particles, log_weights, rng)?
+            }
+            _ => {}
+        }
+        log_weights.fill(log_mean);
+        Ok(())
+    }
+
+    /// Moves copies of `ancestors`, and writes their second-stage log weights.
+    fn propose(
+        &self,
+        ancestors: &[u32],
+        particles: &mut BlockMut,
+        log_weights: &mut [f64],
+        rng: &mut Stream,
+    ) -> Result {
+        self.cloud.gather(ancestors, particles);
+        self.filter.advance(self.step, particles, log_weights, rng)?;
+        if let Some(look_ahead) = self.look_ahead {
+            let mut expected = Scratch::new(ancestors.len());
+            gather(look_ahead, ancestors, |row| row, &mut expected);
+            each!([expected][log_weights] => log_weights -= expected);
+        }
+        Ok(())
+    }
+
+    /// Independent proposals, their log weights, and the logarithm of a uniform draw for each.
+    fn candidates(&self, like: Block, rng: &mut Stream) -> Result<[Scratch; 3]> {
+        let ancestors = &mut [0; BLOCK][..like.len()];
+        self.resampler.independent_ancestors(ancestors, rng);
+        let (mut particles, mut log_weights) =
+            (Scratch::columns(like.width(), like.len()), Scratch::new(like.len()));
+        self.propose(ancestors, &mut particles.block_mut(), &mut log_weights, rng)?;
+        if let Some(row) = log_weights.iter().position(|weight| weight.is_nan()) {
+            return Err(super::bad_weight(
+                self.filter,
+                self.step,
+                particles.block(),
+                row,
+                f64::NAN,
+            ));
+        }
+        let mut log_uniforms = rng.uniforms(like.len());
+        each!([][log_uniforms] => log_uniforms = ln(log_uniforms));
+        Ok([particles, log_weights, log_uniforms])
+    }
+
+    /// Replaces the particles by accepted proposals. They owe nothing to the round that gave the
+    /// likelihood estimate, which is what keeps that unbiased.
+    fn reject(&self, tries: usize, particles: &mut BlockMut, rng: &mut Stream) -> Result {
+        let mut filled = 0;
+        for _ in 0..tries {
+            let [candidates, log_weights, log_uniforms] = self.candidates(particles.view(), rng)?;
+            if max(&log_weights) > 1e-6 {
+                return Err(Error::model(self.step.t, "a weight exceeds its look-ahead bound"));
+            }
+            for row in (0..particles.len()).filter(|&row| log_uniforms[row] < log_weights[row]) {
+                copy_row(candidates.block(), row, particles, filled);
+                filled += 1;
+                if filled == particles.len() {
+                    return Ok(());
+                }
+            }
+        }
+        Err(Error::Stalled { step: self.step.t, tries })
+    }
+
+    /// Resamples within the block, so that every chain starts in its target and needs no burn-in,
+    /// and then runs the chains.
+    fn walk(
+        &self,
+        moves: usize,
+        particles: &mut BlockMut,
+        log_weights: &mut [f64],
+        rng: &mut Stream,
+    ) -> Result {
+        let (starts, start_weights) =
+            (Scratch::copy_of_block(particles.view()), Scratch::copy_of(log_weights));
+        let (top, mut sums, mut total) = (max(log_weights), Scratch::new(log_weights.len()), 0.0);
+        each!([log_weights][sums] => sums = exp(log_weights - top));
+        for sum in sums.iter_mut() {
+            total += *sum;
+            *sum = total;
+        }
+        for (row, u) in rng.uniforms(sums.len()).iter().enumerate() {
+            let source = sums.partition_point(|&sum| sum < u * total);
+            copy_row(starts.block(), source, particles, row);
+            log_weights[row] = start_weights[source];
+        }
+        for _ in 0..moves {
+            let [candidates, offered, log_uniforms] = self.candidates(particles.view(), rng)?;
+            for (row, current) in log_weights.iter_mut().enumerate() {
+                if log_uniforms[row] < offered[row] - *current {
+                    copy_row(candidates.block(), row, particles, row);
+                    *current = offered[row];
+                }
+            }
+        }
+        Ok(())
+    }
+}

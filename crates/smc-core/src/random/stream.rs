@@ -1,0 +1,156 @@
+//! Sixteen PCG generators that step together, and the uniform and normal columns made from them.
+
+use std::f64::consts::FRAC_PI_2;
+
+use rand::Rng;
+
+use super::{ScalarRng, Seed};
+use crate::each;
+use crate::math::{ln_normal, sin_cos_small};
+use crate::vector::{Scratch, dispatch};
+
+const LANES: usize = 16;
+const MULTIPLIER: u64 = 6_364_136_223_846_793_005;
+const MIXER: u64 = 12_605_985_483_714_917_081;
+
+/// A generator that fills columns.
+///
+/// Each lane is O'Neill's PCG RXS-M-XS with 64 bits of state and of output, and has its own start
+/// and increment. Element `i` of a column comes from lane `i % 16` at every vector level.
+#[derive(Clone, Debug)]
+#[repr(align(64))]
+pub struct Stream {
+    states: [u64; LANES],
+    increments: [u64; LANES],
+}
+
+/// The top 52 bits of `word` as the middle of one of 2^52 equal cells of (0, 1).
+#[inline(always)]
+fn open_unit(word: u64) -> f64 {
+    f64::from_bits((word >> 12) | 1f64.to_bits()) - (1.0 - f64::EPSILON / 2.0)
+}
+
+impl Stream {
+    /// The stream that `seed` names.
+    pub fn new(seed: impl Into<Seed>) -> Self {
+        let mut source = ScalarRng::new(seed);
+        Self {
+            states: std::array::from_fn(|_| source.next_u64()),
+            increments: std::array::from_fn(|_| source.next_u64() | 1),
+        }
+    }
+
+    /// Fills `out` with `convert` of the next words. The rest of a last, partial row is dropped.
+    #[inline(always)]
+    fn fill(&mut self, out: &mut [f64], convert: impl Fn(u64) -> f64 + Copy) {
+        #[inline(always)]
+        fn next_row(stream: &mut Stream, row: &mut [f64; LANES], convert: impl Fn(u64) -> f64) {
+            for (lane, out) in row.iter_mut().enumerate() {
+                let state = stream.states[lane];
+                stream.states[lane] =
+                    state.wrapping_mul(MULTIPLIER).wrapping_add(stream.increments[lane]);
+                let word = ((state >> ((state >> 59) + 5)) ^ state).wrapping_mul(MIXER);
+                *out = convert((word >> 43) ^ word);
+            }
+        }
+        dispatch(
+            #[inline(always)]
+            move || {
+                let mut local = self.clone();
+                let (rows, rest) = out.as_chunks_mut::<LANES>();
+                for row in rows {
+                    next_row(&mut local, row, convert);
+                }
+                if !rest.is_empty() {
+                    let mut row = [0.0; LANES];
+                    next_row(&mut local, &mut row, convert);
+                    rest.copy_from_slice(&row[..rest.len()]);
+                }
+                self.states = local.states;
+            },
+        );
+    }
+
+    /// Fills `out` with uniform draws from the open interval (0, 1), on a grid of spacing 2^-52.
+    pub fn fill_uniform(&mut self, out: &mut [f64]) {
+        self.fill(out, open_unit);
+    }
+
+    /// Fills `out` with standard normal draws, by Box and Muller's method.
+    ///
+    /// Radius and angle have 52 bits each, so no draw exceeds 8.58 in size, which cuts off a
+    /// probability of 1e-17.
+    pub fn fill_normal(&mut self, out: &mut [f64]) {
+        if out.len() % LANES != 0 {
+            let mut whole = Scratch::new(out.len().next_multiple_of(LANES));
+            self.fill_normal(&mut whole);
+            return out.copy_from_slice(&whole[..out.len()]);
+        }
+        self.fill(out, f64::from_bits);
+        let (first, second) = out.split_at_mut(out.len() / 2);
+        each!([] [first, second] => {
+            let radius = (-2.0 * ln_normal(open_unit(first.to_bits()))).sqrt();
+            // The top bits give an angle within one quadrant, and two low bits pick the quadrant.
+            let word = second.to_bits();
+            let (sin, cos) = sin_cos_small((open_unit(word) - 0.5) * FRAC_PI_2);
+            let radius = f64::from_bits(radius.to_bits() ^ (word << 63));
+            let (a, b) = if word & 2 == 0 { (sin, cos) } else { (cos, sin) };
+            (first, second) = (radius * a, radius * b);
+        });
+    }
+
+    /// A working column of `len` uniform draws.
+    pub fn uniforms(&mut self, len: usize) -> Scratch {
+        let mut column = Scratch::new(len.next_multiple_of(LANES));
+        self.fill_uniform(&mut column);
+        column.shortened(len)
+    }
+
+    /// A working column of `len` standard normal draws.
+    pub fn normals(&mut self, len: usize) -> Scratch {
+        let mut column = Scratch::new(len.next_multiple_of(LANES));
+        self.fill_normal(&mut column);
+        column.shortened(len)
+    }
+
+    /// A scalar generator that starts from this stream's next words.
+    pub fn scalar(&mut self) -> ScalarRng {
+        let mut words = [0.0; LANES];
+        self.fill(&mut words, f64::from_bits);
+        ScalarRng::from_state(u128::from(words[0].to_bits()) << 64 | u128::from(words[1].to_bits()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The generator as O'Neill describes it, one lane at a time.
+    fn scalar_pcg(state: &mut u64, increment: u64) -> u64 {
+        let old = *state;
+        *state = (u128::from(old) * 6364136223846793005 + u128::from(increment)) as u64;
+        let shift = 5 + (old >> 59);
+        let word = (u128::from(old ^ (old >> shift)) * 12605985483714917081) as u64;
+        word ^ (word >> 43)
+    }
+
+    #[test]
+    fn every_lane_is_a_scalar_pcg() {
+        let mut stream = Stream::new(3);
+        let Stream { mut states, increments } = stream.clone();
+        for len in [16, 5, 512, 37] {
+            let mut out = vec![0.0; len];
+            stream.fill(&mut out, f64::from_bits);
+            for index in 0..len.next_multiple_of(LANES) {
+                let expected = scalar_pcg(&mut states[index % LANES], increments[index % LANES]);
+                assert!(index >= len || out[index].to_bits() == expected, "word {index} of {len}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_extreme_words_stay_inside_the_unit_interval() {
+        assert_eq!(open_unit(0), f64::EPSILON / 2.0);
+        assert_eq!(open_unit(u64::MAX), 1.0 - f64::EPSILON / 2.0);
+    }
+}

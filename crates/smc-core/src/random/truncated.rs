@@ -1,0 +1,95 @@
+//! Normal draws confined to an interval, by inversion, so that time does not depend on the limits.
+
+use super::Stream;
+use crate::each;
+use crate::math::{
+    QUANTILE_FLOOR, clamp, exp, ln, ln_normal, log_normal_cdf, log_normal_mass, lower_quantile,
+    mills_ratio, tail,
+};
+use crate::vector::{Scratch, sum};
+
+/// The draw that has probability `below` under it and `above` over it, or NaN if that lies beyond
+/// the reach of [`lower_quantile`].
+#[inline(always)]
+fn invert(below: f64, above: f64) -> f64 {
+    let smaller = if below < above { below } else { above };
+    let z = lower_quantile(smaller);
+    let z = if below < above { z } else { -z };
+    if smaller >= QUANTILE_FLOOR { z } else { f64::NAN }
+}
+
+/// Inversion on the log scale, for an interval far out in the left tail.
+fn invert_far(lower: f64, upper: f64, u: f64) -> f64 {
+    let log_upper = log_normal_cdf(upper);
+    let share_below = exp(log_normal_cdf(lower) - log_upper);
+    let target = log_upper + ln(share_below + u * (1.0 - share_below));
+    if !target.is_finite() {
+        return upper;
+    }
+    // ln Phi is concave, so from this start on the left Newton's method cannot overshoot.
+    let mut z = -(-2.0 * target).sqrt();
+    for _ in 0..6 {
+        z += (target - log_normal_cdf(z)) * mills_ratio(z.abs());
+    }
+    clamp(z, lower, upper)
+}
+
+impl Stream {
+    /// Standard normal draws that lie below `upper`, with `ln Phi(upper)` in `log_mass`.
+    ///
+    /// Each is within `2e-14 max(1, |draw|)` of the exact inverse of its uniform draw.
+    pub fn normals_below(&mut self, upper: &[f64], log_mass: &mut [f64]) -> Scratch {
+        let uniforms = self.uniforms(upper.len());
+        let mut draws = Scratch::new(upper.len());
+        each!([upper] [log_mass, draws] => {
+            let tail = tail(upper);
+            let mass = if upper < 0.0 { tail } else { 1.0 - tail };
+            draws = if upper < 0.0 { -tail } else { tail };
+            log_mass = ln_normal(mass) + if upper < 0.0 { 0.0 } else { 1.0 - mass - tail };
+        });
+        // A second pass keeps each loop short enough for the CPU to overlap its iterations.
+        each!([upper, uniforms] [draws] => {
+            let (mass, rest) = if upper < 0.0 { (-draws, 1.0 + draws) } else { (1.0 - draws, draws) };
+            let z = invert(uniforms * mass, (1.0 - uniforms).mul_add(mass, rest));
+            draws = clamp(z, f64::NEG_INFINITY, upper);
+        });
+        if sum(&draws).is_nan() {
+            for (index, draw) in draws.iter_mut().enumerate().filter(|(_, draw)| draw.is_nan()) {
+                *draw = invert_far(f64::NEG_INFINITY, upper[index], uniforms[index]);
+                log_mass[index] = log_normal_cdf(upper[index]);
+            }
+        }
+        draws
+    }
+
+    /// Standard normal draws between `lower` and `upper`, with each interval's log probability in
+    /// `log_mass`. Either limit may be infinite.
+    pub fn normals_between(
+        &mut self,
+        lower: &[f64],
+        upper: &[f64],
+        log_mass: &mut [f64],
+    ) -> Scratch {
+        let uniforms = self.uniforms(upper.len());
+        let mut draws = Scratch::new(upper.len());
+        each!([lower, upper] [log_mass] => log_mass = log_normal_mass(lower, upper));
+        each!([lower, upper, log_mass, uniforms] [draws] => {
+            let (left, right, mass) = (tail(lower), tail(upper), exp(log_mass));
+            let left = if lower < 0.0 { left } else { 1.0 - left };
+            let right = if upper > 0.0 { right } else { 1.0 - right };
+            let z = invert(uniforms.mul_add(mass, left), (1.0 - uniforms).mul_add(mass, right));
+            draws = clamp(z, lower, upper);
+        });
+        if sum(&draws).is_nan() {
+            for (index, draw) in draws.iter_mut().enumerate().filter(|(_, draw)| draw.is_nan()) {
+                let (lower, upper, u) = (lower[index], upper[index], uniforms[index]);
+                *draw = if lower + upper > 0.0 {
+                    -invert_far(-upper, -lower, 1.0 - u)
+                } else {
+                    invert_far(lower, upper, u)
+                };
+            }
+        }
+        draws
+    }
+}

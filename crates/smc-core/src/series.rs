@@ -1,0 +1,104 @@
+//! A whole series of observations, given or simulated.
+
+use crate::{Error, Result, ScalarRng, Seed, Signature, Simulator, Step};
+
+/// Observations and inputs at times 1, 2, ..., with the true states if they were simulated.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Series {
+    len: usize,
+    y: Vec<f64>,
+    inputs: Vec<f64>,
+    states: Vec<f64>,
+}
+
+impl Series {
+    /// A series of one observed variable. NaN marks a missing value.
+    pub fn scalar(y: &[f64]) -> Self {
+        Self { len: y.len(), y: y.to_vec(), ..Self::default() }
+    }
+
+    /// Appends one time.
+    ///
+    /// # Panics
+    /// If the numbers of observations or inputs differ from those before.
+    pub fn push(&mut self, y: &[f64], inputs: &[f64]) {
+        let fits = |all: &[f64], row: &[f64]| all.len() == self.len * row.len();
+        assert!(fits(&self.y, y) && fits(&self.inputs, inputs), "the rows differ in length");
+        self.y.extend_from_slice(y);
+        self.inputs.extend_from_slice(inputs);
+        self.states.clear();
+        self.len += 1;
+    }
+
+    /// Simulates `steps` times. `inputs` holds a row of the model's inputs for each, in turn.
+    pub fn simulate(
+        simulator: &dyn Simulator,
+        signature: &Signature,
+        steps: usize,
+        inputs: &[f64],
+        seed: impl Into<Seed>,
+    ) -> Result<Self> {
+        let (width, input_count) = (signature.states.len(), signature.inputs.len());
+        if inputs.len() != steps * input_count {
+            let names = signature.inputs.join(", ");
+            return Err(Error::Invalid(format!(
+                "simulating needs {steps} rows of the inputs: {names}"
+            )));
+        }
+        let mut rng = ScalarRng::new(seed);
+        let mut series = Self { len: steps, inputs: inputs.to_vec(), ..Self::default() };
+        let mut x = vec![0.0; width + simulator.hidden()];
+        let unseen = vec![f64::NAN; signature.observations.len()];
+        let mut y = unseen.clone();
+        for t in 1..=steps {
+            let step = Step::new(t, &unseen, &inputs[(t - 1) * input_count..][..input_count]);
+            if t == 1 {
+                simulator.simulate_initial(&step, &mut x, &mut rng)?;
+            }
+            if signature.moves_at(t) {
+                simulator.simulate_transition(&step, &mut x, &mut rng)?;
+            }
+            simulator.simulate_observation(&step, &x, &mut y, &mut rng)?;
+            if !x[..width].iter().chain(&y).all(|value| value.is_finite()) {
+                let x = &x[..width];
+                return Err(Error::model(
+                    t,
+                    format!("simulation gave the state {x:?} and observation {y:?}"),
+                ));
+            }
+            series.y.extend_from_slice(&y);
+            series.states.extend_from_slice(&x[..width]);
+        }
+        Ok(series)
+    }
+
+    /// The number of times.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there are no times.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// Step `t`, counted from 1.
+    pub fn step(&self, t: usize) -> Step<'_> {
+        Step::new(t, self.row(&self.y, t), self.row(&self.inputs, t))
+    }
+
+    /// All steps in order.
+    pub fn steps(&self) -> impl Iterator<Item = Step<'_>> {
+        (1..=self.len).map(|t| self.step(t))
+    }
+
+    /// The true state at step `t`, if the series was simulated.
+    pub fn true_state(&self, t: usize) -> Option<&[f64]> {
+        (!self.states.is_empty()).then(|| self.row(&self.states, t))
+    }
+
+    fn row<'a>(&self, values: &'a [f64], t: usize) -> &'a [f64] {
+        let width = values.len() / self.len;
+        &values[(t - 1) * width..][..width]
+    }
+}

@@ -1,0 +1,65 @@
+//! Sums and maxima in one fixed order: sixteen running lanes, then a tree.
+
+use super::dispatch;
+
+const LANES: usize = 16;
+
+/// Folds the rows of two equally long columns with `add`, and joins the lanes with `join`.
+#[inline(always)]
+fn lanes(
+    [a, b]: [&[f64]; 2],
+    start: f64,
+    add: impl Fn(f64, f64, f64) -> f64,
+    join: impl Fn(f64, f64) -> f64,
+) -> f64 {
+    assert_eq!(a.len(), b.len(), "the columns of a sum differ in length");
+    let ((a_rows, a_rest), (b_rows, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut totals = [start; LANES];
+    for (a, b) in a_rows.iter().zip(b_rows) {
+        for lane in 0..LANES {
+            totals[lane] = add(totals[lane], a[lane], b[lane]);
+        }
+    }
+    // Without this the compiler shapes the loop above after the narrow steps of the tree below.
+    let mut totals = std::hint::black_box(totals);
+    for half in [8, 4, 2, 1] {
+        for lane in 0..half {
+            totals[lane] = join(totals[lane], totals[lane + half]);
+        }
+    }
+    a_rest.iter().zip(b_rest).fold(totals[0], |total, (&a, &b)| add(total, a, b))
+}
+
+/// The sum of `term(a[i], b[i])`.
+#[inline(always)]
+pub(crate) fn fold_pair(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64 + Copy) -> f64 {
+    dispatch(
+        #[inline(always)]
+        move || lanes([a, b], 0.0, move |total, a, b| total + term(a, b), |a, b| a + b),
+    )
+}
+
+/// The sum of `term(values[i])`.
+#[inline(always)]
+pub(crate) fn fold(values: &[f64], term: impl Fn(f64) -> f64 + Copy) -> f64 {
+    fold_pair(values, values, move |value, _| term(value))
+}
+
+/// The sum of a column.
+pub fn sum(values: &[f64]) -> f64 {
+    fold(values, |value| value)
+}
+
+/// The inner product of two columns.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    fold_pair(a, b, |a, b| a * b)
+}
+
+/// The largest value, passing over NaN; minus infinity if there is none.
+pub fn max(values: &[f64]) -> f64 {
+    let larger = |best: f64, value: f64| if value > best { value } else { best };
+    dispatch(
+        #[inline(always)]
+        move || lanes([values; 2], f64::NEG_INFINITY, move |best, a, _| larger(best, a), larger),
+    )
+}

@@ -1,0 +1,136 @@
+//! The passes of resampling that a compiler cannot vectorise by itself.
+//!
+//! They work on whole numbers, so the order of the operations cannot change the result.
+
+#[cfg(target_arch = "x86_64")]
+use super::Level;
+
+/// Replaces each value by `start` plus the sum up to and including it.
+///
+/// The values must be whole numbers with a total below 2^53.
+pub(crate) fn running_total(values: &mut [f64], start: f64) {
+    let (done, mut total) = match () {
+        // SAFETY: `Level::current` never exceeds what the CPU reported.
+        #[cfg(target_arch = "x86_64")]
+        () if Level::current() == Level::Avx512 => unsafe { x86::total_512(values, start) },
+        // SAFETY: as above.
+        #[cfg(target_arch = "x86_64")]
+        () if Level::current() >= Level::Avx2 => unsafe { x86::total_256(values, start) },
+        () => (0, start),
+    };
+    for value in &mut values[done..] {
+        total += *value;
+        *value = total;
+    }
+}
+
+/// Replaces each value by the largest up to and including it.
+pub(crate) fn running_max(values: &mut [u32]) {
+    let done = match () {
+        // SAFETY: `Level::current` never exceeds what the CPU reported.
+        #[cfg(target_arch = "x86_64")]
+        () if Level::current() == Level::Avx512 => unsafe { x86::max_512(values) },
+        // SAFETY: as above.
+        #[cfg(target_arch = "x86_64")]
+        () if Level::current() >= Level::Avx2 => unsafe { x86::max_256(values) },
+        () => 0,
+    };
+    let mut best = values[..done].last().copied().unwrap_or(0);
+    for value in &mut values[done..] {
+        best = best.max(*value);
+        *value = best;
+    }
+}
+
+/// Sets `out[i] = source[offset(indices[i])]`.
+#[inline(always)]
+pub(crate) fn gather(
+    source: &[f64],
+    indices: &[u32],
+    offset: impl Fn(usize) -> usize,
+    out: &mut [f64],
+) {
+    // Plain loads beat the gather instructions on current CPUs, so there is no dispatch here.
+    for (out, &index) in out.iter_mut().zip(indices) {
+        *out = source[offset(index as usize)];
+    }
+}
+
+/// Each function handles whole vectors only, and returns how many values that came to.
+///
+/// SAFETY, for every load and store: the pointer is to an array of exactly one vector's size.
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    #[target_feature(enable = "avx512f")]
+    pub(super) fn total_512(values: &mut [f64], start: f64) -> (usize, f64) {
+        let (rows, _) = values.as_chunks_mut::<8>();
+        let (zero, last) = (_mm512_setzero_si512(), _mm512_set1_epi64(7));
+        let mut carry = _mm512_set1_pd(start);
+        for row in rows.iter_mut() {
+            let mut x = unsafe { _mm512_loadu_pd(row.as_ptr()) };
+            macro_rules! add_shifted {
+                ($keep:literal) => {
+                    let shifted = _mm512_alignr_epi64::<$keep>(_mm512_castpd_si512(x), zero);
+                    x = _mm512_add_pd(x, _mm512_castsi512_pd(shifted));
+                };
+            }
+            add_shifted!(7);
+            add_shifted!(6);
+            add_shifted!(4);
+            unsafe { _mm512_storeu_pd(row.as_mut_ptr(), _mm512_add_pd(x, carry)) };
+            carry = _mm512_add_pd(carry, _mm512_permutexvar_pd(last, x));
+        }
+        (rows.len() * 8, _mm512_cvtsd_f64(carry))
+    }
+
+    #[target_feature(enable = "avx2")]
+    pub(super) fn total_256(values: &mut [f64], start: f64) -> (usize, f64) {
+        let (rows, _) = values.as_chunks_mut::<4>();
+        let zero = _mm256_setzero_pd();
+        let mut carry = _mm256_set1_pd(start);
+        for row in rows.iter_mut() {
+            let mut x = unsafe { _mm256_loadu_pd(row.as_ptr()) };
+            x = _mm256_add_pd(x, _mm256_unpacklo_pd(zero, x));
+            let second = _mm256_permute4x64_pd::<0b0101_0101>(x);
+            x = _mm256_add_pd(x, _mm256_blend_pd::<0b1100>(zero, second));
+            unsafe { _mm256_storeu_pd(row.as_mut_ptr(), _mm256_add_pd(x, carry)) };
+            carry = _mm256_add_pd(carry, _mm256_permute4x64_pd::<0b1111_1111>(x));
+        }
+        (rows.len() * 4, _mm256_cvtsd_f64(carry))
+    }
+
+    #[target_feature(enable = "avx512f")]
+    pub(super) fn max_512(values: &mut [u32]) -> usize {
+        let (rows, _) = values.as_chunks_mut::<16>();
+        let (zero, last) = (_mm512_setzero_si512(), _mm512_set1_epi32(15));
+        let mut carry = zero;
+        for row in rows.iter_mut() {
+            let mut x = unsafe { _mm512_loadu_si512(row.as_ptr().cast()) };
+            x = _mm512_max_epu32(x, _mm512_alignr_epi32::<15>(x, zero));
+            x = _mm512_max_epu32(x, _mm512_alignr_epi32::<14>(x, zero));
+            x = _mm512_max_epu32(x, _mm512_alignr_epi32::<12>(x, zero));
+            x = _mm512_max_epu32(x, _mm512_alignr_epi32::<8>(x, zero));
+            unsafe { _mm512_storeu_si512(row.as_mut_ptr().cast(), _mm512_max_epu32(x, carry)) };
+            carry = _mm512_max_epu32(carry, _mm512_permutexvar_epi32(last, x));
+        }
+        rows.len() * 16
+    }
+
+    #[target_feature(enable = "avx2")]
+    pub(super) fn max_256(values: &mut [u32]) -> usize {
+        let (rows, _) = values.as_chunks_mut::<8>();
+        let (middle, last) = (_mm256_setr_epi32(0, 1, 2, 3, 3, 3, 3, 3), _mm256_set1_epi32(7));
+        let mut carry = _mm256_setzero_si256();
+        for row in rows.iter_mut() {
+            let mut x = unsafe { _mm256_loadu_si256(row.as_ptr().cast()) };
+            x = _mm256_max_epu32(x, _mm256_slli_si256::<4>(x));
+            x = _mm256_max_epu32(x, _mm256_slli_si256::<8>(x));
+            x = _mm256_max_epu32(x, _mm256_permutevar8x32_epi32(x, middle));
+            unsafe { _mm256_storeu_si256(row.as_mut_ptr().cast(), _mm256_max_epu32(x, carry)) };
+            carry = _mm256_max_epu32(carry, _mm256_permutevar8x32_epi32(x, last));
+        }
+        rows.len() * 8
+    }
+}

@@ -1,0 +1,158 @@
+//! Working columns that are aligned to a cache line and cost no allocation once a thread is warm.
+
+use std::cell::RefCell;
+use std::ops::{Deref, DerefMut};
+
+use crate::block::{BLOCK, Block, BlockMut};
+
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(64))]
+struct Line([f64; 8]);
+
+/// A growable array of `f64` that starts on a cache line.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Aligned {
+    lines: Vec<Line>,
+    len: usize,
+}
+
+impl Aligned {
+    /// Sets the length. Memory is never given back, and old values stay in it.
+    #[inline]
+    pub(crate) fn resize(&mut self, len: usize) {
+        if len > self.lines.len() * 8 {
+            self.grow(len);
+        }
+        self.len = len;
+    }
+
+    #[cold]
+    fn grow(&mut self, len: usize) {
+        self.lines.reserve_exact(len.div_ceil(8) - self.lines.len());
+        self.lines.resize(len.div_ceil(8), Line([0.0; 8]));
+    }
+}
+
+impl Deref for Aligned {
+    type Target = [f64];
+
+    #[inline]
+    fn deref(&self) -> &[f64] {
+        // SAFETY: a `Line` is eight `f64` without padding, and `len <= 8 * lines.len()`.
+        unsafe { std::slice::from_raw_parts(self.lines.as_ptr().cast(), self.len) }
+    }
+}
+
+impl DerefMut for Aligned {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        // SAFETY: as in `deref`.
+        unsafe { std::slice::from_raw_parts_mut(self.lines.as_mut_ptr().cast(), self.len) }
+    }
+}
+
+thread_local! {
+    static POOL: RefCell<Vec<Aligned>> = const { RefCell::new(Vec::new()) };
+}
+
+/// A working column, borrowed from the thread's pool and returned when dropped.
+#[derive(Debug)]
+pub struct Scratch {
+    values: Aligned,
+    rows: usize,
+    width: usize,
+}
+
+impl Scratch {
+    /// A column of `len` arbitrary values, to be written before it is read.
+    #[inline]
+    pub fn new(len: usize) -> Self {
+        Self::take(len, len, 1)
+    }
+
+    /// A column of `len` copies of `value`.
+    #[inline]
+    pub fn filled(len: usize, value: f64) -> Self {
+        let mut column = Self::new(len);
+        column.fill(value);
+        column
+    }
+
+    /// A copy of `values`.
+    #[inline]
+    pub fn copy_of(values: &[f64]) -> Self {
+        let mut column = Self::new(values.len());
+        column.copy_from_slice(values);
+        column
+    }
+
+    /// `width` columns of `len` arbitrary values; see [`Scratch::block_mut`].
+    #[inline]
+    pub fn columns(width: usize, len: usize) -> Self {
+        Self::take(width * len.next_multiple_of(8), len, width)
+    }
+
+    /// A copy of every column of `block`.
+    pub fn copy_of_block(block: Block<'_>) -> Self {
+        let mut copy = Self::columns(block.width(), block.len());
+        copy.block_mut().copy_from(block);
+        copy
+    }
+
+    /// The columns, for reading.
+    #[inline]
+    pub fn block(&self) -> Block<'_> {
+        Block::strided(&self.values, self.width, self.rows, self.rows.next_multiple_of(8))
+    }
+
+    /// The columns, for writing.
+    #[inline]
+    pub fn block_mut(&mut self) -> BlockMut<'_> {
+        BlockMut::strided(&mut self.values, self.width, self.rows, self.rows.next_multiple_of(8))
+    }
+
+    /// The first `len` values of a single column.
+    #[inline]
+    pub(crate) fn shortened(mut self, len: usize) -> Self {
+        self.values.resize(len);
+        self.rows = len;
+        self
+    }
+
+    #[inline]
+    fn take(len: usize, rows: usize, width: usize) -> Self {
+        let mut values = POOL.with_borrow_mut(Vec::pop).unwrap_or_default();
+        // Buffers change roles, so each is made large enough for the commonest one at once.
+        values.resize(len.max(BLOCK));
+        values.resize(len);
+        if cfg!(debug_assertions) {
+            values.fill(f64::NAN);
+        }
+        Self { values, rows, width }
+    }
+}
+
+impl Drop for Scratch {
+    #[inline]
+    fn drop(&mut self) {
+        let values = std::mem::take(&mut self.values);
+        // The pool is gone only while its thread ends, and then the buffer is simply freed.
+        let _ = POOL.try_with(|pool| pool.borrow_mut().push(values));
+    }
+}
+
+impl Deref for Scratch {
+    type Target = [f64];
+
+    #[inline]
+    fn deref(&self) -> &[f64] {
+        &self.values
+    }
+}
+
+impl DerefMut for Scratch {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+}
