@@ -130,6 +130,13 @@ impl<'a> BlockMut<'a> {
         &mut self.data[index * self.stride..][..self.len]
     }
 
+    /// One column, for as long as the block could have lasted.
+    #[inline]
+    pub fn into_column(self, index: usize) -> &'a mut [f64] {
+        assert!(index < self.width, "no such column");
+        &mut self.data[index * self.stride..][..self.len]
+    }
+
     /// The first `N` columns.
     #[inline]
     pub fn columns<const N: usize>(&mut self) -> [&mut [f64]; N] {

@@ -1,1 +1,29 @@
-//! x
+//! The models of the particle-filter literature with their exact filters, and models written as
+//! [`Equations`].
+//!
+//! Either way the result is a [`Kit`]: a model together with every filter that it supports.
+//!
+//! ```
+//! use smc_core::{ParticleFilter, Series, Settings, collect};
+//!
+//! let tobit = smc_models::builtin("tobit").unwrap().with_defaults()?;
+//! let series = Series::scalar(&[0.4, 0.0, 0.0, 1.1]);
+//! let exact = collect::run(&mut *tobit.exact()?, &series, &mut [])?;
+//! let mut filter = ParticleFilter::new(tobit.rao_blackwell(None)?, Settings::new(1000), 1)?;
+//! let estimate = collect::run(&mut filter, &series, &mut [])?;
+//! assert!((estimate.log_likelihood - exact.log_likelihood).abs() < 0.1);
+//! # Ok::<(), smc_core::Error>(())
+//! ```
+
+mod builtin;
+mod equations;
+mod kind;
+mod kit;
+mod names;
+
+pub use builtin::{Gig, builtin, builtins};
+pub use equations::{Equations, Formula, Mistake};
+pub use kind::{ModelKind, Params, Setting};
+pub use kit::Kit;
+#[doc(hidden)]
+pub use names::suggest;

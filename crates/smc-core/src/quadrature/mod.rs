@@ -125,9 +125,18 @@ impl Target<'_> {
             } else {
                 densities.log_initial(&self.step, x, &mut log_density)?;
             }
-            if self.observed && !self.step.is_missing() {
-                let mut log_likelihood = zeros();
-                self.model.log_likelihood(&self.step, x, &mut log_likelihood)?;
+            let possible = log_density.iter().position(|&value| value > f64::NEG_INFINITY);
+            if let Some(row) = possible.filter(|_| self.observed && !self.step.is_missing()) {
+                // The model may refuse a state that cannot arise, so a possible one stands in for it.
+                let (mut log_likelihood, mut states, stand_in) = (zeros(), zeros(), positions[row]);
+                each!([positions, log_density][states] => {
+                    states = if log_density == f64::NEG_INFINITY { stand_in } else { positions };
+                });
+                self.model.log_likelihood(
+                    &self.step,
+                    Block::new(&states, 1),
+                    &mut log_likelihood,
+                )?;
                 each!([log_likelihood][log_density] => {
                     log_density += if log_density == f64::NEG_INFINITY { 0.0 } else { log_likelihood };
                 });

@@ -1,0 +1,106 @@
+//! The exact filter for one state that takes the values 0, 1, 2 and so on.
+
+use smc_core::math::{exp, ln};
+use smc_core::vector::{max, sum};
+use smc_core::{
+    Block, Cloud, Error, Filter, Law, Model, Moments, Posterior, Report, Result, Signature, Spread,
+    Step, each,
+};
+
+/// The most values that the state may take.
+const MAX_VALUES: usize = 4096;
+
+/// The forward algorithm. The model's densities must be probabilities of whole numbers.
+///
+/// It widens its range of values until they hold all but 1e-12 of the probability.
+#[derive(Clone)]
+pub struct Forward {
+    model: Box<dyn Model>,
+    posterior: Cloud,
+    report: Report,
+}
+
+impl Forward {
+    /// A filter that has seen nothing.
+    pub fn new(model: impl Into<Box<dyn Model>>) -> Result<Self> {
+        let model = model.into();
+        if model.signature().states.len() != 1 {
+            return Err(Error::Unsupported("the forward filter needs a single state".into()));
+        }
+        model.densities()?;
+        Ok(Self { model, posterior: Cloud::default(), report: Report::START })
+    }
+
+    /// The law of the state at `step`: from the prior or from `source`, and given the observation if `observed`.
+    fn next(&self, step: &Step, source: Option<&Cloud>, observed: bool) -> Result<Cloud> {
+        let (densities, mut count) = (self.model.densities()?, self.posterior.len().max(4));
+        while count <= MAX_VALUES {
+            let values: Vec<f64> = (0..count).map(|value| value as f64).collect();
+            let (x, mut logs, mut masses) =
+                (Block::new(&values, 1), vec![0.0; count], vec![0.0; count]);
+            if let Some(source) = source {
+                let total = sum(source.weights());
+                for (from, &weight) in
+                    source.weights().iter().enumerate().filter(|(_, weight)| **weight > 0.0)
+                {
+                    densities.log_transition(step, &[from as f64], x, &mut logs)?;
+                    each!([logs][masses] => masses += weight / total * exp(logs));
+                }
+            } else {
+                densities.log_initial(step, x, &mut logs)?;
+                each!([logs][masses] => masses = exp(logs));
+            }
+            logs.fill(0.0);
+            if observed && !step.is_missing() {
+                self.model.log_likelihood(step, x, &mut logs)?;
+            }
+            each!([masses][logs] => logs = if masses > 0.0 { logs + ln(masses) } else { f64::NEG_INFINITY });
+            if sum(&masses) > 1.0 - 1e-12 {
+                if sum(&logs).is_nan() || max(&logs) == f64::NEG_INFINITY {
+                    return Err(Error::model(
+                        step.t,
+                        format!("no state can produce the observation {:?}", step.y),
+                    ));
+                }
+                if logs[count - 1] < max(&logs) - 30.0 {
+                    return Ok(Cloud::from_columns(x, &logs));
+                }
+            }
+            count *= 2;
+        }
+        Err(Error::inaccurate(
+            step.t,
+            format!("the state takes more than {MAX_VALUES} values; use a particle filter"),
+        ))
+    }
+}
+
+impl Posterior for Forward {
+    fn moments(&self, state: usize) -> Moments {
+        self.posterior.moments(state, Spread::Point)
+    }
+
+    fn law(&self, state: usize) -> Law {
+        self.posterior.law(state, Spread::Point)
+    }
+}
+
+impl Filter for Forward {
+    fn signature(&self) -> &Signature {
+        self.model.signature()
+    }
+
+    fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {
+        let step = Step::new(self.report.t + 1, y, inputs);
+        self.signature().check(&step)?;
+        self.model.prepare(&step)?;
+        let moves = self.signature().moves_at(step.t);
+        if step.t == 1 && moves {
+            self.posterior = self.next(&step, None, false)?;
+        }
+        self.posterior = self.next(&step, moves.then_some(&self.posterior), true)?;
+        self.report =
+            self.report.advanced(if step.is_missing() { 0.0 } else { self.posterior.log_total() });
+        Ok(self.report)
+    }
+}

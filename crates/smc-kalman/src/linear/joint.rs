@@ -1,0 +1,270 @@
+//! The joint normal law of a step's state and latent values, taken one component at a time.
+//!
+//! Conditioning on a component moves the others' means by a gain, and changes their covariance in a
+//! way that does not depend on its value. So the gains are planned once a step, and serve every
+//! particle. The covariance is kept as a square root, on which conditioning is a Gram-Schmidt
+//! step. That needs no inverse, allows singular noise, and cannot give a negative variance.
+
+use nalgebra::DMatrix;
+use smc_core::math::{HALF_LN_2PI, ln, log_normal_cdf, log_normal_mass};
+use smc_core::{BlockMut, Error, Result, Scratch, Step, Stream, each};
+
+use super::link::Count;
+use super::{Evidence, LinearGaussian};
+use crate::columns::add_multiple;
+
+/// One component being fixed, observed or drawn.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pivot {
+    /// States count first, and then the latent values.
+    pub(crate) component: usize,
+    /// Its standard deviation given the earlier pivots.
+    pub(crate) sd: f64,
+    pub(crate) evidence: Evidence,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Joint {
+    root: DMatrix<f64>,
+    /// For each component, the variance that is mere rounding error.
+    floors: Vec<f64>,
+    pub(crate) pivots: Vec<Pivot>,
+    /// Column `k` is the change in each component's mean for one standard deviation of pivot `k`.
+    pub(crate) gains: DMatrix<f64>,
+}
+
+/// Adds `factor` times column `source` to column `target`.
+fn add_column(matrix: &mut DMatrix<f64>, target: usize, factor: f64, source: usize) {
+    if factor != 0.0 {
+        let (mut target, source) = matrix.columns_range_pair_mut(target, source);
+        target.axpy(factor, &source, 1.0);
+    }
+}
+
+impl Joint {
+    pub(crate) fn new(model: &LinearGaussian) -> Self {
+        let (n, all) = (model.states(), model.noise_root.nrows());
+        Self {
+            root: DMatrix::zeros(n + all, all),
+            floors: vec![0.0; all],
+            pivots: Vec::with_capacity(all),
+            gains: DMatrix::zeros(all, all),
+        }
+    }
+
+    /// Starts a step from a state with the square root `state_root`, before or after its transition.
+    pub(crate) fn begin(&mut self, model: &LinearGaussian, state_root: &DMatrix<f64>, moves: bool) {
+        let (n, all, system) = (model.states(), self.floors.len(), &model.system);
+        self.pivots.clear();
+        self.root.fill(0.0);
+        for j in if moves { 0 } else { n }..all {
+            self.root.view_mut((n, j), (all, 1)).copy_from(&model.noise_root.column(j));
+        }
+        for (j, k) in (0..n).flat_map(|j| (0..n).map(move |k| (j, k))) {
+            let factor = if moves { system.transition[(j, k)] } else { f64::from(j == k) };
+            if factor != 0.0 {
+                self.root.column_mut(j).rows_mut(0, n).axpy(factor, &state_root.column(k), 1.0);
+            }
+        }
+        for (i, j) in (n..all).flat_map(|i| (0..n).map(move |j| (i, j))) {
+            add_column(&mut self.root, i, system.observation[(i - n, j)], j);
+        }
+        for (floor, column) in self.floors.iter_mut().zip(self.root.column_iter()) {
+            *floor = 1e-28 * column.norm_squared();
+        }
+    }
+
+    /// Makes `component` the next pivot.
+    pub(crate) fn condition(&mut self, component: usize, evidence: Evidence) {
+        let (var, place) = (self.root.column(component).norm_squared(), self.pivots.len());
+        let sd = if var > self.floors[component] { var.sqrt() } else { 0.0 };
+        self.gains.column_mut(place).fill(0.0);
+        for other in (0..self.floors.len()).filter(|&other| sd > 0.0 && other != component) {
+            let slope = self.root.column(other).dot(&self.root.column(component)) / var;
+            add_column(&mut self.root, other, -slope, component);
+            self.gains[(other, place)] = slope * sd;
+        }
+        self.gains[(component, place)] = sd;
+        self.root.column_mut(component).fill(0.0);
+        self.pivots.push(Pivot { component, sd, evidence });
+    }
+
+    /// Makes pivots of what `step` observed: exact values first, since they need no draw.
+    pub(crate) fn observe(&mut self, model: &LinearGaussian, step: &Step) -> Result {
+        for exact in [true, false] {
+            for (index, (link, &y)) in model.links.iter().zip(step.y).enumerate() {
+                let evidence = link.evidence(step, y)?;
+                let needed = evidence != Evidence::Nothing || model.feedback.is_some();
+                if needed && exact == matches!(evidence, Evidence::Value(_)) {
+                    self.condition(model.states() + index, evidence);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes pivots of the `states` states, to be drawn.
+    pub(crate) fn draw_states(&mut self, states: usize) {
+        (0..states).for_each(|state| self.condition(state, Evidence::Nothing));
+    }
+
+    /// Writes the square root of the states' covariance given the pivots. This ends the step.
+    pub(crate) fn take_state_root(&mut self, state_root: &mut DMatrix<f64>) {
+        let (first, n) = (self.pivots.len(), state_root.nrows());
+        self.draw_states(n);
+        self.gains.view((0, first), (n, n)).transpose_to(state_root);
+        self.pivots.truncate(first);
+    }
+
+    /// Refuses an exact value that is not random given a particle, since it has no density.
+    pub(crate) fn check_densities(&self, step: &Step) -> Result {
+        match self
+            .pivots
+            .iter()
+            .any(|pivot| pivot.sd == 0.0 && matches!(pivot.evidence, Evidence::Value(_)))
+        {
+            true => Err(Error::model(
+                step.t,
+                "the observation has no noise given a particle, so it cannot weigh one",
+            )),
+            false => Ok(()),
+        }
+    }
+
+    /// Takes particles through the pivots. `means` has a column for each component, which ends as the
+    /// value of each drawn one. `keep` sees each pivot's standardised innovations.
+    ///
+    /// Without `rng` nothing is drawn, and the weights are exact only if no later pivot depends on a
+    /// value that should have been, and counts have no latent noise.
+    pub(crate) fn apply(
+        &self,
+        means: &mut BlockMut,
+        log_weights: &mut [f64],
+        mut rng: Option<&mut Stream>,
+        mut keep: impl FnMut(&Pivot, &[f64]),
+    ) {
+        log_weights.fill(0.0);
+        for (pivot, gains) in self.pivots.iter().zip(self.gains.column_iter()) {
+            if let Some(z) = pivot.innovations(
+                means.view().column(pivot.component),
+                log_weights,
+                rng.as_deref_mut(),
+            ) {
+                keep(pivot, &z);
+                gains
+                    .iter()
+                    .enumerate()
+                    .for_each(|(j, &gain)| add_multiple(means.column(j), gain, &z));
+            }
+        }
+    }
+}
+
+impl Pivot {
+    /// Adds to the log weights, and returns the standardised innovations unless they are all zero.
+    pub(super) fn innovations(
+        &self,
+        means: &[f64],
+        log_weights: &mut [f64],
+        rng: Option<&mut Stream>,
+    ) -> Option<Scratch> {
+        match (self.evidence, self.sd > 0.0) {
+            (Evidence::Nothing, random) => {
+                rng.filter(|_| random).map(|rng| rng.normals(means.len()))
+            }
+            (Evidence::Value(y), _) => {
+                let (mut z, scale, constant) =
+                    (Scratch::new(means.len()), 1.0 / self.sd, -HALF_LN_2PI - ln(self.sd));
+                each!([means][z, log_weights] => {
+                    z = (y - means) * scale;
+                    log_weights += z.mul_add(-0.5 * z, constant);
+                });
+                Some(z)
+            }
+            (Evidence::Between(lower, upper), true) => {
+                self.confine(lower, upper, means, log_weights, rng)
+            }
+            (Evidence::Between(lower, upper), false) => {
+                // Half a weight on a limit is what keeps the trapezoid rule accurate across the jump.
+                let side = |gap: f64| {
+                    if gap > 0.0 {
+                        0.0
+                    } else if gap == 0.0 {
+                        -std::f64::consts::LN_2
+                    } else {
+                        f64::NEG_INFINITY
+                    }
+                };
+                each!([means][log_weights] => log_weights += side(means - lower) + side(upper - means));
+                None
+            }
+            (Evidence::Count(count), true) => Some(self.near_mode(count, means, log_weights, rng)),
+            (Evidence::Count(count), false) => {
+                count.add_log_mass(1.0, means, log_weights);
+                None
+            }
+        }
+    }
+
+    fn confine(
+        &self,
+        lower: f64,
+        upper: f64,
+        means: &[f64],
+        log_weights: &mut [f64],
+        rng: Option<&mut Stream>,
+    ) -> Option<Scratch> {
+        let standardised = |limit: f64, scale: f64| {
+            let mut z = Scratch::new(means.len());
+            each!([means][z] => z = (limit - means) * scale);
+            z
+        };
+        let (scale, mut log_mass) = (1.0 / self.sd, Scratch::new(means.len()));
+        let draws = if lower.is_finite() && upper.is_finite() {
+            let (low, high) = (standardised(lower, scale), standardised(upper, scale));
+            if rng.is_none() {
+                each!([low, high][log_mass] => log_mass = log_normal_mass(low, high));
+            }
+            rng.map(|rng| rng.normals_between(&low, &high, &mut log_mass))
+        } else {
+            // A lower limit is an upper one in the mirror.
+            let high = if upper.is_finite() {
+                standardised(upper, scale)
+            } else {
+                standardised(lower, -scale)
+            };
+            if rng.is_none() {
+                each!([high][log_mass] => log_mass = log_normal_cdf(high));
+            }
+            let mut draws = rng.map(|rng| rng.normals_below(&high, &mut log_mass));
+            if let Some(z) = draws.as_mut().filter(|_| lower.is_finite()) {
+                each!([][z] => z = -z);
+            }
+            draws
+        };
+        add_multiple(log_weights, 1.0, &log_mass);
+        draws
+    }
+
+    /// Draws from the normal that fits at the mode. Without a draw the weight is Laplace's estimate.
+    fn near_mode(
+        &self,
+        count: Count,
+        means: &[f64],
+        log_weights: &mut [f64],
+        rng: Option<&mut Stream>,
+    ) -> Scratch {
+        let sd = self.sd;
+        let (mut values, precisions) = count.modes(means, sd * sd);
+        let mut z =
+            rng.map_or_else(|| Scratch::filled(means.len(), 0.0), |rng| rng.normals(means.len()));
+        each!([means, precisions][values, z, log_weights] => {
+            let (noise, spread) = (z, 1.0 / precisions.sqrt());
+            values += spread * noise;
+            z = (values - means) / sd;
+            log_weights += 0.5 * (noise * noise - z * z) + ln(spread / sd);
+        });
+        count.add_log_mass(1.0, &values, log_weights);
+        z
+    }
+}

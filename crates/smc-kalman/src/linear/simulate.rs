@@ -1,0 +1,81 @@
+//! One path of a linear Gaussian model. After its states the path carries the observation noise,
+//! which is drawn with the state's, and then the past latent values.
+
+use nalgebra::DMatrix;
+use smc_core::{Block, BlockMut, Result, ScalarRng, Simulator, Step};
+
+use super::LinearGaussian;
+
+fn noise(root: &DMatrix<f64>, rng: &mut ScalarRng) -> Vec<f64> {
+    let z: Vec<f64> = (0..root.nrows()).map(|_| rng.normal()).collect();
+    root.column_iter()
+        .map(|loadings| loadings.iter().zip(&z).map(|(loading, z)| loading * z).sum())
+        .collect()
+}
+
+fn row_times(matrix: &DMatrix<f64>, row: usize, x: &[f64]) -> f64 {
+    matrix.row(row).iter().zip(x).map(|(entry, x)| entry * x).sum()
+}
+
+impl LinearGaussian {
+    fn at(&self, step: &Step) -> Result<Self> {
+        let mut model = self.clone();
+        model.prepare(step).map(|()| model)
+    }
+
+    /// Replaces the observation noise in `x` by the latent values, and remembers those for feedback.
+    fn complete(&self, step: &Step, x: &mut [f64]) {
+        let (x, rest) = x.split_at_mut(self.states());
+        let (latent, past) = rest.split_at_mut(self.links.len());
+        for (i, latent) in latent.iter_mut().enumerate() {
+            *latent += self.obs_shift[i] + row_times(&self.system.observation, i, x);
+        }
+        if let Some((_, add)) = &self.feedback {
+            add(step, Block::new(past, past.len()), &mut BlockMut::new(latent, self.links.len()));
+            past.rotate_right(latent.len());
+            past[..latent.len()].copy_from_slice(latent);
+        }
+    }
+}
+
+impl Simulator for LinearGaussian {
+    fn simulate_initial(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result {
+        let (model, n) = (self.at(step)?, self.states());
+        for (state, noise) in noise(&self.initial_root, rng).into_iter().enumerate() {
+            x[state] = self.initial_mean[state] + noise;
+        }
+        if !self.signature.moves_at(1) {
+            x[n..n + self.links.len()].copy_from_slice(&noise(&model.noise_root, rng)[n..]);
+            model.complete(step, x);
+        }
+        Ok(())
+    }
+
+    fn simulate_transition(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result {
+        let model = self.at(step)?;
+        let mut next = noise(&model.noise_root, rng);
+        for (state, next) in next.iter_mut().enumerate().take(self.states()) {
+            *next += model.state_shift[state] + row_times(&model.system.transition, state, x);
+        }
+        x[..next.len()].copy_from_slice(&next);
+        model.complete(step, x);
+        Ok(())
+    }
+
+    fn simulate_observation(
+        &self,
+        step: &Step,
+        x: &[f64],
+        y: &mut [f64],
+        rng: &mut ScalarRng,
+    ) -> Result {
+        for ((y, link), &latent) in y.iter_mut().zip(&self.links).zip(&x[self.states()..]) {
+            *y = link.simulate(step, latent, rng)?;
+        }
+        Ok(())
+    }
+
+    fn hidden(&self) -> usize {
+        self.links.len() + self.memory()
+    }
+}

@@ -1,0 +1,103 @@
+//! The operators and functions that equations may use.
+
+use super::graph::{Expr, Graph, Op};
+use super::mistake::Fault;
+use super::syntax::{Kind, Term, is_name};
+use crate::suggest;
+
+type Build = for<'g> fn(&[Expr<'g>]) -> Expr<'g>;
+
+fn truth(x: Expr) -> Expr {
+    1.0 - x.equals(0.0)
+}
+
+/// Each function's names, its number of arguments, and how it is built.
+const FUNCTIONS: &[(&[&str], usize, Build)] = &[
+    (&["+"], 2, |x| x[0] + x[1]),
+    (&["-"], 2, |x| x[0] - x[1]),
+    (&["*"], 2, |x| x[0] * x[1]),
+    (&["/"], 2, |x| x[0] / x[1]),
+    (&["%", "mod"], 2, |x| x[0] - x[1] * (x[0] / x[1]).floor()),
+    (&["<"], 2, |x| x[0].below(x[1])),
+    (&[">"], 2, |x| x[0].above(x[1])),
+    (&["<="], 2, |x| x[0].with(Op::LessOrEqual, x[1])),
+    (&[">="], 2, |x| x[1].with(Op::LessOrEqual, x[0])),
+    (&["=="], 2, |x| x[0].equals(x[1])),
+    (&["!="], 2, |x| 1.0 - x[0].equals(x[1])),
+    (&["and"], 2, |x| x[0].select(truth(x[1]), 0.0)),
+    (&["or"], 2, |x| x[0].select(1.0, truth(x[1]))),
+    (&["not"], 1, |x| x[0].equals(0.0)),
+    (&["negate"], 1, |x| -x[0]),
+    (&["if", "ifelse", "if_else"], 3, |x| x[0].select(x[1], x[2])),
+    (&["pow"], 2, |x| x[0].pow(x[1])),
+    (&["square"], 1, |x| x[0].square()),
+    (&["sqrt"], 1, |x| x[0].sqrt()),
+    (&["exp"], 1, |x| x[0].exp()),
+    (&["log", "ln"], 1, |x| x[0].ln()),
+    (&["log10"], 1, |x| x[0].ln() / std::f64::consts::LN_10),
+    (&["log1p"], 1, |x| x[0].apply(Op::Ln1p)),
+    (&["abs"], 1, |x| x[0].abs()),
+    (&["sign"], 1, |x| x[0].above(0.0) - x[0].below(0.0)),
+    (&["min"], 2, |x| x[0].min(x[1])),
+    (&["max"], 2, |x| x[0].max(x[1])),
+    (&["floor"], 1, |x| x[0].floor()),
+    (&["ceil"], 1, |x| -(-x[0]).floor()),
+    (&["round"], 1, |x| (x[0] + 0.5).floor()),
+    (&["sin"], 1, |x| x[0].apply(Op::Sin)),
+    (&["cos"], 1, |x| x[0].apply(Op::Cos)),
+    (&["tan"], 1, |x| x[0].tan()),
+    (&["asin"], 1, |x| x[0].with(Op::Atan2, (1.0 - x[0].square()).sqrt())),
+    (&["acos"], 1, |x| (1.0 - x[0].square()).sqrt().with(Op::Atan2, x[0])),
+    (&["atan"], 1, |x| x[0].with(Op::Atan2, 1.0)),
+    (&["atan2"], 2, |x| x[0].with(Op::Atan2, x[1])),
+    (&["hypot"], 2, |x| (x[0].square() + x[1].square()).sqrt()),
+    (&["sinh"], 1, |x| 0.5 * (x[0].exp() - (-x[0]).exp())),
+    (&["cosh"], 1, |x| 0.5 * (x[0].exp() + (-x[0]).exp())),
+    (&["tanh"], 1, |x| 2.0 * (2.0 * x[0]).apply(Op::Logistic) - 1.0),
+    (&["inv_logit", "logistic"], 1, |x| x[0].apply(Op::Logistic)),
+    (&["logit"], 1, |x| x[0].ln() - x[0].ln_complement()),
+    (&["softplus", "log1p_exp"], 1, |x| x[0].softplus()),
+    (&["Phi"], 1, |x| x[0].apply(Op::NormalCdf)),
+    (&["lgamma"], 1, |x| x[0].ln_gamma()),
+];
+
+/// Adds `term` to `graph`. `resolve` gives the value of a name, which may be lagged, or says why it has none.
+pub(super) fn build<'g>(
+    graph: &'g Graph,
+    term: &Term,
+    resolve: &impl Fn(&str, bool) -> Result<Expr<'g>, String>,
+) -> Result<Expr<'g>, Fault> {
+    let (name, arguments) = match &term.kind {
+        Kind::Number(value) => return Ok(graph.number(*value)),
+        Kind::Name(name) => return resolve(name, false).map_err(|why| (term.at, why)),
+        Kind::Lagged(name) => return resolve(name, true).map_err(|why| (term.at, why)),
+        Kind::Call(name, arguments) => (name.as_str(), arguments),
+    };
+    let message = match FUNCTIONS.iter().find(|(names, ..)| names.contains(&name)) {
+        Some((_, count, make)) if *count == arguments.len() => {
+            return Ok(make(
+                &arguments
+                    .iter()
+                    .map(|argument| build(graph, argument, resolve))
+                    .collect::<Result<Vec<_>, _>>()?,
+            ));
+        }
+        Some((_, count, _)) => format!(
+            "`{name}` takes {count} argument{}, not {}",
+            if *count == 1 { "" } else { "s" },
+            arguments.len()
+        ),
+        None if name == "[]" => "a list may stand only in `categorical([...])`".into(),
+        None if super::distributions::Family::named(name).is_ok() => {
+            format!("`{name}` is a distribution; draw from it on a line of its own, with `~`")
+        }
+        None => {
+            let known = FUNCTIONS
+                .iter()
+                .flat_map(|(names, ..)| names.iter())
+                .filter(|name| is_name(name) && **name != "negate");
+            format!("there is no function `{name}`; {}", suggest(name, known))
+        }
+    };
+    Err((term.at, message))
+}

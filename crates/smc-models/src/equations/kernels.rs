@@ -1,0 +1,127 @@
+//! Each operation, on columns.
+
+use smc_core::math::{self, clamp};
+use smc_core::vector::max;
+use smc_core::{Domain, Stream, each};
+
+use super::graph::Op;
+use super::tape::{apply, sample};
+
+/// A column, to be read as `scale * value + offset`. That costs a kernel nothing, and spares it a pass
+/// for every sum and product with a number that all particles share.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Affine<C> {
+    pub(super) column: C,
+    pub(super) scale: f64,
+    pub(super) offset: f64,
+}
+
+impl Affine<&[f64]> {
+    pub(super) fn write(self, out: &mut [f64]) {
+        let Self { column, scale, offset } = self;
+        each!([column][out] => out = column.mul_add(scale, offset));
+    }
+
+    fn get(&self, row: usize) -> f64 {
+        self.column.get(row).map_or(0.0, |value| value.mul_add(self.scale, self.offset))
+    }
+
+    /// A value that lies outside `domain`, if there is one. `spare` is overwritten.
+    pub(super) fn outside(self, domain: Domain, spare: &mut [f64]) -> Option<f64> {
+        let (Self { column, scale, offset }, (low, high)) = (self, domain.ends());
+        let low = if domain.contains(low) { low } else { low.next_up() };
+        let high = if domain.contains(high) { high } else { high.next_down() };
+        let slack = if domain.is_whole() { 0.0 } else { 1.0 };
+        each!([column][spare] => {
+            let x = column.mul_add(scale, offset);
+            spare = if (x >= low) & (x <= high) & (x - x.floor() <= slack) { 0.0 } else { 1.0 };
+        });
+        (max(spare) > 0.0)
+            .then(|| spare.iter().position(|&bad| bad > 0.0).map(|row| self.get(row)))
+            .flatten()
+    }
+}
+
+#[inline(always)]
+fn pow(base: f64, power: f64) -> f64 {
+    let size = math::exp(power * math::ln(base.abs()));
+    let (whole, even) = (power.floor() == power, (0.5 * power).floor() * 2.0 == power);
+    let if_negative = if even {
+        size
+    } else if whole {
+        -size
+    } else {
+        f64::NAN
+    };
+    if (power == 0.0) | (base == 1.0) {
+        1.0
+    } else if base < 0.0 {
+        if_negative
+    } else {
+        size
+    }
+}
+
+/// Writes `op` of the arguments. Those that it does not take are empty.
+pub(super) fn run(
+    op: Op,
+    [a, b, c]: [Affine<&[f64]>; 3],
+    out: &mut [f64],
+    rng: Option<&mut Stream>,
+) {
+    macro_rules! kernel {
+        ($($x:ident = $affine:ident),+ => $value:expr) => {{
+            $(let ($x, $affine) = ($affine.column, ($affine.scale, $affine.offset));)+
+            each!([$($x),+][out] => {
+                $(let $x = $x.mul_add($affine.0, $affine.1);)+
+                out = $value;
+            })
+        }};
+    }
+    let flag = |truth: bool| if truth { 1.0 } else { 0.0 };
+    match (op, rng) {
+        (Op::Constant(bits), _) => out.fill(f64::from_bits(bits)),
+        (Op::Normal(_), Some(rng)) => rng.fill_normal(out),
+        (Op::Uniform(_), Some(rng)) => rng.fill_uniform(out),
+        (Op::Gamma(_), Some(rng)) => {
+            a.write(out);
+            let draws = rng.gammas(out);
+            out.copy_from_slice(&draws);
+        }
+        (Op::Poisson(_) | Op::Binomial(_), Some(rng)) => {
+            let mut rng = rng.scalar();
+            out.iter_mut()
+                .enumerate()
+                .for_each(|(row, out)| *out = sample(op, [a.get(row), b.get(row), 0.0], &mut rng));
+        }
+        (Op::Exp, _) => kernel!(x = a => math::exp(x)),
+        (Op::Ln, _) => kernel!(x = a => math::ln(x)),
+        (Op::Ln1p, _) => kernel!(x = a => math::ln_1p(x)),
+        (Op::Sqrt, _) => kernel!(x = a => x.sqrt()),
+        (Op::Abs, _) => kernel!(x = a => x.abs()),
+        (Op::Sin, _) => kernel!(x = a => math::sin_cos(x).0),
+        (Op::Cos, _) => kernel!(x = a => math::sin_cos(x).1),
+        (Op::Floor, _) => kernel!(x = a => x.floor()),
+        (Op::Logistic, _) => kernel!(x = a => math::logistic(x)),
+        (Op::Softplus, _) => kernel!(x = a => math::softplus(x)),
+        (Op::LnGamma, _) => {
+            kernel!(x = a => math::ln_gamma(if x > 0.0 { clamp(x, 0.0, 1e305) } else { f64::NAN }))
+        }
+        (Op::NormalCdf, _) => kernel!(x = a => math::normal_cdf(x)),
+        (Op::LnNormalCdf, _) => kernel!(x = a => math::log_normal_cdf(x)),
+        (Op::Add, _) => kernel!(x = a, y = b => x + y),
+        (Op::Mul, _) => kernel!(x = a, y = b => x * y),
+        (Op::Div, _) => kernel!(x = a, y = b => x / y),
+        (Op::Pow, _) => kernel!(x = a, y = b => pow(x, y)),
+        (Op::Atan2, _) => kernel!(x = a, y = b => math::atan2(x, y)),
+        (Op::Less, _) => kernel!(x = a, y = b => flag(x < y)),
+        (Op::LessOrEqual, _) => kernel!(x = a, y = b => flag(x <= y)),
+        (Op::Equal, _) => kernel!(x = a, y = b => flag(x == y)),
+        (Op::Select, _) => kernel!(x = a, y = b, z = c => if x == 0.0 { z } else { y }),
+        // What has no vector form is done a particle at a time.
+        _ => out
+            .iter_mut()
+            .enumerate()
+            .for_each(|(row, out)| *out = apply(op, [a, b, c].map(|x| x.get(row)))),
+    }
+}

@@ -1,0 +1,157 @@
+//! Equations as a [`Model`] and a [`Simulator`].
+
+use std::sync::Arc;
+
+use smc_core::{
+    Block, BlockMut, Densities, Error, Model, Result, ScalarRng, Scratch, Signature, Simulator,
+    Step, Stream, TransitionMean,
+};
+
+use super::Mistake;
+use super::graph::Graph;
+use super::lower::Mode;
+use super::program::Program;
+use super::source::{Section, Source};
+use super::tape::Tape;
+
+#[derive(Clone, Debug)]
+pub(super) struct Interpreted {
+    source: Arc<Source>,
+    initial: Program,
+    transition: Program,
+    centre: Program,
+    likelihood: Program,
+    /// Those of the prior and of the transition.
+    densities: Result<[Program; 2]>,
+    observation: Arc<Tape>,
+}
+
+impl Source {
+    pub(super) fn values(&self) -> Vec<f64> {
+        self.signature.parameters.iter().map(|parameter| parameter.value).collect()
+    }
+}
+
+impl Interpreted {
+    /// Refuses parameters that give a distribution an impossible argument.
+    pub(super) fn new(source: &Arc<Source>) -> Result<Self, Vec<Mistake>> {
+        let (graph, values) = (Graph::default(), source.values());
+        let states =
+            |section, mode| Program::new(&source.lower(&graph, section, mode).states, &values);
+        let density = |section| {
+            Program::new(
+                &[graph.sum(source.lower(&graph, section, Mode::Density).log_densities)],
+                &values,
+            )
+        };
+        let observed = source.observe(&graph, &source.given(&graph));
+        let draws: Vec<_> = observed
+            .variables
+            .iter()
+            .map(|variable| variable.censor(variable.law.draw()))
+            .collect();
+        let model = Self {
+            source: Arc::clone(source),
+            initial: states(Section::Initial, Mode::Draw),
+            transition: states(Section::Transition, Mode::Draw),
+            centre: states(Section::Transition, Mode::Centre),
+            likelihood: Program::new(&[graph.sum(observed.log_densities)], &values),
+            densities: source.obstacle_to_densities().map_or_else(
+                || Ok([Section::Initial, Section::Transition].map(density)),
+                |why| Err(Error::Unsupported(why)),
+            ),
+            observation: Arc::new(Tape::new(&draws, &values)),
+        };
+        let programs = [&model.initial, &model.transition, &model.likelihood];
+        let mistakes: Vec<_> =
+            programs.iter().flat_map(|program| program.tape().broken_requirements()).collect();
+        if mistakes.is_empty() { Ok(model) } else { Err(mistakes) }
+    }
+
+    fn density(
+        &self,
+        section: Section,
+        step: &Step,
+        from: Block,
+        to: Block,
+        out: &mut [f64],
+    ) -> Result {
+        let programs = self.densities.as_ref().map_err(Error::clone)?;
+        programs[section as usize].run(step, [from, to], None).map(|outputs| outputs.write(0, out))
+    }
+}
+
+fn update(program: &Program, step: &Step, x: &mut BlockMut, rng: Option<&mut Stream>) -> Result {
+    program.run(step, [x.view(); 2], rng).map(|outputs| outputs.write_states(x))
+}
+
+impl Model for Interpreted {
+    fn signature(&self) -> &Signature {
+        &self.source.signature
+    }
+
+    fn draw_initial(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
+        update(&self.initial, step, x, Some(rng))
+    }
+
+    fn draw_transition(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
+        update(&self.transition, step, x, Some(rng))
+    }
+
+    fn log_likelihood(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
+        self.likelihood.run(step, [x; 2], None).map(|outputs| outputs.write(0, out))
+    }
+
+    fn transition_mean(&self) -> Option<&dyn TransitionMean> {
+        Some(self)
+    }
+
+    fn densities(&self) -> Result<&dyn Densities> {
+        self.densities.as_ref().map_err(Error::clone)?;
+        Ok(self)
+    }
+}
+
+impl TransitionMean for Interpreted {
+    fn move_to_mean(&self, step: &Step, x: &mut BlockMut) -> Result {
+        update(&self.centre, step, x, None)
+    }
+}
+
+impl Densities for Interpreted {
+    fn log_initial(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
+        self.density(Section::Initial, step, x, x, out)
+    }
+
+    fn log_transition(&self, step: &Step, from: &[f64], to: Block, out: &mut [f64]) -> Result {
+        let mut copies = Scratch::columns(from.len(), to.len());
+        from.iter()
+            .enumerate()
+            .for_each(|(state, &value)| copies.block_mut().column(state).fill(value));
+        self.log_transition_pairs(step, copies.block(), to, out)
+    }
+
+    fn log_transition_pairs(&self, step: &Step, from: Block, to: Block, out: &mut [f64]) -> Result {
+        self.density(Section::Transition, step, from, to, out)
+    }
+}
+
+impl Simulator for Interpreted {
+    fn simulate_initial(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result {
+        self.initial.tape().evaluate(step, x, Some(rng)).map(|values| x.copy_from_slice(&values))
+    }
+
+    fn simulate_transition(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result {
+        self.transition.tape().evaluate(step, x, Some(rng)).map(|values| x.copy_from_slice(&values))
+    }
+
+    fn simulate_observation(
+        &self,
+        step: &Step,
+        x: &[f64],
+        y: &mut [f64],
+        rng: &mut ScalarRng,
+    ) -> Result {
+        self.observation.evaluate(step, x, Some(rng)).map(|values| y.copy_from_slice(&values))
+    }
+}

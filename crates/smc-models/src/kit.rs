@@ -1,0 +1,205 @@
+//! A model, with every filter that it supports.
+
+use std::sync::Arc;
+
+use smc_core::filters::Bootstrap;
+use smc_core::{Error, FeynmanKac, Filter, Model, Quadrature, Result, Signature, Simulator};
+use smc_kalman::{Kalman, Latent, LinearGaussian, Linearised};
+
+use crate::suggest;
+
+type Make<T> = Arc<dyn Fn() -> Result<T> + Send + Sync>;
+type Named = Vec<(String, Make<Box<dyn FeynmanKac>>)>;
+
+/// What is known of one model. Each getter gives a fresh value, or says why the model has none.
+#[derive(Clone)]
+pub struct Kit {
+    signature: Signature,
+    simulator: Option<Arc<dyn Simulator>>,
+    model: Result<Box<dyn Model>>,
+    proposals: Named,
+    marginals: Named,
+    exact: Option<Make<Box<dyn Filter>>>,
+    linearised: Result<Box<dyn Linearised>>,
+    linear: Option<LinearGaussian>,
+}
+
+fn unsupported<T>(why: &str) -> Result<T> {
+    Err(Error::Unsupported(why.into()))
+}
+
+fn pick(choices: &Named, name: Option<&str>, none: &str) -> Result<Box<dyn FeynmanKac>> {
+    let Some(first) = choices.first() else { return unsupported(none) };
+    let name = name.unwrap_or(&first.0);
+    match choices.iter().find(|choice| choice.0 == name) {
+        Some((_, make)) => make(),
+        None => Err(Error::Invalid(format!(
+            "`proposal`: the model has none called `{name}`; {}",
+            suggest(name, choices.iter().map(|c| &c.0))
+        ))),
+    }
+}
+
+impl Kit {
+    /// The kit of `model`, which supports the general filters.
+    pub fn new(model: impl Into<Box<dyn Model>>) -> Self {
+        let model = model.into();
+        Self { model: Ok(model.clone()), ..Self::bare(model.signature().clone()) }
+    }
+
+    /// The kit of a model that has no likelihood given its state, and so needs filters of its own.
+    pub fn bare(signature: Signature) -> Self {
+        Self {
+            signature,
+            simulator: None,
+            model: unsupported("the observation has no density given the state"),
+            proposals: Vec::new(),
+            marginals: Vec::new(),
+            exact: None,
+            linearised: unsupported("the model has no linearisation"),
+            linear: None,
+        }
+    }
+
+    /// The kit of a linear Gaussian model.
+    pub fn from_linear(linear: LinearGaussian) -> Self {
+        Self { model: linear.model(), ..Self::bare(linear.signature().clone()) }
+            .with_simulator(linear.clone())
+            .with_linear(linear)
+    }
+
+    /// Lets the model be simulated.
+    #[must_use]
+    pub fn with_simulator(self, simulator: impl Simulator + 'static) -> Self {
+        Self { simulator: Some(Arc::new(simulator)), ..self }
+    }
+
+    /// Adds a guided filter. The first that is added is the default.
+    #[must_use]
+    pub fn with_proposal(
+        mut self,
+        name: &str,
+        make: impl Fn() -> Result<Box<dyn FeynmanKac>> + Send + Sync + 'static,
+    ) -> Self {
+        self.proposals.push((name.into(), Arc::new(make)));
+        self
+    }
+
+    /// Adds a Rao-Blackwellised filter. The first that is added is the default.
+    #[must_use]
+    pub fn with_rao_blackwell(
+        mut self,
+        name: &str,
+        make: impl Fn() -> Result<Box<dyn FeynmanKac>> + Send + Sync + 'static,
+    ) -> Self {
+        self.marginals.push((name.into(), Arc::new(make)));
+        self
+    }
+
+    /// Sets the exact filter, in place of quadrature.
+    #[must_use]
+    pub fn with_exact(
+        self,
+        make: impl Fn() -> Result<Box<dyn Filter>> + Send + Sync + 'static,
+    ) -> Self {
+        Self { exact: Some(Arc::new(make)), ..self }
+    }
+
+    /// Allows the extended Kalman filter.
+    #[must_use]
+    pub fn with_linearised(self, linearised: impl Linearised + 'static) -> Self {
+        Self { linearised: Ok(Box::new(linearised)), ..self }
+    }
+
+    pub(crate) fn without_linearised(self, why: String) -> Self {
+        Self { linearised: Err(Error::Unsupported(why)), ..self }
+    }
+
+    /// Adds the filters of the same model in linear Gaussian form.
+    #[must_use]
+    pub fn with_linear(mut self, linear: LinearGaussian) -> Self {
+        let (guided, marginal, exact) = (linear.clone(), linear.clone(), linear.clone());
+        let name = if linear.has_counts() { "mode" } else { "optimal" };
+        if self.proposals.is_empty() {
+            self = self.with_proposal(name, move || Ok(Latent::guided(guided.clone()).into()));
+        }
+        if linear.is_direct() {
+            self = self.with_exact(move || Ok(Box::new(Kalman::new(exact.clone())?)));
+        }
+        Self {
+            linear: Some(linear),
+            ..self.with_rao_blackwell(name, move || {
+                Ok(Latent::rao_blackwell(marginal.clone()).into())
+            })
+        }
+    }
+
+    /// The names of the states, observations, inputs and parameters.
+    pub fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    /// What draws series from the model.
+    pub fn simulator(&self) -> Result<&dyn Simulator> {
+        self.simulator.as_deref().map_or_else(|| unsupported("the model cannot be simulated"), Ok)
+    }
+
+    /// The model in the form that the general filters take.
+    pub fn model(&self) -> Result<Box<dyn Model>> {
+        self.model.clone()
+    }
+
+    /// The model in linear Gaussian form.
+    pub fn linear(&self) -> Option<&LinearGaussian> {
+        self.linear.as_ref()
+    }
+
+    /// The bootstrap filter.
+    pub fn bootstrap(&self) -> Result<Box<dyn FeynmanKac>> {
+        match (self.model(), &self.linear) {
+            (Err(_), Some(linear)) => Ok(Latent::bootstrap(linear.clone())?.into()),
+            (model, _) => Ok(Bootstrap::new(model?).into()),
+        }
+    }
+
+    /// The names of the guided filters' proposals, the best first.
+    pub fn proposals(&self) -> impl Iterator<Item = &str> {
+        self.proposals.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// The names of the Rao-Blackwellised filters' proposals, the best first.
+    pub fn rao_blackwell_proposals(&self) -> impl Iterator<Item = &str> {
+        self.marginals.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// The guided filter with the named proposal, or the best.
+    pub fn guided(&self, proposal: Option<&str>) -> Result<Box<dyn FeynmanKac>> {
+        pick(&self.proposals, proposal, "the model offers no proposal but its transition")
+    }
+
+    /// The Rao-Blackwellised filter with the named proposal, or the best.
+    pub fn rao_blackwell(&self, proposal: Option<&str>) -> Result<Box<dyn FeynmanKac>> {
+        pick(&self.marginals, proposal, "no part of the model can be integrated out")
+    }
+
+    /// Whether [`Kit::exact`] needs no quadrature.
+    pub fn has_closed_form(&self) -> bool {
+        self.exact.is_some()
+    }
+
+    /// The exact filter: a closed form, or else quadrature for a scalar state.
+    pub fn exact(&self) -> Result<Box<dyn Filter>> {
+        match &self.exact {
+            Some(make) => make(),
+            None => Ok(Box::new(Quadrature::new(self.model()?)?)),
+        }
+    }
+
+    /// The extended Kalman filter, which for a linear model is the Kalman filter.
+    pub fn extended_kalman(&self) -> Result<Kalman> {
+        match &self.linear {
+            Some(linear) if linear.is_direct() => Kalman::new(linear.clone()),
+            _ => Kalman::extended(self.linearised.clone()?),
+        }
+    }
+}
