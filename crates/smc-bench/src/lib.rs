@@ -1,1 +1,34 @@
-//! x
+//! Reproducible particle-filter experiments from YAML manifests.
+//!
+//! The modules follow a study's path: `manifest` and `data` read the user's files, `plan` turns them
+//! into cells, `run` runs those, `aggregate` makes estimates with Monte Carlo errors, `judge` sets
+//! them against papers and baselines, and `render` writes tables, figures and reports.
+//!
+//! The public interface is the command line, which [`Harness`] runs with models of your own:
+//!
+//! ```no_run
+//! # fn my_model() -> smc_bench::ModelKind { smc_models::builtin("tobit").unwrap() }
+//! fn main() -> std::process::ExitCode {
+//!     smc_bench::Harness::new().with_model(my_model()).run(std::env::args_os())
+//! }
+//! ```
+
+#[macro_use]
+mod console;
+
+mod aggregate;
+mod bench;
+mod cli;
+mod data;
+mod error;
+mod files;
+mod harness;
+mod judge;
+mod manifest;
+mod plan;
+mod project;
+mod render;
+mod run;
+
+pub use harness::Harness;
+pub use smc_models::{Kit, ModelKind, Params};

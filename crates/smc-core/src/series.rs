@@ -92,6 +92,12 @@ impl Series {
         (1..=self.len).map(|t| self.step(t))
     }
 
+    /// The observations at step `t`, to be altered. The true states stay.
+    pub fn observations_mut(&mut self, t: usize) -> &mut [f64] {
+        let width = self.y.len() / self.len;
+        &mut self.y[(t - 1) * width..][..width]
+    }
+
     /// The true state at step `t`, if the series was simulated.
     pub fn true_state(&self, t: usize) -> Option<&[f64]> {
         (!self.states.is_empty()).then(|| self.row(&self.states, t))

@@ -150,8 +150,10 @@ impl Target<'_> {
                     return Err(Error::model(self.step.t, message));
                 }
                 let total = (even[row] + odd[row]).max(f64::MIN_POSITIVE);
-                let (from_edge, aliasing) =
-                    (from_edge[row] / total, (even[row] - odd[row]).abs() / total);
+                let aliasing = (even[row] - odd[row]).abs() / total;
+                // Where the prediction nearly underflows, it is cut off as surely as at an edge.
+                let cut_off = self.source.is_some() && total < 1e-290;
+                let from_edge = if cut_off { 1.0 } else { from_edge[row] / total };
                 nodes.push(Node { index, log_density: log_density[row], from_edge, aliasing });
             }
         }

@@ -52,7 +52,8 @@ impl DerefMut for Aligned {
 }
 
 thread_local! {
-    static POOL: RefCell<Vec<Aligned>> = const { RefCell::new(Vec::new()) };
+    /// Buffers change roles. Those for one column are kept apart, so that they never need to grow.
+    static POOL: RefCell<[Vec<Aligned>; 2]> = const { RefCell::new([Vec::new(), Vec::new()]) };
 }
 
 /// A working column, borrowed from the thread's pool and returned when dropped.
@@ -121,8 +122,7 @@ impl Scratch {
 
     #[inline]
     fn take(len: usize, rows: usize, width: usize) -> Self {
-        let mut values = POOL.with_borrow_mut(Vec::pop).unwrap_or_default();
-        // Buffers change roles, so each is made large enough for the commonest one at once.
+        let mut values = POOL.with_borrow_mut(|pool| pool[usize::from(len > BLOCK)].pop()).unwrap_or_default();
         values.resize(len.max(BLOCK));
         values.resize(len);
         if cfg!(debug_assertions) {
@@ -137,7 +137,7 @@ impl Drop for Scratch {
     fn drop(&mut self) {
         let values = std::mem::take(&mut self.values);
         // The pool is gone only while its thread ends, and then the buffer is simply freed.
-        let _ = POOL.try_with(|pool| pool.borrow_mut().push(values));
+        let _ = POOL.try_with(|pool| pool.borrow_mut()[usize::from(values.lines.len() * 8 > BLOCK)].push(values));
     }
 }
 

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector, dmatrix};
 use serde_json::json;
 use smc_core::smoothing::{Smoother, Stacked};
 use smc_core::{
-    Filter, Moments, ParticleFilter, PriorTiming, Quadrature, Series, Settings, Signature,
+    Moments, ParticleFilter, PriorTiming, Quadrature, Series, Settings, Signature,
     Threshold, collect, each,
 };
 use smc_kalman::{Kalman, KalmanSmoother, Latent, LinearGaussian, Link, System};

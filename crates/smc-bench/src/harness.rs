@@ -1,0 +1,68 @@
+//! The program, with the models and filters that it knows.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use smc_models::ModelKind;
+
+use crate::plan::FilterKind;
+
+/// The `smc-bench` command line, to which a program can add its own models.
+#[derive(Clone)]
+pub struct Harness {
+    pub(crate) models: Vec<ModelKind>,
+    pub(crate) filters: Vec<FilterKind>,
+    pub(crate) root: PathBuf,
+    pub(crate) command_name: String,
+}
+
+impl Default for Harness {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Harness {
+    /// The built-in models and filters, for the project in the current folder.
+    pub fn new() -> Self {
+        Self {
+            models: smc_models::builtins(),
+            filters: crate::plan::filter_kinds(),
+            root: PathBuf::new(),
+            command_name: "smc-bench".into(),
+        }
+    }
+
+    /// Lets manifests name this model. It replaces any other of the same name.
+    #[must_use]
+    pub fn with_model(mut self, model: ModelKind) -> Self {
+        self.models.retain(|known| known.name() != model.name());
+        self.models.push(model);
+        self
+    }
+
+    /// Sets the folder that holds `experiments/`, `data/` and `results/`.
+    #[must_use]
+    pub fn with_root(self, root: impl Into<PathBuf>) -> Self {
+        Self { root: root.into(), ..self }
+    }
+
+    /// Sets what help and reports call the program.
+    #[must_use]
+    pub fn with_command_name(self, name: &str) -> Self {
+        Self { command_name: name.into(), ..self }
+    }
+
+    /// Runs one command, whose first argument is the program's name. The status is 0 when it is
+    /// done, 1 when a check or a run failed, and 2 for bad input.
+    ///
+    /// While a study runs, SIGINT and SIGTERM store what is finished and then end the process.
+    pub fn run(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
+        let Err(error) = crate::cli::run(self, arguments.into_iter().map(Into::into).collect()) else {
+            return ExitCode::SUCCESS;
+        };
+        error.show();
+        ExitCode::from(error.status())
+    }
+}

@@ -1,0 +1,169 @@
+//! A study, ready to run. Whatever is wrong with a manifest is found here, before any work.
+
+mod cell;
+mod expand;
+mod filters;
+pub(crate) mod model;
+mod outputs;
+mod recipe;
+mod scenario;
+mod size;
+
+use std::path::Path;
+
+use indexmap::IndexSet;
+use serde_json::Value;
+
+use crate::Harness;
+use crate::error::{Error, Result};
+use crate::manifest::{self, Manifest, Problems, Source, grammar, paths};
+use crate::project::{DataFile, Listed};
+pub(crate) use cell::{Cell, Keep, Key, Quantity, Target};
+pub(crate) use filters::{FilterKind, filter_kinds, prepare, supported_kinds};
+pub(crate) use recipe::{Context, Estimator, Horizon, Recipe, Start};
+pub(crate) use scenario::{Scenario, impossible, variables};
+pub(crate) use size::{RunSize, available_memory};
+
+pub(crate) struct Study {
+    pub(crate) name: String,
+    pub(crate) source: Source,
+    pub(crate) data_file: Option<DataFile>,
+    /// With its default tables and figures.
+    pub(crate) manifest: Manifest,
+    /// The manifest with its overrides and defaults, as a tree.
+    pub(crate) resolved: Value,
+    pub(crate) metrics: Vec<String>,
+    pub(crate) scenarios: Vec<Scenario>,
+    /// The references are among them.
+    pub(crate) cells: Vec<Cell>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Options<'a> {
+    pub(crate) overrides: &'a [String],
+    pub(crate) data_dir: Option<&'a Path>,
+    /// Changes the filters' streams and keeps the series.
+    pub(crate) reseed: Option<u64>,
+    /// The bytes that the study must fit, if not those that are free here.
+    pub(crate) memory: Option<f64>,
+}
+
+/// Gives the data file that a manifest names, told whether it is outside data.
+type FindData<'a> = &'a dyn Fn(&str, bool) -> Result<DataFile>;
+
+fn check_lists(manifest: &Manifest, problems: &mut Problems) {
+    fn distinct<T: std::hash::Hash + Eq>(items: &[T]) -> bool {
+        items.iter().collect::<IndexSet<_>>().len() == items.len()
+    }
+    let own = manifest.filters.iter().filter_map(|(label, spec)| Some((vec!["filters", label, "particles"], spec.particles.as_ref()?)));
+    for (path, counts) in own.chain([(vec!["particles"], &manifest.particles)]) {
+        if (counts.is_empty() || !distinct(counts)) && !problems.under(path[0]) {
+            problems.add(&path, "give at least one number, and each only once");
+        }
+    }
+    for (key, _) in [("metrics", &manifest.metrics), ("states", &manifest.states)].iter().filter(|(_, names)| !distinct(names)) {
+        problems.add(&[key], "give each name only once");
+    }
+    if manifest.filters.is_empty() && !problems.under("filters") {
+        problems.add(&["filters"], "give at least one, as in filters: {plain: {kind: bootstrap}}");
+    }
+}
+
+fn metrics(manifest: &Manifest) -> Vec<String> {
+    if !manifest.metrics.is_empty() {
+        return manifest.metrics.clone();
+    }
+    let has_target = manifest.data.simulate.is_some() || manifest.reference.is_some();
+    let defaults = [("rmse", has_target), ("loglik_mean", true), ("loglik_sd", manifest.runs > 1)];
+    defaults.iter().filter(|(_, wanted)| *wanted).map(|(name, _)| name.to_string()).collect()
+}
+
+impl Study {
+    pub(crate) fn load(harness: &Harness, listed: &Listed, options: Options) -> Result<Self> {
+        let find = |file: &str, outside| harness.find_data(listed, file, outside, options.data_dir);
+        Self::new(harness, &listed.name, listed.source(options.overrides)?, &find, options)
+    }
+
+    pub(crate) fn new(harness: &Harness, name: &str, source: Source, find_data: FindData, options: Options) -> Result<Self> {
+        let mut problems = Problems::default();
+        let mut tree = source.tree(&mut problems)?;
+        paths::apply_overrides(harness, &mut tree, &source.overrides)?;
+        if let Some(version) = tree["version"].as_u64().filter(|&version| version > grammar::VERSION) {
+            problems.add(&["version"], format!("this program reads manifests up to version {}, not {version}; upgrade it", grammar::VERSION));
+            return Err(source.refusal(&problems));
+        }
+        let read = manifest::read::<Manifest>(&grammar::manifest(harness), &tree, &[], &mut problems);
+        // With a faulty model, all else would be judged against a model that the user did not mean.
+        let Some((manifest, resolved)) = read.filter(|_| !problems.under("model")) else { return Err(source.refusal(&problems)) };
+        check_lists(&manifest, &mut problems);
+
+        let outside = manifest.data.outside.clone();
+        let (data_file, absent) = match manifest.data.file.as_ref().map(|file| find_data(file, outside.is_some())).transpose() {
+            Ok(file) => (file, None),
+            Err(Error::NoData(why)) if outside.is_some() => (None, Some(why)),
+            Err(error) => {
+                let cure = if let Error::NoData(_) = error { "; the path is relative to the manifest" } else { "" };
+                problems.add(&["data", "file"], format!("{error}{cure}"));
+                (None, None)
+            }
+        };
+        let metrics = metrics(&manifest);
+        let mut study = Self { name: name.into(), source, data_file, manifest, resolved, metrics, scenarios: Vec::new(), cells: Vec::new() };
+        expand::expand(harness, &mut study, &tree, options.reseed, &mut problems);
+        if !["model", "filters", "sweep", "metrics", "reference", "estimate"].iter().any(|key| problems.under(key)) {
+            outputs::settle(&mut study, &mut problems);
+        }
+        study.source.check(&problems)?;
+        if let Some((why, outside)) = absent.zip(outside) {
+            return Err(Error::NoData(format!("{why}. It is outside data; put it in `data/` or give --data-dir. {}", outside.obtain.trim())));
+        }
+        study.runs_at_once(options.memory.unwrap_or_else(available_memory))?;
+        for scenario in &mut study.scenarios {
+            scenario.simulate(study.manifest.seed).unwrap_or_else(|why| problems.add(&["data", "simulate"], why));
+        }
+        study.source.check(&problems).map(|()| study)
+    }
+
+    pub(crate) fn title(&self) -> &str {
+        self.manifest.title.as_deref().unwrap_or(&self.name)
+    }
+
+    /// The cells that are reported, with their indices.
+    pub(crate) fn shown(&self) -> impl Iterator<Item = (usize, &Cell)> {
+        self.cells.iter().enumerate().filter(|(_, cell)| !cell.is_reference)
+    }
+
+    /// The number of a cell's runs on all series.
+    pub(crate) fn runs(&self, cell: &Cell) -> usize {
+        self.scenarios[cell.scenario].count * cell.runs
+    }
+
+    /// The names of all that some filter reports.
+    pub(crate) fn states(&self) -> Vec<String> {
+        let names = self.shown().flat_map(|(_, cell)| &cell.quantities).map(|quantity| &quantity.name);
+        names.collect::<IndexSet<_>>().into_iter().cloned().collect()
+    }
+
+    /// The names of the keys that tell cells apart.
+    pub(crate) fn cell_keys(&self) -> Vec<String> {
+        ["filter", "particles"].into_iter().chain(self.manifest.sweep.keys().map(String::as_str)).map(Into::into).collect()
+    }
+
+    /// The names of the keys that tell the summary's rows apart.
+    pub(crate) fn keys(&self) -> Vec<String> {
+        [self.cell_keys(), ["state", "t", "metric"].map(Into::into).into()].concat()
+    }
+
+    /// A swept setting may go by the last part of its path, if no other key does.
+    pub(crate) fn key_index(&self, name: &str) -> Option<usize> {
+        let keys = self.keys();
+        let short: Vec<usize> = (0..keys.len()).filter(|&index| keys[index].rsplit('.').next() == Some(name)).collect();
+        keys.iter().position(|key| key == name).or((short.len() == 1).then(|| short[0]))
+    }
+
+    /// The shortest name of a key.
+    pub(crate) fn key_name(&self, index: usize) -> String {
+        let key = self.keys().swap_remove(index);
+        key.rsplit('.').next().filter(|short| self.key_index(short) == Some(index)).map_or(key.clone(), Into::into)
+    }
+}

@@ -1,0 +1,182 @@
+//! Checks the tables, figures, published values and claims against the cells, and supplies the
+//! default tables and figures.
+
+use indexmap::IndexMap;
+use smc_models::suggest;
+
+use super::Study;
+use crate::aggregate::Metric;
+use crate::manifest::shape::{number, text};
+use crate::manifest::{ClaimSpec, FigureSpec, Other, Problems, PublishedSpec, Selector, TableSpec};
+
+/// Checks one table, figure, value or claim, which stands at `path`.
+struct Checker<'a> {
+    study: &'a Study,
+    path: [String; 2],
+    problems: Problems,
+}
+
+impl Checker<'_> {
+    fn fail(&mut self, key: &str, message: impl ToString) {
+        self.problems.add(&[&self.path[0], &self.path[1], key][..2 + usize::from(!key.is_empty())], message);
+    }
+
+    fn among(&mut self, key: &str, name: &str, known: &[String], what: &str) {
+        if !known.iter().any(|known| known == name) {
+            self.fail(key, format!("`{name}` is not {what}; {}", suggest(name, known)));
+        }
+    }
+
+    fn metric(&mut self, name: &str) {
+        if !self.study.metrics.iter().any(|known| known == name) {
+            self.fail("metric", format!("`{name}` is not measured; add it to `metrics`"));
+        }
+    }
+
+    fn key(&mut self, key: &str, name: &str) {
+        if self.study.key_index(name).is_none() {
+            self.among(key, name, &self.study.keys(), "a key of the summary");
+        }
+    }
+
+    /// Numbers of particles are not checked, so that a study can be made smaller without more ado.
+    fn selector(&mut self, key: &str, selector: &Selector) {
+        for (name, values) in selector {
+            self.key(key, name);
+            let Some(index) = self.study.key_index(name) else { continue };
+            let known: Vec<String> = match name.as_str() {
+                "particles" | "t" => continue,
+                "metric" => self.study.metrics.clone(),
+                "state" => self.study.states(),
+                "filter" => self.study.manifest.filters.keys().cloned().chain(self.study.manifest.differences.iter().map(|pair| pair.join(" - "))).collect(),
+                _ => self.study.manifest.sweep[index - 2].iter().map(text).collect(),
+            };
+            values.iter().for_each(|value| self.among(key, &text(value), &known, &format!("a value of `{name}`")));
+        }
+    }
+
+    fn file_name(&mut self) {
+        let name = &self.path[1];
+        if name.len() > 100 || name.starts_with('.') || !name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c)) {
+            self.fail("", "this names a file, so use only letters, digits, `-`, `_` and `.`, and no dot first");
+        }
+    }
+
+    fn table(&mut self, table: &TableSpec) {
+        self.file_name();
+        table.metric.iter().for_each(|metric| self.metric(metric));
+        table.columns.iter().for_each(|name| self.key("columns", name));
+        self.selector("where", &table.only);
+    }
+
+    fn figure(&mut self, figure: &FigureSpec) {
+        self.file_name();
+        self.selector("where", &figure.only);
+        figure.metric.iter().for_each(|metric| self.metric(metric));
+        figure.panels.iter().for_each(|name| self.key("panels", name));
+        for (key, name) in [("x", &figure.x), ("y", &figure.y)] {
+            match name {
+                Some(name) if figure.kind == "track" => self.among(key, name, &self.study.states(), "a reported state"),
+                Some(name) => self.key(key, name),
+                None => {}
+            }
+        }
+        if let Some(scenario) = self.study.scenarios.first().filter(|scenario| figure.series > scenario.count) {
+            self.fail("series", format!("must be at most {}, the number of series", scenario.count));
+        }
+    }
+
+    fn published(&mut self, published: &PublishedSpec) {
+        self.metric(&published.metric);
+        self.selector("of", &published.of);
+        if published.value.is_some() != published.values.is_empty() {
+            self.fail("", "give one of `value` and `values`");
+        }
+        if let Some(key) = published.values.keys().find(|key| number(&key.as_str().into()).is_none()) {
+            self.fail("values", format!("`{key}` is not a number of particles; write values: {{100: 0.8}}"));
+        }
+    }
+
+    fn claim(&mut self, claim: &ClaimSpec) {
+        self.metric(&claim.metric);
+        self.selector("of", &claim.of);
+        let others = [("below", &claim.below), ("above", &claim.above), ("near", &claim.near)];
+        if others.iter().filter(|(_, other)| other.is_some()).count() != 1 {
+            self.fail("", "give one of `below`, `above` and `near`");
+        }
+        if claim.within.iter().chain(&claim.within_percent).count() != usize::from(claim.near.is_some()) {
+            self.fail("", "`near`, and nothing else, goes with one of `within` and `within_percent`");
+        }
+        for (key, other) in others {
+            let Some(Other::Row(selector)) = other else { continue };
+            self.selector(key, selector);
+            if selector.values().any(|values| values.len() != 1) {
+                self.fail(key, "give one value for each key");
+            }
+        }
+    }
+}
+
+/// Whether the item passes. One that only an override has spoilt is left out, with a note.
+fn passes(study: &Study, path: [String; 2], problems: &mut Problems, check: impl FnOnce(&mut Checker)) -> bool {
+    let mut checker = Checker { study, path, problems: Problems::default() };
+    check(&mut checker);
+    let Some(first) = checker.problems.0.first() else { return true };
+    let causes = ["filters", "metrics", "sweep", "states", "differences", "model", "data"];
+    if study.source.override_at(&checker.path).is_none() && causes.iter().any(|key| study.source.override_at(&[key]).is_some()) {
+        note!("left out after --set: {}", study.source.describe(first));
+    } else {
+        problems.0.extend(checker.problems.0);
+    }
+    false
+}
+
+fn default_figures(study: &Study) -> IndexMap<String, FigureSpec> {
+    let path = FigureSpec { kind: "path".into(), show: vec!["mean".into()], band: "quantiles".into(), series: 1, ..FigureSpec::default() };
+    let mut figures = IndexMap::new();
+    if study.scenarios.len() <= 4 && study.shown().count() <= 100 {
+        figures.insert("path".to_owned(), path);
+    }
+    let first = study.shown().find_map(|(_, cell)| cell.particles);
+    let several = study.shown().any(|(_, cell)| cell.particles.is_some_and(|particles| Some(particles) != first));
+    for name in &study.metrics {
+        if Metric::find(name).is_some_and(|metric| metric.name == name && (several || metric.by_time)) && study.shown().count() <= 100 {
+            figures.insert(name.clone(), FigureSpec { kind: "metric".into(), metric: Some(name.clone()), panels: vec!["state".into()], ..FigureSpec::default() });
+        }
+    }
+    figures
+}
+
+pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
+    let mut manifest = study.manifest.clone();
+    let mut checker = Checker { study, path: Default::default(), problems: Problems::default() };
+    let (labels, states): (Vec<_>, _) = (manifest.filters.keys().cloned().collect(), study.states());
+    for (index, pair) in manifest.differences.iter().enumerate() {
+        checker.path = ["differences".into(), index.to_string()];
+        pair.iter().for_each(|label| checker.among("", label, &labels, "a filter's label"));
+        if pair.len() != 2 || labels.contains(&pair.join(" - ")) || manifest.differences[..index].contains(pair) {
+            checker.fail("", "give each pair of labels once, as in differences: [[guided, bootstrap]]");
+        }
+    }
+    let offered = study.cells.iter().flat_map(|cell| super::Quantity::all(&cell.recipe.signature)).map(|quantity| quantity.name);
+    let offered: Vec<_> = offered.collect::<indexmap::IndexSet<_>>().into_iter().collect();
+    for (index, name) in manifest.states.iter().enumerate().filter(|(_, name)| !states.contains(name)) {
+        checker.path = ["states".into(), index.to_string()];
+        checker.among("", name, &offered, "estimated by any filter");
+    }
+    problems.0.extend(checker.problems.0);
+
+    let path = |section: &str, name: &dyn ToString| [section.to_owned(), name.to_string()];
+    let tables = manifest.tables.get_or_insert_with(|| {
+        let scalar = study.metrics.iter().filter(|name| Metric::find(name).is_some_and(|metric| !metric.by_time));
+        scalar.map(|name| (name.clone(), TableSpec { metric: vec![name.clone()], columns: vec!["filter".into()], scale: 1.0, ..TableSpec::default() })).collect()
+    });
+    tables.retain(|name, table| passes(study, path("tables", name), problems, |checker| checker.table(table)));
+    let figures = manifest.figures.get_or_insert_with(|| default_figures(study));
+    figures.retain(|name, figure| passes(study, path("figures", name), problems, |checker| checker.figure(figure)));
+    let mut index = 0..;
+    manifest.published.retain(|value| passes(study, path("published", &index.next().unwrap_or(0)), problems, |checker| checker.published(value)));
+    let mut index = 0..;
+    manifest.claims.retain(|claim| passes(study, path("claims", &index.next().unwrap_or(0)), problems, |checker| checker.claim(claim)));
+    study.manifest = manifest;
+}

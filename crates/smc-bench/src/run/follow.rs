@@ -1,0 +1,45 @@
+//! Steps any filter or smoother through a series, and shows each estimate once it is final.
+
+use smc_core::{Error, Posterior, Report, Result, Series};
+
+use crate::plan::{Estimator, Horizon};
+
+/// Calls `stepped` after each step, and `estimated` once for each time, though not always in order.
+pub(crate) fn follow(
+    mut estimator: Estimator,
+    horizon: Horizon,
+    series: &Series,
+    stepped: &mut dyn FnMut(&Report),
+    estimated: &mut dyn FnMut(usize, &dyn Posterior),
+) -> Result {
+    let steps = series.len();
+    for step in series.steps() {
+        if let (Estimator::Filter(filter), Horizon::Before(ahead @ 1..)) = (&estimator, horizon) {
+            // The filter has seen t - 1 observations. The earliest times are predicted from none.
+            let (mut future, unseen) = (filter.clone(), vec![f64::NAN; step.y.len()]);
+            let goal = step.t - 1 + ahead;
+            for t in (step.t..=goal).take_while(|_| goal <= steps) {
+                future.step(&unseen, series.step(t).inputs)?;
+                if t == goal || step.t == 1 {
+                    estimated(t, &*future);
+                }
+            }
+        }
+        let report = estimator.filter().step(step.y, step.inputs)?;
+        if !report.log_likelihood.is_finite() {
+            return Err(Error::model(step.t, format!("the log-likelihood is {}", report.log_likelihood)));
+        }
+        stepped(&report);
+        match (&estimator, horizon) {
+            (Estimator::Filter(filter), Horizon::FILTERED) => estimated(step.t, &**filter),
+            (Estimator::Smoother(smoother), _) if step.t == steps => smoother.look_back(&mut |back, posterior| estimated(steps - back, posterior))?,
+            (Estimator::Smoother(smoother), Horizon::Lag(lag)) if step.t > lag => smoother.look_back(&mut |back, posterior| {
+                if back == lag {
+                    estimated(step.t - lag, posterior);
+                }
+            })?,
+            _ => {}
+        }
+    }
+    Ok(())
+}

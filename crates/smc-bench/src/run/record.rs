@@ -1,0 +1,138 @@
+//! What is kept of one run.
+
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+use smc_core::{Error, Series};
+
+use super::follow::follow;
+use crate::plan::{Cell, Keep, Quantity, Scenario, Study};
+
+/// NaN marks what does not apply.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub(crate) failure: Option<Box<Failure>>,
+    pub(crate) seconds: f64,
+    pub(crate) loglik: f64,
+    /// The log-likelihood minus the reference's.
+    pub(crate) loglik_error: f64,
+    pub(crate) resampled_percent: f64,
+    pub(crate) ess_mean: f64,
+    pub(crate) ess_min: f64,
+    pub(crate) ess_min_at: usize,
+    /// One for each of the cell's quantities.
+    pub(crate) states: Vec<StateRecord>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Failure {
+    /// `collapsed`, `stalled` or `failed`.
+    pub(crate) status: String,
+    pub(crate) step: usize,
+    pub(crate) message: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct StateRecord {
+    pub(crate) last_mean: f64,
+    pub(crate) last_sd: f64,
+    pub(crate) last_error: f64,
+    /// The sum of squared errors over time.
+    pub(crate) se: f64,
+    /// By time: the means, and once the target is subtracted, the errors.
+    pub(crate) path: Vec<f64>,
+}
+
+impl StateRecord {
+    const UNKNOWN: Self = Self { last_mean: f64::NAN, last_sd: f64::NAN, last_error: f64::NAN, se: f64::NAN, path: Vec::new() };
+
+    /// Turns the means into errors. Without a target there are none.
+    pub(super) fn subtract(&mut self, target: Option<&[f64]>, keep_errors: bool) {
+        if let (Some(target), false) = (target, self.path.is_empty()) {
+            self.path.iter_mut().zip(target).for_each(|(mean, target)| *mean -= target);
+            self.se = self.path.iter().map(|error| error * error).sum();
+            self.last_error = self.path[self.path.len() - 1];
+        }
+        if target.is_none() || !keep_errors {
+            self.path = Vec::new();
+        }
+    }
+}
+
+/// The true value of a quantity at each time, if the series was simulated and has one.
+pub(crate) fn truth(scenario: &Scenario, series: &Series, name: &str) -> Option<Vec<f64>> {
+    let signature = scenario.truth.signature();
+    let learned = signature.parameters.iter().find(|parameter| parameter.name == name).map(|parameter| parameter.value);
+    let quantity = Quantity::find(signature, name);
+    (1..=series.len()).map(|t| series.true_state(t).and_then(|state| quantity.as_ref().map(|quantity| quantity.at(state)).or(learned))).collect()
+}
+
+impl Record {
+    /// Makes the run with this index among all of the cell's.
+    pub(crate) fn run(study: &Study, cell: &Cell, index: usize, parallel: bool) -> Self {
+        let (start, mut steps) = (Instant::now(), 0);
+        let record = Self::attempt(study, cell, index, parallel, &mut steps).unwrap_or_else(|error| {
+            let (status, step) = match error {
+                Error::Collapse { step } => ("collapsed", step),
+                Error::Stalled { step, .. } => ("stalled", step),
+                Error::Model { step, .. } | Error::Inaccurate { step, .. } => ("failed", step),
+                _ => ("failed", steps + 1),
+            };
+            Self { failure: Some(Box::new(Failure { status: status.into(), step, message: error.to_string() })), ..Self::unknown(cell) }
+        });
+        Self { seconds: start.elapsed().as_secs_f64(), ..record }
+    }
+
+    fn unknown(cell: &Cell) -> Self {
+        let (nan, states) = (f64::NAN, vec![StateRecord::UNKNOWN; cell.quantities.len()]);
+        Self { loglik: nan, loglik_error: nan, resampled_percent: nan, ess_mean: nan, ess_min: nan, states, ..Self::default() }
+    }
+
+    fn attempt(study: &Study, cell: &Cell, index: usize, parallel: bool, steps: &mut usize) -> smc_core::Result<Self> {
+        let scenario = &study.scenarios[cell.scenario];
+        let series = &scenario.series[index / cell.runs];
+        let (mut record, len) = (Self::unknown(cell), series.len());
+        if cell.keep != Keep::Last {
+            record.states.iter_mut().for_each(|state| state.path = vec![f64::NAN; len]);
+        }
+        let (mut resampled, mut ess_total, mut lost) = (0usize, 0.0, None);
+        follow(
+            cell.start(index / cell.runs, index % cell.runs, parallel)?,
+            cell.horizon,
+            series,
+            &mut |report| {
+                (*steps, record.loglik) = (report.t, report.log_likelihood);
+                resampled += usize::from(report.resampled && report.t > 1);
+                let ess = report.ess.unwrap_or(f64::NAN);
+                ess_total += ess;
+                if ess < record.ess_min || report.t == 1 {
+                    (record.ess_min, record.ess_min_at) = (ess, report.t);
+                }
+            },
+            &mut |t, posterior| {
+                for (quantity, state) in cell.quantities.iter().zip(&mut record.states).filter(|_| t == len || cell.keep != Keep::Last) {
+                    let moments = quantity.moments(posterior);
+                    if !moments.mean.is_finite() {
+                        lost.get_or_insert_with(|| Error::model(t, format!("the mean of `{}` is {}", quantity.name, moments.mean)));
+                    }
+                    if let Some(mean) = state.path.get_mut(t - 1) {
+                        *mean = moments.mean;
+                    }
+                    if t == len {
+                        (state.last_mean, state.last_sd) = (moments.mean, moments.sd());
+                    }
+                }
+            },
+        )?;
+        if cell.particles.is_some() {
+            record.resampled_percent = 100.0 * resampled as f64 / (len - 1).max(1) as f64;
+            record.ess_mean = ess_total / len as f64;
+        }
+        if matches!(cell.keep, Keep::TotalError | Keep::Errors) {
+            for (quantity, state) in cell.quantities.iter().zip(&mut record.states) {
+                state.subtract(truth(scenario, series, &quantity.name).as_deref(), cell.keep == Keep::Errors);
+            }
+        }
+        lost.map_or(Ok(record), Err)
+    }
+}
