@@ -22,6 +22,16 @@ pub(crate) fn read<T: DeserializeOwned>(shape: &Shape, tree: &Value, path: &[&st
     Some((typed, normal))
 }
 
+/// Equations without what cannot change their meaning.
+pub(crate) fn without_comments(equations: &str) -> String {
+    let lines = equations.lines().map(|line| line.split('#').next().unwrap_or_default().trim());
+    lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n")
+}
+
+fn bare<S: serde::Serializer>(equations: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&without_comments(equations))
+}
+
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
 pub(crate) struct Manifest {
@@ -54,8 +64,11 @@ pub(crate) struct ModelSpec {
     pub(crate) params: Map<String, Value>,
     pub(crate) prior: String,
     pub(crate) inputs: Vec<String>,
+    #[serde(serialize_with = "bare")]
     pub(crate) initial: String,
+    #[serde(serialize_with = "bare")]
     pub(crate) transition: String,
+    #[serde(serialize_with = "bare")]
     pub(crate) observation: String,
 }
 
@@ -174,6 +187,9 @@ pub(crate) struct FigureSpec {
     pub(crate) series: usize,
     pub(crate) value: String,
     pub(crate) marks: IndexMap<String, f64>,
+    /// Leaves out the cells that are slow to run again, as in a figure that nobody asked for.
+    #[serde(skip)]
+    pub(crate) quick: bool,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]

@@ -15,6 +15,7 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use crate::Harness;
+use crate::console::shell_word;
 use crate::error::{Error, Result};
 use crate::manifest::{self, Manifest, Problems, Source, grammar, paths};
 use crate::project::{DataFile, Listed};
@@ -32,6 +33,8 @@ pub(crate) struct Study {
     pub(crate) manifest: Manifest,
     /// The manifest with its overrides and defaults, as a tree.
     pub(crate) resolved: Value,
+    /// The same without the defaults.
+    pub(crate) written: Value,
     pub(crate) metrics: Vec<String>,
     pub(crate) scenarios: Vec<Scenario>,
     /// The references are among them.
@@ -108,7 +111,7 @@ impl Study {
             }
         };
         let metrics = metrics(&manifest);
-        let mut study = Self { name: name.into(), source, data_file, manifest, resolved, metrics, scenarios: Vec::new(), cells: Vec::new() };
+        let mut study = Self { name: name.into(), source, data_file, manifest, resolved, written: tree.clone(), metrics, scenarios: Vec::new(), cells: Vec::new() };
         expand::expand(harness, &mut study, &tree, options.reseed, &mut problems);
         if !["model", "filters", "sweep", "metrics", "reference", "estimate"].iter().any(|key| problems.under(key)) {
             outputs::settle(&mut study, &mut problems);
@@ -126,6 +129,14 @@ impl Study {
 
     pub(crate) fn title(&self) -> &str {
         self.manifest.title.as_deref().unwrap_or(&self.name)
+    }
+
+    /// The command line that applies `verb` to this study. It holds no folder, so reports do not vary with those.
+    pub(crate) fn command(&self, harness: &Harness, verb: &str) -> String {
+        let listed = harness.studies().iter().any(|study| study.name == self.name && study.source(&[]).is_ok_and(|source| source.text == self.source.text));
+        let name = if listed { self.name.clone() } else { crate::files::name(self.source.label.as_ref()) };
+        let overrides: String = self.source.overrides.iter().map(|given| format!(" --set {}", shell_word(given))).collect();
+        format!("{} {verb} {}{overrides}", harness.command_name, shell_word(&name))
     }
 
     /// The cells that are reported, with their indices.

@@ -132,15 +132,13 @@ fn passes(study: &Study, path: [String; 2], problems: &mut Problems, check: impl
 }
 
 fn default_figures(study: &Study) -> IndexMap<String, FigureSpec> {
-    let path = FigureSpec { kind: "path".into(), show: vec!["mean".into()], band: "quantiles".into(), series: 1, ..FigureSpec::default() };
+    let path = FigureSpec { kind: "path".into(), show: vec!["mean".into()], band: "quantiles".into(), series: 1, quick: true, ..FigureSpec::default() };
     let mut figures = IndexMap::new();
     if study.scenarios.len() <= 4 && study.shown().count() <= 100 {
         figures.insert("path".to_owned(), path);
     }
-    let first = study.shown().find_map(|(_, cell)| cell.particles);
-    let several = study.shown().any(|(_, cell)| cell.particles.is_some_and(|particles| Some(particles) != first));
     for name in &study.metrics {
-        if Metric::find(name).is_some_and(|metric| metric.name == name && (several || metric.by_time)) && study.shown().count() <= 100 {
+        if Metric::find(name).is_some_and(|metric| metric.name == name) && study.shown().count() <= 100 {
             figures.insert(name.clone(), FigureSpec { kind: "metric".into(), metric: Some(name.clone()), panels: vec!["state".into()], ..FigureSpec::default() });
         }
     }

@@ -35,7 +35,7 @@ pub(crate) struct Failure {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct StateRecord {
     pub(crate) last_mean: f64,
-    pub(crate) last_sd: f64,
+    pub(crate) last_posterior_sd: f64,
     pub(crate) last_error: f64,
     /// The sum of squared errors over time.
     pub(crate) se: f64,
@@ -44,7 +44,7 @@ pub(crate) struct StateRecord {
 }
 
 impl StateRecord {
-    const UNKNOWN: Self = Self { last_mean: f64::NAN, last_sd: f64::NAN, last_error: f64::NAN, se: f64::NAN, path: Vec::new() };
+    const UNKNOWN: Self = Self { last_mean: f64::NAN, last_posterior_sd: f64::NAN, last_error: f64::NAN, se: f64::NAN, path: Vec::new() };
 
     /// Turns the means into errors. Without a target there are none.
     pub(super) fn subtract(&mut self, target: Option<&[f64]>, keep_errors: bool) {
@@ -119,7 +119,7 @@ impl Record {
                         *mean = moments.mean;
                     }
                     if t == len {
-                        (state.last_mean, state.last_sd) = (moments.mean, moments.sd());
+                        (state.last_mean, state.last_posterior_sd) = (moments.mean, moments.sd());
                     }
                 }
             },

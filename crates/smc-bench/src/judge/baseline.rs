@@ -1,0 +1,174 @@
+//! What `bless` stores of a study: its design, and each metric on a few dozen groups of runs.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+use sha2::{Digest, Sha256};
+
+use crate::aggregate::{Needs, Sample, samples};
+use crate::error::Result;
+use crate::files;
+use crate::manifest::without_comments;
+use crate::plan::{Cell, Study, Target};
+use crate::run::{Record, Results};
+
+const VERSION: u64 = 1;
+
+pub(crate) const FILE: &str = "baseline.json";
+
+const MAX_GROUPS: usize = 32;
+
+/// The keys of a manifest that decide its numbers.
+const DESIGN: [&str; 12] = ["version", "seed", "model", "data", "runs", "particles", "filters", "sweep", "estimate", "reference", "states", "metrics"];
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Baseline {
+    version: u64,
+    pub(crate) card: Card,
+    /// A manifest, so that a later release can fill in the defaults of its new keys.
+    pub(super) design: Value,
+    /// A hash of all series.
+    pub(super) series: String,
+    pub(super) cells: Vec<CellEntry>,
+    pub(super) rows: Vec<Entry>,
+}
+
+/// What the scoreboard shows of a study.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Card {
+    pub(crate) title: String,
+    pub(crate) source: String,
+    pub(crate) values: String,
+    pub(crate) claims: String,
+    pub(crate) findings: Vec<String>,
+    /// The names and captions of the figures that are stored beside the baseline.
+    pub(crate) figures: Vec<(String, String)>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct CellEntry {
+    pub(super) cell: String,
+    pub(super) runs: usize,
+    pub(super) failed: usize,
+    /// Of every bit of every run.
+    pub(super) hash: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Entry {
+    pub(super) cell: String,
+    pub(super) metric: String,
+    pub(super) state: String,
+    /// A metric by time is averaged over time.
+    pub(super) value: Option<f64>,
+    /// The same on each group. There are none if chance plays no part.
+    pub(super) groups: Vec<Option<f64>>,
+}
+
+fn design(study: &Study) -> Value {
+    let mut design: Value = DESIGN.iter().filter_map(|&key| Some((key.to_owned(), study.resolved.get(key)?.clone()))).collect::<Map<_, _>>().into();
+    let mut metrics = study.metrics.clone();
+    metrics.sort();
+    design["metrics"] = metrics.into();
+    // The values are hashed, so it does not matter where they are kept.
+    design["data"].as_object_mut().into_iter().for_each(|data| data.retain(|key, _| key == "simulate" || key == "derive"));
+    for section in ["initial", "transition", "observation"] {
+        if let Some(Value::String(text)) = design["model"].get_mut(section) {
+            *text = without_comments(text);
+        }
+    }
+    design
+}
+
+fn hash(records: &[Record]) -> String {
+    let mut hasher = Sha256::new();
+    for record in records {
+        let failed_at = record.failure.as_ref().map_or(0.0, |failure| failure.step as f64);
+        let states = record.states.iter().flat_map(|state| [state.last_mean, state.last_posterior_sd, state.se].into_iter().chain(state.path.iter().copied()));
+        hasher.update(files::fingerprint([failed_at, record.loglik, record.resampled_percent, record.ess_mean].into_iter().chain(states)));
+    }
+    files::hex(&hasher.finalize()[..8])
+}
+
+fn value(sample: Sample) -> Option<f64> {
+    sample.values().map(|values| values.iter().sum::<f64>() / values.len() as f64).filter(|value| value.is_finite())
+}
+
+/// Cuts a sample into groups that are independent given the series. Runs that share a random
+/// reference are not, so those stay together if there are series enough.
+fn groups(sample: Sample, shared_noise: bool) -> Vec<Sample> {
+    let series = sample.records.len() / sample.runs;
+    let cut = |len: usize, parts: usize| (0..parts).map(move |part| (part * len / parts, (part + 1) * len / parts));
+    let parts = (MAX_GROUPS / series).min(sample.runs / (1 + usize::from(sample.metric.is_spread())));
+    if parts <= 1 || (shared_noise && series >= 8) {
+        let parts = (series / (1 + usize::from(sample.across_series))).clamp(1, MAX_GROUPS);
+        return cut(series, parts).map(|(from, to)| sample.part(from * sample.runs..to * sample.runs)).collect();
+    }
+    let starts = (0..series).map(|index| index * sample.runs);
+    starts.flat_map(|start| cut(sample.runs, parts).map(move |(from, to)| sample.part(start + from..start + to))).collect()
+}
+
+fn entries(study: &Study, cell: &Cell, records: &[Record]) -> Vec<Entry> {
+    let random_reference = matches!(cell.target, Target::Reference(index) if study.cells[index].particles.is_some());
+    let entry = |(state, sample): (&str, Sample)| {
+        let shared_noise = random_reference && sample.metric.needs != Needs::Nothing;
+        let groups = if cell.particles.is_some() || shared_noise { groups(sample, shared_noise) } else { Vec::new() };
+        let rounded = |value: f64| format!("{value:.6e}").parse().ok();
+        let groups = groups.into_iter().map(|group| value(group).and_then(rounded)).collect();
+        Entry { cell: cell.name.clone(), metric: sample.metric.name.into(), state: state.into(), value: value(sample), groups }
+    };
+    samples(study, cell, records).into_iter().map(entry).collect()
+}
+
+impl Baseline {
+    pub(crate) fn new(study: &Study, results: &Results) -> Self {
+        let cell = |(index, cell): (usize, &Cell)| {
+            let records = &results[index];
+            CellEntry { cell: cell.name.clone(), runs: records.len(), failed: records.iter().filter(|record| record.failure.is_some()).count(), hash: hash(records) }
+        };
+        let mut series: Vec<String> = study.scenarios.iter().map(|scenario| scenario.fingerprint()).collect();
+        series.sort();
+        Self {
+            version: VERSION,
+            card: Card::default(),
+            design: design(study),
+            series: files::hash(series.concat())[..16].into(),
+            cells: study.shown().map(cell).collect(),
+            rows: study.shown().flat_map(|(index, cell)| entries(study, cell, &results[index])).collect(),
+        }
+    }
+
+    /// JSON with a line for each cell and row, so that a diff shows what moved.
+    pub(crate) fn write(&self, folder: &Path) -> Result {
+        let mut tree = json!(self);
+        tree["checksum"] = files::hash(tree.to_string()).into();
+        let section = |(key, value): (&String, &Value)| {
+            let lines: Vec<String> = match value {
+                Value::Array(items) => items.iter().map(Value::to_string).collect(),
+                Value::Object(map) => map.iter().map(|(key, value)| format!("{}: {value}", json!(key))).collect(),
+                _ => return format!("\"{key}\": {value}"),
+            };
+            let (open, close) = if value.is_array() { ('[', ']') } else { ('{', '}') };
+            format!("\"{key}\": {open}\n  {}\n{close}", lines.join(",\n  "))
+        };
+        let sections: Vec<String> = tree.as_object().into_iter().flatten().map(section).collect();
+        files::write(&folder.join(FILE), format!("{{\n{}\n}}\n", sections.join(",\n")))
+    }
+
+    /// The error says what is wrong, and the cure.
+    pub(crate) fn read(folder: &Path) -> Result<Self, String> {
+        let path = folder.join(FILE);
+        let damaged = |why: String| format!("the baseline {} is damaged ({why}); restore it from version control, or bless the study again", path.display());
+        let bytes = std::fs::read(&path).map_err(|error| format!("the baseline {} is missing ({error}); store one with `bless`", path.display()))?;
+        let mut tree: Map<String, Value> = serde_json::from_str(&crate::data::decode(&bytes).map_err(damaged)?).map_err(|error| damaged(error.to_string()))?;
+        if let Some(version) = tree.get("version").and_then(Value::as_u64).filter(|&version| version > VERSION) {
+            return Err(format!("the baseline {} has version {version}, and this program reads up to {VERSION}; upgrade it", path.display()));
+        }
+        let (checksum, tree) = (tree.shift_remove("checksum"), Value::from(tree));
+        if checksum != Some(files::hash(tree.to_string()).into()) {
+            return Err(damaged("its checksum does not fit".into()));
+        }
+        Self::deserialize(tree).map_err(|error| damaged(error.to_string()))
+    }
+}

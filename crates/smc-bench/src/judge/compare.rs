@@ -1,0 +1,155 @@
+//! Whether fresh results are a baseline's, up to Monte Carlo error.
+//!
+//! If only the streams have changed, a group's old and new values are two draws from one law, given
+//! the series. Their difference is then symmetric about zero whatever the metric and however heavy its
+//! tails, and Student's test on such differences errs on the safe side (Efron 1969, JASA 64).
+
+use std::collections::HashMap;
+
+use serde_json::Value;
+
+use super::baseline::{Baseline, Entry};
+use super::within_round_off;
+use crate::Harness;
+use crate::aggregate::{Metric, t_tail};
+use crate::console::excerpt;
+use crate::manifest::{Problems, grammar};
+
+/// The chance of any false alarm in one check, over all its studies.
+const FALSE_ALARMS: f64 = 0.005;
+
+const MIN_GROUPS: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Status {
+    Identical,
+    Consistent,
+    Regressed,
+}
+
+/// A value that is not the baseline's.
+#[derive(Clone, Debug)]
+pub(crate) struct Move {
+    pub(crate) what: String,
+    pub(crate) old: f64,
+    pub(crate) new: f64,
+    /// In standard errors. Infinite where chance plays no part.
+    pub(crate) size: f64,
+    /// The chance of a move as large.
+    chance: f64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Comparison {
+    /// What fails the check without any test.
+    pub(crate) faults: Vec<String>,
+    /// The least likely first.
+    pub(crate) moves: Vec<Move>,
+    bits_differ: bool,
+}
+
+/// The first place at which two trees differ.
+fn first_change(old: &Value, new: &Value, path: &str) -> Option<String> {
+    match (old, new) {
+        (Value::Object(a), Value::Object(b)) => a.keys().chain(b.keys()).find_map(|key| first_change(&old[key], &new[key], &format!("{path}.{key}"))),
+        _ if old == new => None,
+        _ => Some(format!("`{}` was {} and is {}", path.trim_start_matches('.'), excerpt(&old.to_string()), excerpt(&new.to_string()))),
+    }
+}
+
+/// The size of a move in standard errors and its chance, if there are groups enough to tell.
+fn test(old: &Entry, new: &Entry) -> Option<(f64, f64)> {
+    let pairs: Vec<(f64, f64)> = old.groups.iter().zip(&new.groups).filter_map(|(old, new)| old.zip(*new)).collect();
+    if pairs.len() < MIN_GROUPS || old.groups.len() != new.groups.len() {
+        return None;
+    }
+    // Sizes of errors are skewed, and their logarithms show a change far sooner.
+    let log = Metric::find(&old.metric).is_some_and(|metric| metric.is_size) && pairs.iter().all(|&(old, new)| old > 0.0 && new > 0.0);
+    let difference = |&(old, new): &(f64, f64)| match () {
+        () if within_round_off(old, new) => 0.0,
+        () if log => (new / old).ln(),
+        () => new - old,
+    };
+    let (differences, count) = (pairs.iter().map(difference).collect::<Vec<_>>(), pairs.len() as f64);
+    let mean = differences.iter().sum::<f64>() / count;
+    let error = (differences.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt();
+    Some(match mean / error {
+        _ if mean == 0.0 => (0.0, 1.0),
+        // Counts can all move by the same step. That is then only a run of equal signs.
+        size if size.abs() > 1e5 && pairs.iter().any(|pair| pair.0 != pairs[0].0) => (size.signum() * count.sqrt(), 0.5f64.powf(count - 1.0)),
+        size if size.abs() > 1e5 => (size * f64::INFINITY, 0.0),
+        size => (size, 2.0 * t_tail(size.abs(), count - 1.0)),
+    })
+}
+
+impl Comparison {
+    pub(crate) fn fault(why: String) -> Self {
+        Self { faults: vec![why], ..Self::default() }
+    }
+
+    pub(crate) fn new(harness: &Harness, old: &Baseline, new: &Baseline) -> Self {
+        let [before, now] = [old, new].map(|baseline| grammar::manifest(harness).check(&baseline.design, &mut Vec::new(), &mut Problems::default()).unwrap_or_default());
+        if let Some(change) = first_change(&before, &now, "") {
+            return Self::fault(format!("the design has changed: {change}; bless the study if that is meant"));
+        }
+        if old.series != new.series {
+            return Self::fault("the series have changed, so the data or the simulator has; bless the study if that is meant".into());
+        }
+        let mut comparison = Self::default();
+        let mut cells: HashMap<_, _> = old.cells.iter().map(|entry| (&entry.cell, entry)).collect();
+        let mut same_bits = HashMap::new();
+        for entry in &new.cells {
+            match cells.remove(&entry.cell) {
+                None => comparison.faults.push(format!("{}: the baseline has no such cell", entry.cell)),
+                Some(old) if old.runs != entry.runs => comparison.faults.push(format!("{}: {} runs, where the baseline has {}", entry.cell, entry.runs, old.runs)),
+                Some(old) if old.failed == 0 && entry.failed > 0 => {
+                    comparison.faults.push(format!("{}: {} of {} runs collapsed or failed, and none did before", entry.cell, entry.failed, entry.runs));
+                }
+                Some(old) => drop(same_bits.insert(&entry.cell, old.hash == entry.hash)),
+            }
+        }
+        comparison.faults.extend(old.cells.iter().filter(|entry| cells.contains_key(&entry.cell)).map(|entry| format!("{}: the cell was not run", entry.cell)));
+        comparison.bits_differ = same_bits.values().any(|same| !same);
+
+        let name = |entry: &Entry| format!("{}: {}{}{}", entry.cell, entry.metric, if entry.state.is_empty() { "" } else { " of " }, entry.state);
+        let mut rows: HashMap<_, _> = old.rows.iter().map(|entry| (name(entry), entry)).collect();
+        for entry in &new.rows {
+            match (rows.remove(&name(entry)), same_bits.get(&entry.cell)) {
+                (Some(old), Some(&same_bits)) => comparison.add(name(entry), old, entry, same_bits),
+                (None, Some(_)) => comparison.faults.push(format!("{}: the baseline has no such value", name(entry))),
+                (_, None) => {}
+            }
+        }
+        let lost = old.rows.iter().filter(|entry| rows.contains_key(&name(entry)) && same_bits.contains_key(&entry.cell));
+        comparison.faults.extend(lost.map(|entry| format!("{}: the value is missing", name(entry))));
+        comparison.moves.sort_by(|a, b| a.chance.total_cmp(&b.chance));
+        comparison
+    }
+
+    fn add(&mut self, what: String, old: &Entry, new: &Entry, same_bits: bool) {
+        let (before, now) = (old.value.unwrap_or(f64::NAN), new.value.unwrap_or(f64::NAN));
+        if old.value == new.value || within_round_off(before, now) {
+            return;
+        }
+        let (size, chance) = match test(old, new) {
+            // With the same runs, the arithmetic of the metric itself has changed.
+            _ if old.groups.is_empty() || (same_bits && old.groups == new.groups) => ((now - before) * f64::INFINITY, 0.0),
+            Some(outcome) => outcome,
+            None => return self.faults.push(format!("{what} moved from {before} to {now}, and there are too few runs to tell that from chance; raise `runs` to 8 or more, and bless")),
+        };
+        self.moves.push(Move { what, old: before, new: now, size, chance });
+    }
+
+    /// The moves that chance does not explain, in a check that makes `tests` tests in all.
+    pub(crate) fn regressions(&self, tests: usize) -> &[Move] {
+        &self.moves[..self.moves.partition_point(|moved| moved.chance * tests as f64 <= FALSE_ALARMS)]
+    }
+
+    pub(crate) fn status(&self, tests: usize) -> Status {
+        match () {
+            () if !self.faults.is_empty() || !self.regressions(tests).is_empty() => Status::Regressed,
+            () if self.bits_differ || !self.moves.is_empty() => Status::Consistent,
+            () => Status::Identical,
+        }
+    }
+}

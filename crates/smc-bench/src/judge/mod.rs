@@ -1,0 +1,15 @@
+//! Sets results against a paper's values and claims, and against stored baselines. docs/checking.md
+//! gives the methods.
+
+pub(crate) mod baseline;
+#[cfg(test)]
+mod calibration;
+pub(crate) mod compare;
+mod verdicts;
+
+pub(crate) use verdicts::{Outcome, Verdict, verdicts};
+
+/// Whether two values differ by no more than rounding in their computation could explain.
+fn within_round_off(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 1e-9 * a.abs().max(b.abs()) + 1e-12
+}

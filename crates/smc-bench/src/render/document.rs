@@ -1,0 +1,66 @@
+//! A page made of blocks, as Markdown or as one self-contained HTML file.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use super::escape::{html, markdown};
+use super::figures::Figure;
+use super::table::Table;
+
+pub(super) enum Block<'a> {
+    Heading(&'a str),
+    Paragraph(String),
+    List(Vec<String>),
+    Table(&'a Table),
+    Figure(&'a Figure),
+    Code(String),
+}
+
+pub(super) struct Document<'a> {
+    pub(super) title: &'a str,
+    pub(super) blocks: Vec<Block<'a>>,
+}
+
+const STYLE: &str = "\
+body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:54rem;margin:0 auto;padding:1rem;overflow-wrap:break-word}\
+h1{font-size:1.6rem;line-height:1.25}h2{font-size:1.2rem;margin-top:2rem;border-bottom:1px solid #ccc}\
+ul{padding-left:1.2rem}li{margin:.3rem 0}figure{margin:1.5rem 0}figcaption{font-weight:600;margin:.4rem 0}img{width:100%;height:auto}\
+.wide{overflow-x:auto}table{border-collapse:collapse;font-size:.9rem;font-variant-numeric:tabular-nums}\
+th,td{padding:.25rem .6rem;text-align:left;border-bottom:1px solid #ddd}th{border-bottom:2px solid #555;vertical-align:bottom}\
+.n{text-align:right}td.n{white-space:nowrap}.note{font-size:.85rem;color:#555;margin:.4rem 0}\
+pre{background:#f4f4f4;padding:.7rem;white-space:pre-wrap;font-size:.85rem}";
+
+impl Document<'_> {
+    /// Figures are links into `figures/`.
+    pub(super) fn markdown(&self) -> String {
+        let block = |block: &Block| match block {
+            Block::Heading(text) => format!("## {text}\n"),
+            Block::Paragraph(text) => markdown(text) + "\n",
+            Block::List(items) => items.iter().map(|item| format!("- {}\n", markdown(item))).collect(),
+            Block::Table(table) => table.markdown(),
+            Block::Figure(Figure { name, title, .. }) => format!("**{0}**\n\n![{0}](figures/{name}.svg)\n", markdown(title)),
+            Block::Code(code) => {
+                let longest = code.split(|c| c != '`').map(str::len).fold(2, usize::max);
+                format!("{0}\n{1}\n{0}\n", "`".repeat(longest + 1), code.trim_end())
+            }
+        };
+        [format!("# {}\n", markdown(self.title))].into_iter().chain(self.blocks.iter().map(block)).collect::<Vec<_>>().join("\n")
+    }
+
+    pub(super) fn html(&self) -> String {
+        let block = |block: &Block| match block {
+            Block::Heading(text) => format!("<h2>{text}</h2>\n"),
+            Block::Paragraph(text) => format!("<p>{}</p>\n", html(text)),
+            Block::List(items) => format!("<ul>\n{}</ul>\n", items.iter().map(|item| format!("<li>{}</li>\n", html(item))).collect::<String>()),
+            Block::Table(table) => table.html(),
+            Block::Figure(Figure { title, svg, .. }) => {
+                format!("<figure><figcaption>{0}</figcaption><img alt=\"{0}\" src=\"data:image/svg+xml;base64,{1}\"></figure>\n", html(title), BASE64_STANDARD.encode(svg))
+            }
+            Block::Code(code) => format!("<pre>{}</pre>\n", html(code.trim_end())),
+        };
+        format!(
+            "<!doctype html>\n<html lang=\"en\">\n<head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n<title>{0}</title>\n<style>{STYLE}</style></head>\n<body>\n<h1>{0}</h1>\n{1}</body>\n</html>\n",
+            html(self.title),
+            self.blocks.iter().map(block).collect::<String>()
+        )
+    }
+}
