@@ -5,11 +5,17 @@ use std::{env, fs};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut code = String::new();
-    for (constant, folder, extension) in [("STUDIES", "experiments", "yaml"), ("DATA", "data", "csv")] {
+    for (constant, folder, extension) in
+        [("STUDIES", "experiments", "yaml"), ("DATA", "data", "csv")]
+    {
         let folder = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("bundled").join(folder);
         println!("cargo::rerun-if-changed={}", folder.display());
-        let mut paths = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
-        paths.retain(|path| path.is_file() && path.extension().is_some_and(|found| found == extension));
+        let mut paths = fs::read_dir(folder)?
+            .map(|entry| Ok(entry?.path()))
+            .collect::<std::io::Result<Vec<_>>>()?;
+        paths.retain(|path| {
+            path.is_file() && path.extension().is_some_and(|found| found == extension)
+        });
         paths.sort();
         code += &format!("pub(crate) const {constant}: &[(&str, &[u8])] = &[\n");
         for path in paths {

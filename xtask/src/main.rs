@@ -6,5 +6,8 @@ use std::process::ExitCode;
 fn main() -> ExitCode {
     let here = Path::new(env!("CARGO_MANIFEST_DIR"));
     let root = here.parent().unwrap_or(here);
-    smc_bench::Harness::new().with_root(root).with_command_name("cargo xtask").run(std::env::args_os())
+    smc_bench::Harness::new()
+        .with_root(root)
+        .with_command_name("cargo xtask")
+        .run(std::env::args_os())
 }

@@ -24,6 +24,11 @@ pub(crate) fn print(text: impl AsRef<[u8]>) -> Result {
     })
 }
 
+/// For a command whose work and exit status matter even if nobody reads on.
+pub(crate) fn print_if_read(text: impl AsRef<[u8]>) -> Result {
+    print(text).or_else(|error| if error == Error::ClosedPipe { Ok(()) } else { Err(error) })
+}
+
 /// "1 run" or "3 runs".
 pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 || noun == "series" { "" } else { "s" })
@@ -36,7 +41,8 @@ pub(crate) fn excerpt(text: &str) -> String {
 
 pub(crate) fn duration(seconds: f64) -> String {
     let units = [(3.156e7, "years"), (86400.0, "days"), (3600.0, "h"), (60.0, "min")];
-    let (size, unit) = units.into_iter().find(|(size, _)| seconds >= 2.0 * size).unwrap_or((1.0, "s"));
+    let (size, unit) =
+        units.into_iter().find(|(size, _)| seconds >= 2.0 * size).unwrap_or((1.0, "s"));
     format!("{:.1} {unit}", seconds / size)
 }
 
@@ -48,6 +54,7 @@ pub(crate) fn bytes(bytes: f64) -> String {
 
 /// `word` as a POSIX shell reads it back.
 pub(crate) fn shell_word(word: &str) -> String {
-    let plain = !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-./=:,+@".contains(c));
+    let plain = !word.is_empty()
+        && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-./=:,+@".contains(c));
     if plain { word.into() } else { format!("'{}'", word.replace('\'', "'\\''")) }
 }

@@ -13,6 +13,8 @@ pub(crate) enum Error {
     NoData(String),
     /// A run, a check or a write failed.
     Failed(String),
+    /// The arguments are wrong, and their parser has said how.
+    Usage,
     /// Whoever read standard output has gone, which is no fault.
     ClosedPipe,
 }
@@ -22,12 +24,12 @@ impl Error {
         match self {
             Self::ClosedPipe => 0,
             Self::Failed(_) => 1,
-            Self::Input(_) | Self::NoData(_) => 2,
+            Self::Input(_) | Self::NoData(_) | Self::Usage => 2,
         }
     }
 
     pub(crate) fn show(&self) {
-        if *self != Self::ClosedPipe {
+        if !matches!(self, Self::Usage | Self::ClosedPipe) {
             note!("error: {self}");
         }
     }
@@ -47,7 +49,10 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Input(message) | Self::NoData(message) | Self::Failed(message) => f.write_str(message),
+            Self::Input(message) | Self::NoData(message) | Self::Failed(message) => {
+                f.write_str(message)
+            }
+            Self::Usage => f.write_str("the arguments are wrong"),
             Self::ClosedPipe => f.write_str("the output was closed"),
         }
     }

@@ -21,7 +21,8 @@ pub(crate) fn hash(bytes: impl AsRef<[u8]>) -> String {
 pub(crate) fn fingerprint(values: impl IntoIterator<Item = f64>) -> String {
     let mut hasher = Sha256::new();
     for value in values {
-        hasher.update(if value.is_nan() { u64::MAX } else { (value + 0.0).to_bits() }.to_le_bytes());
+        hasher
+            .update(if value.is_nan() { u64::MAX } else { (value + 0.0).to_bits() }.to_le_bytes());
     }
     hex(&hasher.finalize()[..8])
 }
@@ -32,7 +33,10 @@ pub(crate) fn read(path: &Path, megabytes: u64) -> Result<Vec<u8>> {
         .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
         .map_err(|error| Error::reading(path, error))?;
     if bytes.len() as u64 > limit {
-        return Err(Error::Input(format!("{} is larger than the limit of {megabytes} MB for such a file", path.display())));
+        return Err(Error::Input(format!(
+            "{} is larger than the limit of {megabytes} MB for such a file",
+            path.display()
+        )));
     }
     Ok(bytes)
 }
@@ -43,7 +47,8 @@ pub(crate) fn create_folder(path: &Path) -> Result {
 
 /// The files and folders in `folder`, in order. A folder that cannot be read has none.
 pub(crate) fn entries(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<_> = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    let mut paths: Vec<_> =
+        fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
     paths.sort();
     paths
 }
@@ -56,12 +61,17 @@ pub(crate) fn name(path: &Path) -> String {
 pub(crate) const UNFINISHED: &str = ".unfinished-";
 
 /// Makes the file appear with all that `fill` writes, or leaves the old one as it was.
-pub(crate) fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result {
+pub(crate) fn write_with(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
+) -> Result {
     let folder = path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
     create_folder(folder)?;
     let attempt = || {
         // Unlike the default for a temporary file, this follows the user's umask.
-        let mut file = tempfile::Builder::new().prefix(UNFINISHED).make_in(folder, |path| File::create_new(path))?;
+        let mut file = tempfile::Builder::new()
+            .prefix(UNFINISHED)
+            .make_in(folder, |path| File::create_new(path))?;
         let mut buffer = BufWriter::with_capacity(1 << 16, file.as_file_mut());
         fill(&mut buffer)?;
         buffer.into_inner()?;

@@ -59,7 +59,8 @@ impl Harness {
     ///
     /// While a study runs, SIGINT and SIGTERM store what is finished and then end the process.
     pub fn run(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
-        let Err(error) = crate::cli::run(self, arguments.into_iter().map(Into::into).collect()) else {
+        let Err(error) = crate::cli::run(self, arguments.into_iter().map(Into::into).collect())
+        else {
             return ExitCode::SUCCESS;
         };
         error.show();

@@ -37,7 +37,8 @@ pub(crate) struct DataFile {
 }
 
 fn is_manifest(path: &Path) -> bool {
-    path.extension().is_some_and(|found| ["yaml", "yml"].iter().any(|known| found.eq_ignore_ascii_case(known)))
+    path.extension()
+        .is_some_and(|found| ["yaml", "yml"].iter().any(|known| found.eq_ignore_ascii_case(known)))
 }
 
 impl Listed {
@@ -47,11 +48,16 @@ impl Listed {
 
     pub(crate) fn source(&self, overrides: &[String]) -> Result<Source> {
         if self.name.starts_with('.') {
-            return Err(Error::Input(format!("`{}` cannot name a study; rename its file without the leading dot", self.name)));
+            return Err(Error::Input(format!(
+                "`{}` cannot name a study; rename its file without the leading dot",
+                self.name
+            )));
         }
         match &self.place {
             Place::File(path) => Source::read(path, overrides),
-            Place::Bundled(bytes) => Source::new(&format!("{}.yaml (bundled)", self.name), bytes, overrides),
+            Place::Bundled(bytes) => {
+                Source::new(&format!("{}.yaml (bundled)", self.name), bytes, overrides)
+            }
         }
     }
 }
@@ -65,7 +71,8 @@ impl Harness {
     pub(crate) fn own_studies(&self) -> Vec<Listed> {
         let paths = files::entries(&self.root.join("experiments")).into_iter();
         let paths = paths.filter(|path| is_manifest(path) && !files::name(path).starts_with('.'));
-        let mut studies: Vec<_> = paths.map(|path| Listed::new(&path.clone(), Place::File(path))).collect();
+        let mut studies: Vec<_> =
+            paths.map(|path| Listed::new(&path.clone(), Place::File(path))).collect();
         studies.sort_by(|a, b| a.name.cmp(&b.name));
         studies
     }
@@ -73,7 +80,10 @@ impl Harness {
     /// The project's own studies, and then the bundled ones that those do not hide.
     pub(crate) fn studies(&self) -> Vec<Listed> {
         let mut studies = self.own_studies();
-        let mut bundled: Vec<_> = bundled::STUDIES.iter().map(|(file, bytes)| Listed::new(Path::new(file), Place::Bundled(bytes))).collect();
+        let mut bundled: Vec<_> = bundled::STUDIES
+            .iter()
+            .map(|(file, bytes)| Listed::new(Path::new(file), Place::Bundled(bytes)))
+            .collect();
         bundled.retain(|study| studies.iter().all(|own| own.name != study.name));
         bundled.sort_by(|a, b| a.name.cmp(&b.name));
         studies.extend(bundled);
@@ -87,8 +97,13 @@ impl Harness {
             let path = Path::new(name);
             match all.iter().find(|study| study.name == *name) {
                 Some(study) => Ok(study.clone()),
-                None if is_manifest(path) || path.is_file() => Ok(Listed::new(path, Place::File(path.into()))),
-                None => Err(Error::Input(format!("there is no study `{name}`; {}", suggest(name, all.iter().map(|study| &study.name))))),
+                None if is_manifest(path) || path.is_file() => {
+                    Ok(Listed::new(path, Place::File(path.into())))
+                }
+                None => Err(Error::Input(format!(
+                    "there is no study `{name}`; {}",
+                    suggest(name, all.iter().map(|study| &study.name))
+                ))),
             }
         };
         let found = match names {
@@ -96,19 +111,34 @@ impl Harness {
             [] => own,
             names => names.iter().map(find).collect::<Result<_>>()?,
         };
-        match found.iter().enumerate().find(|(index, study)| found[..*index].iter().any(|other| other.name == study.name)) {
-            Some((_, study)) => Err(Error::Input(format!("two studies are called `{}`, and would share one folder; rename one, or give it once", study.name))),
+        match found
+            .iter()
+            .enumerate()
+            .find(|(index, study)| found[..*index].iter().any(|other| other.name == study.name))
+        {
+            Some((_, study)) => Err(Error::Input(format!(
+                "two studies are called `{}`, and would share one folder; rename one, or give it once",
+                study.name
+            ))),
             None => Ok(found),
         }
     }
 
     /// Looks beside the manifest, then by its bare name in `data_dir`. A bundled study has its data
     /// with it, and outside data may also lie in the project's `data/`.
-    pub(crate) fn find_data(&self, study: &Listed, file: &str, outside: bool, data_dir: Option<&Path>) -> Result<DataFile> {
+    pub(crate) fn find_data(
+        &self,
+        study: &Listed,
+        file: &str,
+        outside: bool,
+        data_dir: Option<&Path>,
+    ) -> Result<DataFile> {
         let name = files::name(Path::new(file));
         let mut places = Vec::new();
         match &study.place {
-            Place::File(manifest) => places.push(manifest.parent().unwrap_or(Path::new("")).join(file)),
+            Place::File(manifest) => {
+                places.push(manifest.parent().unwrap_or(Path::new("")).join(file))
+            }
             Place::Bundled(_) => {
                 if let Some(bytes) = bundled_data(&name) {
                     return Ok(DataFile { path: name, bytes: bytes.to_vec() });
@@ -118,7 +148,10 @@ impl Harness {
         places.extend(data_dir.map(|folder| folder.join(&name)));
         places.extend(outside.then(|| self.root.join("data").join(&name)));
         match places.iter().find(|path| path.exists()) {
-            Some(path) => Ok(DataFile { path: path.display().to_string(), bytes: files::read(path, MAX_DATA)? }),
+            Some(path) => Ok(DataFile {
+                path: path.display().to_string(),
+                bytes: files::read(path, MAX_DATA)?,
+            }),
             None => {
                 let tried: Vec<_> = places.iter().map(|path| path.display().to_string()).collect();
                 Err(Error::NoData(format!("there is no file {}", tried.join(" or "))))

@@ -45,13 +45,19 @@ impl Estimate {
 
     /// The kind and number of the fewest units that it rests on.
     pub(crate) fn units(&self) -> Option<(Units, usize)> {
-        self.deviations.iter().map(|(units, values)| (*units, values.len())).min_by_key(|(_, count)| *count)
+        self.deviations
+            .iter()
+            .map(|(units, values)| (*units, values.len()))
+            .min_by_key(|(_, count)| *count)
     }
 
     /// How many standard errors are exceeded with probability `tail`, on one side.
     pub(crate) fn critical(&self, tail: f64) -> f64 {
         // Satterthwaite's degrees of freedom.
-        let parts = self.deviations.iter().map(|(_, values)| square_sum(values).powi(2) / (values.len() as f64 - 1.0));
+        let parts = self
+            .deviations
+            .iter()
+            .map(|(_, values)| square_sum(values).powi(2) / (values.len() as f64 - 1.0));
         let df = self.se().powi(4) / parts.sum::<f64>();
         let law = StudentsT::new(0.0, 1.0, if df >= 1.0 { df.min(1e4) } else { 1.0 });
         law.map_or(f64::NAN, |law| -law.inverse_cdf(tail))
@@ -67,10 +73,17 @@ impl Estimate {
                 if place == sums.len() {
                     sums.push((*units, vec![0.0; deviations.len()]));
                 }
-                sums[place].1.iter_mut().zip(deviations.iter()).for_each(|(sum, deviation)| *sum += factor * deviation);
+                sums[place]
+                    .1
+                    .iter_mut()
+                    .zip(deviations.iter())
+                    .for_each(|(sum, deviation)| *sum += factor * deviation);
             }
         }
-        Self { value, deviations: sums.into_iter().map(|(units, values)| (units, values.into())).collect() }
+        Self {
+            value,
+            deviations: sums.into_iter().map(|(units, values)| (units, values.into())).collect(),
+        }
     }
 
     pub(crate) fn minus(&self, other: &Self) -> Self {

@@ -12,11 +12,18 @@ pub(crate) fn group<'a>(rows: &[&'a Row], keys: &[usize]) -> Result<Vec<Vec<&'a 
     }
     let attempt = || -> PolarsResult<_> {
         let names: Vec<String> = (0..keys.len()).map(|index| format!("key{index}")).collect();
-        let column = |(name, &key): (&String, &usize)| Column::new(name.into(), rows.iter().map(|row| row.keys[key].as_str()).collect::<Vec<_>>());
+        let column = |(name, &key): (&String, &usize)| {
+            Column::new(
+                name.into(),
+                rows.iter().map(|row| row.keys[key].as_str()).collect::<Vec<_>>(),
+            )
+        };
         let frame = DataFrame::new(rows.len(), names.iter().zip(keys).map(column).collect())?;
         let grouped = frame.group_by_stable(names)?;
         let members = |group| match group {
-            GroupsIndicator::Idx((_, indices)) => indices.iter().map(|&index| rows[index as usize]).collect(),
+            GroupsIndicator::Idx((_, indices)) => {
+                indices.iter().map(|&index| rows[index as usize]).collect()
+            }
             GroupsIndicator::Slice([first, len]) => rows[first as usize..][..len as usize].to_vec(),
         };
         Ok(grouped.get_groups().iter().map(members).collect())

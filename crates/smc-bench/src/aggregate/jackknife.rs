@@ -34,7 +34,8 @@ struct Sums {
 impl Sums {
     fn add(&mut self, numbers: &[f64], sign: f64) {
         if self.origin.is_empty() {
-            (self.origin, self.plain, self.squares) = (numbers.to_vec(), vec![0.0; numbers.len()], vec![0.0; numbers.len()]);
+            (self.origin, self.plain, self.squares) =
+                (numbers.to_vec(), vec![0.0; numbers.len()], vec![0.0; numbers.len()]);
         }
         self.count += sign;
         for (index, number) in numbers.iter().enumerate() {
@@ -52,15 +53,30 @@ impl Sums {
 /// Between neighbouring values of `sorted`, which is not empty.
 fn quantile(sorted: &[f64], p: f64) -> f64 {
     let place = p.clamp(0.0, 1.0) * (sorted.len() - 1) as f64;
-    sorted[place as usize] + place.fract() * (sorted[place.ceil() as usize] - sorted[place as usize])
+    sorted[place as usize]
+        + place.fract() * (sorted[place.ceil() as usize] - sorted[place as usize])
 }
 
 impl<'a> Sample<'a> {
-    pub(crate) fn new(study: &Study, cell: &Cell, records: &'a [Record], metric: &'a Metric, state: usize) -> Self {
+    pub(crate) fn new(
+        study: &Study,
+        cell: &Cell,
+        records: &'a [Record],
+        metric: &'a Metric,
+        state: usize,
+    ) -> Self {
         let (random, scenario) = (cell.particles.is_some(), &study.scenarios[cell.scenario]);
         let single = if random { cell.runs == 1 } else { study.manifest.runs == 1 };
         let across_series = metric.is_spread() && single && scenario.count > 1;
-        Self { metric, records, runs: cell.runs, state, steps: scenario.steps, across_series, random }
+        Self {
+            metric,
+            records,
+            runs: cell.runs,
+            state,
+            steps: scenario.steps,
+            across_series,
+            random,
+        }
     }
 
     /// Some of its runs: either whole series, or a part of one.
@@ -88,12 +104,19 @@ impl<'a> Sample<'a> {
 
     /// How many runs the metric leaves out.
     pub(crate) fn left_out(&self) -> usize {
-        if let Take::AnyRun(_) = self.metric.take { 0 } else { self.records.iter().filter(|record| record.failure.is_some()).count() }
+        if let Take::AnyRun(_) = self.metric.take {
+            0
+        } else {
+            self.records.iter().filter(|record| record.failure.is_some()).count()
+        }
     }
 
     fn sums(&self, records: &[Record]) -> Sums {
         let mut sums = Sums::default();
-        records.iter().filter_map(|record| self.numbers(record)).for_each(|numbers| sums.add(&numbers, 1.0));
+        records
+            .iter()
+            .filter_map(|record| self.numbers(record))
+            .for_each(|numbers| sums.add(&numbers, 1.0));
         sums
     }
 
@@ -101,20 +124,36 @@ impl<'a> Sample<'a> {
         let Sums { count, plain, squares, .. } = sums;
         match self.metric.within {
             _ if *count == 0.0 => None,
-            Within::Variance if *count == 1.0 => (!self.random && !self.across_series).then(|| vec![0.0]),
-            Within::Variance => Some(plain.iter().zip(squares).map(|(sum, squares)| (squares - sum * sum / count).max(0.0) / (count - 1.0)).collect()),
-            Within::LargestMean => Some(vec![sums.means().into_iter().map(f64::abs).fold(0.0, f64::max)]),
+            Within::Variance if *count == 1.0 => {
+                (!self.random && !self.across_series).then(|| vec![0.0])
+            }
+            Within::Variance => Some(
+                plain
+                    .iter()
+                    .zip(squares)
+                    .map(|(sum, squares)| (squares - sum * sum / count).max(0.0) / (count - 1.0))
+                    .collect(),
+            ),
+            Within::LargestMean => {
+                Some(vec![sums.means().into_iter().map(f64::abs).fold(0.0, f64::max)])
+            }
             Within::Mean | Within::Quantile(_) => Some(sums.means()),
         }
     }
 
     fn finish(&self, mut averages: Vec<f64>) -> Vec<f64> {
         averages.iter_mut().for_each(|average| *average = (self.metric.finish)(*average));
-        if self.metric.by_time { averages } else { vec![averages.iter().sum::<f64>() / averages.len() as f64] }
+        if self.metric.by_time {
+            averages
+        } else {
+            vec![averages.iter().sum::<f64>() / averages.len() as f64]
+        }
     }
 
     fn series(&self) -> impl Iterator<Item = Option<Vec<f64>>> {
-        self.records.chunks(if self.across_series { self.records.len() } else { self.runs }).map(|records| self.within(&self.sums(records)))
+        self.records
+            .chunks(if self.across_series { self.records.len() } else { self.runs })
+            .map(|records| self.within(&self.sums(records)))
     }
 
     fn over_series(&self) -> Sums {
@@ -124,7 +163,8 @@ impl<'a> Sample<'a> {
     }
 
     fn sorted(&self) -> Vec<f64> {
-        let mut values: Vec<f64> = self.records.iter().filter_map(|record| self.numbers(record)).flatten().collect();
+        let mut values: Vec<f64> =
+            self.records.iter().filter_map(|record| self.numbers(record)).flatten().collect();
         values.sort_by(f64::total_cmp);
         values
     }
@@ -132,8 +172,12 @@ impl<'a> Sample<'a> {
     /// One value, or one for each time. None if too few runs are left.
     pub(crate) fn values(&self) -> Option<Vec<f64>> {
         match self.metric.within {
-            Within::Quantile(p) => Some(self.sorted()).filter(|sorted| !sorted.is_empty()).map(|sorted| vec![quantile(&sorted, p)]),
-            _ => Some(self.over_series()).filter(|sums| sums.count > 0.0).map(|sums| self.finish(sums.means())),
+            Within::Quantile(p) => Some(self.sorted())
+                .filter(|sorted| !sorted.is_empty())
+                .map(|sorted| vec![quantile(&sorted, p)]),
+            _ => Some(self.over_series())
+                .filter(|sums| sums.count > 0.0)
+                .map(|sums| self.finish(sums.means())),
         }
     }
 
@@ -144,7 +188,11 @@ impl<'a> Sample<'a> {
         let mut without = |numbers: Vec<f64>| {
             let kept = (sums.plain.clone(), sums.squares.clone());
             sums.add(&numbers, -1.0);
-            let averages = if by_run { self.within(&sums) } else { Some(sums.means()).filter(|_| sums.count > 0.0) };
+            let averages = if by_run {
+                self.within(&sums)
+            } else {
+                Some(sums.means()).filter(|_| sums.count > 0.0)
+            };
             (sums.count, sums.plain, sums.squares) = (sums.count + 1.0, kept.0, kept.1);
             self.finish(averages.unwrap_or_else(|| vec![f64::NAN; numbers.len()]))
         };
@@ -159,11 +207,23 @@ impl<'a> Sample<'a> {
     /// the slope of the quantile function (Woodruff 1952).
     fn quantile_deviations(&self, p: f64, value: f64) -> Vec<f64> {
         let sorted = self.sorted();
-        let (count, reach) = (sorted.len() as f64, 2.0 * (p * (1.0 - p) / sorted.len() as f64).sqrt());
-        let slope = (quantile(&sorted, p + reach) - quantile(&sorted, p - reach)) / ((p + reach).min(1.0) - (p - reach).max(0.0));
+        let (count, reach) =
+            (sorted.len() as f64, 2.0 * (p * (1.0 - p) / sorted.len() as f64).sqrt());
+        let slope = (quantile(&sorted, p + reach) - quantile(&sorted, p - reach))
+            / ((p + reach).min(1.0) - (p - reach).max(0.0));
         let unit = if self.runs == self.records.len() { 1 } else { self.runs };
-        let share = |record| self.numbers(record).map_or(0.0, |numbers| p - f64::from(numbers[0] <= value));
-        self.records.chunks(unit).map(|records| if count > 1.0 { records.iter().map(share).sum::<f64>() * slope / count } else { f64::NAN }).collect()
+        let share =
+            |record| self.numbers(record).map_or(0.0, |numbers| p - f64::from(numbers[0] <= value));
+        self.records
+            .chunks(unit)
+            .map(|records| {
+                if count > 1.0 {
+                    records.iter().map(share).sum::<f64>() * slope / count
+                } else {
+                    f64::NAN
+                }
+            })
+            .collect()
     }
 
     /// [`Sample::values`] with their errors. `cell` is the cell's index.
@@ -174,7 +234,11 @@ impl<'a> Sample<'a> {
             return Some(values.into_iter().map(Estimate::exact).collect());
         }
         if let Within::Quantile(p) = self.metric.within {
-            return Some(vec![Estimate::new(values[0], units, self.quantile_deviations(p, values[0]))]);
+            return Some(vec![Estimate::new(
+                values[0],
+                units,
+                self.quantile_deviations(p, values[0]),
+            )]);
         }
         let (mut shifts, mut present) = (vec![Vec::new(); values.len()], Vec::new());
         self.leave_out(&mut |without| {
@@ -185,8 +249,13 @@ impl<'a> Sample<'a> {
         });
         let count = present.iter().filter(|&&present| present).count() as f64;
         let estimate = |(value, mut shifts): (f64, Vec<f64>)| {
-            let (mean, scale) = (shifts.iter().sum::<f64>() / count, ((count - 1.0) / count).sqrt());
-            shifts.iter_mut().zip(&present).filter(|(_, present)| **present).for_each(|(shift, _)| *shift = (*shift - mean) * scale);
+            let (mean, scale) =
+                (shifts.iter().sum::<f64>() / count, ((count - 1.0) / count).sqrt());
+            shifts
+                .iter_mut()
+                .zip(&present)
+                .filter(|(_, present)| **present)
+                .for_each(|(shift, _)| *shift = (*shift - mean) * scale);
             Estimate::new(value, units, shifts)
         };
         Some(values.iter().copied().zip(shifts).map(estimate).collect())

@@ -53,8 +53,24 @@ pub(crate) struct Metric {
     pub(super) finish: fn(f64) -> f64,
 }
 
-const fn metric(name: &'static str, label: &'static str, about: &'static str, take: Take, needs: Needs) -> Metric {
-    Metric { name, label, about, needs, by_time: false, is_size: false, take, within: Within::Mean, finish: |value| value }
+const fn metric(
+    name: &'static str,
+    label: &'static str,
+    about: &'static str,
+    take: Take,
+    needs: Needs,
+) -> Metric {
+    Metric {
+        name,
+        label,
+        about,
+        needs,
+        by_time: false,
+        is_size: false,
+        take,
+        within: Within::Mean,
+        finish: |value| value,
+    }
 }
 
 impl Metric {

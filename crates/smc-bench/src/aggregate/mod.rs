@@ -39,7 +39,12 @@ impl Row {
     }
 
     fn from_rows(keys: Vec<String>, estimate: Estimate, rows: &[&Self]) -> Self {
-        Self { keys, estimate, runs: rows.iter().map(|row| row.runs).sum(), failed: rows.iter().map(|row| row.failed).sum() }
+        Self {
+            keys,
+            estimate,
+            runs: rows.iter().map(|row| row.runs).sum(),
+            failed: rows.iter().map(|row| row.failed).sum(),
+        }
     }
 }
 
@@ -50,19 +55,30 @@ impl Choice {
     pub(crate) fn new(study: &Study, selector: &Selector) -> Self {
         let resolve = |(name, values): (&String, &Vec<_>)| {
             let key = study.key_index(name)?;
-            let text = |value| shape::number(value).filter(|_| key == PARTICLES).map_or_else(|| shape::text(value), |number| number.to_string());
+            let text = |value| {
+                shape::number(value)
+                    .filter(|_| key == PARTICLES)
+                    .map_or_else(|| shape::text(value), |number| number.to_string())
+            };
             Some((key, values.iter().map(text).collect()))
         };
         Self(selector.iter().filter_map(resolve).collect())
     }
 
     pub(crate) fn admits(&self, keys: &[String]) -> bool {
-        self.0.iter().all(|(key, values)| keys.get(*key).is_none_or(|value| value.is_empty() || values.contains(value)))
+        self.0.iter().all(|(key, values)| {
+            keys.get(*key).is_none_or(|value| value.is_empty() || values.contains(value))
+        })
     }
 
     /// Where `keys` comes in the order in which the filters were listed.
     pub(crate) fn rank(&self, keys: &[String]) -> Option<usize> {
-        self.0.iter().find(|(key, _)| *key == FILTER)?.1.iter().position(|label| *label == keys[FILTER])
+        self.0
+            .iter()
+            .find(|(key, _)| *key == FILTER)?
+            .1
+            .iter()
+            .position(|label| *label == keys[FILTER])
     }
 }
 
@@ -82,19 +98,35 @@ impl<'a> Lookup<'a> {
 
     pub(crate) fn find(&self, keys: &[String]) -> Option<&'a Row> {
         self.gaps.iter().find_map(|gaps| {
-            let wanted: Vec<String> = keys.iter().zip(gaps).map(|(key, &gap)| if gap { String::new() } else { key.clone() }).collect();
+            let wanted: Vec<String> = keys
+                .iter()
+                .zip(gaps)
+                .map(|(key, &gap)| if gap { String::new() } else { key.clone() })
+                .collect();
             self.rows.get(wanted.as_slice()).copied()
         })
     }
 }
 
 /// Each metric and state that applies to a cell, with the state's name.
-pub(crate) fn samples<'a>(study: &Study, cell: &'a Cell, records: &'a [Record]) -> Vec<(&'a str, Sample<'a>)> {
-    let names: IndexSet<_> = study.metrics.iter().filter_map(|name| Metric::find(name)).map(|metric| metric.name).collect();
+pub(crate) fn samples<'a>(
+    study: &Study,
+    cell: &'a Cell,
+    records: &'a [Record],
+) -> Vec<(&'a str, Sample<'a>)> {
+    let names: IndexSet<_> = study
+        .metrics
+        .iter()
+        .filter_map(|name| Metric::find(name))
+        .map(|metric| metric.name)
+        .collect();
     let mut samples = Vec::new();
     for metric in names.into_iter().filter_map(Metric::find) {
         for state in 0..if metric.by_state() { cell.quantities.len() } else { 1 } {
-            samples.push((if metric.by_state() { cell.quantities[state].name.as_str() } else { "" }, Sample::new(study, cell, records, metric, state)));
+            samples.push((
+                if metric.by_state() { cell.quantities[state].name.as_str() } else { "" },
+                Sample::new(study, cell, records, metric, state),
+            ));
         }
     }
     samples.retain(|(_, sample)| sample.applies());
@@ -106,9 +138,19 @@ fn cell_rows(study: &Study, index: usize, records: &[Record]) -> Vec<Row> {
     for (state, sample) in samples(study, cell, records) {
         let estimates = sample.estimates(index);
         let by_time = sample.metric.by_time && estimates.is_some();
-        for (t, estimate) in (1..).zip(estimates.unwrap_or_else(|| vec![Estimate::exact(f64::NAN)])) {
-            let own = [state.into(), if by_time { format!("{t}") } else { String::new() }, sample.metric.name.into()];
-            rows.push(Row { keys: [cell.keys(), own.into()].concat(), estimate, runs: records.len(), failed: sample.left_out() });
+        for (t, estimate) in (1..).zip(estimates.unwrap_or_else(|| vec![Estimate::exact(f64::NAN)]))
+        {
+            let own = [
+                state.into(),
+                if by_time { format!("{t}") } else { String::new() },
+                sample.metric.name.into(),
+            ];
+            rows.push(Row {
+                keys: [cell.keys(), own.into()].concat(),
+                estimate,
+                runs: records.len(),
+                failed: sample.left_out(),
+            });
         }
     }
     rows
@@ -116,14 +158,21 @@ fn cell_rows(study: &Study, index: usize, records: &[Record]) -> Vec<Row> {
 
 /// The least-squares slope of the log metric against the log number of particles.
 fn slope(rows: &[&Row]) -> Row {
-    let logs: Vec<f64> = rows.iter().map(|row| smc_core::math::ln(row.keys[PARTICLES].parse().unwrap_or(f64::NAN))).collect();
+    let logs: Vec<f64> = rows
+        .iter()
+        .map(|row| smc_core::math::ln(row.keys[PARTICLES].parse().unwrap_or(f64::NAN)))
+        .collect();
     let mean = logs.iter().sum::<f64>() / logs.len() as f64;
     let spread: f64 = logs.iter().map(|log| (log - mean) * (log - mean)).sum();
     let terms: Vec<Estimate> = rows.iter().map(|row| row.estimate.ln()).collect();
     let mut keys = rows[0].keys.clone();
     keys[PARTICLES].clear();
     keys.last_mut().into_iter().for_each(|metric| *metric += "_slope");
-    Row::from_rows(keys, Estimate::combine(logs.iter().map(|log| (log - mean) / spread).zip(&terms)), rows)
+    Row::from_rows(
+        keys,
+        Estimate::combine(logs.iter().map(|log| (log - mean) / spread).zip(&terms)),
+        rows,
+    )
 }
 
 pub(crate) struct Summary {
@@ -133,11 +182,21 @@ pub(crate) struct Summary {
 impl Summary {
     pub(crate) fn new(study: &Study, results: &Results) -> Result<Self> {
         let cells: Vec<usize> = study.shown().map(|(index, _)| index).collect();
-        let mut rows: Vec<Row> = cells.into_par_iter().flat_map_iter(|index| cell_rows(study, index, &results[index])).collect();
+        let mut rows: Vec<Row> = cells
+            .into_par_iter()
+            .flat_map_iter(|index| cell_rows(study, index, &results[index]))
+            .collect();
 
-        let fitted: Vec<&Row> = rows.iter().filter(|row| study.metrics.contains(&format!("{}_slope", row.metric()))).collect();
+        let fitted: Vec<&Row> = rows
+            .iter()
+            .filter(|row| study.metrics.contains(&format!("{}_slope", row.metric())))
+            .collect();
         let others: Vec<usize> = (0..study.keys().len()).filter(|&key| key != PARTICLES).collect();
-        let slopes: Vec<Row> = group(&fitted, &others)?.iter().filter(|rows| rows.len() > 1).map(|rows| slope(rows)).collect();
+        let slopes: Vec<Row> = group(&fitted, &others)?
+            .iter()
+            .filter(|rows| rows.len() > 1)
+            .map(|rows| slope(rows))
+            .collect();
         rows.extend(slopes);
 
         let (lookup, mut differences) = (Lookup::new(&rows), Vec::new());
@@ -145,7 +204,11 @@ impl Summary {
             for first in rows.iter().filter(|row| row.keys[FILTER] == pair[0]) {
                 let with = |label: String| [&[label], &first.keys[1..]].concat();
                 if let Some(second) = lookup.find(&with(pair[1].clone())) {
-                    differences.push(Row::from_rows(with(pair.join(" - ")), first.estimate.minus(&second.estimate), &[first, second]));
+                    differences.push(Row::from_rows(
+                        with(pair.join(" - ")),
+                        first.estimate.minus(&second.estimate),
+                        &[first, second],
+                    ));
                 }
             }
         }
@@ -154,10 +217,25 @@ impl Summary {
     }
 
     /// The chosen rows of some metrics. Differences come only when they are asked for by name.
-    pub(crate) fn select(&self, study: &Study, metrics: &[String], selector: &Selector) -> Vec<&Row> {
+    pub(crate) fn select(
+        &self,
+        study: &Study,
+        metrics: &[String],
+        selector: &Selector,
+    ) -> Vec<&Row> {
         let choice = Choice::new(study, selector);
-        let shown = |row: &&Row| selector.contains_key("filter") || study.manifest.filters.contains_key(&row.keys[FILTER]);
-        let mut rows: Vec<_> = self.rows.iter().filter(|row| metrics.iter().any(|name| name == row.metric()) && choice.admits(&row.keys)).filter(shown).collect();
+        let shown = |row: &&Row| {
+            selector.contains_key("filter")
+                || study.manifest.filters.contains_key(&row.keys[FILTER])
+        };
+        let mut rows: Vec<_> = self
+            .rows
+            .iter()
+            .filter(|row| {
+                metrics.iter().any(|name| name == row.metric()) && choice.admits(&row.keys)
+            })
+            .filter(shown)
+            .collect();
         rows.sort_by_key(|row| choice.rank(&row.keys));
         rows
     }
@@ -174,12 +252,20 @@ pub(crate) fn varying(rows: &[&Row], keys: impl IntoIterator<Item = usize>) -> V
 
 impl Study {
     /// Some of a row's keys in words, such as "rb, N = 100, x".
-    pub(crate) fn describe(&self, values: &[String], keys: impl IntoIterator<Item = usize>) -> String {
+    pub(crate) fn describe(
+        &self,
+        values: &[String],
+        keys: impl IntoIterator<Item = usize>,
+    ) -> String {
         let describe = |key: usize| match self.key_name(key).as_str() {
             "filter" | "state" | "metric" => values[key].clone(),
             "particles" => format!("N = {}", values[key]),
             name => format!("{name} = {}", values[key]),
         };
-        keys.into_iter().filter(|&key| !values[key].is_empty()).map(describe).collect::<Vec<_>>().join(", ")
+        keys.into_iter()
+            .filter(|&key| !values[key].is_empty())
+            .map(describe)
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 }

@@ -37,11 +37,16 @@ pub(super) fn split(line: &str, separator: char) -> Option<Vec<Cell>> {
 
 /// A column's name without what people vary: case, spaces, underscores, dots and dashes.
 pub(super) fn plain_name(name: &str) -> String {
-    name.chars().filter(|&c| !c.is_whitespace() && !"_.-'#".contains(c)).flat_map(char::to_lowercase).collect()
+    name.chars()
+        .filter(|&c| !c.is_whitespace() && !"_.-'#".contains(c))
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 pub(crate) fn is_missing(text: &str) -> bool {
-    ["", ".", "na", "nan", ".nan", "n/a", "#n/a", "null"].iter().any(|word| text.eq_ignore_ascii_case(word))
+    ["", ".", "na", "nan", ".nan", "n/a", "#n/a", "null"]
+        .iter()
+        .any(|word| text.eq_ignore_ascii_case(word))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, clap::ValueEnum)]
@@ -66,11 +71,16 @@ impl Decimal {
         if whole.contains(separates) {
             let mut groups = whole.trim_start_matches(['-', '+']).split(separates);
             let digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-            let first = groups.next().filter(|first| (1..=3).contains(&first.len()) && digits(first) && !first.starts_with('0'));
+            let first = groups.next().filter(|first| {
+                (1..=3).contains(&first.len()) && digits(first) && !first.starts_with('0')
+            });
             first.filter(|_| groups.all(|group| group.len() == 3 && digits(group)))?;
         }
         let point = if text.contains(mark) { "." } else { "" };
-        format!("{}{point}{fraction}", whole.replace(separates, "")).parse().ok().filter(|value: &f64| value.is_finite())
+        format!("{}{point}{fraction}", whole.replace(separates, ""))
+            .parse()
+            .ok()
+            .filter(|value: &f64| value.is_finite())
     }
 
     /// The mark that `text` must have, if only one makes it a number.

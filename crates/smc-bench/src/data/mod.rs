@@ -14,8 +14,8 @@ use std::io::Read;
 
 use crate::console::{count, excerpt};
 use crate::error::{Error, Result};
-pub(crate) use cells::{Decimal, is_missing};
 use cells::{Cell, is_number, split};
+pub(crate) use cells::{Decimal, is_missing};
 use layout::Layout;
 use text::Lines;
 pub(crate) use text::decode;
@@ -86,14 +86,20 @@ impl Queue<'_> {
                 _ => {}
             }
             // A title may happen to name the columns, so a later line that does so wins.
-            if let Some(layout) = Layout::from_header(line, &request.columns).map_err(|why| format!("line {}: {why}", index + 1))? {
+            if let Some(layout) = Layout::from_header(line, &request.columns)
+                .map_err(|why| format!("line {}: {why}", index + 1))?
+            {
                 found = Some((layout, index + 1));
             }
         }
         let lines: Vec<&str> = self.ahead.iter().map(|(_, line)| line.as_str()).collect();
-        let (layout, start) = found.ok_or_else(|| layout::why_no_header(&lines, &request.columns, request.cure))?;
+        let (layout, start) =
+            found.ok_or_else(|| layout::why_no_header(&lines, &request.columns, request.cure))?;
         match lines[..start - 1].iter().position(|line| layout::is_all_numbers(line)) {
-            Some(index) => Err(format!("line {} holds numbers, but the header is on line {start}; move the header to the top", index + 1)),
+            Some(index) => Err(format!(
+                "line {} holds numbers, but the header is on line {start}; move the header to the top",
+                index + 1
+            )),
             None => Ok((layout, start)),
         }
     }
@@ -122,12 +128,29 @@ impl<'a> Reader<'a> {
         let mut queue = Queue { lines: Lines::new(input)?, ahead: VecDeque::new() };
         let (layout, start) = queue.find_header(request)?;
         if queue.ahead.drain(..start).filter(|(_, line)| !line.trim().is_empty()).count() > 1 {
-            note!("{}: the header is on line {start}; what stands above it is taken for a title", request.label);
+            note!(
+                "{}: the header is on line {start}; what stands above it is taken for a title",
+                request.label
+            );
         }
-        let first = queue.ahead.iter().map(|(_, line)| line.as_str()).find(|line| !line.trim().is_empty()).unwrap_or_default();
+        let first = queue
+            .ahead
+            .iter()
+            .map(|(_, line)| line.as_str())
+            .find(|line| !line.trim().is_empty())
+            .unwrap_or_default();
         let layout = layout.with_row_names(first);
         let time = layout.time_column(request.time, first)?;
-        let mut reader = Self { label: request.label.into(), queue, layout, time, decimal: request.decimal, empty: None, rows: 0, pace: None };
+        let mut reader = Self {
+            label: request.label.into(),
+            queue,
+            layout,
+            time,
+            decimal: request.decimal,
+            empty: None,
+            rows: 0,
+            pace: None,
+        };
         if !request.live && reader.decimal.is_none() {
             reader.find_decimal()?;
         }
@@ -140,7 +163,9 @@ impl<'a> Reader<'a> {
         for index in 0..MAX_EVIDENCE {
             let Some(line) = self.queue.peek(index)? else { break };
             let cells = split(line, self.layout.separator).unwrap_or_default();
-            for Cell { text, .. } in self.layout.columns.iter().filter_map(|&column| cells.get(column)) {
+            for Cell { text, .. } in
+                self.layout.columns.iter().filter_map(|&column| cells.get(column))
+            {
                 self.decimal = Decimal::proved_by(text);
                 if self.decimal.is_some() {
                     return Ok(());
@@ -150,31 +175,43 @@ impl<'a> Reader<'a> {
             }
         }
         // Semicolons go with decimal commas, unless the file reads like 963; 1,120.
-        self.decimal = (self.layout.separator == ';' && commas && !hundreds).then_some(Decimal::Comma);
+        self.decimal =
+            (self.layout.separator == ';' && commas && !hundreds).then_some(Decimal::Comma);
         Ok(())
     }
 
     /// The name of the column of dates or times, if there is one.
     pub(crate) fn time_name(&self) -> Option<&str> {
-        self.time.map(|column| if self.layout.names[column].is_empty() { "time" } else { &self.layout.names[column] })
+        self.time.map(|column| {
+            if self.layout.names[column].is_empty() { "time" } else { &self.layout.names[column] }
+        })
     }
 
     /// Where the wanted column number `column` stands in the row on `line`.
     pub(crate) fn place(&self, line: usize, column: usize) -> String {
-        format!("{}: line {line} (row {}), column `{}`", self.label, self.rows, self.layout.names[self.layout.columns[column]])
+        format!(
+            "{}: line {line} (row {}), column `{}`",
+            self.label, self.rows, self.layout.names[self.layout.columns[column]]
+        )
     }
 
     pub(crate) fn next(&mut self) -> Result<Option<Row>> {
         let label = self.label.clone();
         let refuse = |why: String| Error::Input(format!("{label}: {why}"));
         let Some((line, cells)) = self.next_cells().map_err(refuse)? else {
-            return if self.rows > 0 { Ok(None) } else { Err(refuse("there are no rows below the header".into())) };
+            return if self.rows > 0 {
+                Ok(None)
+            } else {
+                Err(refuse("there are no rows below the header".into()))
+            };
         };
         self.rows += 1;
         let mut values = Vec::new();
         for column in 0..self.layout.columns.len() {
             let text = &cells[self.layout.columns[column]].text;
-            values.push(self.number(text).map_err(|why| Error::Input(format!("{}: `{}` {why}", self.place(line, column), excerpt(text))))?);
+            values.push(self.number(text).map_err(|why| {
+                Error::Input(format!("{}: `{}` {why}", self.place(line, column), excerpt(text)))
+            })?);
         }
         let time = self.time.map(|column| cells[column].text.clone());
         self.watch_pace(line, time.as_deref());
@@ -186,9 +223,14 @@ impl<'a> Reader<'a> {
         let now = time.and_then(|time| time.parse::<i32>().ok()).map(i64::from);
         self.pace = match (self.pace, now) {
             (None, Some(now)) if self.rows == 1 => Some((now, None)),
-            (Some((last, gap)), Some(now)) if gap.is_none_or(|gap| gap == now - last) => Some((now, Some(now - last))),
+            (Some((last, gap)), Some(now)) if gap.is_none_or(|gap| gap == now - last) => {
+                Some((now, Some(now - last)))
+            }
             (Some((last, _)), Some(now)) => {
-                note!("warning: {}: line {line}: the time goes from {last} to {now}, unlike before. Each row is one step; give a skipped time a row with NA", self.label);
+                note!(
+                    "warning: {}: line {line}: the time goes from {last} to {now}, unlike before. Each row is one step; give a skipped time a row with NA",
+                    self.label
+                );
                 None
             }
             _ => None,
@@ -199,14 +241,21 @@ impl<'a> Reader<'a> {
         let (width, separator) = (self.layout.names.len(), self.layout.separator);
         let is_empty = |line: &str| line.chars().all(|c| c.is_whitespace() || c == separator);
         // Empty lines count only if a row follows them.
-        while let Some(blank) = self.queue.peek(0)?.filter(|line| is_empty(line)).map(|line| !line.contains(separator) || separator == ' ') {
+        while let Some(blank) = self
+            .queue
+            .peek(0)?
+            .filter(|line| is_empty(line))
+            .map(|line| !line.contains(separator) || separator == ' ')
+        {
             let (number, _) = self.queue.pop()?.unwrap_or_default();
             if blank && width > 1 {
                 while self.queue.peek(0)?.is_some_and(is_empty) {
                     self.queue.pop()?;
                 }
                 if self.rows > 0 && self.queue.peek(0)?.is_some() {
-                    return Err(format!("line {number} is empty, which may or may not be a time without values; delete it, or write NA in its cells"));
+                    return Err(format!(
+                        "line {number} is empty, which may or may not be a time without values; delete it, or write NA in its cells"
+                    ));
                 }
             } else {
                 self.empty.get_or_insert((number, 0)).1 += 1;
@@ -222,18 +271,30 @@ impl<'a> Reader<'a> {
         let (number, mut line) = self.queue.pop()?.unwrap_or_default();
         let mut cells = split(&line, separator);
         for _ in 0..100 {
-            let Some((_, more)) = (if cells.is_none() { self.queue.pop()? } else { None }) else { break };
+            let Some((_, more)) = (if cells.is_none() { self.queue.pop()? } else { None }) else {
+                break;
+            };
             line = format!("{line}\n{more}");
             cells = split(&line, separator);
         }
-        let mut cells = cells.ok_or_else(|| format!("line {number} opens a quote that is never closed; close it"))?;
+        let mut cells = cells
+            .ok_or_else(|| format!("line {number} opens a quote that is never closed; close it"))?;
         while cells.len() > width && cells.last().is_some_and(|cell| cell.text.is_empty()) {
             cells.pop();
         }
-        let named = self.layout.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        let named =
+            self.layout.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
         if !(named..=width).contains(&cells.len()) {
-            let cure = if cells.len() < named { "write NA where a value is missing" } else { "put a cell that holds the separator, such as a decimal comma, in quotes" };
-            return Err(format!("line {number}, `{}`, has {} where the header has {named}; {cure}", excerpt(&line), count(cells.len(), "cell")));
+            let cure = if cells.len() < named {
+                "write NA where a value is missing"
+            } else {
+                "put a cell that holds the separator, such as a decimal comma, in quotes"
+            };
+            return Err(format!(
+                "line {number}, `{}`, has {} where the header has {named}; {cure}",
+                excerpt(&line),
+                count(cells.len(), "cell")
+            ));
         }
         cells.resize(width, Cell::default());
         Ok(Some((number, cells)))
@@ -245,13 +306,19 @@ impl<'a> Reader<'a> {
         }
         self.decimal = self.decimal.or_else(|| Decimal::proved_by(text));
         if self.decimal.is_none() && text.contains(',') && is_number(text) {
-            return Err("may have a decimal comma or a separator of thousands; give the decimal mark (`--decimal`, or `data.decimal` in a manifest)");
+            return Err(
+                "may have a decimal comma or a separator of thousands; give the decimal mark (`--decimal`, or `data.decimal` in a manifest)",
+            );
         }
         // Among decimal commas, 1.234 is as likely a stray decimal point as a thousand.
-        let stray = self.decimal == Some(Decimal::Comma) && text.matches('.').count() == 1 && !text.contains(',');
+        let stray = self.decimal == Some(Decimal::Comma)
+            && text.matches('.').count() == 1
+            && !text.contains(',');
         match self.decimal.unwrap_or(Decimal::Point).read(text).filter(|_| !stray) {
             Some(value) => Ok(value),
-            None if is_number(text) => Err("does not have the decimal mark of the other numbers; use one mark throughout, and no separator of thousands"),
+            None if is_number(text) => Err(
+                "does not have the decimal mark of the other numbers; use one mark throughout, and no separator of thousands",
+            ),
             None => Err("is not a finite number; mend it, or write NA if the value is missing"),
         }
     }

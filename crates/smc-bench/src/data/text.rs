@@ -20,14 +20,18 @@ impl<'a> Lines<'a> {
         let mut input = BufReader::new(input);
         let start = input.fill_buf().map_err(|error| error.to_string())?;
         let encoding = match start {
-            [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => return Err("this is a spreadsheet or an archive; save it as CSV".into()),
+            [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+                return Err("this is a spreadsheet or an archive; save it as CSV".into());
+            }
             [0x1f, 0x8b, ..] => return Err("this file is compressed; unpack it first".into()),
-            [0xff, 0xfe, ..] | [1.., 0, ..] => Some(UTF_16LE),
-            [0xfe, 0xff, ..] | [0, 1.., ..] => Some(UTF_16BE),
+            [0xff, 0xfe, ..] | [1..=255, 0, ..] => Some(UTF_16LE),
+            [0xfe, 0xff, ..] | [0, 1..=255, ..] => Some(UTF_16BE),
             _ => None,
         };
         let input: Box<dyn BufRead> = match encoding {
-            Some(_) => Box::new(BufReader::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(input))),
+            Some(_) => Box::new(BufReader::new(
+                DecodeReaderBytesBuilder::new().encoding(encoding).build(input),
+            )),
             None => Box::new(input),
         };
         Ok(Self { input, after_return: false, number: 0 })
@@ -55,7 +59,11 @@ impl<'a> Lines<'a> {
             let used = end.map_or(buffer.len(), |end| end + 1);
             self.input.consume(used);
             if line.len() > MAX_LINE {
-                return Err(format!("line {} is longer than the limit of {} MB", self.number + 1, MAX_LINE >> 20));
+                return Err(format!(
+                    "line {} is longer than the limit of {} MB",
+                    self.number + 1,
+                    MAX_LINE >> 20
+                ));
             }
             if end.is_some() {
                 break;
@@ -63,9 +71,14 @@ impl<'a> Lines<'a> {
         }
         self.number += 1;
         if line.contains(&0) {
-            return Err(format!("line {} holds a zero byte, so this is not text; save it as UTF-8", self.number));
+            return Err(format!(
+                "line {} holds a zero byte, so this is not text; save it as UTF-8",
+                self.number
+            ));
         }
-        let text = String::from_utf8(line).unwrap_or_else(|error| WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned());
+        let text = String::from_utf8(line).unwrap_or_else(|error| {
+            WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()
+        });
         Ok(Some(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').to_owned()))
     }
 }

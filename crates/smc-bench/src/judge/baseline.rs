@@ -20,7 +20,20 @@ pub(crate) const FILE: &str = "baseline.json";
 const MAX_GROUPS: usize = 32;
 
 /// The keys of a manifest that decide its numbers.
-const DESIGN: [&str; 12] = ["version", "seed", "model", "data", "runs", "particles", "filters", "sweep", "estimate", "reference", "states", "metrics"];
+const DESIGN: [&str; 12] = [
+    "version",
+    "seed",
+    "model",
+    "data",
+    "runs",
+    "particles",
+    "filters",
+    "sweep",
+    "estimate",
+    "reference",
+    "states",
+    "metrics",
+];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Baseline {
@@ -67,12 +80,19 @@ pub(super) struct Entry {
 }
 
 fn design(study: &Study) -> Value {
-    let mut design: Value = DESIGN.iter().filter_map(|&key| Some((key.to_owned(), study.resolved.get(key)?.clone()))).collect::<Map<_, _>>().into();
+    let mut design: Value = DESIGN
+        .iter()
+        .filter_map(|&key| Some((key.to_owned(), study.resolved.get(key)?.clone())))
+        .collect::<Map<_, _>>()
+        .into();
     let mut metrics = study.metrics.clone();
     metrics.sort();
     design["metrics"] = metrics.into();
     // The values are hashed, so it does not matter where they are kept.
-    design["data"].as_object_mut().into_iter().for_each(|data| data.retain(|key, _| key == "simulate" || key == "derive"));
+    design["data"]
+        .as_object_mut()
+        .into_iter()
+        .for_each(|data| data.retain(|key, _| key == "simulate" || key == "derive"));
     for section in ["initial", "transition", "observation"] {
         if let Some(Value::String(text)) = design["model"].get_mut(section) {
             *text = without_comments(text);
@@ -85,38 +105,69 @@ fn hash(records: &[Record]) -> String {
     let mut hasher = Sha256::new();
     for record in records {
         let failed_at = record.failure.as_ref().map_or(0.0, |failure| failure.step as f64);
-        let states = record.states.iter().flat_map(|state| [state.last_mean, state.last_posterior_sd, state.se].into_iter().chain(state.path.iter().copied()));
-        hasher.update(files::fingerprint([failed_at, record.loglik, record.resampled_percent, record.ess_mean].into_iter().chain(states)));
+        let states = record.states.iter().flat_map(|state| {
+            [state.last_mean, state.last_posterior_sd, state.se]
+                .into_iter()
+                .chain(state.path.iter().copied())
+        });
+        hasher.update(files::fingerprint(
+            [failed_at, record.loglik, record.resampled_percent, record.ess_mean]
+                .into_iter()
+                .chain(states),
+        ));
     }
     files::hex(&hasher.finalize()[..8])
 }
 
 fn value(sample: Sample) -> Option<f64> {
-    sample.values().map(|values| values.iter().sum::<f64>() / values.len() as f64).filter(|value| value.is_finite())
+    sample
+        .values()
+        .map(|values| values.iter().sum::<f64>() / values.len() as f64)
+        .filter(|value| value.is_finite())
 }
 
 /// Cuts a sample into groups that are independent given the series. Runs that share a random
 /// reference are not, so those stay together if there are series enough.
 fn groups(sample: Sample, shared_noise: bool) -> Vec<Sample> {
     let series = sample.records.len() / sample.runs;
-    let cut = |len: usize, parts: usize| (0..parts).map(move |part| (part * len / parts, (part + 1) * len / parts));
-    let parts = (MAX_GROUPS / series).min(sample.runs / (1 + usize::from(sample.metric.is_spread())));
+    let cut = |len: usize, parts: usize| {
+        (0..parts).map(move |part| (part * len / parts, (part + 1) * len / parts))
+    };
+    let parts =
+        (MAX_GROUPS / series).min(sample.runs / (1 + usize::from(sample.metric.is_spread())));
     if parts <= 1 || (shared_noise && series >= 8) {
         let parts = (series / (1 + usize::from(sample.across_series))).clamp(1, MAX_GROUPS);
-        return cut(series, parts).map(|(from, to)| sample.part(from * sample.runs..to * sample.runs)).collect();
+        return cut(series, parts)
+            .map(|(from, to)| sample.part(from * sample.runs..to * sample.runs))
+            .collect();
     }
     let starts = (0..series).map(|index| index * sample.runs);
-    starts.flat_map(|start| cut(sample.runs, parts).map(move |(from, to)| sample.part(start + from..start + to))).collect()
+    starts
+        .flat_map(|start| {
+            cut(sample.runs, parts).map(move |(from, to)| sample.part(start + from..start + to))
+        })
+        .collect()
 }
 
 fn entries(study: &Study, cell: &Cell, records: &[Record]) -> Vec<Entry> {
-    let random_reference = matches!(cell.target, Target::Reference(index) if study.cells[index].particles.is_some());
+    let random_reference =
+        matches!(cell.target, Target::Reference(index) if study.cells[index].particles.is_some());
     let entry = |(state, sample): (&str, Sample)| {
         let shared_noise = random_reference && sample.metric.needs != Needs::Nothing;
-        let groups = if cell.particles.is_some() || shared_noise { groups(sample, shared_noise) } else { Vec::new() };
+        let groups = if cell.particles.is_some() || shared_noise {
+            groups(sample, shared_noise)
+        } else {
+            Vec::new()
+        };
         let rounded = |value: f64| format!("{value:.6e}").parse().ok();
         let groups = groups.into_iter().map(|group| value(group).and_then(rounded)).collect();
-        Entry { cell: cell.name.clone(), metric: sample.metric.name.into(), state: state.into(), value: value(sample), groups }
+        Entry {
+            cell: cell.name.clone(),
+            metric: sample.metric.name.into(),
+            state: state.into(),
+            value: value(sample),
+            groups,
+        }
     };
     samples(study, cell, records).into_iter().map(entry).collect()
 }
@@ -125,9 +176,15 @@ impl Baseline {
     pub(crate) fn new(study: &Study, results: &Results) -> Self {
         let cell = |(index, cell): (usize, &Cell)| {
             let records = &results[index];
-            CellEntry { cell: cell.name.clone(), runs: records.len(), failed: records.iter().filter(|record| record.failure.is_some()).count(), hash: hash(records) }
+            CellEntry {
+                cell: cell.name.clone(),
+                runs: records.len(),
+                failed: records.iter().filter(|record| record.failure.is_some()).count(),
+                hash: hash(records),
+            }
         };
-        let mut series: Vec<String> = study.scenarios.iter().map(|scenario| scenario.fingerprint()).collect();
+        let mut series: Vec<String> =
+            study.scenarios.iter().map(|scenario| scenario.fingerprint()).collect();
         series.sort();
         Self {
             version: VERSION,
@@ -135,7 +192,10 @@ impl Baseline {
             design: design(study),
             series: files::hash(series.concat())[..16].into(),
             cells: study.shown().map(cell).collect(),
-            rows: study.shown().flat_map(|(index, cell)| entries(study, cell, &results[index])).collect(),
+            rows: study
+                .shown()
+                .flat_map(|(index, cell)| entries(study, cell, &results[index]))
+                .collect(),
         }
     }
 
@@ -146,7 +206,9 @@ impl Baseline {
         let section = |(key, value): (&String, &Value)| {
             let lines: Vec<String> = match value {
                 Value::Array(items) => items.iter().map(Value::to_string).collect(),
-                Value::Object(map) => map.iter().map(|(key, value)| format!("{}: {value}", json!(key))).collect(),
+                Value::Object(map) => {
+                    map.iter().map(|(key, value)| format!("{}: {value}", json!(key))).collect()
+                }
                 _ => return format!("\"{key}\": {value}"),
             };
             let (open, close) = if value.is_array() { ('[', ']') } else { ('{', '}') };
@@ -159,11 +221,25 @@ impl Baseline {
     /// The error says what is wrong, and the cure.
     pub(crate) fn read(folder: &Path) -> Result<Self, String> {
         let path = folder.join(FILE);
-        let damaged = |why: String| format!("the baseline {} is damaged ({why}); restore it from version control, or bless the study again", path.display());
-        let bytes = std::fs::read(&path).map_err(|error| format!("the baseline {} is missing ({error}); store one with `bless`", path.display()))?;
-        let mut tree: Map<String, Value> = serde_json::from_str(&crate::data::decode(&bytes).map_err(damaged)?).map_err(|error| damaged(error.to_string()))?;
-        if let Some(version) = tree.get("version").and_then(Value::as_u64).filter(|&version| version > VERSION) {
-            return Err(format!("the baseline {} has version {version}, and this program reads up to {VERSION}; upgrade it", path.display()));
+        let damaged = |why: String| {
+            format!(
+                "the baseline {} is damaged ({why}); restore it from version control, or bless the study again",
+                path.display()
+            )
+        };
+        let bytes = std::fs::read(&path).map_err(|error| {
+            format!("the baseline {} is missing ({error}); store one with `bless`", path.display())
+        })?;
+        let mut tree: Map<String, Value> =
+            serde_json::from_str(&crate::data::decode(&bytes).map_err(damaged)?)
+                .map_err(|error| damaged(error.to_string()))?;
+        if let Some(version) =
+            tree.get("version").and_then(Value::as_u64).filter(|&version| version > VERSION)
+        {
+            return Err(format!(
+                "the baseline {} has version {version}, and this program reads up to {VERSION}; upgrade it",
+                path.display()
+            ));
         }
         let (checksum, tree) = (tree.shift_remove("checksum"), Value::from(tree));
         if checksum != Some(files::hash(tree.to_string()).into()) {

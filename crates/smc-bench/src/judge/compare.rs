@@ -51,32 +51,48 @@ pub(crate) struct Comparison {
 /// The first place at which two trees differ.
 fn first_change(old: &Value, new: &Value, path: &str) -> Option<String> {
     match (old, new) {
-        (Value::Object(a), Value::Object(b)) => a.keys().chain(b.keys()).find_map(|key| first_change(&old[key], &new[key], &format!("{path}.{key}"))),
+        (Value::Object(a), Value::Object(b)) => a
+            .keys()
+            .chain(b.keys())
+            .find_map(|key| first_change(&old[key], &new[key], &format!("{path}.{key}"))),
         _ if old == new => None,
-        _ => Some(format!("`{}` was {} and is {}", path.trim_start_matches('.'), excerpt(&old.to_string()), excerpt(&new.to_string()))),
+        _ => Some(format!(
+            "`{}` was {} and is {}",
+            path.trim_start_matches('.'),
+            excerpt(&old.to_string()),
+            excerpt(&new.to_string())
+        )),
     }
 }
 
 /// The size of a move in standard errors and its chance, if there are groups enough to tell.
 fn test(old: &Entry, new: &Entry) -> Option<(f64, f64)> {
-    let pairs: Vec<(f64, f64)> = old.groups.iter().zip(&new.groups).filter_map(|(old, new)| old.zip(*new)).collect();
+    let pairs: Vec<(f64, f64)> =
+        old.groups.iter().zip(&new.groups).filter_map(|(old, new)| old.zip(*new)).collect();
     if pairs.len() < MIN_GROUPS || old.groups.len() != new.groups.len() {
         return None;
     }
     // Sizes of errors are skewed, and their logarithms show a change far sooner.
-    let log = Metric::find(&old.metric).is_some_and(|metric| metric.is_size) && pairs.iter().all(|&(old, new)| old > 0.0 && new > 0.0);
+    let log = Metric::find(&old.metric).is_some_and(|metric| metric.is_size)
+        && pairs.iter().all(|&(old, new)| old > 0.0 && new > 0.0);
     let difference = |&(old, new): &(f64, f64)| match () {
         () if within_round_off(old, new) => 0.0,
         () if log => (new / old).ln(),
         () => new - old,
     };
-    let (differences, count) = (pairs.iter().map(difference).collect::<Vec<_>>(), pairs.len() as f64);
+    let (differences, count) =
+        (pairs.iter().map(difference).collect::<Vec<_>>(), pairs.len() as f64);
     let mean = differences.iter().sum::<f64>() / count;
-    let error = (differences.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt();
+    let error = (differences.iter().map(|value| (value - mean).powi(2)).sum::<f64>()
+        / (count - 1.0)
+        / count)
+        .sqrt();
     Some(match mean / error {
         _ if mean == 0.0 => (0.0, 1.0),
         // Counts can all move by the same step. That is then only a run of equal signs.
-        size if size.abs() > 1e5 && pairs.iter().any(|pair| pair.0 != pairs[0].0) => (size.signum() * count.sqrt(), 0.5f64.powf(count - 1.0)),
+        size if size.abs() > 1e5 && pairs.iter().any(|pair| pair.0 != pairs[0].0) => {
+            (size.signum() * count.sqrt(), 0.5f64.powf(count - 1.0))
+        }
         size if size.abs() > 1e5 => (size * f64::INFINITY, 0.0),
         size => (size, 2.0 * t_tail(size.abs(), count - 1.0)),
     })
@@ -88,9 +104,15 @@ impl Comparison {
     }
 
     pub(crate) fn new(harness: &Harness, old: &Baseline, new: &Baseline) -> Self {
-        let [before, now] = [old, new].map(|baseline| grammar::manifest(harness).check(&baseline.design, &mut Vec::new(), &mut Problems::default()).unwrap_or_default());
+        let [before, now] = [old, new].map(|baseline| {
+            grammar::manifest(harness)
+                .check(&baseline.design, &mut Vec::new(), &mut Problems::default())
+                .unwrap_or_default()
+        });
         if let Some(change) = first_change(&before, &now, "") {
-            return Self::fault(format!("the design has changed: {change}; bless the study if that is meant"));
+            return Self::fault(format!(
+                "the design has changed: {change}; bless the study if that is meant"
+            ));
         }
         if old.series != new.series {
             return Self::fault("the series have changed, so the data or the simulator has; bless the study if that is meant".into());
@@ -100,28 +122,56 @@ impl Comparison {
         let mut same_bits = HashMap::new();
         for entry in &new.cells {
             match cells.remove(&entry.cell) {
-                None => comparison.faults.push(format!("{}: the baseline has no such cell", entry.cell)),
-                Some(old) if old.runs != entry.runs => comparison.faults.push(format!("{}: {} runs, where the baseline has {}", entry.cell, entry.runs, old.runs)),
+                None => {
+                    comparison.faults.push(format!("{}: the baseline has no such cell", entry.cell))
+                }
+                Some(old) if old.runs != entry.runs => comparison.faults.push(format!(
+                    "{}: {} runs, where the baseline has {}",
+                    entry.cell, entry.runs, old.runs
+                )),
                 Some(old) if old.failed == 0 && entry.failed > 0 => {
-                    comparison.faults.push(format!("{}: {} of {} runs collapsed or failed, and none did before", entry.cell, entry.failed, entry.runs));
+                    comparison.faults.push(format!(
+                        "{}: {} of {} runs collapsed or failed, and none did before",
+                        entry.cell, entry.failed, entry.runs
+                    ));
                 }
                 Some(old) => drop(same_bits.insert(&entry.cell, old.hash == entry.hash)),
             }
         }
-        comparison.faults.extend(old.cells.iter().filter(|entry| cells.contains_key(&entry.cell)).map(|entry| format!("{}: the cell was not run", entry.cell)));
+        comparison.faults.extend(
+            old.cells
+                .iter()
+                .filter(|entry| cells.contains_key(&entry.cell))
+                .map(|entry| format!("{}: the cell was not run", entry.cell)),
+        );
         comparison.bits_differ = same_bits.values().any(|same| !same);
 
-        let name = |entry: &Entry| format!("{}: {}{}{}", entry.cell, entry.metric, if entry.state.is_empty() { "" } else { " of " }, entry.state);
+        let name = |entry: &Entry| {
+            format!(
+                "{}: {}{}{}",
+                entry.cell,
+                entry.metric,
+                if entry.state.is_empty() { "" } else { " of " },
+                entry.state
+            )
+        };
         let mut rows: HashMap<_, _> = old.rows.iter().map(|entry| (name(entry), entry)).collect();
         for entry in &new.rows {
             match (rows.remove(&name(entry)), same_bits.get(&entry.cell)) {
                 (Some(old), Some(&same_bits)) => comparison.add(name(entry), old, entry, same_bits),
-                (None, Some(_)) => comparison.faults.push(format!("{}: the baseline has no such value", name(entry))),
+                (None, Some(_)) => comparison
+                    .faults
+                    .push(format!("{}: the baseline has no such value", name(entry))),
                 (_, None) => {}
             }
         }
-        let lost = old.rows.iter().filter(|entry| rows.contains_key(&name(entry)) && same_bits.contains_key(&entry.cell));
-        comparison.faults.extend(lost.map(|entry| format!("{}: the value is missing", name(entry))));
+        let lost = old
+            .rows
+            .iter()
+            .filter(|entry| rows.contains_key(&name(entry)) && same_bits.contains_key(&entry.cell));
+        comparison
+            .faults
+            .extend(lost.map(|entry| format!("{}: the value is missing", name(entry))));
         comparison.moves.sort_by(|a, b| a.chance.total_cmp(&b.chance));
         comparison
     }
@@ -142,12 +192,15 @@ impl Comparison {
 
     /// The moves that chance does not explain, in a check that makes `tests` tests in all.
     pub(crate) fn regressions(&self, tests: usize) -> &[Move] {
-        &self.moves[..self.moves.partition_point(|moved| moved.chance * tests as f64 <= FALSE_ALARMS)]
+        &self.moves
+            [..self.moves.partition_point(|moved| moved.chance * tests as f64 <= FALSE_ALARMS)]
     }
 
     pub(crate) fn status(&self, tests: usize) -> Status {
         match () {
-            () if !self.faults.is_empty() || !self.regressions(tests).is_empty() => Status::Regressed,
+            () if !self.faults.is_empty() || !self.regressions(tests).is_empty() => {
+                Status::Regressed
+            }
             () if self.bits_differ || !self.moves.is_empty() => Status::Consistent,
             () => Status::Identical,
         }

@@ -60,7 +60,9 @@ fn departure(study: &Study) -> Option<&String> {
     study.source.overrides.iter().find(|given| {
         let key = given.split('=').next().unwrap_or_default().trim();
         let sized = [".particles", ".runs", ".series"].iter().any(|end| key.ends_with(end));
-        !sized && ["model", "data", "filters", "estimate", "reference"].contains(&key.split('.').next().unwrap_or_default())
+        !sized
+            && ["model", "data", "filters", "estimate", "reference"]
+                .contains(&key.split('.').next().unwrap_or_default())
     })
 }
 
@@ -70,17 +72,31 @@ fn judge_value(study: &Study, spec: &PublishedSpec, value: f64, row: &Row) -> (O
         (Some(reason), _) => reason.trim().to_owned(),
         (_, Some(given)) => format!("--set {given} changes the experiment"),
         _ if row.failed > 0 => format!("{} of our {} runs failed", row.failed, row.runs),
-        _ if !(ours.value + ours.se()).is_finite() => "there are too few runs to tell our Monte Carlo error".into(),
+        _ if !(ours.value + ours.se()).is_finite() => {
+            "there are too few runs to tell our Monte Carlo error".into()
+        }
         _ => {
             // The paper's variance is taken to be ours, scaled to its number of replicates.
-            let theirs = ours.units().zip(spec.replicates).map_or(1.0, |((_, ours), theirs)| ours as f64 / theirs as f64);
+            let theirs = ours
+                .units()
+                .zip(spec.replicates)
+                .map_or(1.0, |((_, ours), theirs)| ours as f64 / theirs as f64);
             let error = ours.se() * (1.0 + theirs).sqrt();
-            let gap = ((ours.value - value).abs() - 0.5 * 0.1f64.powi(spec.decimals as i32) - 1e-12).max(0.0);
-            let outcome = if gap <= ours.critical(VALUE_TAIL) * error { Outcome::Matches } else { Outcome::Differs };
+            let gap =
+                ((ours.value - value).abs() - 0.5 * 0.1f64.powi(spec.decimals as i32) - 1e-12)
+                    .max(0.0);
+            let outcome = if gap <= ours.critical(VALUE_TAIL) * error {
+                Outcome::Matches
+            } else {
+                Outcome::Differs
+            };
             let reason = match () {
                 () if gap == 0.0 => "equal within the paper's rounding".into(),
                 () if error == 0.0 => "ours is exact, and beyond the paper's rounding".into(),
-                () => format!("{:.1} standard errors apart, allowing for rounding and both Monte Carlo errors", gap / error),
+                () => format!(
+                    "{:.1} standard errors apart, allowing for rounding and both Monte Carlo errors",
+                    gap / error
+                ),
             };
             return (outcome, reason);
         }
@@ -90,20 +106,39 @@ fn judge_value(study: &Study, spec: &PublishedSpec, value: f64, row: &Row) -> (O
 
 fn published(study: &Study, summary: &Summary, spec: &PublishedSpec) -> Vec<Verdict> {
     let rows = summary.select(study, std::slice::from_ref(&spec.metric), &spec.of);
-    let by_particles = spec.values.iter().map(|(count, &value)| (shape::number(&count.as_str().into()).map(|count| count.to_string()), value));
+    let by_particles = spec.values.iter().map(|(count, &value)| {
+        (shape::number(&count.as_str().into()).map(|count| count.to_string()), value)
+    });
     let judge = |(particles, value): (Option<String>, f64)| {
-        let rows: Vec<_> = rows.iter().filter(|row| particles.as_ref().is_none_or(|count| row.keys[PARTICLES] == *count)).collect();
+        let rows: Vec<_> = rows
+            .iter()
+            .filter(|row| particles.as_ref().is_none_or(|count| row.keys[PARTICLES] == *count))
+            .collect();
         let (keys, ours, (outcome, reason)) = match rows[..] {
             [row] => (row.keys.clone(), row.estimate.clone(), judge_value(study, spec, value, row)),
             _ => {
                 let mut keys = blank_keys(study, &spec.metric);
-                Choice::new(study, &spec.of).0.into_iter().for_each(|(key, values)| keys[key] = values.join(" "));
+                Choice::new(study, &spec.of)
+                    .0
+                    .into_iter()
+                    .for_each(|(key, values)| keys[key] = values.join(" "));
                 particles.into_iter().for_each(|count| keys[PARTICLES] = count);
-                let reason = if rows.is_empty() { "that cell was not run" } else { "`of` picks more than one row of the summary" };
+                let reason = if rows.is_empty() {
+                    "that cell was not run"
+                } else {
+                    "`of` picks more than one row of the summary"
+                };
                 (keys, Estimate::exact(f64::NAN), (Outcome::NotComparable, reason.into()))
             }
         };
-        Verdict { subject: spec.source.clone(), keys, published: Some((value, spec.decimals)), ours, outcome, reason }
+        Verdict {
+            subject: spec.source.clone(),
+            keys,
+            published: Some((value, spec.decimals)),
+            ours,
+            outcome,
+            reason,
+        }
     };
     by_particles.chain(spec.value.map(|value| (None, value))).map(judge).collect()
 }
@@ -120,23 +155,36 @@ impl Test {
     /// By how many standard errors the difference lies on the claim's side of its limit.
     fn support(&self, claim: &ClaimSpec) -> f64 {
         let value = self.difference.value;
-        let slack = match claim.within.or(claim.within_percent.map(|percent| percent / 100.0 * self.base)) {
+        let slack = match claim
+            .within
+            .or(claim.within_percent.map(|percent| percent / 100.0 * self.base))
+        {
             Some(margin) => margin - value.abs(),
             None if claim.below.is_some() => -value,
             None => value,
         };
-        if slack == 0.0 && self.difference.se() == 0.0 { f64::NEG_INFINITY } else { slack / self.difference.se() }
+        if slack == 0.0 && self.difference.se() == 0.0 {
+            f64::NEG_INFINITY
+        } else {
+            slack / self.difference.se()
+        }
     }
 }
 
 fn tests(study: &Study, summary: &Summary, claim: &ClaimSpec) -> Result<Vec<Test>, &'static str> {
-    let lookup = Lookup::new(summary.rows.iter().filter(|row| row.metric() == claim.metric || matches!(claim.other(), Some(Other::Row(other)) if other.contains_key("metric"))));
+    let lookup = Lookup::new(summary.rows.iter().filter(|row| {
+        row.metric() == claim.metric
+            || matches!(claim.other(), Some(Other::Row(other)) if other.contains_key("metric"))
+    }));
     let mut tests = Vec::new();
     for row in summary.select(study, std::slice::from_ref(&claim.metric), &claim.of) {
         let (other, failed) = match claim.other() {
             Some(Other::Row(selector)) => {
                 let mut keys = row.keys.clone();
-                Choice::new(study, selector).0.into_iter().for_each(|(key, values)| keys[key] = values.concat());
+                Choice::new(study, selector)
+                    .0
+                    .into_iter()
+                    .for_each(|(key, values)| keys[key] = values.concat());
                 let other = lookup.find(&keys).ok_or("a cell that it compares with was not run")?;
                 if other.keys == row.keys {
                     continue;
@@ -149,16 +197,26 @@ fn tests(study: &Study, summary: &Summary, claim: &ClaimSpec) -> Result<Vec<Test
         if row.failed + failed > 0 {
             return Err("some of its runs failed, and those that are left may flatter the filter");
         }
-        tests.push(Test { keys: row.keys.clone(), difference: row.estimate.minus(&other), base: other.value.abs() });
+        tests.push(Test {
+            keys: row.keys.clone(),
+            difference: row.estimate.minus(&other),
+            base: other.value.abs(),
+        });
     }
     if claim.on_average && tests.len() > 1 {
         let share = 1.0 / tests.len() as f64;
         let difference = Estimate::combine(tests.iter().map(|test| (share, &test.difference)));
-        tests = vec![Test { keys: blank_keys(study, &claim.metric), difference, base: tests.iter().map(|test| share * test.base).sum() }];
+        tests = vec![Test {
+            keys: blank_keys(study, &claim.metric),
+            difference,
+            base: tests.iter().map(|test| share * test.base).sum(),
+        }];
     }
     match tests.as_slice() {
         [] => Err("its cells were not run"),
-        _ if tests.iter().any(|test| test.support(claim).is_nan()) => Err("there are too few runs to tell the Monte Carlo error; raise `runs` or `series`"),
+        _ if tests.iter().any(|test| test.support(claim).is_nan()) => {
+            Err("there are too few runs to tell the Monte Carlo error; raise `runs` or `series`")
+        }
         _ => Ok(tests),
     }
 }
@@ -166,7 +224,8 @@ fn tests(study: &Study, summary: &Summary, claim: &ClaimSpec) -> Result<Vec<Test
 /// How many more units would settle a test, four times in five, if the difference is as it seems.
 fn more_needed(test: &Test, support: f64) -> String {
     let (units, count) = test.difference.units().unwrap_or((Units::Series, 1));
-    let (noun, factor) = (if units == Units::Series { "series" } else { "runs" }, (2.8 / support).powi(2).max(1.2));
+    let (noun, factor) =
+        (if units == Units::Series { "series" } else { "runs" }, (2.8 / support).powi(2).max(1.2));
     if factor > 1e3 {
         return format!("more than {} {noun} would be needed to settle it", 1000 * count);
     }
@@ -176,19 +235,45 @@ fn more_needed(test: &Test, support: f64) -> String {
 }
 
 fn claim(study: &Study, summary: &Summary, claim: &ClaimSpec) -> Verdict {
-    let verdict = |keys, ours, outcome, reason| Verdict { subject: claim.says.clone(), keys, published: None, ours, outcome, reason };
+    let verdict = |keys, ours, outcome, reason| Verdict {
+        subject: claim.says.clone(),
+        keys,
+        published: None,
+        ours,
+        outcome,
+        reason,
+    };
     let tests = match tests(study, summary, claim) {
         Ok(tests) => tests,
-        Err(why) => return verdict(blank_keys(study, &claim.metric), Estimate::exact(f64::NAN), Outcome::Inconclusive, why.into()),
+        Err(why) => {
+            return verdict(
+                blank_keys(study, &claim.metric),
+                Estimate::exact(f64::NAN),
+                Outcome::Inconclusive,
+                why.into(),
+            );
+        }
     };
     // To hold, it must pass every test, so chance needs no correction. To fail, one is enough, so it does.
-    let passed = tests.iter().filter(|test| test.support(claim) > test.difference.critical(CLAIM_TAIL)).count();
-    let refuted = tests.iter().any(|test| -test.support(claim) > test.difference.critical(CLAIM_TAIL / tests.len() as f64));
-    let worst = tests.iter().fold(&tests[0], |worst, test| if test.support(claim) < worst.support(claim) { test } else { worst });
+    let passed = tests
+        .iter()
+        .filter(|test| test.support(claim) > test.difference.critical(CLAIM_TAIL))
+        .count();
+    let refuted = tests.iter().any(|test| {
+        -test.support(claim) > test.difference.critical(CLAIM_TAIL / tests.len() as f64)
+    });
+    let worst = tests.iter().fold(&tests[0], |worst, test| {
+        if test.support(claim) < worst.support(claim) { test } else { worst }
+    });
     let difference = with_error(worst.difference.value, worst.difference.se());
     let mut reason = match tests.len() {
-        1 => format!("the {}difference is {difference}", if claim.on_average { "mean " } else { "" }),
-        all => format!("shown in {passed} of {all} comparisons; the least favourable difference is {difference} ({})", study.describe(&worst.keys, 0..worst.keys.len() - 1)),
+        1 => {
+            format!("the {}difference is {difference}", if claim.on_average { "mean " } else { "" })
+        }
+        all => format!(
+            "shown in {passed} of {all} comparisons; the least favourable difference is {difference} ({})",
+            study.describe(&worst.keys, 0..worst.keys.len() - 1)
+        ),
     };
     let outcome = match () {
         () if passed == tests.len() => Outcome::Holds,

@@ -11,7 +11,8 @@ use crate::aggregate::METRICS;
 
 fn record_schema(fields: &[Field], kind: Option<&Variant>) -> Value {
     let mut properties = Map::new();
-    let mut required: Vec<&str> = fields.iter().filter(|field| field.required).map(|field| field.name.as_str()).collect();
+    let mut required: Vec<&str> =
+        fields.iter().filter(|field| field.required).map(|field| field.name.as_str()).collect();
     if let Some(Variant { name, about, .. }) = kind.filter(|kind| !kind.name.is_empty()) {
         properties.insert("kind".into(), json!({"const": name, "description": about}));
         required.push("kind");
@@ -37,7 +38,9 @@ fn schema(shape: &Shape) -> Value {
         Shape::Number(domain) => {
             let mut number = json!({"type": [if domain.is_whole() { "integer" } else { "number" }, "string"], "pattern": spelt});
             let (low, high) = domain.bounds();
-            for (bound, closed, open) in [(low, "minimum", "exclusiveMinimum"), (high, "maximum", "exclusiveMaximum")] {
+            for (bound, closed, open) in
+                [(low, "minimum", "exclusiveMinimum"), (high, "maximum", "exclusiveMaximum")]
+            {
                 match bound {
                     Bound::Included(end) => number[closed] = end.into(),
                     Bound::Excluded(end) => number[open] = end.into(),
@@ -47,10 +50,14 @@ fn schema(shape: &Shape) -> Value {
             number
         }
         Shape::Choice(words) => json!({"enum": words}),
-        Shape::List(item) => json!({"anyOf": [{"type": "array", "items": schema(item)}, schema(item)]}),
+        Shape::List(item) => {
+            json!({"anyOf": [{"type": "array", "items": schema(item)}, schema(item)]})
+        }
         Shape::Map(item) => json!({"type": "object", "additionalProperties": schema(item)}),
         Shape::Record(fields) => record_schema(fields, None),
-        Shape::Kinds(kinds) => json!({"anyOf": kinds.iter().map(|kind| record_schema(&kind.fields, Some(kind))).collect::<Vec<_>>()}),
+        Shape::Kinds(kinds) => {
+            json!({"anyOf": kinds.iter().map(|kind| record_schema(&kind.fields, Some(kind))).collect::<Vec<_>>()})
+        }
         Shape::WordOr(word, map) => json!({"anyOf": [schema(word), schema(map)]}),
         Shape::Any => json!({}),
     }
@@ -73,7 +80,9 @@ fn list_fields(fields: &[Field], indent: &str, page: &mut String) {
         let values = match (shape, inner) {
             (Shape::WordOr(word, _), _) => Some(&**word),
             (_, Shape::Choice(words)) if words.len() < 10 => Some(inner),
-            (Shape::Number(domain), _) if domain.ends().1 < 1e9 || !domain.is_whole() => Some(shape),
+            (Shape::Number(domain), _) if domain.ends().1 < 1e9 || !domain.is_whole() => {
+                Some(shape)
+            }
             _ => None,
         };
         let default = default.iter().filter(|value| !value.is_object() && !value.is_array());
@@ -81,7 +90,8 @@ fn list_fields(fields: &[Field], indent: &str, page: &mut String) {
             .chain(required.then(|| "required".into()))
             .chain(default.map(|value| format!("default {}", text(value))))
             .collect();
-        let facts = if facts.is_empty() { String::new() } else { format!(" ({})", facts.join("; ")) };
+        let facts =
+            if facts.is_empty() { String::new() } else { format!(" ({})", facts.join("; ")) };
         *page += &format!("{indent}- `{name}`{facts}: {about}\n");
         match inner {
             Shape::Record(fields) => list_fields(fields, &format!("{indent}  "), page),
@@ -108,9 +118,12 @@ pub(crate) fn models(harness: &Harness) -> String {
     let mut page = "## Models\n".to_owned();
     let Shape::Kinds(variants) = grammar::model(harness) else { return page };
     for Variant { name, about, fields } in &variants {
-        page += &format!("\n### {}\n\n{about}\n\n", if name.is_empty() { "Equations" } else { name });
+        page +=
+            &format!("\n### {}\n\n{about}\n\n", if name.is_empty() { "Equations" } else { name });
         list_fields(fields, "", &mut page);
-        let Some(Ok(kit)) = harness.models.iter().find(|kind| kind.name() == name).map(|kind| kind.with_defaults()) else {
+        let Some(Ok(kit)) =
+            harness.models.iter().find(|kind| kind.name() == name).map(|kind| kind.with_defaults())
+        else {
             continue;
         };
         let signature = kit.signature();
@@ -141,7 +154,8 @@ pub(crate) fn filters(harness: &Harness) -> String {
 pub(crate) fn metrics() -> String {
     let mut page = "## Metrics\n\nAn error is a filter's mean minus the `reference`. Each series has the same weight.\n\n".to_owned();
     for metric in METRICS {
-        let slope = if metric.has_slope() { format!(", `{}_slope`", metric.name) } else { String::new() };
+        let slope =
+            if metric.has_slope() { format!(", `{}_slope`", metric.name) } else { String::new() };
         page += &format!("- `{}`{slope}: {}\n", metric.name, metric.about);
     }
     page
@@ -149,6 +163,8 @@ pub(crate) fn metrics() -> String {
 
 /// The whole of docs/manifest.md.
 pub(crate) fn reference(harness: &Harness) -> String {
-    let opening = "# Manifest reference\n\nThis page is the output of `smc-bench list reference`.\n".to_owned();
+    let opening =
+        "# Manifest reference\n\nThis page is the output of `smc-bench list reference`.\n"
+            .to_owned();
     [opening, keys(harness), filters(harness), metrics(), models(harness)].join("\n")
 }

@@ -27,22 +27,38 @@ pub(crate) const TIMINGS: [(&str, PriorTiming); 2] = [
 pub(crate) fn model(harness: &Harness) -> Shape {
     let prior = |default: PriorTiming| {
         let name = TIMINGS.iter().find(|timing| timing.1 == default).unwrap_or(&TIMINGS[0]).0;
-        field("prior", Shape::choice(TIMINGS.map(|timing| timing.0)), "Whether a transition precedes the first observation.").or(name)
+        field(
+            "prior",
+            Shape::choice(TIMINGS.map(|timing| timing.0)),
+            "Whether a transition precedes the first observation.",
+        )
+        .or(name)
     };
     let builtin = |kind: &smc_models::ModelKind| {
         let param = |setting: &smc_models::Setting| match setting.number {
-            Some((default, domain)) => field(&setting.name, Number(domain), &setting.about).or(default),
+            Some((default, domain)) => {
+                field(&setting.name, Number(domain), &setting.about).or(default)
+            }
             None => field(&setting.name, Any, &setting.about),
         };
-        let params = field("params", Record(kind.settings().iter().map(param).collect()), "The model's parameters.");
-        Variant { name: kind.name().into(), about: kind.about().into(), fields: vec![params.or(json!({})), prior(kind.prior())] }
+        let params = field(
+            "params",
+            Record(kind.settings().iter().map(param).collect()),
+            "The model's parameters.",
+        );
+        Variant {
+            name: kind.name().into(),
+            about: kind.about().into(),
+            fields: vec![params.or(json!({})), prior(kind.prior())],
+        }
     };
     let equations = Variant {
         name: String::new(),
         about: "A model written as equations has `initial`, `transition` and `observation`.".into(),
         fields: vec![
             field("params", REAL.map(), "Named numbers that the equations use.").or(json!({})),
-            field("inputs", Line.list(), "Columns of the data that are known, not modelled.").or(json!([])),
+            field("inputs", Line.list(), "Columns of the data that are known, not modelled.")
+                .or(json!([])),
             field("initial", Text, "The prior of each state.").required(),
             field("transition", Text, "Each state, given the states at `[t-1]`.").required(),
             field("observation", Text, "Each observation, given the states.").required(),
@@ -54,7 +70,11 @@ pub(crate) fn model(harness: &Harness) -> Shape {
 
 fn estimate() -> Shape {
     Shape::choice(["filtered", "smoothed"]).or_map(Record(vec![
-        field("predict", STEPS, "Estimate the state at t from the observations up to t minus this."),
+        field(
+            "predict",
+            STEPS,
+            "Estimate the state at t from the observations up to t minus this.",
+        ),
         field("lag", STEPS, "Estimate the state at t from the observations up to t plus this."),
     ]))
 }
@@ -102,7 +122,11 @@ pub(crate) fn filter(harness: &Harness) -> Shape {
     let variant = |kind: &crate::plan::FilterKind| Variant {
         name: kind.name.into(),
         about: kind.about.into(),
-        fields: settings.iter().filter(|setting| kind.keys.contains(&setting.name.as_str())).cloned().collect(),
+        fields: settings
+            .iter()
+            .filter(|setting| kind.keys.contains(&setting.name.as_str()))
+            .cloned()
+            .collect(),
     };
     Shape::Kinds(harness.filters.iter().map(variant).collect())
 }
@@ -111,26 +135,66 @@ fn data() -> Shape {
     let simulate = Record(vec![
         field("steps", COUNT, "The length of a series.").required(),
         field("series", COUNT, "How many series.").or(1),
-        field("params", Any.map(), "Parameters that differ in the simulation from those that the filters assume."),
+        field(
+            "params",
+            Any.map(),
+            "Parameters that differ in the simulation from those that the filters assume.",
+        ),
     ]);
     let outside = Record(vec![
-        field("fingerprint", Line, "A hash of the values, as they are read. An error shows the right one.").required(),
+        field(
+            "fingerprint",
+            Line,
+            "A hash of the values, as they are read. An error shows the right one.",
+        )
+        .required(),
         field("obtain", Text, "How to get the file.").required(),
     ]);
     Record(vec![
         field("simulate", simulate, "Draw series from the model."),
-        field("file", Line, "Read one series from this file. The path is relative to the manifest."),
-        field("values", Any.list().map(), "Give one series here, as a list for each variable. `null` is a missing value."),
-        field("columns", Line.map(), "For a variable of the model, the file's column, if the names differ."),
-        field("time", Line, "The file's column of dates or times. The default is the first that looks like one."),
-        field("decimal", Shape::choice(["point", "comma"]), "The file's decimal mark, where it cannot be told."),
-        field("derive", Line.map(), "A formula for a variable, in `t` and the variables as they were read or simulated: `y: y > 0`. Simulated inputs need one."),
-        field("outside", outside, "Marks a file that may not be passed on. Without it the study is skipped, and its figures stay out of the baselines."),
+        field(
+            "file",
+            Line,
+            "Read one series from this file. The path is relative to the manifest.",
+        ),
+        field(
+            "values",
+            Any.list().map(),
+            "Give one series here, as a list for each variable. `null` is a missing value.",
+        ),
+        field(
+            "columns",
+            Line.map(),
+            "For a variable of the model, the file's column, if the names differ.",
+        ),
+        field(
+            "time",
+            Line,
+            "The file's column of dates or times. The default is the first that looks like one.",
+        ),
+        field(
+            "decimal",
+            Shape::choice(["point", "comma"]),
+            "The file's decimal mark, where it cannot be told.",
+        ),
+        field(
+            "derive",
+            Line.map(),
+            "A formula for a variable, in `t` and the variables as they were read or simulated: `y: y > 0`. Simulated inputs need one.",
+        ),
+        field(
+            "outside",
+            outside,
+            "Marks a file that may not be passed on. Without it the study is skipped, and its figures stay out of the baselines.",
+        ),
     ])
 }
 
 fn metric() -> Shape {
-    let slopes = METRICS.iter().filter(|metric| metric.has_slope()).map(|metric| format!("{}_slope", metric.name));
+    let slopes = METRICS
+        .iter()
+        .filter(|metric| metric.has_slope())
+        .map(|metric| format!("{}_slope", metric.name));
     Shape::choice(METRICS.iter().map(|metric| metric.name.to_owned()).chain(slopes))
 }
 
@@ -139,7 +203,10 @@ fn selector(name: &str, about: &str) -> Field {
 }
 
 fn only() -> Field {
-    selector("where", "Keeps these values of `filter`, `particles`, `state`, `t` or a swept setting.")
+    selector(
+        "where",
+        "Keeps these values of `filter`, `particles`, `state`, `t` or a swept setting.",
+    )
 }
 
 fn table() -> Shape {
@@ -155,7 +222,11 @@ fn table() -> Shape {
 fn figure() -> Shape {
     let variant = |name: &str, about: &str, own: Vec<Field>| {
         let common = [field("title", Line, "The caption."), only()];
-        Variant { name: name.into(), about: about.into(), fields: common.into_iter().chain(own).collect() }
+        Variant {
+            name: name.into(),
+            about: about.into(),
+            fields: common.into_iter().chain(own).collect(),
+        }
     };
     let series = || field("series", COUNT, "Which series. The run is always the first.").or(1);
     let log = |name| field(name, Flag, "Makes the axis logarithmic.");
@@ -195,8 +266,17 @@ fn published() -> Shape {
         selector("of", "Picks the cell, apart from its number of particles."),
         field("values", REAL.map(), "The value at each number of particles."),
         field("value", REAL, "The value, where there is one only."),
-        field("decimals", Number(Domain::closed(0.0, 15.0).whole()), "The decimals to which the paper rounds.").required(),
-        field("replicates", COUNT, "The paper's number of series, or of runs if it has one series. This sets its Monte Carlo error, by default as large as ours."),
+        field(
+            "decimals",
+            Number(Domain::closed(0.0, 15.0).whole()),
+            "The decimals to which the paper rounds.",
+        )
+        .required(),
+        field(
+            "replicates",
+            COUNT,
+            "The paper's number of series, or of runs if it has one series. This sets its Monte Carlo error, by default as large as ours.",
+        ),
         field("not_comparable", Text, "Why the values cannot be compared with ours, if so."),
     ])
 }
@@ -207,37 +287,81 @@ fn claim() -> Shape {
         field("says", Line, "The claim in words.").required(),
         field("metric", metric(), "What it is about.").required(),
         selector("of", "Picks the rows of the summary. The claim must hold in each."),
-        other("below", "A number, or the keys in which the other row differs: `{filter: standard}`."),
+        other(
+            "below",
+            "A number, or the keys in which the other row differs: `{filter: standard}`.",
+        ),
         other("above", "The same, the other way."),
         other("near", "The same, for equality up to `within` or `within_percent`."),
         field("within", POSITIVE, "The largest difference that counts as near."),
         field("within_percent", POSITIVE, "The same, as a share of the other value."),
-        field("on_average", Flag, "Judge the mean difference over the rows, and not each.").or(false),
+        field("on_average", Flag, "Judge the mean difference over the rows, and not each.")
+            .or(false),
     ])
 }
 
 pub(crate) fn manifest(harness: &Harness) -> Shape {
     let reference = Shape::choice(["truth", "exact"]).or_map(filter(harness));
     Record(vec![
-        field("version", Number(Domain::closed(1.0, VERSION as f64).whole()), "The version of this format: 1.").required(),
+        field(
+            "version",
+            Number(Domain::closed(1.0, VERSION as f64).whole()),
+            "The version of this format: 1.",
+        )
+        .required(),
         field("title", Line, "The default is the study's name, which is its file's stem."),
         field("source", Line, "The paper that the study comes from."),
         field("about", Text, "A paragraph for the report."),
         field("notes", Text.list(), "Paragraphs on where the study departs from its source."),
         field("seed", Shape::Seed, "All series and runs follow from it.").or(1),
-        field("model", model(harness), "A built-in `kind` with its `params`, or equations.").required(),
+        field("model", model(harness), "A built-in `kind` with its `params`, or equations.")
+            .required(),
         field("data", data(), "One of `simulate`, `file` and `values`.").required(),
-        field("runs", COUNT, "The runs of each filter on each series. A filter without particles runs once.").or(1),
+        field(
+            "runs",
+            COUNT,
+            "The runs of each filter on each series. A filter without particles runs once.",
+        )
+        .or(1),
         field("particles", COUNT.list(), "The numbers of particles to try.").or(1000),
-        field("filters", filter(harness).map(), "The filters, under labels of your choice.").required(),
-        field("sweep", Any.list().map(), "Values to try, in all combinations, for keys under `model`, `filters`, `data.simulate` or `estimate`. `filters.*.KEY` sets every filter that takes it."),
+        field("filters", filter(harness).map(), "The filters, under labels of your choice.")
+            .required(),
+        field(
+            "sweep",
+            Any.list().map(),
+            "Values to try, in all combinations, for keys under `model`, `filters`, `data.simulate` or `estimate`. `filters.*.KEY` sets every filter that takes it.",
+        ),
         field("estimate", estimate(), "What the filters estimate.").or("filtered"),
-        field("reference", reference, "What errors are measured from: the true state, the exact filter, or a filter with `particles` that runs once on each series. The default is the truth if it is known, else `exact`."),
-        field("states", Line.list(), "The states and derived quantities to report. The default is all states."),
-        field("metrics", metric().list(), "What to measure. `NAME_slope` is the fitted slope of log NAME against log particles. The default is the log-likelihood and, for simulated data, `rmse`."),
-        field("differences", Line.list().list(), "Pairs of filters `[a, b]`. Each adds the paired differences of all metrics, as the filter `a - b`."),
-        field("tables", table().map(), "Tables, under their file names. The default is one for each metric."),
-        field("figures", figure().map(), "Figures, under their file names. The default is one run's path, and each metric against the particles."),
+        field(
+            "reference",
+            reference,
+            "What errors are measured from: the true state, the exact filter, or a filter with `particles` that runs once on each series. The default is the truth if it is known, else `exact`.",
+        ),
+        field(
+            "states",
+            Line.list(),
+            "The states and derived quantities to report. The default is all states.",
+        ),
+        field(
+            "metrics",
+            metric().list(),
+            "What to measure. `NAME_slope` is the fitted slope of log NAME against log particles. The default is the log-likelihood and, for simulated data, `rmse`.",
+        ),
+        field(
+            "differences",
+            Line.list().list(),
+            "Pairs of filters `[a, b]`. Each adds the paired differences of all metrics, as the filter `a - b`.",
+        ),
+        field(
+            "tables",
+            table().map(),
+            "Tables, under their file names. The default is one for each metric.",
+        ),
+        field(
+            "figures",
+            figure().map(),
+            "Figures, under their file names. The default is one run's path, and each metric against the particles.",
+        ),
         field("published", published().list(), "Values from a paper, to be judged against ours."),
         field("claims", claim().list(), "Statements to be judged."),
     ])

@@ -16,7 +16,12 @@ use shape::Shape;
 pub(crate) use source::{Problems, Source, Spot};
 
 /// Checks `tree`, which stands at `path`. Gives its typed and its normal form, if enough of it is right.
-pub(crate) fn read<T: DeserializeOwned>(shape: &Shape, tree: &Value, path: &[&str], problems: &mut Problems) -> Option<(T, Value)> {
+pub(crate) fn read<T: DeserializeOwned>(
+    shape: &Shape,
+    tree: &Value,
+    path: &[&str],
+    problems: &mut Problems,
+) -> Option<(T, Value)> {
     let normal = shape.check(tree, &mut path.iter().map(|&key| key.into()).collect(), problems)?;
     let typed = T::deserialize(&normal).map_err(|error| problems.add(path, error)).ok()?;
     Some((typed, normal))

@@ -15,8 +15,14 @@ pub(crate) fn takes(harness: &Harness, filter: &Value, path: &str) -> bool {
 }
 
 /// Sets `path` in `tree`, making maps on the way. `*` stands for every filter that takes the rest.
-pub(crate) fn set(harness: &Harness, tree: &mut Value, path: &str, value: &Value) -> Result<(), String> {
-    let (mut first, mut rest) = path.split_once('.').map_or((path, None), |(first, rest)| (first, Some(rest)));
+pub(crate) fn set(
+    harness: &Harness,
+    tree: &mut Value,
+    path: &str,
+    value: &Value,
+) -> Result<(), String> {
+    let (mut first, mut rest) =
+        path.split_once('.').map_or((path, None), |(first, rest)| (first, Some(rest)));
     if first.is_empty() || path.matches('.').count() > 20 {
         return Err("the key must be a path such as `model.params.phi`".into());
     }
@@ -29,12 +35,17 @@ pub(crate) fn set(harness: &Harness, tree: &mut Value, path: &str, value: &Value
         Value::Array(items) => {
             let len = items.len();
             let item = first.parse::<usize>().ok().and_then(|index| items.get_mut(index));
-            item.ok_or_else(|| format!("`{first}` is no position in a list of {len}; they count from 0"))?
+            item.ok_or_else(|| {
+                format!("`{first}` is no position in a list of {len}; they count from 0")
+            })?
         }
         _ => {
             let mut map = if let Value::Object(map) = tree.take() { map } else { Map::new() };
             // A label, or a key of `sweep`, may itself hold dots.
-            let fits = |key: &&String| path.strip_prefix(key.as_str()).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+            let fits = |key: &&String| {
+                path.strip_prefix(key.as_str())
+                    .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+            };
             if let Some(len) = map.keys().filter(fits).map(String::len).max() {
                 (first, rest) = (&path[..len], path.get(len + 1..));
             }
@@ -56,7 +67,9 @@ pub(crate) fn set(harness: &Harness, tree: &mut Value, path: &str, value: &Value
 pub(crate) fn apply_overrides(harness: &Harness, tree: &mut Value, overrides: &[String]) -> Result {
     overrides.iter().try_for_each(|given| {
         let refuse = |why: String| Error::Input(format!("--set {given}: {why}"));
-        let (path, text) = given.split_once('=').ok_or_else(|| refuse("write KEY.PATH=VALUE, such as runs=10".into()))?;
+        let (path, text) = given
+            .split_once('=')
+            .ok_or_else(|| refuse("write KEY.PATH=VALUE, such as runs=10".into()))?;
         let parsed = yaml::parse(text).map_err(|(_, why)| refuse(why))?;
         if let Some(key) = parsed.repeated.first() {
             return Err(refuse(format!("the key `{}` is given twice; remove one", key.join("."))));

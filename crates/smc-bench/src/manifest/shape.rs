@@ -78,7 +78,10 @@ pub(crate) fn number(value: &Value) -> Option<f64> {
 
 fn seed(value: &Value) -> Option<u64> {
     let exact = number(value).filter(|&number| Domain::closed(0.0, 9e15).whole().contains(number));
-    value.as_u64().or_else(|| value.as_str()?.replace('_', "").parse().ok()).or(exact.map(|number| number as u64))
+    value
+        .as_u64()
+        .or_else(|| value.as_str()?.replace('_', "").parse().ok())
+        .or(exact.map(|number| number as u64))
 }
 
 impl Shape {
@@ -116,56 +119,94 @@ impl Shape {
 
     /// `value` in its normal form and with its defaults. What is wrong is reported and left out, so
     /// that one pass finds every problem.
-    pub(crate) fn check(&self, value: &Value, path: &mut Vec<String>, problems: &mut Problems) -> Option<Value> {
+    pub(crate) fn check(
+        &self,
+        value: &Value,
+        path: &mut Vec<String>,
+        problems: &mut Problems,
+    ) -> Option<Value> {
         let single = !matches!(value, Value::Array(_) | Value::Object(_) | Value::Null);
         let checked = match (self, value) {
             (Self::Any, _) => Some(value.clone()),
             (Self::Line | Self::Text, _) if single => {
-                let allowed = |c: char| !c.is_control() || matches!((self, c), (Self::Text, '\n' | '\t'));
-                let text = if let Self::Line = self { text(value).trim().into() } else { text(value) };
+                let allowed =
+                    |c: char| !c.is_control() || matches!((self, c), (Self::Text, '\n' | '\t'));
+                let text =
+                    if let Self::Line = self { text(value).trim().into() } else { text(value) };
                 text.chars().all(allowed).then(|| text.into())
             }
             (Self::Flag, Value::Bool(_)) => Some(value.clone()),
-            (Self::Number(domain), _) => number(value).filter(|&number| domain.contains(number)).map(|number| {
-                if domain.is_whole() { (number as i64).into() } else { number.into() }
-            }),
+            (Self::Number(domain), _) => {
+                number(value).filter(|&number| domain.contains(number)).map(|number| {
+                    if domain.is_whole() { (number as i64).into() } else { number.into() }
+                })
+            }
             (Self::Seed, _) => seed(value).map(Into::into),
             (Self::Choice(words), _) if single => {
                 let word = text(value);
                 if !words.contains(&word) {
-                    problems.add(path, format!("`{}` is not known here; {}", excerpt(&word), suggest(&word, words)));
+                    problems.add(
+                        path,
+                        format!(
+                            "`{}` is not known here; {}",
+                            excerpt(&word),
+                            suggest(&word, words)
+                        ),
+                    );
                     return None;
                 }
                 Some(word.into())
             }
             (Self::List(item), Value::Array(items)) => {
-                let check = |(index, value): (usize, &Value)| item.check_at(&index.to_string(), value, path, problems);
+                let check = |(index, value): (usize, &Value)| {
+                    item.check_at(&index.to_string(), value, path, problems)
+                };
                 Some(items.iter().enumerate().filter_map(check).collect())
             }
-            (Self::List(item), _) => return item.check(value, path, problems).map(|one| vec![one].into()),
+            (Self::List(item), _) => {
+                return item.check(value, path, problems).map(|one| vec![one].into());
+            }
             (Self::Map(item), Value::Object(map)) => {
                 let check = |(key, value): (&String, &Value)| {
                     if key.trim().is_empty() || key.contains(char::is_control) {
-                        problems.add(path, format!("{key:?} cannot be a name; use one line of text"));
+                        problems
+                            .add(path, format!("{key:?} cannot be a name; use one line of text"));
                         return None;
                     }
                     Some((key.clone(), item.check_at(key, value, path, problems)?))
                 };
-                Some(map.iter().filter(|(_, value)| !value.is_null()).filter_map(check).collect::<Map<_, _>>().into())
+                Some(
+                    map.iter()
+                        .filter(|(_, value)| !value.is_null())
+                        .filter_map(check)
+                        .collect::<Map<_, _>>()
+                        .into(),
+                )
             }
-            (Self::Record(fields), Value::Object(map)) => return check_record(fields, map, &|_| None, path, problems).map(Into::into),
-            (Self::Kinds(variants), Value::Object(map)) => return check_kinds(variants, map, path, problems),
+            (Self::Record(fields), Value::Object(map)) => {
+                return check_record(fields, map, &|_| None, path, problems).map(Into::into);
+            }
+            (Self::Kinds(variants), Value::Object(map)) => {
+                return check_kinds(variants, map, path, problems);
+            }
             (Self::WordOr(word, _), _) if single => return word.check(value, path, problems),
             (Self::WordOr(_, map), _) => return map.check(value, path, problems),
             _ => None,
         };
         if checked.is_none() {
-            problems.add(path, format!("must be {}, not `{}`", self.describe(), excerpt(&text(value))));
+            problems
+                .add(path, format!("must be {}, not `{}`", self.describe(), excerpt(&text(value))));
         }
         checked
     }
 
-    fn check_at(&self, key: &str, value: &Value, path: &mut Vec<String>, problems: &mut Problems) -> Option<Value> {
+    fn check_at(
+        &self,
+        key: &str,
+        value: &Value,
+        path: &mut Vec<String>,
+        problems: &mut Problems,
+    ) -> Option<Value> {
         path.push(key.into());
         let checked = self.check(value, path, problems);
         path.pop();
@@ -181,8 +222,17 @@ fn check_record(
     problems: &mut Problems,
 ) -> Option<Map<String, Value>> {
     for key in map.keys().filter(|key| fields.iter().all(|field| field.name != **key)) {
-        let unknown = || format!("unknown key `{}`; {}", excerpt(key), suggest(key, fields.iter().map(|field| &field.name)));
-        problems.add(&[path.as_slice(), std::slice::from_ref(key)].concat(), explain(key).unwrap_or_else(unknown));
+        let unknown = || {
+            format!(
+                "unknown key `{}`; {}",
+                excerpt(key),
+                suggest(key, fields.iter().map(|field| &field.name))
+            )
+        };
+        problems.add(
+            &[path.as_slice(), std::slice::from_ref(key)].concat(),
+            explain(key).unwrap_or_else(unknown),
+        );
     }
     let (mut record, mut whole) = (Map::new(), true);
     for Field { name, shape, about, required, default } in fields {
@@ -191,7 +241,11 @@ fn check_record(
             problems.add(path, format!("the key `{name}` is missing; add it. {about}"));
         }
         // A key left blank is more likely forgotten than meant to take a default number.
-        if given.is_none() && map.contains_key(name) && default.is_some() && matches!(shape, Shape::Number(_) | Shape::Seed) {
+        if given.is_none()
+            && map.contains_key(name)
+            && default.is_some()
+            && matches!(shape, Shape::Number(_) | Shape::Seed)
+        {
             shape.check_at(name, &Value::Null, path, problems);
         }
         let checked = given.and_then(|value| shape.check_at(name, value, path, problems));
@@ -203,26 +257,55 @@ fn check_record(
     whole.then_some(record)
 }
 
-fn check_kinds(variants: &[Variant], map: &Map<String, Value>, path: &mut Vec<String>, problems: &mut Problems) -> Option<Value> {
-    let names = || variants.iter().map(|variant| variant.name.as_str()).filter(|name| !name.is_empty());
+fn check_kinds(
+    variants: &[Variant],
+    map: &Map<String, Value>,
+    path: &mut Vec<String>,
+    problems: &mut Problems,
+) -> Option<Value> {
+    let names =
+        || variants.iter().map(|variant| variant.name.as_str()).filter(|name| !name.is_empty());
     let mut rest = map.clone();
     let kind = match rest.shift_remove("kind") {
         Some(kind) => text(&Shape::choice(names()).check_at("kind", &kind, path, problems)?),
         None => String::new(),
     };
-    let fits = |variant: &&Variant| variant.name == kind && (!kind.is_empty() || variant.fields.iter().any(|field| field.required && map.contains_key(&field.name)));
+    let fits = |variant: &&Variant| {
+        variant.name == kind
+            && (!kind.is_empty()
+                || variant
+                    .fields
+                    .iter()
+                    .any(|field| field.required && map.contains_key(&field.name)))
+    };
     let Some(variant) = variants.iter().find(fits) else {
-        let near = map.keys().find(|key| strsim::osa_distance(&excerpt(key).to_lowercase(), "kind") <= 1);
+        let near =
+            map.keys().find(|key| strsim::osa_distance(&excerpt(key).to_lowercase(), "kind") <= 1);
         let slip = near.map_or(String::new(), |key| format!(" (`{key}` is not it)"));
         let unnamed = variants.iter().find(|variant| variant.name.is_empty());
-        let otherwise = unnamed.map_or(String::new(), |variant| format!(". Or leave it out: {}", variant.about));
-        problems.add(path, format!("the key `kind` is missing{slip}; choose from {}{otherwise}", names().collect::<Vec<_>>().join(", ")));
+        let otherwise = unnamed
+            .map_or(String::new(), |variant| format!(". Or leave it out: {}", variant.about));
+        problems.add(
+            path,
+            format!(
+                "the key `kind` is missing{slip}; choose from {}{otherwise}",
+                names().collect::<Vec<_>>().join(", ")
+            ),
+        );
         return None;
     };
     let explain = |key: &str| {
-        let takers = variants.iter().filter(|other| other.fields.iter().any(|field| field.name == key));
-        let takers: Vec<_> = takers.map(|other| if other.name.is_empty() { "one without `kind`" } else { &other.name }).collect();
-        (!takers.is_empty()).then(|| format!("`{key}` does not apply to the kind `{kind}`; remove it, or use {}", takers.join(", ")))
+        let takers =
+            variants.iter().filter(|other| other.fields.iter().any(|field| field.name == key));
+        let takers: Vec<_> = takers
+            .map(|other| if other.name.is_empty() { "one without `kind`" } else { &other.name })
+            .collect();
+        (!takers.is_empty()).then(|| {
+            format!(
+                "`{key}` does not apply to the kind `{kind}`; remove it, or use {}",
+                takers.join(", ")
+            )
+        })
     };
     let mut record = check_record(&variant.fields, &rest, &explain, path, problems)?;
     if !kind.is_empty() {

@@ -49,7 +49,11 @@ impl Problems {
     }
 
     pub(crate) fn add_at<S: ToString>(&mut self, path: &[S], spot: Spot, message: impl ToString) {
-        let problem = Problem { path: path.iter().map(S::to_string).collect(), message: message.to_string(), spot };
+        let problem = Problem {
+            path: path.iter().map(S::to_string).collect(),
+            message: message.to_string(),
+            spot,
+        };
         // A sweep meets the same problem in each of its cells.
         if !self.0.iter().take(10 * MAX_SHOWN).any(|known| *known == problem) {
             self.0.push(problem);
@@ -85,12 +89,16 @@ impl Source {
             Error::Input(format!("{}{place}: {message}", self.label))
         })?;
         for path in &parsed.repeated {
-            let message = format!("the key `{}` is given twice; remove or rename one", path[path.len() - 1]);
+            let message =
+                format!("the key `{}` is given twice; remove or rename one", path[path.len() - 1]);
             problems.add_at(path, Spot::Repetition, message);
         }
         match parsed.tree {
             tree @ Value::Object(_) => Ok(tree),
-            _ => Err(Error::Input(format!("{}: the file holds no `key: value` lines; the command `new` writes an example", self.label))),
+            _ => Err(Error::Input(format!(
+                "{}: the file holds no `key: value` lines; the command `new` writes an example",
+                self.label
+            ))),
         }
     }
 
@@ -103,15 +111,22 @@ impl Source {
     }
 
     fn place(&self, problem: &Problem) -> String {
-        let within = |given: &&String| given.split('=').next().unwrap_or_default().split('.').count() <= problem.path.len();
+        let within = |given: &&String| {
+            given.split('=').next().unwrap_or_default().split('.').count() <= problem.path.len()
+        };
         if let Some(given) = self.override_at(&problem.path).filter(within) {
             return format!("{}, with --set {}", self.label, excerpt(given));
         }
-        match (yaml::locate(&self.text, &problem.path, problem.spot == Spot::Repetition), problem.spot) {
+        match (
+            yaml::locate(&self.text, &problem.path, problem.spot == Spot::Repetition),
+            problem.spot,
+        ) {
             (None, _) => self.label.clone(),
             (Some((line, _)), Spot::Line(down)) => {
                 let key_line = self.text.lines().nth(line - 1).unwrap_or_default();
-                let block = key_line.split_once(':').is_some_and(|(_, rest)| rest.trim_start().starts_with(['|', '>']));
+                let block = key_line
+                    .split_once(':')
+                    .is_some_and(|(_, rest)| rest.trim_start().starts_with(['|', '>']));
                 format!("{}:{}", self.label, if block { line + down } else { line })
             }
             (Some((line, column)), _) => format!("{}:{line}:{column}", self.label),
@@ -119,13 +134,18 @@ impl Source {
     }
 
     pub(crate) fn describe(&self, problem: &Problem) -> String {
-        let key = if problem.path.is_empty() { String::new() } else { format!("{}: ", excerpt(&problem.path.join("."))) };
+        let key = if problem.path.is_empty() {
+            String::new()
+        } else {
+            format!("{}: ", excerpt(&problem.path.join(".")))
+        };
         format!("{}: {key}{}", self.place(problem), problem.message)
     }
 
     /// All the problems as one error.
     pub(crate) fn refusal(&self, Problems(problems): &Problems) -> Error {
-        let mut lines: Vec<String> = problems.iter().take(MAX_SHOWN).map(|problem| self.describe(problem)).collect();
+        let mut lines: Vec<String> =
+            problems.iter().take(MAX_SHOWN).map(|problem| self.describe(problem)).collect();
         if problems.len() > 1 {
             lines.insert(0, format!("{} has {}", self.label, count(problems.len(), "problem")));
         }

@@ -35,7 +35,9 @@ impl Builder<'_> {
     fn spend<E: de::Error>(self, values: usize) -> Result<(), E> {
         self.0.values.set(self.0.values.get() + values);
         if self.0.values.get() > MAX_VALUES {
-            return Err(E::custom(format!("with its aliases expanded, the file passes the limit of {MAX_VALUES} values")));
+            return Err(E::custom(format!(
+                "with its aliases expanded, the file passes the limit of {MAX_VALUES} values"
+            )));
         }
         Ok(())
     }
@@ -107,7 +109,9 @@ impl<'de> Visitor<'de> for Builder<'_> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Value, A::Error> {
         let mut list = Vec::new();
-        while let Some(item) = self.within(list.len().to_string(), || items.next_element_seed(self))? {
+        while let Some(item) =
+            self.within(list.len().to_string(), || items.next_element_seed(self))?
+        {
             list.push(item);
         }
         Ok(list.into())
@@ -151,7 +155,10 @@ pub(super) fn parse(text: &str) -> Result<Parsed, (Option<(usize, usize)>, Strin
             _ => {}
         }
         if depth > MAX_NESTING {
-            return Err((None, format!("brackets are nested deeper than the limit of {MAX_NESTING}")));
+            return Err((
+                None,
+                format!("brackets are nested deeper than the limit of {MAX_NESTING}"),
+            ));
         }
     }
     let state = State::default();
@@ -159,12 +166,16 @@ pub(super) fn parse(text: &str) -> Result<Parsed, (Option<(usize, usize)>, Strin
         Ok(tree) => Ok(Parsed { tree, repeated: state.repeated.into_inner() }),
         Err(error) => {
             let place = error.location().map(|place| (place.line(), place.column()));
-            let line = place.and_then(|(line, _)| text.lines().nth(line.saturating_sub(1))).unwrap_or_default();
+            let line = place
+                .and_then(|(line, _)| text.lines().nth(line.saturating_sub(1)))
+                .unwrap_or_default();
             let message = error.to_string();
             let cure = match () {
                 () if message.contains("limit") => "write it with fewer aliases or less nesting",
                 () if message.contains("more than one document") => "remove the second `---`",
-                () if line.trim_start_matches(' ').starts_with('\t') => "indent with spaces, not tabs",
+                () if line.trim_start_matches(' ').starts_with('\t') => {
+                    "indent with spaces, not tabs"
+                }
                 () => "check the indentation and brackets, and put text with `: ` or `#` in quotes",
             };
             Err((place, format!("{message}; {cure}")))

@@ -1,6 +1,6 @@
 //! One filter with one number of particles at one point of the sweep.
 
-use smc_core::{Derived, Moments, Posterior, Seed, Signature};
+use smc_core::{Derived, Law, Moments, Posterior, Seed, Signature};
 
 use super::recipe::{Estimator, Horizon, Recipe, Start};
 use crate::manifest::FilterSpec;
@@ -16,8 +16,16 @@ pub(crate) struct Quantity {
 impl Quantity {
     /// All that `signature` offers, the states first.
     pub(crate) fn all(signature: &Signature) -> Vec<Self> {
-        let states = signature.states.iter().enumerate().map(|(state, name)| Self { name: name.clone(), state, function: None });
-        let derived = signature.derived.iter().map(|derived| Self { name: derived.name.clone(), state: derived.state, function: Some(derived.clone()) });
+        let states = signature.states.iter().enumerate().map(|(state, name)| Self {
+            name: name.clone(),
+            state,
+            function: None,
+        });
+        let derived = signature.derived.iter().map(|derived| Self {
+            name: derived.name.clone(),
+            state: derived.state,
+            function: Some(derived.clone()),
+        });
         states.chain(derived).collect()
     }
 
@@ -36,6 +44,15 @@ impl Quantity {
         let mut quantiles = posterior.law(self.state).quantiles(probabilities);
         self.function.iter().for_each(|function| function.apply(&mut quantiles));
         quantiles
+    }
+
+    /// For a function of a state, a law with the same percentiles to a tenth.
+    pub(crate) fn law(&self, posterior: &dyn Posterior) -> Law {
+        if self.function.is_none() {
+            return posterior.law(self.state);
+        }
+        let shares: Vec<f64> = (1..1000).map(|step| f64::from(step) / 1000.0).collect();
+        Law::cells(&self.quantiles(posterior, &shares), vec![1.0; shares.len() - 1])
     }
 
     /// Its value when the states are known.
@@ -93,13 +110,25 @@ pub(crate) struct Cell {
 }
 
 /// Fewer particles are not worth sharing among threads.
-const PARALLEL_FROM: usize = 50_000;
+pub(crate) const PARALLEL_FROM: usize = 50_000;
 
 impl Cell {
     /// The filter of one run. Both numbers count from zero.
-    pub(crate) fn start(&self, series: usize, run: usize, parallel: bool) -> smc_core::Result<Estimator> {
-        let (particles, seed) = (self.particles.unwrap_or(1), self.streams.numbered(series as u64).numbered(run as u64));
-        (self.recipe.make)(Start { particles, seed, parallel: parallel && particles >= PARALLEL_FROM })
+    pub(crate) fn start(
+        &self,
+        series: usize,
+        run: usize,
+        parallel: bool,
+    ) -> smc_core::Result<Estimator> {
+        let (particles, seed) = (
+            self.particles.unwrap_or(1),
+            self.streams.numbered(series as u64).numbered(run as u64),
+        );
+        (self.recipe.make)(Start {
+            particles,
+            seed,
+            parallel: parallel && particles >= PARALLEL_FROM,
+        })
     }
 
     /// Its values of [`Study::cell_keys`](super::Study::cell_keys).

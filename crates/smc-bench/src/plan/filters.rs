@@ -28,20 +28,86 @@ pub(crate) struct FilterKind {
 
 pub(crate) fn filter_kinds() -> Vec<FilterKind> {
     let particles = |own: &[&'static str]| {
-        let common = ["particles", "runs", "resampling", "ess_fraction", "ess_count", "proposals", "proposals_per_particle", "may_fail", "estimate"];
+        let common = [
+            "particles",
+            "runs",
+            "resampling",
+            "ess_fraction",
+            "ess_count",
+            "proposals",
+            "proposals_per_particle",
+            "may_fail",
+            "estimate",
+        ];
         [own, &common].concat()
     };
-    let sampled = |own: &[&'static str]| particles(&[own, &["sampler", "tries", "moves", "likelihood"]].concat());
-    let kind = |name, about, keys, supported, prepare: fn(&Context) -> Result<Recipe>| FilterKind { name, about, keys, supported, prepare: Arc::new(prepare) };
+    let sampled = |own: &[&'static str]| {
+        particles(&[own, &["sampler", "tries", "moves", "likelihood"]].concat())
+    };
+    let kind = |name, about, keys, supported, prepare: fn(&Context) -> Result<Recipe>| FilterKind {
+        name,
+        about,
+        keys,
+        supported,
+        prepare: Arc::new(prepare),
+    };
     vec![
-        kind("bootstrap", "Proposes from the transition.", sampled(&[]), |kit| kit.bootstrap().is_ok(), bootstrap),
-        kind("guided", "Proposes with an eye on the observation.", sampled(&["proposal", "look_ahead"]), |kit| kit.guided(None).is_ok(), guided),
-        kind("auxiliary", "Picks parents by the likelihood at their predicted mean, or by the look-ahead of a named `proposal`.", sampled(&["proposal"]), |kit| kit.model().and_then(Auxiliary::new).is_ok(), auxiliary),
-        kind("rao-blackwell", "Integrates part of the state out, by a Kalman or a finite-state filter.", particles(&["proposal", "look_ahead", "rejuvenate"]), |kit| kit.rao_blackwell(None).is_ok(), rao_blackwell),
-        kind("liu-west", "Learns parameters along with the state. It is approximate, however many the particles.", particles(&["priors", "shrinkage"]), |kit| kit.model().is_ok() && !kit.signature().parameters.is_empty(), liu_west),
-        kind("fixed", "Proposes from one normal distribution, whatever the past.", particles(&["mean", "sd"]), |kit| kit.model().is_ok_and(|model| model.densities().is_ok()), fixed),
-        kind("extended-kalman", "The Kalman filter of the model linearised at each step.", vec!["estimate"], |kit| kit.extended_kalman().is_ok(), |context| Ok(kalman(context, context.kit.extended_kalman()?))),
-        kind("exact", "A closed form, or else quadrature for a scalar state. With `priors`, one on each node of a grid.", vec!["tolerance", "priors", "cells", "estimate"], |kit| kit.exact().is_ok(), exact),
+        kind(
+            "bootstrap",
+            "Proposes from the transition.",
+            sampled(&[]),
+            |kit| kit.bootstrap().is_ok(),
+            bootstrap,
+        ),
+        kind(
+            "guided",
+            "Proposes with an eye on the observation.",
+            sampled(&["proposal", "look_ahead"]),
+            |kit| kit.guided(None).is_ok(),
+            guided,
+        ),
+        kind(
+            "auxiliary",
+            "Picks parents by the likelihood at their predicted mean, or by the look-ahead of a named `proposal`.",
+            sampled(&["proposal"]),
+            |kit| kit.model().and_then(Auxiliary::new).is_ok(),
+            auxiliary,
+        ),
+        kind(
+            "rao-blackwell",
+            "Integrates part of the state out, by a Kalman or a finite-state filter.",
+            particles(&["proposal", "look_ahead", "rejuvenate"]),
+            |kit| kit.rao_blackwell(None).is_ok(),
+            rao_blackwell,
+        ),
+        kind(
+            "liu-west",
+            "Learns parameters along with the state. It is approximate, however many the particles.",
+            particles(&["priors", "shrinkage"]),
+            |kit| kit.model().is_ok() && !kit.signature().parameters.is_empty(),
+            liu_west,
+        ),
+        kind(
+            "fixed",
+            "Proposes from one normal distribution, whatever the past.",
+            particles(&["mean", "sd"]),
+            |kit| kit.model().is_ok_and(|model| model.densities().is_ok()),
+            fixed,
+        ),
+        kind(
+            "extended-kalman",
+            "The Kalman filter of the model linearised at each step.",
+            vec!["estimate"],
+            |kit| kit.extended_kalman().is_ok(),
+            |context| Ok(kalman(context, context.kit.extended_kalman()?)),
+        ),
+        kind(
+            "exact",
+            "A closed form, or else quadrature for a scalar state. With `priors`, one on each node of a grid.",
+            vec!["tolerance", "priors", "cells", "estimate"],
+            |kit| kit.exact().is_ok(),
+            exact,
+        ),
     ]
 }
 
@@ -57,7 +123,10 @@ pub(crate) fn prepare(context: &Context, path: &[&str], problems: &mut Problems)
         Err(Error::Unsupported(why)) => {
             let task = if matches!(context.horizon, Horizon::Before(_)) { "run" } else { "smooth" };
             let others = supported_kinds(context.harness, context.kit).join(", ");
-            problems.add(path, format!("`{}` cannot {task} here: {why}. The model supports {others}", kind.name));
+            problems.add(
+                path,
+                format!("`{}` cannot {task} here: {why}. The model supports {others}", kind.name),
+            );
         }
         Err(error) => problems.add_engine(path, &error),
     }
@@ -81,7 +150,10 @@ fn looking_ahead(filter: Box<dyn FeynmanKac>, wanted: bool) -> Result<Box<dyn Fe
 
 fn guided(context: &Context) -> Result<Recipe> {
     let FilterSpec { proposal, look_ahead, .. } = context.spec;
-    context.particles(looking_ahead(context.kit.guided(proposal.as_deref())?, *look_ahead)?, *look_ahead)
+    context.particles(
+        looking_ahead(context.kit.guided(proposal.as_deref())?, *look_ahead)?,
+        *look_ahead,
+    )
 }
 
 fn auxiliary(context: &Context) -> Result<Recipe> {
@@ -98,7 +170,11 @@ fn rao_blackwell(context: &Context) -> Result<Recipe> {
     let linear = match (context.kit.linear(), context.horizon) {
         (Some(linear), Horizon::Lag(lag)) => linear.stacked(lag)?,
         (Some(linear), _) => linear.clone(),
-        (None, _) if *rejuvenate > 0 => return Err(Error::Invalid("`rejuvenate` needs a linear Gaussian state; remove it".into())),
+        (None, _) if *rejuvenate > 0 => {
+            return Err(Error::Invalid(
+                "`rejuvenate` needs a linear Gaussian state; remove it".into(),
+            ));
+        }
         (None, _) => return context.particles(filter, *look_ahead),
     };
     let filter = Latent::rao_blackwell(linear);
@@ -109,7 +185,11 @@ fn rao_blackwell(context: &Context) -> Result<Recipe> {
 fn priors(spec: &FilterSpec) -> Result<Vec<(&str, Prior, Kernel)>> {
     let mut priors = Vec::new();
     for (name, prior) in &spec.priors {
-        let families: Vec<_> = prior.family.iter().map(|(family, values)| (family.as_str(), values.as_slice())).collect();
+        let families: Vec<_> = prior
+            .family
+            .iter()
+            .map(|(family, values)| (family.as_str(), values.as_slice()))
+            .collect();
         let family = match families[..] {
             [("uniform", &[a, b])] => Prior::Uniform(a, b),
             [("normal", &[a, b])] => Prior::Normal(a, b),
@@ -117,7 +197,11 @@ fn priors(spec: &FilterSpec) -> Result<Vec<(&str, Prior, Kernel)>> {
             [("gamma", &[a, b])] => Prior::Gamma(a, b),
             [("inverse_gamma", &[a, b])] => Prior::InverseGamma(a, b),
             [("beta", &[a, b])] => Prior::Beta(a, b),
-            _ => return Err(Error::Invalid(format!("`priors`: `{name}` needs one distribution with two numbers, such as {{uniform: [0, 10]}}"))),
+            _ => {
+                return Err(Error::Invalid(format!(
+                    "`priors`: `{name}` needs one distribution with two numbers, such as {{uniform: [0, 10]}}"
+                )));
+            }
         };
         let kernel = match prior.kernel.as_str() {
             "gamma" => Kernel::Gamma,
@@ -132,13 +216,19 @@ fn priors(spec: &FilterSpec) -> Result<Vec<(&str, Prior, Kernel)>> {
 fn liu_west(context: &Context) -> Result<Recipe> {
     let (model, priors) = (context.kit.model()?, priors(context.spec)?);
     if priors.is_empty() {
-        return Err(Error::Invalid("`priors` must name a parameter to learn, as in priors: {obs_var: {uniform: [0, 10]}}".into()));
+        return Err(Error::Invalid(
+            "`priors` must name a parameter to learn, as in priors: {obs_var: {uniform: [0, 10]}}"
+                .into(),
+        ));
     }
     context.particles(LiuWest::new(model, &priors, context.spec.shrinkage)?.into(), true)
 }
 
 fn fixed(context: &Context) -> Result<Recipe> {
-    context.particles(FixedProposal::new(context.kit.model()?, &context.spec.mean, &context.spec.sd)?.into(), false)
+    context.particles(
+        FixedProposal::new(context.kit.model()?, &context.spec.mean, &context.spec.sd)?.into(),
+        false,
+    )
 }
 
 /// Rough nanoseconds for one step.
@@ -157,26 +247,42 @@ fn kalman(context: &Context, filter: Kalman) -> Recipe {
 fn exact(context: &Context) -> Result<Recipe> {
     let Context { kit, spec, .. } = *context;
     let quadrature = |kit: &Kit| Quadrature::new(kit.model()?)?.tolerance(spec.tolerance);
-    let filter = |kit: &Kit| -> Result<Box<dyn Filter>> { if kit.has_closed_form() { kit.exact() } else { Ok(Box::new(quadrature(kit)?)) } };
+    let filter = |kit: &Kit| -> Result<Box<dyn Filter>> {
+        if kit.has_closed_form() { kit.exact() } else { Ok(Box::new(quadrature(kit)?)) }
+    };
     let effort = if kit.has_closed_form() { CLOSED_FORM } else { QUADRATURE };
     let priors: Vec<_> = priors(spec)?.into_iter().map(|(name, prior, _)| (name, prior)).collect();
     match context.horizon {
-        Horizon::Before(_) if priors.is_empty() => Ok(Recipe::fixed(Estimator::Filter(filter(kit)?), effort)),
+        Horizon::Before(_) if priors.is_empty() => {
+            Ok(Recipe::fixed(Estimator::Filter(filter(kit)?), effort))
+        }
         Horizon::Before(_) => {
             let grid = ParameterGrid::new(kit.signature(), &priors, spec.cells, |values| {
-                let changes = priors.iter().zip(values).map(|(prior, &value)| (prior.0.into(), value.into())).collect();
+                let changes = priors
+                    .iter()
+                    .zip(values)
+                    .map(|(prior, &value)| (prior.0.into(), value.into()))
+                    .collect();
                 filter(&model::vary(context.harness, context.model, &changes)?)
             })?;
-            Ok(Recipe::fixed(Estimator::Filter(Box::new(grid)), effort * (spec.cells as f64).powi(priors.len() as i32)))
+            Ok(Recipe::fixed(
+                Estimator::Filter(Box::new(grid)),
+                effort * (spec.cells as f64).powi(priors.len() as i32),
+            ))
         }
-        _ if !priors.is_empty() => Err(Error::Invalid("`priors` cannot be combined with smoothing".into())),
+        _ if !priors.is_empty() => {
+            Err(Error::Invalid("`priors` cannot be combined with smoothing".into()))
+        }
         horizon => match kit.extended_kalman() {
             // With a closed form, the linearisation is the model itself.
             Ok(filter) if kit.has_closed_form() => Ok(kalman(context, filter)),
-            _ if kit.has_closed_form() => Err(Error::Unsupported("its closed form is for filtering only".into())),
+            _ if kit.has_closed_form() => {
+                Err(Error::Unsupported("its closed form is for filtering only".into()))
+            }
             _ => {
                 let smoother = Backward::quadrature(quadrature(kit)?);
-                let smoother = if let Horizon::Lag(lag) = horizon { smoother.lag(lag) } else { smoother };
+                let smoother =
+                    if let Horizon::Lag(lag) = horizon { smoother.lag(lag) } else { smoother };
                 Ok(Recipe::fixed(Estimator::Smoother(Box::new(smoother)), 5.0 * QUADRATURE))
             }
         },

@@ -19,7 +19,7 @@ use crate::console::shell_word;
 use crate::error::{Error, Result};
 use crate::manifest::{self, Manifest, Problems, Source, grammar, paths};
 use crate::project::{DataFile, Listed};
-pub(crate) use cell::{Cell, Keep, Key, Quantity, Target};
+pub(crate) use cell::{Cell, Keep, Key, PARALLEL_FROM, Quantity, Target};
 pub(crate) use filters::{FilterKind, filter_kinds, prepare, supported_kinds};
 pub(crate) use recipe::{Context, Estimator, Horizon, Recipe, Start};
 pub(crate) use scenario::{Scenario, impossible, variables};
@@ -58,13 +58,18 @@ fn check_lists(manifest: &Manifest, problems: &mut Problems) {
     fn distinct<T: std::hash::Hash + Eq>(items: &[T]) -> bool {
         items.iter().collect::<IndexSet<_>>().len() == items.len()
     }
-    let own = manifest.filters.iter().filter_map(|(label, spec)| Some((vec!["filters", label, "particles"], spec.particles.as_ref()?)));
+    let own = manifest.filters.iter().filter_map(|(label, spec)| {
+        Some((vec!["filters", label, "particles"], spec.particles.as_ref()?))
+    });
     for (path, counts) in own.chain([(vec!["particles"], &manifest.particles)]) {
         if (counts.is_empty() || !distinct(counts)) && !problems.under(path[0]) {
             problems.add(&path, "give at least one number, and each only once");
         }
     }
-    for (key, _) in [("metrics", &manifest.metrics), ("states", &manifest.states)].iter().filter(|(_, names)| !distinct(names)) {
+    for (key, _) in [("metrics", &manifest.metrics), ("states", &manifest.states)]
+        .iter()
+        .filter(|(_, names)| !distinct(names))
+    {
         problems.add(&[key], "give each name only once");
     }
     if manifest.filters.is_empty() && !problems.under("filters") {
@@ -87,42 +92,87 @@ impl Study {
         Self::new(harness, &listed.name, listed.source(options.overrides)?, &find, options)
     }
 
-    pub(crate) fn new(harness: &Harness, name: &str, source: Source, find_data: FindData, options: Options) -> Result<Self> {
+    pub(crate) fn new(
+        harness: &Harness,
+        name: &str,
+        source: Source,
+        find_data: FindData,
+        options: Options,
+    ) -> Result<Self> {
         let mut problems = Problems::default();
         let mut tree = source.tree(&mut problems)?;
         paths::apply_overrides(harness, &mut tree, &source.overrides)?;
-        if let Some(version) = tree["version"].as_u64().filter(|&version| version > grammar::VERSION) {
-            problems.add(&["version"], format!("this program reads manifests up to version {}, not {version}; upgrade it", grammar::VERSION));
+        if let Some(version) =
+            tree["version"].as_u64().filter(|&version| version > grammar::VERSION)
+        {
+            problems.add(
+                &["version"],
+                format!(
+                    "this program reads manifests up to version {}, not {version}; upgrade it",
+                    grammar::VERSION
+                ),
+            );
             return Err(source.refusal(&problems));
         }
-        let read = manifest::read::<Manifest>(&grammar::manifest(harness), &tree, &[], &mut problems);
+        let read =
+            manifest::read::<Manifest>(&grammar::manifest(harness), &tree, &[], &mut problems);
         // With a faulty model, all else would be judged against a model that the user did not mean.
-        let Some((manifest, resolved)) = read.filter(|_| !problems.under("model")) else { return Err(source.refusal(&problems)) };
+        let Some((manifest, resolved)) = read.filter(|_| !problems.under("model")) else {
+            return Err(source.refusal(&problems));
+        };
         check_lists(&manifest, &mut problems);
 
         let outside = manifest.data.outside.clone();
-        let (data_file, absent) = match manifest.data.file.as_ref().map(|file| find_data(file, outside.is_some())).transpose() {
+        let (data_file, absent) = match manifest
+            .data
+            .file
+            .as_ref()
+            .map(|file| find_data(file, outside.is_some()))
+            .transpose()
+        {
             Ok(file) => (file, None),
             Err(Error::NoData(why)) if outside.is_some() => (None, Some(why)),
             Err(error) => {
-                let cure = if let Error::NoData(_) = error { "; the path is relative to the manifest" } else { "" };
+                let cure = if let Error::NoData(_) = error {
+                    "; the path is relative to the manifest"
+                } else {
+                    ""
+                };
                 problems.add(&["data", "file"], format!("{error}{cure}"));
                 (None, None)
             }
         };
         let metrics = metrics(&manifest);
-        let mut study = Self { name: name.into(), source, data_file, manifest, resolved, written: tree.clone(), metrics, scenarios: Vec::new(), cells: Vec::new() };
+        let mut study = Self {
+            name: name.into(),
+            source,
+            data_file,
+            manifest,
+            resolved,
+            written: tree.clone(),
+            metrics,
+            scenarios: Vec::new(),
+            cells: Vec::new(),
+        };
         expand::expand(harness, &mut study, &tree, options.reseed, &mut problems);
-        if !["model", "filters", "sweep", "metrics", "reference", "estimate"].iter().any(|key| problems.under(key)) {
+        if !["model", "filters", "sweep", "metrics", "reference", "estimate"]
+            .iter()
+            .any(|key| problems.under(key))
+        {
             outputs::settle(&mut study, &mut problems);
         }
         study.source.check(&problems)?;
         if let Some((why, outside)) = absent.zip(outside) {
-            return Err(Error::NoData(format!("{why}. It is outside data; put it in `data/` or give --data-dir. {}", outside.obtain.trim())));
+            return Err(Error::NoData(format!(
+                "{why}. It is outside data; put it in `data/` or give --data-dir. {}",
+                outside.obtain.trim()
+            )));
         }
         study.runs_at_once(options.memory.unwrap_or_else(available_memory))?;
         for scenario in &mut study.scenarios {
-            scenario.simulate(study.manifest.seed).unwrap_or_else(|why| problems.add(&["data", "simulate"], why));
+            scenario
+                .simulate(study.manifest.seed)
+                .unwrap_or_else(|why| problems.add(&["data", "simulate"], why));
         }
         study.source.check(&problems).map(|()| study)
     }
@@ -133,9 +183,18 @@ impl Study {
 
     /// The command line that applies `verb` to this study. It holds no folder, so reports do not vary with those.
     pub(crate) fn command(&self, harness: &Harness, verb: &str) -> String {
-        let listed = harness.studies().iter().any(|study| study.name == self.name && study.source(&[]).is_ok_and(|source| source.text == self.source.text));
-        let name = if listed { self.name.clone() } else { crate::files::name(self.source.label.as_ref()) };
-        let overrides: String = self.source.overrides.iter().map(|given| format!(" --set {}", shell_word(given))).collect();
+        let listed = harness.studies().iter().any(|study| {
+            study.name == self.name
+                && study.source(&[]).is_ok_and(|source| source.text == self.source.text)
+        });
+        let name =
+            if listed { self.name.clone() } else { crate::files::name(self.source.label.as_ref()) };
+        let overrides: String = self
+            .source
+            .overrides
+            .iter()
+            .map(|given| format!(" --set {}", shell_word(given)))
+            .collect();
         format!("{} {verb} {}{overrides}", harness.command_name, shell_word(&name))
     }
 
@@ -151,13 +210,18 @@ impl Study {
 
     /// The names of all that some filter reports.
     pub(crate) fn states(&self) -> Vec<String> {
-        let names = self.shown().flat_map(|(_, cell)| &cell.quantities).map(|quantity| &quantity.name);
+        let names =
+            self.shown().flat_map(|(_, cell)| &cell.quantities).map(|quantity| &quantity.name);
         names.collect::<IndexSet<_>>().into_iter().cloned().collect()
     }
 
     /// The names of the keys that tell cells apart.
     pub(crate) fn cell_keys(&self) -> Vec<String> {
-        ["filter", "particles"].into_iter().chain(self.manifest.sweep.keys().map(String::as_str)).map(Into::into).collect()
+        ["filter", "particles"]
+            .into_iter()
+            .chain(self.manifest.sweep.keys().map(String::as_str))
+            .map(Into::into)
+            .collect()
     }
 
     /// The names of the keys that tell the summary's rows apart.
@@ -168,13 +232,17 @@ impl Study {
     /// A swept setting may go by the last part of its path, if no other key does.
     pub(crate) fn key_index(&self, name: &str) -> Option<usize> {
         let keys = self.keys();
-        let short: Vec<usize> = (0..keys.len()).filter(|&index| keys[index].rsplit('.').next() == Some(name)).collect();
+        let short: Vec<usize> =
+            (0..keys.len()).filter(|&index| keys[index].rsplit('.').next() == Some(name)).collect();
         keys.iter().position(|key| key == name).or((short.len() == 1).then(|| short[0]))
     }
 
     /// The shortest name of a key.
     pub(crate) fn key_name(&self, index: usize) -> String {
         let key = self.keys().swap_remove(index);
-        key.rsplit('.').next().filter(|short| self.key_index(short) == Some(index)).map_or(key.clone(), Into::into)
+        key.rsplit('.')
+            .next()
+            .filter(|short| self.key_index(short) == Some(index))
+            .map_or(key.clone(), Into::into)
     }
 }

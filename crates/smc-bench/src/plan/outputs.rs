@@ -18,7 +18,8 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     fn fail(&mut self, key: &str, message: impl ToString) {
-        self.problems.add(&[&self.path[0], &self.path[1], key][..2 + usize::from(!key.is_empty())], message);
+        self.problems
+            .add(&[&self.path[0], &self.path[1], key][..2 + usize::from(!key.is_empty())], message);
     }
 
     fn among(&mut self, key: &str, name: &str, known: &[String], what: &str) {
@@ -48,16 +49,28 @@ impl Checker<'_> {
                 "particles" | "t" => continue,
                 "metric" => self.study.metrics.clone(),
                 "state" => self.study.states(),
-                "filter" => self.study.manifest.filters.keys().cloned().chain(self.study.manifest.differences.iter().map(|pair| pair.join(" - "))).collect(),
+                "filter" => self
+                    .study
+                    .manifest
+                    .filters
+                    .keys()
+                    .cloned()
+                    .chain(self.study.manifest.differences.iter().map(|pair| pair.join(" - ")))
+                    .collect(),
                 _ => self.study.manifest.sweep[index - 2].iter().map(text).collect(),
             };
-            values.iter().for_each(|value| self.among(key, &text(value), &known, &format!("a value of `{name}`")));
+            values.iter().for_each(|value| {
+                self.among(key, &text(value), &known, &format!("a value of `{name}`"))
+            });
         }
     }
 
     fn file_name(&mut self) {
         let name = &self.path[1];
-        if name.len() > 100 || name.starts_with('.') || !name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c)) {
+        if name.len() > 100
+            || name.starts_with('.')
+            || !name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c))
+        {
             self.fail("", "this names a file, so use only letters, digits, `-`, `_` and `.`, and no dot first");
         }
     }
@@ -76,13 +89,20 @@ impl Checker<'_> {
         figure.panels.iter().for_each(|name| self.key("panels", name));
         for (key, name) in [("x", &figure.x), ("y", &figure.y)] {
             match name {
-                Some(name) if figure.kind == "track" => self.among(key, name, &self.study.states(), "a reported state"),
+                Some(name) if figure.kind == "track" => {
+                    self.among(key, name, &self.study.states(), "a reported state")
+                }
                 Some(name) => self.key(key, name),
                 None => {}
             }
         }
-        if let Some(scenario) = self.study.scenarios.first().filter(|scenario| figure.series > scenario.count) {
-            self.fail("series", format!("must be at most {}, the number of series", scenario.count));
+        if let Some(scenario) =
+            self.study.scenarios.first().filter(|scenario| figure.series > scenario.count)
+        {
+            self.fail(
+                "series",
+                format!("must be at most {}, the number of series", scenario.count),
+            );
         }
     }
 
@@ -92,8 +112,13 @@ impl Checker<'_> {
         if published.value.is_some() != published.values.is_empty() {
             self.fail("", "give one of `value` and `values`");
         }
-        if let Some(key) = published.values.keys().find(|key| number(&key.as_str().into()).is_none()) {
-            self.fail("values", format!("`{key}` is not a number of particles; write values: {{100: 0.8}}"));
+        if let Some(key) =
+            published.values.keys().find(|key| number(&key.as_str().into()).is_none())
+        {
+            self.fail(
+                "values",
+                format!("`{key}` is not a number of particles; write values: {{100: 0.8}}"),
+            );
         }
     }
 
@@ -104,8 +129,13 @@ impl Checker<'_> {
         if others.iter().filter(|(_, other)| other.is_some()).count() != 1 {
             self.fail("", "give one of `below`, `above` and `near`");
         }
-        if claim.within.iter().chain(&claim.within_percent).count() != usize::from(claim.near.is_some()) {
-            self.fail("", "`near`, and nothing else, goes with one of `within` and `within_percent`");
+        if claim.within.iter().chain(&claim.within_percent).count()
+            != usize::from(claim.near.is_some())
+        {
+            self.fail(
+                "",
+                "`near`, and nothing else, goes with one of `within` and `within_percent`",
+            );
         }
         for (key, other) in others {
             let Some(Other::Row(selector)) = other else { continue };
@@ -118,12 +148,19 @@ impl Checker<'_> {
 }
 
 /// Whether the item passes. One that only an override has spoilt is left out, with a note.
-fn passes(study: &Study, path: [String; 2], problems: &mut Problems, check: impl FnOnce(&mut Checker)) -> bool {
+fn passes(
+    study: &Study,
+    path: [String; 2],
+    problems: &mut Problems,
+    check: impl FnOnce(&mut Checker),
+) -> bool {
     let mut checker = Checker { study, path, problems: Problems::default() };
     check(&mut checker);
     let Some(first) = checker.problems.0.first() else { return true };
     let causes = ["filters", "metrics", "sweep", "states", "differences", "model", "data"];
-    if study.source.override_at(&checker.path).is_none() && causes.iter().any(|key| study.source.override_at(&[key]).is_some()) {
+    if study.source.override_at(&checker.path).is_none()
+        && causes.iter().any(|key| study.source.override_at(&[key]).is_some())
+    {
         note!("left out after --set: {}", study.source.describe(first));
     } else {
         problems.0.extend(checker.problems.0);
@@ -132,14 +169,31 @@ fn passes(study: &Study, path: [String; 2], problems: &mut Problems, check: impl
 }
 
 fn default_figures(study: &Study) -> IndexMap<String, FigureSpec> {
-    let path = FigureSpec { kind: "path".into(), show: vec!["mean".into()], band: "quantiles".into(), series: 1, quick: true, ..FigureSpec::default() };
+    let path = FigureSpec {
+        kind: "path".into(),
+        show: vec!["mean".into()],
+        band: "quantiles".into(),
+        series: 1,
+        quick: true,
+        ..FigureSpec::default()
+    };
     let mut figures = IndexMap::new();
     if study.scenarios.len() <= 4 && study.shown().count() <= 100 {
         figures.insert("path".to_owned(), path);
     }
     for name in &study.metrics {
-        if Metric::find(name).is_some_and(|metric| metric.name == name) && study.shown().count() <= 100 {
-            figures.insert(name.clone(), FigureSpec { kind: "metric".into(), metric: Some(name.clone()), panels: vec!["state".into()], ..FigureSpec::default() });
+        if Metric::find(name).is_some_and(|metric| metric.name == name)
+            && study.shown().count() <= 100
+        {
+            figures.insert(
+                name.clone(),
+                FigureSpec {
+                    kind: "metric".into(),
+                    metric: Some(name.clone()),
+                    panels: vec!["state".into()],
+                    ..FigureSpec::default()
+                },
+            );
         }
     }
     figures
@@ -148,17 +202,30 @@ fn default_figures(study: &Study) -> IndexMap<String, FigureSpec> {
 pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
     let mut manifest = study.manifest.clone();
     let mut checker = Checker { study, path: Default::default(), problems: Problems::default() };
-    let (labels, states): (Vec<_>, _) = (manifest.filters.keys().cloned().collect(), study.states());
+    let (labels, states): (Vec<_>, _) =
+        (manifest.filters.keys().cloned().collect(), study.states());
     for (index, pair) in manifest.differences.iter().enumerate() {
         checker.path = ["differences".into(), index.to_string()];
         pair.iter().for_each(|label| checker.among("", label, &labels, "a filter's label"));
-        if pair.len() != 2 || labels.contains(&pair.join(" - ")) || manifest.differences[..index].contains(pair) {
-            checker.fail("", "give each pair of labels once, as in differences: [[guided, bootstrap]]");
+        if pair.len() != 2
+            || labels.contains(&pair.join(" - "))
+            || manifest.differences[..index].contains(pair)
+        {
+            checker.fail(
+                "",
+                "give each pair of labels once, as in differences: [[guided, bootstrap]]",
+            );
         }
     }
-    let offered = study.cells.iter().flat_map(|cell| super::Quantity::all(&cell.recipe.signature)).map(|quantity| quantity.name);
+    let offered = study
+        .cells
+        .iter()
+        .flat_map(|cell| super::Quantity::all(&cell.recipe.signature))
+        .map(|quantity| quantity.name);
     let offered: Vec<_> = offered.collect::<indexmap::IndexSet<_>>().into_iter().collect();
-    for (index, name) in manifest.states.iter().enumerate().filter(|(_, name)| !states.contains(name)) {
+    for (index, name) in
+        manifest.states.iter().enumerate().filter(|(_, name)| !states.contains(name))
+    {
         checker.path = ["states".into(), index.to_string()];
         checker.among("", name, &offered, "estimated by any filter");
     }
@@ -166,15 +233,42 @@ pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
 
     let path = |section: &str, name: &dyn ToString| [section.to_owned(), name.to_string()];
     let tables = manifest.tables.get_or_insert_with(|| {
-        let scalar = study.metrics.iter().filter(|name| Metric::find(name).is_some_and(|metric| !metric.by_time));
-        scalar.map(|name| (name.clone(), TableSpec { metric: vec![name.clone()], columns: vec!["filter".into()], scale: 1.0, ..TableSpec::default() })).collect()
+        let scalar = study
+            .metrics
+            .iter()
+            .filter(|name| Metric::find(name).is_some_and(|metric| !metric.by_time));
+        scalar
+            .map(|name| {
+                (
+                    name.clone(),
+                    TableSpec {
+                        metric: vec![name.clone()],
+                        columns: vec!["filter".into()],
+                        scale: 1.0,
+                        ..TableSpec::default()
+                    },
+                )
+            })
+            .collect()
     });
-    tables.retain(|name, table| passes(study, path("tables", name), problems, |checker| checker.table(table)));
+    tables.retain(|name, table| {
+        passes(study, path("tables", name), problems, |checker| checker.table(table))
+    });
     let figures = manifest.figures.get_or_insert_with(|| default_figures(study));
-    figures.retain(|name, figure| passes(study, path("figures", name), problems, |checker| checker.figure(figure)));
+    figures.retain(|name, figure| {
+        passes(study, path("figures", name), problems, |checker| checker.figure(figure))
+    });
     let mut index = 0..;
-    manifest.published.retain(|value| passes(study, path("published", &index.next().unwrap_or(0)), problems, |checker| checker.published(value)));
+    manifest.published.retain(|value| {
+        passes(study, path("published", &index.next().unwrap_or(0)), problems, |checker| {
+            checker.published(value)
+        })
+    });
     let mut index = 0..;
-    manifest.claims.retain(|claim| passes(study, path("claims", &index.next().unwrap_or(0)), problems, |checker| checker.claim(claim)));
+    manifest.claims.retain(|claim| {
+        passes(study, path("claims", &index.next().unwrap_or(0)), problems, |checker| {
+            checker.claim(claim)
+        })
+    });
     study.manifest = manifest;
 }

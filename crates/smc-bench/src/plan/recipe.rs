@@ -5,7 +5,10 @@ use std::sync::Arc;
 use serde::Serialize;
 use smc_core::filters::{Lagged, PredictedLikelihood};
 use smc_core::smoothing::{Backward, Smoother, Stacked};
-use smc_core::{Error, FeynmanKac, Filter, ParticleFilter, Result, Sampler, Scheme, Seed, Settings, Signature, Threshold};
+use smc_core::{
+    Error, FeynmanKac, Filter, ParticleFilter, Result, Sampler, Scheme, Seed, Settings, Signature,
+    Threshold,
+};
 use smc_models::Kit;
 
 use crate::Harness;
@@ -27,9 +30,16 @@ impl Horizon {
     pub(crate) fn new(spec: Option<&EstimateSpec>, steps: usize) -> Result<Self, &'static str> {
         match spec {
             Some(EstimateSpec::Word(word)) if word == "smoothed" => Ok(Self::All),
-            None | Some(EstimateSpec::Word(_) | EstimateSpec::Steps { predict: None, lag: Some(0) }) => Ok(Self::FILTERED),
-            Some(&EstimateSpec::Steps { predict: Some(ahead), lag: None }) => Ok(Self::Before(ahead.min(steps))),
-            Some(&EstimateSpec::Steps { predict: None, lag: Some(lag) }) => Ok(Self::Lag(lag.min(steps))),
+            None
+            | Some(EstimateSpec::Word(_) | EstimateSpec::Steps { predict: None, lag: Some(0) }) => {
+                Ok(Self::FILTERED)
+            }
+            Some(&EstimateSpec::Steps { predict: Some(ahead), lag: None }) => {
+                Ok(Self::Before(ahead.min(steps)))
+            }
+            Some(&EstimateSpec::Steps { predict: None, lag: Some(lag) }) => {
+                Ok(Self::Lag(lag.min(steps)))
+            }
             Some(_) => Err("give one of `predict` and `lag`"),
         }
     }
@@ -86,17 +96,25 @@ pub(crate) struct Context<'a> {
 impl FilterSpec {
     /// How many particles move at a step, if each step draws proposals from them.
     pub(crate) fn proposals(&self, particles: usize) -> Option<usize> {
-        self.proposals.or(self.proposals_per_particle.map(|share| ((share * particles as f64).round() as usize).max(1)))
+        self.proposals.or(self
+            .proposals_per_particle
+            .map(|share| ((share * particles as f64).round() as usize).max(1)))
     }
 
     fn settings(&self, start: Start, look_ahead: bool) -> Result<Settings> {
         let threshold = match (self.ess_fraction, self.ess_count) {
-            (Some(_), Some(_)) => return Err(Error::Invalid("`ess_count` and `ess_fraction` are both given; keep one".into())),
+            (Some(_), Some(_)) => {
+                return Err(Error::Invalid(
+                    "`ess_count` and `ess_fraction` are both given; keep one".into(),
+                ));
+            }
             (None, Some(count)) => Threshold::Count(count),
             (share, None) => Threshold::Fraction(share.unwrap_or(0.5)),
         };
         if self.proposals.is_some() && self.proposals_per_particle.is_some() {
-            return Err(Error::Invalid("`proposals` and `proposals_per_particle` are both given; keep one".into()));
+            return Err(Error::Invalid(
+                "`proposals` and `proposals_per_particle` are both given; keep one".into(),
+            ));
         }
         let scheme = match self.resampling.as_str() {
             "stratified" => Scheme::Stratified,
@@ -109,7 +127,11 @@ impl FilterSpec {
             "mcmc" => Sampler::Mcmc(self.moves),
             _ => Sampler::Importance,
         };
-        let settings = Settings::new(start.particles).threshold(threshold).scheme(scheme).sampler(sampler).parallel(start.parallel);
+        let settings = Settings::new(start.particles)
+            .threshold(threshold)
+            .scheme(scheme)
+            .sampler(sampler)
+            .parallel(start.parallel);
         let settings = settings.look_ahead(look_ahead || matches!(sampler, Sampler::Rejection(_)));
         Ok(self.proposals(start.particles).map_or(settings, |count| settings.proposals(count)))
     }
@@ -117,15 +139,25 @@ impl FilterSpec {
 
 impl Context<'_> {
     /// The recipe of a particle filter, which for a fixed lag carries its own past.
-    pub(super) fn particles(&self, filter: Box<dyn FeynmanKac>, look_ahead: bool) -> Result<Recipe> {
+    pub(super) fn particles(
+        &self,
+        filter: Box<dyn FeynmanKac>,
+        look_ahead: bool,
+    ) -> Result<Recipe> {
         match self.horizon {
-            Horizon::Lag(lag) => self.stacked_particles(Lagged::new(filter, lag)?.into(), look_ahead),
+            Horizon::Lag(lag) => {
+                self.stacked_particles(Lagged::new(filter, lag)?.into(), look_ahead)
+            }
             _ => self.stacked_particles(filter, look_ahead),
         }
     }
 
     /// The same, for a filter whose states are already stacked with their past, if there is a lag.
-    pub(super) fn stacked_particles(&self, filter: Box<dyn FeynmanKac>, look_ahead: bool) -> Result<Recipe> {
+    pub(super) fn stacked_particles(
+        &self,
+        filter: Box<dyn FeynmanKac>,
+        look_ahead: bool,
+    ) -> Result<Recipe> {
         let (spec, horizon, width) = (self.spec.clone(), self.horizon, filter.width());
         let predictor = match spec.likelihood.as_str() {
             "predictive" => Some(self.kit.bootstrap()?),
@@ -137,18 +169,38 @@ impl Context<'_> {
         }
         let model = (horizon == Horizon::All).then(|| self.kit.model()).transpose()?;
         let make = move |spec: &FilterSpec, start: Start| {
-            let filter = ParticleFilter::new(filter.clone(), spec.settings(start, look_ahead)?, start.seed)?;
+            let filter =
+                ParticleFilter::new(filter.clone(), spec.settings(start, look_ahead)?, start.seed)?;
             Ok(match (horizon, &model, &predictor) {
-                (Horizon::Lag(lag), ..) => Estimator::Smoother(Box::new(Stacked::new(Box::new(filter), lag))),
-                (_, Some(model), _) => Estimator::Smoother(Box::new(Backward::particles(filter, model.clone())?)),
-                (.., Some(predictor)) => Estimator::Filter(Box::new(PredictedLikelihood::new(filter, predictor.clone(), start.seed.named("likelihood"))?)),
+                (Horizon::Lag(lag), ..) => {
+                    Estimator::Smoother(Box::new(Stacked::new(Box::new(filter), lag)))
+                }
+                (_, Some(model), _) => {
+                    Estimator::Smoother(Box::new(Backward::particles(filter, model.clone())?))
+                }
+                (.., Some(predictor)) => Estimator::Filter(Box::new(PredictedLikelihood::new(
+                    filter,
+                    predictor.clone(),
+                    start.seed.named("likelihood"),
+                )?)),
                 _ => Estimator::Filter(Box::new(filter)),
             })
         };
         // A tiny filter meets every refusal that a real one would, before any work.
-        let tiny = FilterSpec { proposals: spec.proposals.map(|_| 1), proposals_per_particle: spec.proposals_per_particle.map(|_| 1.0), ..spec.clone() };
-        let signature = make(&tiny, Start { particles: 1, seed: Seed::new(0), parallel: false })?.filter().signature().clone();
-        Ok(Recipe { signature, effort: Effort::Particles(width), make: Arc::new(move |start| make(&spec, start)) })
+        let tiny = FilterSpec {
+            proposals: spec.proposals.map(|_| 1),
+            proposals_per_particle: spec.proposals_per_particle.map(|_| 1.0),
+            ..spec.clone()
+        };
+        let signature = make(&tiny, Start { particles: 1, seed: Seed::new(0), parallel: false })?
+            .filter()
+            .signature()
+            .clone();
+        Ok(Recipe {
+            signature,
+            effort: Effort::Particles(width),
+            make: Arc::new(move |start| make(&spec, start)),
+        })
     }
 }
 

@@ -35,25 +35,40 @@ impl Document<'_> {
         let block = |block: &Block| match block {
             Block::Heading(text) => format!("## {text}\n"),
             Block::Paragraph(text) => markdown(text) + "\n",
-            Block::List(items) => items.iter().map(|item| format!("- {}\n", markdown(item))).collect(),
+            Block::List(items) => {
+                items.iter().map(|item| format!("- {}\n", markdown(item))).collect()
+            }
             Block::Table(table) => table.markdown(),
-            Block::Figure(Figure { name, title, .. }) => format!("**{0}**\n\n![{0}](figures/{name}.svg)\n", markdown(title)),
+            Block::Figure(Figure { name, title, .. }) => {
+                format!("**{0}**\n\n![{0}](figures/{name}.svg)\n", markdown(title))
+            }
             Block::Code(code) => {
                 let longest = code.split(|c| c != '`').map(str::len).fold(2, usize::max);
                 format!("{0}\n{1}\n{0}\n", "`".repeat(longest + 1), code.trim_end())
             }
         };
-        [format!("# {}\n", markdown(self.title))].into_iter().chain(self.blocks.iter().map(block)).collect::<Vec<_>>().join("\n")
+        [format!("# {}\n", markdown(self.title))]
+            .into_iter()
+            .chain(self.blocks.iter().map(block))
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 
     pub(super) fn html(&self) -> String {
         let block = |block: &Block| match block {
             Block::Heading(text) => format!("<h2>{text}</h2>\n"),
             Block::Paragraph(text) => format!("<p>{}</p>\n", html(text)),
-            Block::List(items) => format!("<ul>\n{}</ul>\n", items.iter().map(|item| format!("<li>{}</li>\n", html(item))).collect::<String>()),
+            Block::List(items) => format!(
+                "<ul>\n{}</ul>\n",
+                items.iter().map(|item| format!("<li>{}</li>\n", html(item))).collect::<String>()
+            ),
             Block::Table(table) => table.html(),
             Block::Figure(Figure { title, svg, .. }) => {
-                format!("<figure><figcaption>{0}</figcaption><img alt=\"{0}\" src=\"data:image/svg+xml;base64,{1}\"></figure>\n", html(title), BASE64_STANDARD.encode(svg))
+                format!(
+                    "<figure><figcaption>{0}</figcaption><img alt=\"{0}\" src=\"data:image/svg+xml;base64,{1}\"></figure>\n",
+                    html(title),
+                    BASE64_STANDARD.encode(svg)
+                )
             }
             Block::Code(code) => format!("<pre>{}</pre>\n", html(code.trim_end())),
         };

@@ -26,16 +26,30 @@ pub(super) struct Folder {
 /// The files that a `provenance.json` lists.
 fn listed(provenance: &Path) -> Option<Vec<String>> {
     let tree: Value = serde_json::from_slice(&fs::read(provenance).ok()?).ok()?;
-    let inside = |name: &&str| Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
-    Some(tree["files"].as_array()?.iter().filter_map(Value::as_str).filter(inside).map(Into::into).collect())
+    let inside =
+        |name: &&str| Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
+    Some(
+        tree["files"]
+            .as_array()?
+            .iter()
+            .filter_map(Value::as_str)
+            .filter(inside)
+            .map(Into::into)
+            .collect(),
+    )
 }
 
 /// Refuses a folder whose files of the same names are someone else's.
 pub(crate) fn check_is_ours(target: &Path, has_run_here: bool) -> Result {
-    let taken = ["runs.csv", "summary.csv", "verdicts.csv", "report.md", "report.html", PROVENANCE].into_iter().find(|name| target.join(name).exists());
+    let taken = ["runs.csv", "summary.csv", "verdicts.csv", "report.md", "report.html", PROVENANCE]
+        .into_iter()
+        .find(|name| target.join(name).exists());
     match taken {
         Some(name) if !has_run_here && listed(&target.join(PROVENANCE)).is_none() => {
-            Err(Error::Input(format!("{} was not written by this program and would be replaced; move it, or choose another --out", target.join(name).display())))
+            Err(Error::Input(format!(
+                "{} was not written by this program and would be replaced; move it, or choose another --out",
+                target.join(name).display()
+            )))
         }
         _ => Ok(()),
     }
@@ -43,12 +57,17 @@ pub(crate) fn check_is_ours(target: &Path, has_run_here: bool) -> Result {
 
 impl Folder {
     pub(super) fn new(target: &Path) -> Result<Self> {
-        let folder = Self { target: target.into(), staging: target.join(STAGING), files: Vec::new() };
+        let folder =
+            Self { target: target.into(), staging: target.join(STAGING), files: Vec::new() };
         files::create_folder(&folder.staging.join("new"))?;
         Ok(folder)
     }
 
-    pub(super) fn add_with(&mut self, name: &str, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result {
+    pub(super) fn add_with(
+        &mut self,
+        name: &str,
+        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result {
         self.files.push(name.into());
         files::write_with(&self.staging.join("new").join(name), fill)
     }
@@ -61,15 +80,34 @@ impl Folder {
         provenance["files"] = self.files.clone().into();
         self.add(PROVENANCE, format!("{provenance:#}\n"))?;
         let (old, new) = (self.staging.join("old"), self.staging.join("new"));
-        let earlier = listed(&self.target.join(PROVENANCE)).or_else(|| listed(&old.join(PROVENANCE))).unwrap_or_default();
-        let replaced: indexmap::IndexSet<&str> = [PROVENANCE].into_iter().chain(earlier.iter().chain(&self.files).map(String::as_str)).collect();
-        let aside = replaced.into_iter().filter(|name| self.target.join(name).is_file()).map(|name| (self.target.join(name), old.join(name), name));
-        let moves: Vec<_> = aside.chain(self.files.iter().map(|name| (new.join(name), self.target.join(name), name.as_str()))).collect();
+        let earlier = listed(&self.target.join(PROVENANCE))
+            .or_else(|| listed(&old.join(PROVENANCE)))
+            .unwrap_or_default();
+        let replaced: indexmap::IndexSet<&str> = [PROVENANCE]
+            .into_iter()
+            .chain(earlier.iter().chain(&self.files).map(String::as_str))
+            .collect();
+        let aside = replaced
+            .into_iter()
+            .filter(|name| self.target.join(name).is_file())
+            .map(|name| (self.target.join(name), old.join(name), name));
+        let moves: Vec<_> = aside
+            .chain(
+                self.files
+                    .iter()
+                    .map(|name| (new.join(name), self.target.join(name), name.as_str())),
+            )
+            .collect();
         let _signals = Deferred::new();
         for (done, (from, to, name)) in moves.iter().enumerate() {
-            if let Err(error) = to.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::rename(from, to)) {
+            if let Err(error) =
+                to.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::rename(from, to))
+            {
                 if moves[..done].iter().rev().any(|(from, to, _)| fs::rename(to, from).is_err()) {
-                    note!("warning: the last results could not all be put back; the rest are in {}", old.display());
+                    note!(
+                        "warning: the last results could not all be put back; the rest are in {}",
+                        old.display()
+                    );
                     self.staging = new;
                 }
                 return Err(Error::writing(&self.target.join(name), error));

@@ -49,14 +49,27 @@ fn run_name(cell: &Cell, index: usize) -> String {
 }
 
 fn failures(cell: &Cell, records: &[Record]) -> Option<String> {
-    let mut failed = records.iter().enumerate().filter_map(|(index, record)| Some((index, record.failure.as_ref()?)));
+    let mut failed = records
+        .iter()
+        .enumerate()
+        .filter_map(|(index, record)| Some((index, record.failure.as_ref()?)));
     let (index, first) = failed.next()?;
-    Some(format!("{}: {} of {} failed and are left out. In {}, {}.", cell.name, 1 + failed.count(), count(records.len(), "run"), run_name(cell, index), first.message))
+    Some(format!(
+        "{}: {} of {} failed and are left out. In {}, {}.",
+        cell.name,
+        1 + failed.count(),
+        count(records.len(), "run"),
+        run_name(cell, index),
+        first.message
+    ))
 }
 
 /// An error if runs failed in a cell that does not expect it.
 pub(crate) fn check_failures(study: &Study, results: &Results) -> Result {
-    let mut lines = study.shown().filter(|(_, cell)| !cell.spec.may_fail).filter_map(|(index, cell)| failures(cell, &results[index]));
+    let mut lines = study
+        .shown()
+        .filter(|(_, cell)| !cell.spec.may_fail)
+        .filter_map(|(index, cell)| failures(cell, &results[index]));
     lines.next().map_or(Ok(()), |first| {
         let more = Some(lines.count()).filter(|&more| more > 0).map_or(String::new(), |more| format!(" Runs also failed in {}.", count(more, "more cell")));
         Err(Error::Failed(format!("{}: {first}{more} `replay` shows a run step by step; `may_fail: true` lets a filter fail", study.name)))
@@ -66,7 +79,13 @@ pub(crate) fn check_failures(study: &Study, results: &Results) -> Result {
 impl<'a> Findings<'a> {
     pub(crate) fn new(study: &'a Study, results: &'a Results) -> Result<Self> {
         let summary = Summary::new(study, results)?;
-        let mut findings = Self { study, results, verdicts: verdicts(study, &summary), summary, tables: Vec::new() };
+        let mut findings = Self {
+            study,
+            results,
+            verdicts: verdicts(study, &summary),
+            summary,
+            tables: Vec::new(),
+        };
         for (name, spec) in study.manifest.tables.iter().flatten() {
             match findings.pivot(spec)? {
                 Some(table) => findings.tables.push((name.clone(), table)),
@@ -78,9 +97,16 @@ impl<'a> Findings<'a> {
 
     /// What a reader must be warned of: failed runs, and weights that fell on one particle.
     pub(crate) fn troubles(&self) -> Vec<String> {
-        let mut lines: Vec<String> = self.study.shown().filter_map(|(index, cell)| failures(cell, &self.results[index])).collect();
+        let mut lines: Vec<String> = self
+            .study
+            .shown()
+            .filter_map(|(index, cell)| failures(cell, &self.results[index]))
+            .collect();
         let degenerate = self.study.shown().filter_map(|(index, cell)| {
-            let mut runs = self.results[index].iter().enumerate().filter(|(_, run)| is_degenerate(run.ess_min, cell.particles.unwrap_or(0)));
+            let mut runs = self.results[index]
+                .iter()
+                .enumerate()
+                .filter(|(_, run)| is_degenerate(run.ess_min, cell.particles.unwrap_or(0)));
             runs.next().map(|first| (cell, first, 1 + runs.count()))
         });
         let degenerate: Vec<_> = degenerate.collect();
@@ -95,8 +121,12 @@ impl<'a> Findings<'a> {
     }
 
     pub(crate) fn terminal(&self) -> String {
-        let judgements: String = self.judgements().iter().map(|line| format!("- {line}\n")).collect();
-        let parts = [format!("{}\n", self.study.title())].into_iter().chain(self.tables.iter().map(|(_, table)| table.terminal())).chain([judgements]);
+        let judgements: String =
+            self.judgements().iter().map(|line| format!("- {line}\n")).collect();
+        let parts = [format!("{}\n", self.study.title())]
+            .into_iter()
+            .chain(self.tables.iter().map(|(_, table)| table.terminal()))
+            .chain([judgements]);
         parts.filter(|part| !part.is_empty()).map(|part| part + "\n").collect()
     }
 
@@ -112,7 +142,8 @@ impl<'a> Findings<'a> {
             folder.add_with("verdicts.csv", |out| self.write_verdicts(out))?;
             folder.add_with("timings.csv", |out| self.write_timings(out))
         };
-        let (written, figures) = rayon::join(|| sheets(&mut folder), || figures::draw_all(self, true));
+        let (written, figures) =
+            rayon::join(|| sheets(&mut folder), || figures::draw_all(self, true));
         let figures = written.and(figures)?;
         for (name, table) in &self.tables {
             folder.add(&format!("tables/{name}.md"), table.markdown())?;

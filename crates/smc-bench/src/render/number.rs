@@ -11,7 +11,11 @@ pub(crate) fn exact(value: f64) -> String {
 
 /// Up to seven significant digits.
 pub(crate) fn plain(value: f64) -> String {
-    if value.is_nan() { "none".into() } else { exact(format!("{value:.6e}").parse().unwrap_or(value)) }
+    if value.is_nan() {
+        "none".into()
+    } else {
+        exact(format!("{value:.6e}").parse().unwrap_or(value))
+    }
 }
 
 /// A value and its standard error, both to the second digit of the error.

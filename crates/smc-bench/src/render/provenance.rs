@@ -20,7 +20,8 @@ pub(crate) fn cpu() -> String {
 
 /// The commit of the project's folder, marked if tracked files have changed since.
 fn commit(harness: &Harness) -> Option<String> {
-    let arguments = ["--no-optional-locks", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"];
+    let arguments =
+        ["--no-optional-locks", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"];
     let output = Command::new("git").arg("-C").arg(&harness.root).args(arguments).output().ok()?;
     output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().into())
 }

@@ -14,11 +14,19 @@ use crate::manifest::shape::text;
 use crate::plan::{Horizon, Target};
 
 /// "3 match, 1 differs", for the outcomes that occur.
-pub(super) fn tally<'a>(verdicts: impl Iterator<Item = &'a Verdict> + Clone, outcomes: [Outcome; 3]) -> String {
-    let describe = |outcome: Outcome| match (verdicts.clone().filter(|verdict| verdict.outcome == outcome).count(), outcome) {
+pub(super) fn tally<'a>(
+    verdicts: impl Iterator<Item = &'a Verdict> + Clone,
+    outcomes: [Outcome; 3],
+) -> String {
+    let describe = |outcome: Outcome| match (
+        verdicts.clone().filter(|verdict| verdict.outcome == outcome).count(),
+        outcome,
+    ) {
         (0, _) => None,
         (number @ 2.., Outcome::Matches) => Some(format!("{number} match")),
-        (number @ 2.., Outcome::Differs | Outcome::Holds | Outcome::Fails) => Some(format!("{number} {}", outcome.word().trim_end_matches('s'))),
+        (number @ 2.., Outcome::Differs | Outcome::Holds | Outcome::Fails) => {
+            Some(format!("{number} {}", outcome.word().trim_end_matches('s')))
+        }
         (number, _) => Some(format!("{number} {}", outcome.word())),
     };
     outcomes.into_iter().filter_map(describe).collect::<Vec<_>>().join(", ")
@@ -37,73 +45,162 @@ impl Findings<'_> {
             sources.entry(&verdict.subject).or_default().push(verdict);
         }
         let values = sources.iter().map(|(source, verdicts)| {
-            let obstacle = verdicts.iter().find(|verdict| verdict.outcome == Outcome::NotComparable);
-            let why = obstacle.map_or(String::new(), |verdict| format!(" ({})", verdict.reason.trim_end_matches('.')));
-            format!("{source}, {}: {}{why}.", count(verdicts.len(), "published value"), tally(verdicts.iter().copied(), Outcome::OF_VALUES))
+            let obstacle =
+                verdicts.iter().find(|verdict| verdict.outcome == Outcome::NotComparable);
+            let why = obstacle.map_or(String::new(), |verdict| {
+                format!(" ({})", verdict.reason.trim_end_matches('.'))
+            });
+            format!(
+                "{source}, {}: {}{why}.",
+                count(verdicts.len(), "published value"),
+                tally(verdicts.iter().copied(), Outcome::OF_VALUES)
+            )
         });
         let claims = self.verdicts.iter().filter(|verdict| verdict.published.is_none());
-        let claims = claims.map(|claim| format!("{}: {}. {}.", capitalised(claim.outcome.word()), claim.subject.trim_end_matches('.'), capitalised(&claim.reason)));
+        let claims = claims.map(|claim| {
+            format!(
+                "{}: {}. {}.",
+                capitalised(claim.outcome.word()),
+                claim.subject.trim_end_matches('.'),
+                capitalised(&claim.reason)
+            )
+        });
         values.chain(claims).collect()
     }
 
     /// For a study without verdicts: its first metrics at its most particles.
     pub(super) fn headlines(&self) -> Vec<String> {
         let (study, mut lines) = (self.study, Vec::new());
-        let scalar = study.metrics.iter().filter(|name| Metric::find(name).is_some_and(|metric| !metric.by_time));
+        let scalar = study
+            .metrics
+            .iter()
+            .filter(|name| Metric::find(name).is_some_and(|metric| !metric.by_time));
         for name in scalar.take(3) {
             let rows = self.summary.select(study, std::slice::from_ref(name), &IndexMap::new());
-            let size = |row: &&Row| std::cmp::Reverse(row.keys[PARTICLES].parse::<u64>().unwrap_or(0));
+            let size =
+                |row: &&Row| std::cmp::Reverse(row.keys[PARTICLES].parse::<u64>().unwrap_or(0));
             let by_filter = group(&rows, &[FILTER]).unwrap_or_default();
-            let largest = by_filter.iter().take(8).filter_map(|rows| rows.iter().copied().min_by_key(size)).filter(|row| row.estimate.value.is_finite());
-            let parts: Vec<_> = largest.map(|row| format!("{} ({})", with_error(row.estimate.value, row.estimate.se()), study.describe(&row.keys, 0..row.keys.len() - 1))).collect();
-            lines.extend((!parts.is_empty()).then(|| format!("{}: {}.", capitalised(&Metric::label_of(name)), parts.join("; "))));
+            let largest = by_filter
+                .iter()
+                .take(8)
+                .filter_map(|rows| rows.iter().copied().min_by_key(size))
+                .filter(|row| row.estimate.value.is_finite());
+            let parts: Vec<_> = largest
+                .map(|row| {
+                    format!(
+                        "{} ({})",
+                        with_error(row.estimate.value, row.estimate.se()),
+                        study.describe(&row.keys, 0..row.keys.len() - 1)
+                    )
+                })
+                .collect();
+            lines.extend((!parts.is_empty()).then(|| {
+                format!("{}: {}.", capitalised(&Metric::label_of(name)), parts.join("; "))
+            }));
         }
         lines
     }
 
     fn set_up(&self, models: &[smc_models::ModelKind]) -> Vec<Block<'static>> {
-        let (study, manifest, scenario) = (self.study, &self.study.manifest, &self.study.scenarios[0]);
+        let (study, manifest, scenario) =
+            (self.study, &self.study.manifest, &self.study.scenarios[0]);
         let (model, resolved) = (&manifest.model, &study.resolved);
         let kind = models.iter().find(|kind| Some(kind.name()) == model.kind.as_deref());
-        let mut items = vec![format!("Model: {} The prior is {}.", kind.map_or("the equations below.".into(), |kind| format!("{}. {}", kind.name(), kind.about())), model.prior.replace('-', " ").replace("first", "the first"))];
-        items.extend((!model.params.is_empty()).then(|| format!("Parameters: {}.", settings(&resolved["model"]["params"]))));
+        let mut items = vec![format!(
+            "Model: {} The prior is {}.",
+            kind.map_or("the equations below.".into(), |kind| format!(
+                "{}. {}",
+                kind.name(),
+                kind.about()
+            )),
+            model.prior.replace('-', " ").replace("first", "the first")
+        )];
+        items.extend(
+            (!model.params.is_empty())
+                .then(|| format!("Parameters: {}.", settings(&resolved["model"]["params"]))),
+        );
         let origin = match (&manifest.data.simulate, &manifest.data.file) {
             (Some(simulate), _) if simulate.params.is_empty() => "simulated".into(),
-            (Some(_), _) => format!("simulated with {}", settings(&resolved["data"]["simulate"]["params"])),
+            (Some(_), _) => {
+                format!("simulated with {}", settings(&resolved["data"]["simulate"]["params"]))
+            }
             (_, Some(file)) => format!("from {}", crate::files::name(file.as_ref())),
             _ => "given in the manifest".into(),
         };
-        let derived = if manifest.data.derive.is_empty() { String::new() } else { format!(", with {}", settings(&resolved["data"]["derive"])) };
+        let derived = if manifest.data.derive.is_empty() {
+            String::new()
+        } else {
+            format!(", with {}", settings(&resolved["data"]["derive"]))
+        };
         items.push(format!("Data: {} of {}, {origin}{derived}. Each particle filter has {} on each. The seed is {}.", count(scenario.count, "series"), count(scenario.steps, "step"), count(manifest.runs, "run"), manifest.seed));
         for (label, filter) in study.written["filters"].as_object().into_iter().flatten() {
-            let own = Some(settings(filter)).filter(|own| !own.is_empty()).map_or(String::new(), |own| format!(", with {own}"));
+            let own = Some(settings(filter))
+                .filter(|own| !own.is_empty())
+                .map_or(String::new(), |own| format!(", with {own}"));
             items.push(format!("Filter {label}: {}{own}.", text(&filter["kind"])));
         }
-        items.extend(manifest.sweep.iter().map(|(key, values)| format!("Swept: {key} over {}.", values.iter().map(text).collect::<Vec<_>>().join(", "))));
+        items.extend(manifest.sweep.iter().map(|(key, values)| {
+            format!("Swept: {key} over {}.", values.iter().map(text).collect::<Vec<_>>().join(", "))
+        }));
         match study.shown().next().map(|(_, cell)| cell.target) {
             Some(Target::Truth) => items.push("Errors are measured from the true state.".into()),
             Some(Target::Reference(index)) => {
                 let cell = &study.cells[index];
-                let what = if matches!(cell.horizon, Horizon::Before(_)) { "filter" } else { "smoother" };
-                let size = cell.particles.map_or(String::new(), |particles| format!(" with {particles} particles, run once on each series"));
-                items.push(format!("Errors are measured from the {} {what}{size}.", cell.spec.kind));
+                let what =
+                    if matches!(cell.horizon, Horizon::Before(_)) { "filter" } else { "smoother" };
+                let size = cell.particles.map_or(String::new(), |particles| {
+                    format!(" with {particles} particles, run once on each series")
+                });
+                items
+                    .push(format!("Errors are measured from the {} {what}{size}.", cell.spec.kind));
             }
             _ => {}
         }
-        items.extend(manifest.estimate.iter().filter(|_| resolved["estimate"] != "filtered").map(|_| format!("Estimate: {}.", Some(settings(&resolved["estimate"])).filter(|own| !own.is_empty()).unwrap_or("smoothed".into()))));
-        let sections = [("initial", &model.initial), ("transition", &model.transition), ("observation", &model.observation)];
-        let equations = sections.map(|(name, text)| format!("{name}:\n{}", text.lines().map(|line| format!("  {line}\n")).collect::<String>()));
-        [Block::List(items)].into_iter().chain(kind.is_none().then(|| Block::Code(equations.concat()))).collect()
+        items.extend(manifest.estimate.iter().filter(|_| resolved["estimate"] != "filtered").map(
+            |_| {
+                format!(
+                    "Estimate: {}.",
+                    Some(settings(&resolved["estimate"]))
+                        .filter(|own| !own.is_empty())
+                        .unwrap_or("smoothed".into())
+                )
+            },
+        ));
+        let sections = [
+            ("initial", &model.initial),
+            ("transition", &model.transition),
+            ("observation", &model.observation),
+        ];
+        let equations = sections.map(|(name, text)| {
+            format!(
+                "{name}:\n{}",
+                text.lines().map(|line| format!("  {line}\n")).collect::<String>()
+            )
+        });
+        [Block::List(items)]
+            .into_iter()
+            .chain(kind.is_none().then(|| Block::Code(equations.concat())))
+            .collect()
     }
 
-    pub(super) fn report<'a>(&'a self, harness: &crate::Harness, figures: &'a [Figure]) -> Document<'a> {
+    pub(super) fn report<'a>(
+        &'a self,
+        harness: &crate::Harness,
+        figures: &'a [Figure],
+    ) -> Document<'a> {
         let manifest = &self.study.manifest;
         let found = if self.verdicts.is_empty() { self.headlines() } else { self.judgements() };
-        let mut blocks = vec![Block::Heading("What was found"), Block::List([found, self.troubles()].concat())];
+        let mut blocks =
+            vec![Block::Heading("What was found"), Block::List([found, self.troubles()].concat())];
         blocks.extend(manifest.about.clone().map(Block::Paragraph));
-        blocks.extend(manifest.source.as_ref().map(|source| Block::Paragraph(format!("Source: {source}"))));
+        blocks.extend(
+            manifest.source.as_ref().map(|source| Block::Paragraph(format!("Source: {source}"))),
+        );
         let sections = [
-            ("Tables", self.tables.iter().map(|(_, table)| Block::Table(table)).collect::<Vec<_>>()),
+            (
+                "Tables",
+                self.tables.iter().map(|(_, table)| Block::Table(table)).collect::<Vec<_>>(),
+            ),
             ("Figures", figures.iter().map(Block::Figure).collect()),
             ("Set-up", self.set_up(&harness.models)),
             ("Notes", manifest.notes.iter().cloned().map(Block::Paragraph).collect()),

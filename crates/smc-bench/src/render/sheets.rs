@@ -12,17 +12,34 @@ use crate::run::{DESCRIPTION, Description};
 /// Writes rows of any text and numbers.
 pub(crate) struct Sheet<W: Write>(csv::Writer<W>);
 
+impl Sheet<Vec<u8>> {
+    /// All that `fill` writes, whose rows must be of one length.
+    pub(crate) fn bytes(fill: impl FnOnce(&mut Self) -> io::Result<()>) -> Vec<u8> {
+        let mut sheet = Self::new(Vec::new());
+        fill(&mut sheet)
+            .ok()
+            .and_then(|()| sheet.0.into_inner().ok())
+            .expect("memory takes any rows of one length")
+    }
+}
+
 impl<W: Write> Sheet<W> {
-    pub(crate) fn new(out: W) -> Self {
+    fn new(out: W) -> Self {
         Self(csv::Writer::from_writer(out))
     }
 
-    pub(crate) fn text<S: AsRef<str>>(&mut self, cells: impl IntoIterator<Item = S>) -> io::Result<&mut Self> {
+    pub(crate) fn text<S: AsRef<str>>(
+        &mut self,
+        cells: impl IntoIterator<Item = S>,
+    ) -> io::Result<&mut Self> {
         cells.into_iter().try_for_each(|cell| self.0.write_field(escape::csv(cell.as_ref())))?;
         Ok(self)
     }
 
-    pub(crate) fn numbers(&mut self, values: impl IntoIterator<Item = f64>) -> io::Result<&mut Self> {
+    pub(crate) fn numbers(
+        &mut self,
+        values: impl IntoIterator<Item = f64>,
+    ) -> io::Result<&mut Self> {
         values.into_iter().try_for_each(|value| self.0.write_field(exact(value)))?;
         Ok(self)
     }
@@ -36,13 +53,25 @@ impl<W: Write> Sheet<W> {
     }
 
     /// The names of the columns that describe `quantities`, with `infix` before each ending.
-    pub(crate) fn description_names(&mut self, quantities: &[Quantity], infix: &str) -> io::Result<&mut Self> {
-        self.text(quantities.iter().flat_map(|quantity| DESCRIPTION.map(|ending| format!("{}_{infix}{ending}", quantity.name))))
+    pub(crate) fn description_names(
+        &mut self,
+        quantities: &[Quantity],
+        infix: &str,
+    ) -> io::Result<&mut Self> {
+        self.text(quantities.iter().flat_map(|quantity| {
+            DESCRIPTION.map(|ending| format!("{}_{infix}{ending}", quantity.name))
+        }))
     }
 
     /// One step's estimates, effective sample size and log-likelihood.
-    pub(crate) fn step(&mut self, estimates: impl Iterator<Item = Description>, report: &Report) -> io::Result<&mut Self> {
-        self.numbers(estimates.flatten().chain([report.ess.unwrap_or(f64::NAN), report.log_likelihood]))
+    pub(crate) fn step(
+        &mut self,
+        estimates: impl Iterator<Item = Description>,
+        report: &Report,
+    ) -> io::Result<&mut Self> {
+        self.numbers(
+            estimates.flatten().chain([report.ess.unwrap_or(f64::NAN), report.log_likelihood]),
+        )
     }
 }
 
@@ -59,12 +88,33 @@ impl Findings<'_> {
         for (index, cell) in self.study.shown() {
             let keys = cell.keys();
             for (number, run) in self.results[index].iter().enumerate() {
-                let (status, failed_at) = run.failure.as_ref().map_or(("ok", 0), |failure| (&failure.status, failure.step));
+                let (status, failed_at) = run
+                    .failure
+                    .as_ref()
+                    .map_or(("ok", 0), |failure| (&failure.status, failure.step));
                 let lowest_at = if run.ess_min.is_nan() { 0 } else { run.ess_min_at };
                 for (quantity, state) in cell.quantities.iter().zip(&run.states) {
-                    sheet.text(&keys)?.numbers([step(number / cell.runs + 1), step(number % cell.runs + 1)])?.text([&quantity.name, status])?;
-                    sheet.numbers([step(failed_at), run.loglik, run.loglik_error, run.resampled_percent, run.ess_mean, run.ess_min, step(lowest_at)])?;
-                    sheet.numbers([state.last_mean, state.last_posterior_sd, state.last_error, state.se])?.end()?;
+                    sheet
+                        .text(&keys)?
+                        .numbers([step(number / cell.runs + 1), step(number % cell.runs + 1)])?
+                        .text([&quantity.name, status])?;
+                    sheet.numbers([
+                        step(failed_at),
+                        run.loglik,
+                        run.loglik_error,
+                        run.resampled_percent,
+                        run.ess_mean,
+                        run.ess_min,
+                        step(lowest_at),
+                    ])?;
+                    sheet
+                        .numbers([
+                            state.last_mean,
+                            state.last_posterior_sd,
+                            state.last_error,
+                            state.se,
+                        ])?
+                        .end()?;
                 }
             }
         }
@@ -79,12 +129,23 @@ impl Findings<'_> {
 
     pub(super) fn write_errors(&self, out: &mut dyn Write) -> io::Result<()> {
         let (mut sheet, steps) = (Sheet::new(out), self.error_steps());
-        sheet.text(self.study.cell_keys())?.text(["series", "run", "state"])?.text((1..=steps).map(|t| format!("t{t}")))?.end()?;
+        sheet
+            .text(self.study.cell_keys())?
+            .text(["series", "run", "state"])?
+            .text((1..=steps).map(|t| format!("t{t}")))?
+            .end()?;
         for (index, cell) in self.study.shown() {
             for (number, run) in self.results[index].iter().enumerate() {
                 for (quantity, state) in cell.quantities.iter().zip(&run.states) {
-                    sheet.text(cell.keys())?.numbers([step(number / cell.runs + 1), step(number % cell.runs + 1)])?.text([&quantity.name])?;
-                    sheet.numbers((0..steps).map(|t| state.path.get(t).copied().unwrap_or(f64::NAN)))?.end()?;
+                    sheet
+                        .text(cell.keys())?
+                        .numbers([step(number / cell.runs + 1), step(number % cell.runs + 1)])?
+                        .text([&quantity.name])?;
+                    sheet
+                        .numbers(
+                            (0..steps).map(|t| state.path.get(t).copied().unwrap_or(f64::NAN)),
+                        )?
+                        .end()?;
                 }
             }
         }
@@ -95,20 +156,41 @@ impl Findings<'_> {
         let mut sheet = Sheet::new(out);
         sheet.text(self.study.keys())?.text(["value", "mc_se", "runs", "failed", "note"])?.end()?;
         for row in &self.summary.rows {
-            let (value, se) = if row.estimate.value.is_finite() { (row.estimate.value, row.estimate.se()) } else { (f64::NAN, f64::NAN) };
-            let note = if row.failed > 0 { format!("{} of {} runs collapsed or failed and are left out", row.failed, row.runs) } else { String::new() };
-            sheet.text(&row.keys)?.numbers([value, se, row.runs as f64, row.failed as f64])?.text([note])?.end()?;
+            let (value, se) = if row.estimate.value.is_finite() {
+                (row.estimate.value, row.estimate.se())
+            } else {
+                (f64::NAN, f64::NAN)
+            };
+            let note = if row.failed > 0 {
+                format!("{} of {} runs collapsed or failed and are left out", row.failed, row.runs)
+            } else {
+                String::new()
+            };
+            sheet
+                .text(&row.keys)?
+                .numbers([value, se, row.runs as f64, row.failed as f64])?
+                .text([note])?
+                .end()?;
         }
         sheet.flush()
     }
 
     pub(super) fn write_verdicts(&self, out: &mut dyn Write) -> io::Result<()> {
         let mut sheet = Sheet::new(out);
-        sheet.text(["kind", "subject"])?.text(self.study.keys())?.text(["published", "value", "mc_se", "verdict", "reason"])?.end()?;
+        sheet
+            .text(["kind", "subject"])?
+            .text(self.study.keys())?
+            .text(["published", "value", "mc_se", "verdict", "reason"])?
+            .end()?;
         for verdict in &self.verdicts {
-            let (kind, published) = verdict.published.map_or(("claim", f64::NAN), |(value, _)| ("value", value));
+            let (kind, published) =
+                verdict.published.map_or(("claim", f64::NAN), |(value, _)| ("value", value));
             let se = if verdict.ours.value.is_nan() { f64::NAN } else { verdict.ours.se() };
-            sheet.text([kind, &verdict.subject])?.text(&verdict.keys)?.numbers([published, verdict.ours.value, se])?;
+            sheet.text([kind, &verdict.subject])?.text(&verdict.keys)?.numbers([
+                published,
+                verdict.ours.value,
+                se,
+            ])?;
             sheet.text([verdict.outcome.word(), &verdict.reason])?.end()?;
         }
         sheet.flush()
@@ -116,11 +198,24 @@ impl Findings<'_> {
 
     pub(super) fn write_timings(&self, out: &mut dyn Write) -> io::Result<()> {
         let mut sheet = Sheet::new(out);
-        sheet.text(self.study.cell_keys())?.text(["runs", "seconds", "ns_per_particle_step"])?.end()?;
+        sheet
+            .text(self.study.cell_keys())?
+            .text(["runs", "seconds", "ns_per_particle_step"])?
+            .end()?;
         for (cell, runs) in self.study.cells.iter().zip(self.results) {
-            let (count, seconds) = (runs.len() as f64, runs.iter().map(|run| run.seconds).sum::<f64>());
-            let steps = count * self.study.scenarios[cell.scenario].steps as f64 * step(cell.particles.unwrap_or(0));
-            sheet.text(cell.keys())?.numbers([count, (seconds * 1e6).round() / 1e6, (1e12 * seconds / steps).round() / 1e3])?.end()?;
+            let (count, seconds) =
+                (runs.len() as f64, runs.iter().map(|run| run.seconds).sum::<f64>());
+            let steps = count
+                * self.study.scenarios[cell.scenario].steps as f64
+                * step(cell.particles.unwrap_or(0));
+            sheet
+                .text(cell.keys())?
+                .numbers([
+                    count,
+                    (seconds * 1e6).round() / 1e6,
+                    (1e12 * seconds / steps).round() / 1e3,
+                ])?
+                .end()?;
         }
         sheet.flush()
     }

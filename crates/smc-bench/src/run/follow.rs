@@ -1,8 +1,20 @@
 //! Steps any filter or smoother through a series, and shows each estimate once it is final.
 
-use smc_core::{Error, Posterior, Report, Result, Series};
+use smc_core::{Error, Filter, Posterior, Report, Result, Series};
 
 use crate::plan::{Estimator, Horizon};
+
+/// One step, after which the log-likelihood must still be a number.
+pub(crate) fn step(filter: &mut dyn Filter, y: &[f64], inputs: &[f64]) -> Result<Report> {
+    let report = filter.step(y, inputs)?;
+    if !report.log_likelihood.is_finite() {
+        return Err(Error::model(
+            report.t,
+            format!("the log-likelihood is {}", report.log_likelihood),
+        ));
+    }
+    Ok(report)
+}
 
 /// Calls `stepped` after each step, and `estimated` once for each time, though not always in order.
 pub(crate) fn follow(
@@ -25,19 +37,18 @@ pub(crate) fn follow(
                 }
             }
         }
-        let report = estimator.filter().step(step.y, step.inputs)?;
-        if !report.log_likelihood.is_finite() {
-            return Err(Error::model(step.t, format!("the log-likelihood is {}", report.log_likelihood)));
-        }
-        stepped(&report);
+        stepped(&self::step(estimator.filter(), step.y, step.inputs)?);
         match (&estimator, horizon) {
             (Estimator::Filter(filter), Horizon::FILTERED) => estimated(step.t, &**filter),
-            (Estimator::Smoother(smoother), _) if step.t == steps => smoother.look_back(&mut |back, posterior| estimated(steps - back, posterior))?,
-            (Estimator::Smoother(smoother), Horizon::Lag(lag)) if step.t > lag => smoother.look_back(&mut |back, posterior| {
-                if back == lag {
-                    estimated(step.t - lag, posterior);
-                }
-            })?,
+            (Estimator::Smoother(smoother), _) if step.t == steps => {
+                smoother.look_back(&mut |back, posterior| estimated(steps - back, posterior))?
+            }
+            (Estimator::Smoother(smoother), Horizon::Lag(lag)) if step.t > lag => smoother
+                .look_back(&mut |back, posterior| {
+                    if back == lag {
+                        estimated(step.t - lag, posterior);
+                    }
+                })?,
             _ => {}
         }
     }

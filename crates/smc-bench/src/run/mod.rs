@@ -23,7 +23,7 @@ use rayon::ThreadPool;
 use crate::console::count;
 use crate::error::{Error, Result};
 use crate::plan::{Study, available_memory};
-pub(crate) use follow::follow;
+pub(crate) use follow::{follow, step};
 use progress::Progress;
 pub(crate) use record::{Record, StateRecord, truth};
 pub(crate) use results::{Gathered, Job, Results};
@@ -37,7 +37,9 @@ const BATCH: f64 = 0.005;
 /// Without a number, one thread for each core.
 pub(crate) fn thread_pool(threads: Option<u16>) -> Result<ThreadPool> {
     let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
-    builder.build().map_err(|error| Error::Failed(format!("cannot start the threads: {error}; lower --threads")))
+    builder.build().map_err(|error| {
+        Error::Failed(format!("cannot start the threads: {error}; lower --threads"))
+    })
 }
 
 /// Runs a whole study, without storing anything.
@@ -49,26 +51,48 @@ pub(crate) fn afresh(study: &Study, pool: &ThreadPool) -> Result<Results> {
 }
 
 /// Runs those of `jobs` that the store does not have, unless `fresh`, and says what it reused.
-pub(crate) fn resume(gathered: &mut Gathered, jobs: &[Job], pool: &ThreadPool, store: &Store, fresh: bool) -> Result {
+pub(crate) fn resume(
+    gathered: &mut Gathered,
+    jobs: &[Job],
+    pool: &ThreadPool,
+    store: &Store,
+    fresh: bool,
+) -> Result {
     let changes = store.changes(gathered.study)?;
     if !fresh {
         store.load(gathered)?;
     }
-    let missing: Vec<Job> = jobs.iter().copied().filter(|&job| gathered.get(job).is_none()).collect();
-    let reused = if missing.len() < jobs.len() { format!("reused {} of {}, ", jobs.len() - missing.len(), count(jobs.len(), "run")) } else { String::new() };
-    let why = if changes.is_empty() || missing.is_empty() { String::new() } else { format!(", because {} changed", changes.join(" and ")) };
+    let missing: Vec<Job> =
+        jobs.iter().copied().filter(|&job| gathered.get(job).is_none()).collect();
+    let reused = if missing.len() < jobs.len() {
+        format!("reused {} of {}, ", jobs.len() - missing.len(), count(jobs.len(), "run"))
+    } else {
+        String::new()
+    };
+    let why = if changes.is_empty() || missing.is_empty() {
+        String::new()
+    } else {
+        format!(", because {} changed", changes.join(" and "))
+    };
     note!("{}: {reused}{} to do{why}", gathered.study.name, count(missing.len(), "run"));
     execute(gathered, &missing, pool, Some(store))
 }
 
-fn execute(gathered: &mut Gathered, jobs: &[Job], pool: &ThreadPool, store: Option<&Store>) -> Result {
+fn execute(
+    gathered: &mut Gathered,
+    jobs: &[Job],
+    pool: &ThreadPool,
+    store: Option<&Store>,
+) -> Result {
     let (study, threads) = (gathered.study, pool.current_num_threads());
     let width = study.runs_at_once(available_memory())?.clamp(1, threads);
     if width < threads.min(jobs.len()) {
         note!("{}: to fit in memory, only {} at a time", study.name, count(width, "run"));
     }
     let by_cell = jobs.chunk_by(|a, b| a.0 == b.0);
-    let batches: Vec<&[Job]> = by_cell.flat_map(|jobs| jobs.chunks((BATCH / study.cost(&study.cells[jobs[0].0])).ceil() as usize)).collect();
+    let batches: Vec<&[Job]> = by_cell
+        .flat_map(|jobs| jobs.chunks((BATCH / study.cost(&study.cells[jobs[0].0])).ceil() as usize))
+        .collect();
     let (next, (sender, receiver)) = (AtomicUsize::new(0), mpsc::channel());
     // With few runs at a time, the idle threads help with their blocks.
     let parallel = threads > 1 && (width < threads || batches.len() < 4 * threads);
@@ -77,7 +101,9 @@ fn execute(gathered: &mut Gathered, jobs: &[Job], pool: &ThreadPool, store: Opti
         for sender in vec![sender; width] {
             scope.spawn(move |_| {
                 while let Some(batch) = batches.get(next.fetch_add(1, Relaxed)) {
-                    let records = batch.iter().map(|&job| (job, Record::run(study, &study.cells[job.0], job.1, parallel)));
+                    let records = batch.iter().map(|&job| {
+                        (job, Record::run(study, &study.cells[job.0], job.1, parallel))
+                    });
                     if sender.send(records.collect()).is_err() {
                         break;
                     }
@@ -88,7 +114,12 @@ fn execute(gathered: &mut Gathered, jobs: &[Job], pool: &ThreadPool, store: Opti
     })
 }
 
-fn collect(gathered: &mut Gathered, jobs: &[Job], receiver: Receiver<Vec<(Job, Record)>>, store: Option<&Store>) -> Result {
+fn collect(
+    gathered: &mut Gathered,
+    jobs: &[Job],
+    receiver: Receiver<Vec<(Job, Record)>>,
+    store: Option<&Store>,
+) -> Result {
     let study = gathered.study;
     let costs: Vec<f64> = study.cells.iter().map(|cell| study.cost(cell)).collect();
     let (total, mut done) = (jobs.iter().map(|job| costs[job.0]).sum::<f64>(), 0.0);
@@ -105,7 +136,8 @@ fn collect(gathered: &mut Gathered, jobs: &[Job], receiver: Receiver<Vec<(Job, R
         }
         let stopped = signals.as_ref().is_some_and(Deferred::is_pending);
         // A crash loses at most a twentieth of the time so far, and never more than a minute.
-        let due = start.elapsed() - saved_at > (saved_at / 20).clamp(Duration::from_millis(200), Duration::from_secs(60));
+        let due = start.elapsed() - saved_at
+            > (saved_at / 20).clamp(Duration::from_millis(200), Duration::from_secs(60));
         if let Some(store) = store.filter(|_| finished || stopped || due) {
             store.save(build_id()?, gathered, &unsaved)?;
             unsaved.clear();
@@ -113,7 +145,10 @@ fn collect(gathered: &mut Gathered, jobs: &[Job], receiver: Receiver<Vec<(Job, R
         }
         if stopped {
             progress.clear();
-            note!("{}: stopped. The finished runs are stored, and the same command goes on from there", study.name);
+            note!(
+                "{}: stopped. The finished runs are stored, and the same command goes on from there",
+                study.name
+            );
         }
         if finished || stopped {
             return Ok(());

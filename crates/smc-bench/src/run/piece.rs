@@ -27,10 +27,16 @@ struct Entry<'a> {
 
 pub(super) fn write(path: &Path, header: &Value, gathered: &Gathered, jobs: &[Job]) -> Result {
     files::write_with(path, |file| {
-        let (mut hasher, mut bytes) = (Sha256::new(), [FORMAT, header.to_string().as_bytes(), b"\n"].concat());
+        let (mut hasher, mut bytes) =
+            (Sha256::new(), [FORMAT, header.to_string().as_bytes(), b"\n"].concat());
         for (job, record) in jobs.iter().filter_map(|&job| Some((job, gathered.get(job)?))) {
             let cell = &gathered.study.cells[job.0];
-            let entry = Entry { key: cell.key, series: job.1 / cell.runs, run: job.1 % cell.runs, record: Cow::Borrowed(record) };
+            let entry = Entry {
+                key: cell.key,
+                series: job.1 / cell.runs,
+                run: job.1 % cell.runs,
+                record: Cow::Borrowed(record),
+            };
             bytes = postcard::to_extend(&entry, bytes).map_err(std::io::Error::other)?;
             hasher.update(&bytes);
             file.write_all(&bytes)?;
@@ -53,9 +59,14 @@ impl Piece {
         if Sha256::digest(&bytes)[..] != checksum {
             return Err("it is damaged or cut short".into());
         }
-        let rest = bytes.strip_prefix(FORMAT).ok_or("it is in a format that this program does not know")?;
+        let rest = bytes
+            .strip_prefix(FORMAT)
+            .ok_or("it is in a format that this program does not know")?;
         let header = rest.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default();
-        let (start, header) = (FORMAT.len() + header.len(), serde_json::from_slice(header).map_err(|error| error.to_string())?);
+        let (start, header) = (
+            FORMAT.len() + header.len(),
+            serde_json::from_slice(header).map_err(|error| error.to_string())?,
+        );
         bytes.drain(..start);
         Ok(Self { header, entries: bytes })
     }
@@ -66,7 +77,10 @@ impl Piece {
         while !rest.is_empty() {
             let entry: Entry;
             (entry, rest) = postcard::take_from_bytes(rest).map_err(|error| error.to_string())?;
-            if let Some(job) = gathered.job(&entry.key, entry.series, entry.run).filter(|&job| gathered.get(job).is_none()) {
+            if let Some(job) = gathered
+                .job(&entry.key, entry.series, entry.run)
+                .filter(|&job| gathered.get(job).is_none())
+            {
                 gathered.set(job, entry.record.into_owned());
                 taken.push(job);
             }

@@ -19,9 +19,14 @@ pub(crate) struct Progress {
 
 impl Progress {
     pub(crate) fn new(name: &str) -> Self {
-        let bar = (std::io::stderr().is_terminal() && std::env::var("TERM").is_ok_and(|term| term != "dumb")).then(|| {
-            let style = ProgressStyle::with_template("{prefix} [{wide_bar}] {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
-            ProgressBar::new(TICKS).with_style(style.progress_chars("=> ")).with_prefix(name.to_owned())
+        let bar = (std::io::stderr().is_terminal()
+            && std::env::var("TERM").is_ok_and(|term| term != "dumb"))
+        .then(|| {
+            let style = ProgressStyle::with_template("{prefix} [{wide_bar}] {msg}")
+                .unwrap_or_else(|_| ProgressStyle::default_bar());
+            ProgressBar::new(TICKS)
+                .with_style(style.progress_chars("=> "))
+                .with_prefix(name.to_owned())
         });
         Self { name: name.into(), bar, start: Instant::now(), due: 10.0 }
     }
@@ -29,7 +34,11 @@ impl Progress {
     /// `share` is the part of the estimated work that is done.
     pub(crate) fn show(&mut self, share: f64) {
         let elapsed = self.start.elapsed().as_secs_f64();
-        let left = if share > 0.0 { format!(", about {} left", duration(elapsed * (1.0 - share).max(0.0) / share)) } else { String::new() };
+        let left = if share > 0.0 {
+            format!(", about {} left", duration(elapsed * (1.0 - share).max(0.0) / share))
+        } else {
+            String::new()
+        };
         let message = format!("{:.0}%{left}", 100.0 * share);
         match &self.bar {
             Some(bar) => {

@@ -44,7 +44,13 @@ pub(crate) struct StateRecord {
 }
 
 impl StateRecord {
-    const UNKNOWN: Self = Self { last_mean: f64::NAN, last_posterior_sd: f64::NAN, last_error: f64::NAN, se: f64::NAN, path: Vec::new() };
+    const UNKNOWN: Self = Self {
+        last_mean: f64::NAN,
+        last_posterior_sd: f64::NAN,
+        last_error: f64::NAN,
+        se: f64::NAN,
+        path: Vec::new(),
+    };
 
     /// Turns the means into errors. Without a target there are none.
     pub(super) fn subtract(&mut self, target: Option<&[f64]>, keep_errors: bool) {
@@ -62,33 +68,65 @@ impl StateRecord {
 /// The true value of a quantity at each time, if the series was simulated and has one.
 pub(crate) fn truth(scenario: &Scenario, series: &Series, name: &str) -> Option<Vec<f64>> {
     let signature = scenario.truth.signature();
-    let learned = signature.parameters.iter().find(|parameter| parameter.name == name).map(|parameter| parameter.value);
+    let learned = signature
+        .parameters
+        .iter()
+        .find(|parameter| parameter.name == name)
+        .map(|parameter| parameter.value);
     let quantity = Quantity::find(signature, name);
-    (1..=series.len()).map(|t| series.true_state(t).and_then(|state| quantity.as_ref().map(|quantity| quantity.at(state)).or(learned))).collect()
+    (1..=series.len())
+        .map(|t| {
+            series
+                .true_state(t)
+                .and_then(|state| quantity.as_ref().map(|quantity| quantity.at(state)).or(learned))
+        })
+        .collect()
 }
 
 impl Record {
     /// Makes the run with this index among all of the cell's.
     pub(crate) fn run(study: &Study, cell: &Cell, index: usize, parallel: bool) -> Self {
         let (start, mut steps) = (Instant::now(), 0);
-        let record = Self::attempt(study, cell, index, parallel, &mut steps).unwrap_or_else(|error| {
-            let (status, step) = match error {
-                Error::Collapse { step } => ("collapsed", step),
-                Error::Stalled { step, .. } => ("stalled", step),
-                Error::Model { step, .. } | Error::Inaccurate { step, .. } => ("failed", step),
-                _ => ("failed", steps + 1),
-            };
-            Self { failure: Some(Box::new(Failure { status: status.into(), step, message: error.to_string() })), ..Self::unknown(cell) }
-        });
+        let record =
+            Self::attempt(study, cell, index, parallel, &mut steps).unwrap_or_else(|error| {
+                let (status, step) = match error {
+                    Error::Collapse { step } => ("collapsed", step),
+                    Error::Stalled { step, .. } => ("stalled", step),
+                    Error::Model { step, .. } | Error::Inaccurate { step, .. } => ("failed", step),
+                    _ => ("failed", steps + 1),
+                };
+                Self {
+                    failure: Some(Box::new(Failure {
+                        status: status.into(),
+                        step,
+                        message: error.to_string(),
+                    })),
+                    ..Self::unknown(cell)
+                }
+            });
         Self { seconds: start.elapsed().as_secs_f64(), ..record }
     }
 
     fn unknown(cell: &Cell) -> Self {
         let (nan, states) = (f64::NAN, vec![StateRecord::UNKNOWN; cell.quantities.len()]);
-        Self { loglik: nan, loglik_error: nan, resampled_percent: nan, ess_mean: nan, ess_min: nan, states, ..Self::default() }
+        Self {
+            loglik: nan,
+            loglik_error: nan,
+            resampled_percent: nan,
+            ess_mean: nan,
+            ess_min: nan,
+            states,
+            ..Self::default()
+        }
     }
 
-    fn attempt(study: &Study, cell: &Cell, index: usize, parallel: bool, steps: &mut usize) -> smc_core::Result<Self> {
+    fn attempt(
+        study: &Study,
+        cell: &Cell,
+        index: usize,
+        parallel: bool,
+        steps: &mut usize,
+    ) -> smc_core::Result<Self> {
         let scenario = &study.scenarios[cell.scenario];
         let series = &scenario.series[index / cell.runs];
         let (mut record, len) = (Self::unknown(cell), series.len());
@@ -110,10 +148,20 @@ impl Record {
                 }
             },
             &mut |t, posterior| {
-                for (quantity, state) in cell.quantities.iter().zip(&mut record.states).filter(|_| t == len || cell.keep != Keep::Last) {
+                for (quantity, state) in cell
+                    .quantities
+                    .iter()
+                    .zip(&mut record.states)
+                    .filter(|_| t == len || cell.keep != Keep::Last)
+                {
                     let moments = quantity.moments(posterior);
                     if !moments.mean.is_finite() {
-                        lost.get_or_insert_with(|| Error::model(t, format!("the mean of `{}` is {}", quantity.name, moments.mean)));
+                        lost.get_or_insert_with(|| {
+                            Error::model(
+                                t,
+                                format!("the mean of `{}` is {}", quantity.name, moments.mean),
+                            )
+                        });
                     }
                     if let Some(mean) = state.path.get_mut(t - 1) {
                         *mean = moments.mean;
@@ -130,7 +178,10 @@ impl Record {
         }
         if matches!(cell.keep, Keep::TotalError | Keep::Errors) {
             for (quantity, state) in cell.quantities.iter().zip(&mut record.states) {
-                state.subtract(truth(scenario, series, &quantity.name).as_deref(), cell.keep == Keep::Errors);
+                state.subtract(
+                    truth(scenario, series, &quantity.name).as_deref(),
+                    cell.keep == Keep::Errors,
+                );
             }
         }
         lost.map_or(Ok(record), Err)

@@ -23,17 +23,27 @@ pub(crate) type Results = Vec<Vec<Record>>;
 
 impl<'a> Gathered<'a> {
     pub(crate) fn new(study: &'a Study) -> Self {
-        let owners: HashMap<_, _> = study.cells.iter().enumerate().rev().map(|(index, cell)| (cell.key, index)).collect();
+        let owners: HashMap<_, _> =
+            study.cells.iter().enumerate().rev().map(|(index, cell)| (cell.key, index)).collect();
         let cells = study.cells.iter().enumerate();
-        let records = cells.map(|(index, cell)| vec![None; if owners[&cell.key] == index { study.runs(cell) } else { 0 }]).collect();
+        let records = cells
+            .map(|(index, cell)| {
+                vec![None; if owners[&cell.key] == index { study.runs(cell) } else { 0 }]
+            })
+            .collect();
         Self { study, owners, records }
     }
 
     /// All the runs that the study needs, the costliest first.
     pub(crate) fn jobs(&self) -> Vec<Job> {
         let mut cells: Vec<usize> = (0..self.records.len()).collect();
-        cells.sort_by(|&a, &b| self.study.cost(&self.study.cells[b]).total_cmp(&self.study.cost(&self.study.cells[a])));
-        cells.into_iter().flat_map(|cell| (0..self.records[cell].len()).map(move |index| (cell, index))).collect()
+        cells.sort_by(|&a, &b| {
+            self.study.cost(&self.study.cells[b]).total_cmp(&self.study.cost(&self.study.cells[a]))
+        });
+        cells
+            .into_iter()
+            .flat_map(|cell| (0..self.records[cell].len()).map(move |index| (cell, index)))
+            .collect()
     }
 
     pub(crate) fn get(&self, (cell, index): Job) -> Option<&Record> {
@@ -48,7 +58,8 @@ impl<'a> Gathered<'a> {
     pub(super) fn job(&self, key: &Key, series: usize, run: usize) -> Option<Job> {
         let index = *self.owners.get(key)?;
         let cell = &self.study.cells[index];
-        (run < cell.runs && series < self.study.scenarios[cell.scenario].count).then(|| (index, series * cell.runs + run))
+        (run < cell.runs && series < self.study.scenarios[cell.scenario].count)
+            .then(|| (index, series * cell.runs + run))
     }
 
     pub(crate) fn finish(self) -> Result<Results> {
@@ -58,24 +69,49 @@ impl<'a> Gathered<'a> {
                 Some(shared) => Some(shared.clone()),
                 None => records.into_iter().collect(),
             };
-            results.push(records.ok_or_else(|| Error::Failed(format!("{}: runs of {} are missing; run it again", study.name, cell.name)))?);
+            results.push(records.ok_or_else(|| {
+                Error::Failed(format!(
+                    "{}: runs of {} are missing; run it again",
+                    study.name, cell.name
+                ))
+            })?);
         }
-        let keep_errors = study.metrics.iter().filter_map(|name| Metric::find(name)).any(|metric| metric.needs == Needs::Errors);
+        let keep_errors = study
+            .metrics
+            .iter()
+            .filter_map(|name| Metric::find(name))
+            .any(|metric| metric.needs == Needs::Errors);
         for (index, cell) in study.shown() {
             let Target::Reference(reference) = cell.target else { continue };
             // A reference always comes before the cells that use it.
             let (earlier, later) = results.split_at_mut(index);
             let theirs = &study.cells[reference].quantities;
-            let places: Vec<_> = cell.quantities.iter().map(|ours| theirs.iter().position(|theirs| theirs.name == ours.name)).collect();
-            for (series, (records, target)) in later[0].chunks_mut(cell.runs).zip(&earlier[reference]).enumerate() {
+            let places: Vec<_> = cell
+                .quantities
+                .iter()
+                .map(|ours| theirs.iter().position(|theirs| theirs.name == ours.name))
+                .collect();
+            for (series, (records, target)) in
+                later[0].chunks_mut(cell.runs).zip(&earlier[reference]).enumerate()
+            {
                 if let Some(failure) = &target.failure {
-                    return Err(Error::Failed(format!("{}: the reference failed on series {}, so no error can be measured: {}", study.name, series + 1, failure.message)));
+                    return Err(Error::Failed(format!(
+                        "{}: the reference failed on series {}, so no error can be measured: {}",
+                        study.name,
+                        series + 1,
+                        failure.message
+                    )));
                 }
                 for record in records {
                     record.loglik_error = record.loglik - target.loglik;
                     for (state, place) in record.states.iter_mut().zip(&places) {
-                        state.subtract(place.map(|place| target.states[place].path.as_slice()), keep_errors);
-                        state.last_error = place.map_or(f64::NAN, |place| state.last_mean - target.states[place].last_mean);
+                        state.subtract(
+                            place.map(|place| target.states[place].path.as_slice()),
+                            keep_errors,
+                        );
+                        state.last_error = place.map_or(f64::NAN, |place| {
+                            state.last_mean - target.states[place].last_mean
+                        });
                     }
                 }
             }

@@ -32,9 +32,14 @@ impl FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let numbers = text.split_once('/').and_then(|(number, of)| Some(Self { number: number.parse().ok()?, of: of.parse().ok()? }));
-        let valid = numbers.filter(|shard| (1..=shard.of).contains(&shard.number) && shard.of <= MAX_SHARDS);
-        valid.ok_or_else(|| format!("write I/N, such as 2/8, with I from 1 to N and N at most {MAX_SHARDS}"))
+        let numbers = text.split_once('/').and_then(|(number, of)| {
+            Some(Self { number: number.parse().ok()?, of: of.parse().ok()? })
+        });
+        let valid = numbers
+            .filter(|shard| (1..=shard.of).contains(&shard.number) && shard.of <= MAX_SHARDS);
+        valid.ok_or_else(|| {
+            format!("write I/N, such as 2/8, with I from 1 to N and N at most {MAX_SHARDS}")
+        })
     }
 }
 
@@ -51,7 +56,17 @@ struct Header {
 }
 
 fn plan_hash(study: &Study) -> String {
-    files::hash(study.cells.iter().flat_map(|cell| cell.key.into_iter().chain([cell.runs, study.runs(cell)].into_iter().flat_map(usize::to_le_bytes))).collect::<Vec<u8>>())
+    files::hash(
+        study
+            .cells
+            .iter()
+            .flat_map(|cell| {
+                cell.key
+                    .into_iter()
+                    .chain([cell.runs, study.runs(cell)].into_iter().flat_map(usize::to_le_bytes))
+            })
+            .collect::<Vec<u8>>(),
+    )
 }
 
 /// The study whose shard a file's name says that it is.
@@ -68,11 +83,15 @@ impl Shard {
 
     /// Each job, the costliest first, goes to the shard that has least so far.
     pub(crate) fn jobs(self, gathered: &Gathered) -> Vec<Job> {
-        let mut loads: BinaryHeap<_> = (1..=self.of).map(|number| Reverse((0u128, number))).collect();
+        let mut loads: BinaryHeap<_> =
+            (1..=self.of).map(|number| Reverse((0u128, number))).collect();
         let mut jobs = gathered.jobs();
         jobs.retain(|job| {
             let Reverse((load, number)) = loads.pop().unwrap_or_default();
-            loads.push(Reverse((load + (1e9 * gathered.study.cost(&gathered.study.cells[job.0])) as u128, number)));
+            loads.push(Reverse((
+                load + (1e9 * gathered.study.cost(&gathered.study.cells[job.0])) as u128,
+                number,
+            )));
             number == self.number
         });
         jobs
@@ -80,8 +99,18 @@ impl Shard {
 
     pub(crate) fn write(self, out: &Path, gathered: &Gathered, jobs: &[Job]) -> Result<PathBuf> {
         let study = gathered.study;
-        let data = study.data_file.as_ref().map(|file| (file.path.clone(), BASE64_STANDARD.encode(&file.bytes)));
-        let header = Header { study: study.name.clone(), shard: self, build: build_id()?.into(), plan: plan_hash(study), source: study.source.clone(), data };
+        let data = study
+            .data_file
+            .as_ref()
+            .map(|file| (file.path.clone(), BASE64_STANDARD.encode(&file.bytes)));
+        let header = Header {
+            study: study.name.clone(),
+            shard: self,
+            build: build_id()?.into(),
+            plan: plan_hash(study),
+            source: study.source.clone(),
+            data,
+        };
         let path = out.join(self.file_name(&study.name));
         piece::write(&path, &json!(header), gathered, jobs).map(|()| path)
     }
@@ -89,12 +118,22 @@ impl Shard {
     /// Whether `out` holds this shard whole, from this study and this program.
     pub(crate) fn is_done(self, out: &Path, study: &Study) -> Result<bool> {
         let build = build_id()?;
-        Ok(read(&out.join(self.file_name(&study.name))).is_ok_and(|(header, _)| header.plan == plan_hash(study) && header.build == build && header.source.text == study.source.text && header.source.overrides == study.source.overrides))
+        Ok(read(&out.join(self.file_name(&study.name))).is_ok_and(|(header, _)| {
+            header.plan == plan_hash(study)
+                && header.build == build
+                && header.source.text == study.source.text
+                && header.source.overrides == study.source.overrides
+        }))
     }
 }
 
 fn read(path: &Path) -> Result<(Header, Piece)> {
-    let refuse = |why: String| Error::Input(format!("cannot use the shard {}: {why}; run that shard again", path.display()));
+    let refuse = |why: String| {
+        Error::Input(format!(
+            "cannot use the shard {}: {why}; run that shard again",
+            path.display()
+        ))
+    };
     let piece = Piece::read(path).map_err(refuse)?;
     Ok((Header::deserialize(&piece.header).map_err(|error| refuse(error.to_string()))?, piece))
 }
@@ -103,13 +142,29 @@ fn read(path: &Path) -> Result<(Header, Piece)> {
 pub(crate) fn load_study(harness: &Harness, path: &Path) -> Result<(Study, String)> {
     let (header, _) = read(path)?;
     if study_of(path).as_ref() != Some(&header.study) || header.study.starts_with('.') {
-        return Err(Error::Input(format!("{} is a shard of `{}`; give the file its own name back", path.display(), header.study)));
+        return Err(Error::Input(format!(
+            "{} is a shard of `{}`; give the file its own name back",
+            path.display(),
+            header.study
+        )));
     }
     let (data_path, encoded) = header.data.unwrap_or_default();
-    let data = DataFile { path: data_path, bytes: BASE64_STANDARD.decode(encoded).map_err(|error| Error::reading(path, error))? };
-    let study = Study::new(harness, &header.study, header.source, &|_, _| Ok(data.clone()), Options::default())?;
+    let data = DataFile {
+        path: data_path,
+        bytes: BASE64_STANDARD.decode(encoded).map_err(|error| Error::reading(path, error))?,
+    };
+    let study = Study::new(
+        harness,
+        &header.study,
+        header.source,
+        &|_, _| Ok(data.clone()),
+        Options::default(),
+    )?;
     if plan_hash(&study) != header.plan {
-        return Err(Error::Input(format!("{} was planned by a program that reads its manifest differently; merge it with that program", path.display())));
+        return Err(Error::Input(format!(
+            "{} was planned by a program that reads its manifest differently; merge it with that program",
+            path.display()
+        )));
     }
     Ok((study, header.build))
 }
@@ -121,22 +176,51 @@ pub(crate) fn join(gathered: &mut Gathered, paths: &[PathBuf]) -> Result<Vec<Job
     for path in paths {
         let (header, piece) = read(path)?;
         let (this, that) = (path.display(), paths[0].display());
-        let fault = match seen.get_mut(header.shard.number.wrapping_sub(1)).and_then(|seen| seen.replace(path)) {
-            _ if header.plan != first.plan => format!("{this} comes from another manifest, other data or other --set values than {that}"),
-            _ if header.build != first.build => format!("{this} comes from another build of the program than {that}"),
-            _ if header.shard.of != first.shard.of => format!("{this} is one of {} shards, but {that} is one of {}", header.shard.of, first.shard.of),
-            Some(other) => format!("shard {}/{} is given twice, as {} and as {this}", header.shard.number, header.shard.of, other.display()),
+        let fault = match seen
+            .get_mut(header.shard.number.wrapping_sub(1))
+            .and_then(|seen| seen.replace(path))
+        {
+            _ if header.plan != first.plan => format!(
+                "{this} comes from another manifest, other data or other --set values than {that}"
+            ),
+            _ if header.build != first.build => {
+                format!("{this} comes from another build of the program than {that}")
+            }
+            _ if header.shard.of != first.shard.of => format!(
+                "{this} is one of {} shards, but {that} is one of {}",
+                header.shard.of, first.shard.of
+            ),
+            Some(other) => format!(
+                "shard {}/{} is given twice, as {} and as {this}",
+                header.shard.number,
+                header.shard.of,
+                other.display()
+            ),
             None => {
                 jobs.extend(piece.pour(gathered).map_err(|why| Error::reading(path, why))?);
                 continue;
             }
         };
-        return Err(Error::Input(format!("cannot merge `{}`: {fault}; leave out the one that does not belong", first.study)));
+        return Err(Error::Input(format!(
+            "cannot merge `{}`: {fault}; leave out the one that does not belong",
+            first.study
+        )));
     }
-    let missing: Vec<String> = (1..=seen.len()).filter(|number| seen[number - 1].is_none()).map(|number| format!("{number}/{}", seen.len())).collect();
+    let missing: Vec<String> = (1..=seen.len())
+        .filter(|number| seen[number - 1].is_none())
+        .map(|number| format!("{number}/{}", seen.len()))
+        .collect();
     match missing.as_slice() {
         [] => Ok(jobs),
-        [one] => Err(Error::Input(format!("cannot merge `{}`: shard {one} is missing; run it with --shard {one}, or give its folder", first.study))),
-        _ => Err(Error::Input(format!("cannot merge `{}`: {} shards are missing ({}); run them, or give their folders", first.study, missing.len(), missing[..missing.len().min(20)].join(", ")))),
+        [one] => Err(Error::Input(format!(
+            "cannot merge `{}`: shard {one} is missing; run it with --shard {one}, or give its folder",
+            first.study
+        ))),
+        _ => Err(Error::Input(format!(
+            "cannot merge `{}`: {} shards are missing ({}); run them, or give their folders",
+            first.study,
+            missing.len(),
+            missing[..missing.len().min(20)].join(", ")
+        ))),
     }
 }

@@ -24,11 +24,16 @@ pub(crate) fn build_id() -> Result<&'static str> {
     static ID: OnceLock<std::io::Result<String>> = OnceLock::new();
     let id = ID.get_or_init(|| {
         // On Linux this is the running program even if its file has since been replaced.
-        let mut file = File::open("/proc/self/exe").or_else(|_| File::open(std::env::current_exe()?))?;
+        let mut file =
+            File::open("/proc/self/exe").or_else(|_| File::open(std::env::current_exe()?))?;
         let mut hasher = Sha256::new();
         std::io::copy(&mut file, &mut hasher).map(|_| files::hex(&hasher.finalize()[..8]))
     });
-    id.as_deref().map_err(|error| Error::Failed(format!("cannot read the program's own file, whose hash marks stored runs: {error}")))
+    id.as_deref().map_err(|error| {
+        Error::Failed(format!(
+            "cannot read the program's own file, whose hash marks stored runs: {error}"
+        ))
+    })
 }
 
 pub(crate) struct Store {
@@ -55,26 +60,54 @@ impl Store {
 
     /// The studies that have stored runs under `out`.
     pub(crate) fn studies(out: &Path) -> Vec<String> {
-        files::entries(&out.join(FOLDER)).iter().filter(|path| path.is_dir()).map(|path| files::name(path)).collect()
+        files::entries(&out.join(FOLDER))
+            .iter()
+            .filter(|path| path.is_dir())
+            .map(|path| files::name(path))
+            .collect()
+    }
+
+    /// Whether this program has worked on the study here before.
+    pub(crate) fn has_run(&self) -> bool {
+        self.folder.join("last.json").exists()
     }
 
     fn lock(&mut self, name: &str, shared: bool, what: PathBuf) -> Result {
         let path = self.folder.join(name);
-        let file = File::options().create(true).truncate(false).read(true).write(true).open(&path).map_err(|error| Error::writing(&path, error))?;
+        let file = File::options()
+            .create(true)
+            .truncate(false)
+            .read(true)
+            .write(true)
+            .open(&path)
+            .map_err(|error| Error::writing(&path, error))?;
         match if shared { file.try_lock_shared() } else { file.try_lock() } {
             Ok(()) => self.locks.push(file),
             Err(TryLockError::WouldBlock) => {
-                return Err(Error::Failed(format!("another process is working on {}; wait for it, or choose another --out", what.display())));
+                return Err(Error::Failed(format!(
+                    "another process is working on {}; wait for it, or choose another --out",
+                    what.display()
+                )));
             }
-            Err(TryLockError::Error(error)) => note!("warning: cannot lock {} ({error}); make sure that nothing else writes there", path.display()),
+            Err(TryLockError::Error(error)) => note!(
+                "warning: cannot lock {} ({error}); make sure that nothing else writes there",
+                path.display()
+            ),
         }
         Ok(())
     }
 
     /// Returns the bytes that were freed.
     fn remove(&self, chosen: impl Fn(&str) -> bool) -> Result<u64> {
-        let paths = files::entries(&self.folder).into_iter().filter(|path| chosen(&files::name(path)));
-        paths.map(|path| fs::metadata(&path).and_then(|found| fs::remove_file(&path).map(|()| found.len())).map_err(|error| Error::writing(&path, error))).sum()
+        let paths =
+            files::entries(&self.folder).into_iter().filter(|path| chosen(&files::name(path)));
+        paths
+            .map(|path| {
+                fs::metadata(&path)
+                    .and_then(|found| fs::remove_file(&path).map(|()| found.len()))
+                    .map_err(|error| Error::writing(&path, error))
+            })
+            .sum()
     }
 
     /// Deletes the stored runs: all, or only those of other builds.
@@ -87,7 +120,10 @@ impl Store {
         let build = build_id()?;
         for path in files::entries(&self.folder) {
             let name = files::name(&path);
-            if name.starts_with(build) && name.ends_with(".piece") && let Err(why) = Piece::read(&path).and_then(|piece| piece.pour(gathered)) {
+            if name.starts_with(build)
+                && name.ends_with(".piece")
+                && let Err(why) = Piece::read(&path).and_then(|piece| piece.pour(gathered))
+            {
                 note!("warning: {} is passed over, because {why}", path.display());
             }
         }
@@ -103,7 +139,9 @@ impl Store {
         for &(cell, index) in jobs {
             let cell = &gathered.study.cells[cell];
             hasher.update(cell.key);
-            [index / cell.runs, index % cell.runs].iter().for_each(|number| hasher.update(number.to_le_bytes()));
+            [index / cell.runs, index % cell.runs]
+                .iter()
+                .for_each(|number| hasher.update(number.to_le_bytes()));
         }
         let name = format!("{build}-{}.piece", files::hex(&hasher.finalize()[..8]));
         piece::write(&self.folder.join(name), &json!({"build": build}), gathered, jobs)
@@ -120,12 +158,21 @@ impl Store {
         ]);
         for cell in &study.cells {
             let states: Vec<_> = cell.quantities.iter().map(|quantity| &quantity.name).collect();
-            now.entry(format!("the settings of `{}`", cell.label)).or_insert_with(|| digest(json!(cell.spec)));
-            now.entry(format!("what is measured of `{}`", cell.label)).or_insert_with(|| digest(json!([cell.horizon, cell.keep, states])));
+            now.entry(format!("the settings of `{}`", cell.label))
+                .or_insert_with(|| digest(json!(cell.spec)));
+            now.entry(format!("what is measured of `{}`", cell.label))
+                .or_insert_with(|| digest(json!([cell.horizon, cell.keep, states])));
         }
         let path = self.folder.join("last.json");
-        let before: Value = fs::read(&path).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default();
+        let before: Value = fs::read(&path)
+            .ok()
+            .and_then(|bytes| serde_json::from_slice(&bytes).ok())
+            .unwrap_or_default();
         files::write(&path, json!({"version": 1, "parts": now}).to_string())?;
-        Ok(now.into_iter().filter(|(part, digest)| before["parts"].get(part).is_some_and(|old| old != digest)).map(|(part, _)| part).collect())
+        Ok(now
+            .into_iter()
+            .filter(|(part, digest)| before["parts"].get(part).is_some_and(|old| old != digest))
+            .map(|(part, _)| part)
+            .collect())
     }
 }

@@ -122,7 +122,8 @@ impl Scratch {
 
     #[inline]
     fn take(len: usize, rows: usize, width: usize) -> Self {
-        let mut values = POOL.with_borrow_mut(|pool| pool[usize::from(len > BLOCK)].pop()).unwrap_or_default();
+        let mut values =
+            POOL.with_borrow_mut(|pool| pool[usize::from(len > BLOCK)].pop()).unwrap_or_default();
         values.resize(len.max(BLOCK));
         values.resize(len);
         if cfg!(debug_assertions) {
@@ -137,7 +138,9 @@ impl Drop for Scratch {
     fn drop(&mut self) {
         let values = std::mem::take(&mut self.values);
         // The pool is gone only while its thread ends, and then the buffer is simply freed.
-        let _ = POOL.try_with(|pool| pool.borrow_mut()[usize::from(values.lines.len() * 8 > BLOCK)].push(values));
+        let _ = POOL.try_with(|pool| {
+            pool.borrow_mut()[usize::from(values.lines.len() * 8 > BLOCK)].push(values)
+        });
     }
 }
 

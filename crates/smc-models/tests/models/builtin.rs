@@ -270,7 +270,7 @@ fn a_warm_step_allocates_nothing() {
             let mut run = |steps: std::ops::Range<usize>| {
                 steps.for_each(|t| {
                     filter.step(series.step(t).y, &[]).unwrap();
- assert!(filter.moments(0).mean.is_finite());
+                    assert!(filter.moments(0).mean.is_finite());
                 })
             };
             run(1..50);

@@ -4,8 +4,8 @@ use nalgebra::{DMatrix, DVector, dmatrix};
 use serde_json::json;
 use smc_core::smoothing::{Smoother, Stacked};
 use smc_core::{
-    Moments, ParticleFilter, PriorTiming, Quadrature, Series, Settings, Signature,
-    Threshold, collect, each,
+    Moments, ParticleFilter, PriorTiming, Quadrature, Series, Settings, Signature, Threshold,
+    collect, each,
 };
 use smc_kalman::{Kalman, KalmanSmoother, Latent, LinearGaussian, Link, System};
 

@@ -1,0 +1,160 @@
+//! Commands for writing manifests: `list`, `new` and `validate`.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum};
+
+use super::{Reading, last_error};
+use crate::console::{print, print_if_read, shell_word};
+use crate::error::{Error, Result};
+use crate::manifest::{Problems, describe, shape};
+use crate::plan::Study;
+use crate::project::Listed;
+use crate::render::Table;
+use crate::{Harness, files};
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum Topic {
+    #[default]
+    Studies,
+    Models,
+    Filters,
+    Metrics,
+    /// All keys of a manifest, with the three above
+    Reference,
+}
+
+#[derive(Args)]
+pub(super) struct List {
+    #[arg(value_enum, default_value_t)]
+    what: Topic,
+}
+
+impl List {
+    pub(super) fn run(&self, harness: &Harness) -> Result {
+        let row = |study: Listed| {
+            let tree = study.source(&[]).and_then(|source| source.tree(&mut Problems::default()));
+            let title = tree.map_or("(cannot be read; `validate` says why)".into(), |tree| {
+                tree["title"].as_str().unwrap_or_default().replace(char::is_control, " ")
+            });
+            vec![study.name, title]
+        };
+        print(match self.what {
+            Topic::Studies => Table {
+                rows: harness.studies().into_iter().map(row).collect(),
+                ..Table::new("", &["study", "title"], 2)
+            }
+            .terminal(),
+            Topic::Models => describe::models(harness),
+            Topic::Filters => describe::filters(harness),
+            Topic::Metrics => describe::metrics(),
+            Topic::Reference => describe::reference(harness),
+        })
+    }
+}
+
+#[derive(Args)]
+pub(super) struct New {
+    /// A name, for experiments/NAME.yaml, or a path that ends in .yaml
+    name: String,
+    /// Copy this study, with its data
+    #[arg(long, value_name = "STUDY")]
+    from: Option<String>,
+}
+
+fn create(path: &Path, bytes: &[u8]) -> Result {
+    if path.exists() {
+        return Err(Error::Input(format!(
+            "{} exists already; choose another name, or move it",
+            path.display()
+        )));
+    }
+    files::write(path, bytes)
+}
+
+/// The text of `study` for a manifest in `folder`. If its data cannot be reached from there, that is copied too.
+fn copy(harness: &Harness, study: &Listed, folder: &Path) -> Result<String> {
+    let source = study.source(&[])?;
+    let data = &source.tree(&mut Problems::default())?["data"];
+    let Some(file) = data.get("file").map(shape::text).filter(|_| data.get("outside").is_none())
+    else {
+        return Ok(source.text);
+    };
+    let (bytes, name) =
+        (harness.find_data(study, &file, false, None)?.bytes, files::name(file.as_ref()));
+    let holds_it = |path: &str| std::fs::read(folder.join(path)).is_ok_and(|found| found == bytes);
+    if holds_it(&file) {
+        return Ok(source.text);
+    }
+    if !holds_it(&name) {
+        create(&folder.join(&name), &bytes)?;
+    }
+    Ok(source.text.replace(&file, &name))
+}
+
+impl New {
+    pub(super) fn run(&self, harness: &Harness) -> Result {
+        let is_path = self.name.ends_with(".yaml") || self.name.ends_with(".yml");
+        let path = if is_path {
+            PathBuf::from(&self.name)
+        } else {
+            harness.root.join("experiments").join(format!("{}.yaml", self.name))
+        };
+        if files::name(&path).starts_with('.')
+            || (!is_path && self.name.contains(std::path::is_separator))
+        {
+            return Err(Error::Input(format!(
+                "`{}` cannot name a study; give a plain name, or a path that ends in .yaml",
+                self.name
+            )));
+        }
+        let text = match &self.from {
+            Some(from) if !path.exists() => copy(
+                harness,
+                &harness.find_studies(std::slice::from_ref(from))?[0],
+                path.parent().unwrap_or(Path::new("")),
+            )?,
+            _ => include_str!("template.yaml").into(),
+        };
+        create(&path, text.as_bytes())?;
+        note!(
+            "wrote {}. Run it with: {} reproduce {}",
+            path.display(),
+            harness.command_name,
+            shell_word(&self.name)
+        );
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Validate {
+    /// Studies by name, or manifests by path [default: all]
+    #[arg(value_name = "NAME | FILE.yaml")]
+    names: Vec<String>,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Validate {
+    pub(super) fn run(&self, harness: &Harness) -> Result {
+        let validate = |listed: &Listed| match Study::load(harness, listed, self.reading.options())
+        {
+            Ok(study) => {
+                print_if_read(format!("{}: valid; {}\n", study.name, study.describe_size()))
+            }
+            Err(Error::NoData(why)) => {
+                print_if_read(format!("{}: valid, but would be skipped: {why}\n", listed.name))
+            }
+            Err(error) => Err(error),
+        };
+        last_error(
+            harness
+                .find_studies(&self.names)?
+                .iter()
+                .map(validate)
+                .filter_map(Result::err)
+                .collect(),
+        )
+    }
+}

@@ -1,0 +1,198 @@
+//! `check` and `bless`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::{Reading, Threads, last_error, load};
+use crate::console::{count, print_if_read};
+use crate::error::{Error, Result};
+use crate::judge::baseline::Baseline;
+use crate::judge::compare::{Comparison, Move, Status};
+use crate::plan::{Options, Study};
+use crate::render::number::plain;
+use crate::render::{Findings, Table, check_failures, write_scoreboard};
+use crate::run::afresh;
+use crate::{Harness, files};
+
+/// The most lines about one study.
+const MAX_DETAILS: usize = 20;
+
+#[derive(Args)]
+pub(super) struct Bless {
+    /// Studies by name, or manifests by path [default: all]
+    #[arg(value_name = "NAME | FILE.yaml")]
+    names: Vec<String>,
+    /// Where the baselines are [default: results/baselines]
+    #[arg(long, value_name = "DIR")]
+    baselines: Option<PathBuf>,
+    #[command(flatten)]
+    threads: Threads,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+#[derive(Args)]
+pub(super) struct Check {
+    #[command(flatten)]
+    common: Bless,
+    /// Accept only identical results
+    #[arg(long)]
+    exact: bool,
+    /// Change the filters' random streams, and keep the series
+    #[arg(long, value_name = "K")]
+    reseed: Option<u64>,
+    /// Also write a summary for a pull request
+    #[arg(long, value_name = "FILE")]
+    markdown: Option<PathBuf>,
+}
+
+fn describe(moved: &Move) -> String {
+    let size = if moved.size.is_finite() {
+        format!("{:+.1} standard errors", moved.size)
+    } else {
+        "beyond round-off".into()
+    };
+    format!("{} was {} and is {} ({size})", moved.what, plain(moved.old), plain(moved.new))
+}
+
+/// The status in a word, and what lies behind it.
+fn account(comparison: &Comparison, tests: usize) -> (&'static str, Vec<String>) {
+    let (word, mut lines): (_, Vec<String>) = match comparison.status(tests) {
+        Status::Identical => ("identical", Vec::new()),
+        Status::Consistent => {
+            let head = format!(
+                "{} moved, all within Monte Carlo error",
+                count(comparison.moves.len(), "value")
+            );
+            (
+                "consistent",
+                [head].into_iter().chain(comparison.moves.iter().take(3).map(describe)).collect(),
+            )
+        }
+        Status::Regressed => (
+            "regressed",
+            comparison
+                .faults
+                .iter()
+                .cloned()
+                .chain(comparison.regressions(tests).iter().map(describe))
+                .collect(),
+        ),
+    };
+    if lines.len() > MAX_DETAILS {
+        lines[MAX_DETAILS - 1] = format!("and {} more", lines.len() + 1 - MAX_DETAILS);
+        lines.truncate(MAX_DETAILS);
+    }
+    (word, lines)
+}
+
+fn show(name: &str, word: &str, lines: &[String]) -> Result {
+    print_if_read(format!(
+        "{name}: {word}\n{}",
+        lines.iter().map(|line| format!("  {line}\n")).collect::<String>()
+    ))
+}
+
+impl Bless {
+    fn folder(&self, harness: &Harness) -> PathBuf {
+        self.baselines.clone().unwrap_or_else(|| harness.root.join("results/baselines"))
+    }
+
+    pub(super) fn run(&self, harness: &Harness) -> Result {
+        let (loaded, pool, baselines) = (
+            load(harness, &self.names, self.reading.options())?,
+            self.threads.pool()?,
+            self.folder(harness),
+        );
+        let bless = |study: Study| {
+            let (folder, results) = (baselines.join(&study.name), afresh(&study, &pool)?);
+            check_failures(&study, &results)?;
+            let (old, mut new) = (Baseline::read(&folder).ok(), Baseline::new(&study, &results));
+            new.card = pool.install(|| {
+                Findings::new(&study, &results)?.write_gallery(
+                    harness,
+                    &folder,
+                    old.as_ref().map(|old| &old.card),
+                )
+            })?;
+            new.write(&folder)?;
+            let Some(comparison) = old.map(|old| Comparison::new(harness, &old, &new)) else {
+                return show(&study.name, "stored a new baseline", &[]);
+            };
+            let (word, lines) = account(&comparison, comparison.moves.len());
+            show(&study.name, &format!("stored; set against the old baseline: {word}"), &lines)
+        };
+        let errors = loaded.studies.into_iter().map(bless).filter_map(Result::err).collect();
+        match &self.baselines {
+            _ if !baselines.is_dir() => {}
+            Some(folder) => write_scoreboard(&folder.join("README.md"), folder, "")?,
+            None => {
+                write_scoreboard(&harness.root.join("results/README.md"), &baselines, "baselines/")?
+            }
+        }
+        last_error(errors)
+    }
+}
+
+impl Check {
+    pub(super) fn run(&self, harness: &Harness) -> Result {
+        let Bless { names, threads, reading, .. } = &self.common;
+        let loaded = load(harness, names, Options { reseed: self.reseed, ..reading.options() })?;
+        let (pool, baselines) = (threads.pool()?, self.common.folder(harness));
+        let compare = |study: Study| {
+            let outcome = Baseline::read(&baselines.join(&study.name)).and_then(|old| {
+                note!("{}: running", study.name);
+                let results = afresh(&study, &pool).map_err(|error| error.to_string())?;
+                Ok(Comparison::new(harness, &old, &Baseline::new(&study, &results)))
+            });
+            (study.name, outcome.unwrap_or_else(Comparison::fault))
+        };
+        let comparisons: Vec<_> = loaded.studies.into_iter().map(compare).collect();
+        let tests = comparisons.iter().map(|(_, comparison)| comparison.moves.len()).sum();
+
+        let skipped = loaded.skipped.iter().map(|name| {
+            (
+                name,
+                (
+                    "skipped",
+                    vec!["its outside data is not here, so nothing was checked".to_owned()],
+                ),
+            )
+        });
+        let accounts: Vec<_> = comparisons
+            .iter()
+            .map(|(name, comparison)| (name, account(comparison, tests)))
+            .chain(skipped)
+            .collect();
+        if let Some(path) = &self.markdown {
+            let mut table =
+                Table::new("Results against their baselines", &["study", "status", "details"], 3);
+            table.rows = accounts
+                .iter()
+                .map(|(name, (word, lines))| {
+                    vec![name.to_string(), word.to_string(), lines.join("; ")]
+                })
+                .collect();
+            files::write(path, table.markdown())?;
+        }
+        accounts.iter().try_for_each(|(name, (word, lines))| show(name, word, lines))?;
+
+        let fails =
+            |status| status == Status::Regressed || (self.exact && status == Status::Consistent);
+        let failed: Vec<&str> = comparisons
+            .iter()
+            .filter(|(_, comparison)| fails(comparison.status(tests)))
+            .map(|(name, _)| name.as_str())
+            .collect();
+        match failed[..] {
+            [] if comparisons.is_empty() => Err(Error::Failed("no study could be checked".into())),
+            [] => Ok(()),
+            _ => Err(Error::Failed(format!(
+                "the check{} failed for {}",
+                if self.exact { ", with --exact," } else { "" },
+                failed.join(", ")
+            ))),
+        }
+    }
+}

@@ -1,0 +1,214 @@
+//! `reproduce`, and the commands for what it stores: `merge` and `clean`.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use clap::Args;
+use indexmap::IndexMap;
+use rayon::ThreadPool;
+
+use super::{Reading, Threads, last_error, load};
+use crate::console::{bytes, count, duration, print_if_read};
+use crate::error::{Error, Result};
+use crate::plan::{Options, Study};
+use crate::render::{Findings, check_failures, check_is_ours};
+use crate::run::shard::{self, Shard};
+use crate::run::slurm::{Slurm, Submission};
+use crate::run::{Gathered, Store, build_id, resume};
+use crate::{Harness, files};
+
+#[derive(Args)]
+pub(super) struct Reproduce {
+    /// Studies by name, as `list` shows them, or manifests by path
+    #[arg(value_name = "NAME | FILE.yaml", required_unless_present = "all")]
+    names: Vec<String>,
+    /// Every study in experiments/, or if there are none, the bundled ones
+    #[arg(long, conflicts_with = "names")]
+    all: bool,
+    /// Results go to DIR/NAME/ [default: results/runs]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    threads: Threads,
+    #[command(flatten)]
+    reading: Reading,
+    /// Do every run again, even if it is stored
+    #[arg(long)]
+    fresh: bool,
+    /// Do only part I of N, for `merge` to join. Parts count from 1
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    #[command(flatten)]
+    slurm: Slurm,
+}
+
+/// Takes the study's folder under `out`, before any work is spent on it.
+fn claim(out: &Path, study: &Study) -> Result<Store> {
+    let store = Store::open(out, &study.name, None)?;
+    check_is_ours(&out.join(&study.name), store.has_run()).map(|()| store)
+}
+
+/// Writes the results of a study whose runs are all there, and shows them.
+fn publish(
+    harness: &Harness,
+    gathered: Gathered,
+    study: &Study,
+    out: &Path,
+    build: &str,
+    pool: &ThreadPool,
+    start: Instant,
+) -> Result {
+    let (ran, target, results) = (start.elapsed(), out.join(&study.name), gathered.finish()?);
+    let findings = pool.install(|| Findings::new(study, &results))?;
+    pool.install(|| findings.write(harness, &target, build))?;
+    print_if_read(findings.terminal())?;
+    findings.troubles().iter().for_each(|trouble| note!("warning: {}: {trouble}", study.name));
+    let [ran, drew] = [ran, start.elapsed() - ran].map(|time| duration(time.as_secs_f64()));
+    note!(
+        "{}: ran in {ran} and reported in {drew}. Open {}",
+        study.name,
+        target.join("report.html").display()
+    );
+    check_failures(study, &results)
+}
+
+impl Reproduce {
+    pub(super) fn run(&self, harness: &Harness) -> Result {
+        let loaded = load(
+            harness,
+            &self.names,
+            Options { memory: self.slurm.memory(), ..self.reading.options() },
+        )?;
+        let (out, pool) = (harness.runs_folder(self.out.as_deref()), self.threads.pool()?);
+        let outcomes = loaded.studies.into_iter().map(|study| {
+            if self.slurm.slurm {
+                self.submit(&study, &out)
+            } else {
+                self.run_here(harness, &study, &out, &pool)
+            }
+        });
+        let errors = outcomes.filter_map(Result::err).collect();
+        if !loaded.skipped.is_empty() {
+            note!("skipped for want of data: {}", loaded.skipped.join(", "));
+        }
+        last_error(errors)
+    }
+
+    fn run_here(&self, harness: &Harness, study: &Study, out: &Path, pool: &ThreadPool) -> Result {
+        let (start, mut gathered) = (Instant::now(), Gathered::new(study));
+        let (store, jobs) = match self.shard {
+            Some(shard) => (
+                Store::open(out, &study.name, Some(&shard.file_name(&study.name)))?,
+                shard.jobs(&gathered),
+            ),
+            None => (claim(out, study)?, gathered.jobs()),
+        };
+        resume(&mut gathered, &jobs, pool, &store, self.fresh)?;
+        match self.shard {
+            Some(shard) => shard.write(out, &gathered, &jobs).map(|path| {
+                note!("{}: wrote {}; `merge` joins the shards", study.name, path.display())
+            }),
+            None => publish(harness, gathered, study, out, build_id()?, pool, start),
+        }
+    }
+
+    fn submit(&self, study: &Study, out: &Path) -> Result {
+        let mut arguments: Vec<String> =
+            self.reading.overrides.iter().map(|given| format!("--set={given}")).collect();
+        arguments.extend(
+            self.reading.data_dir.iter().map(|folder| format!("--data-dir={}", folder.display())),
+        );
+        let named = self
+            .names
+            .iter()
+            .find(|name| Path::new(name).file_stem().is_some_and(|stem| *stem == *study.name));
+        arguments.push(named.unwrap_or(&study.name).clone());
+        check_is_ours(&out.join(&study.name), Store::folder(out, &study.name).exists())?;
+        self.slurm.run(&Submission {
+            study,
+            out,
+            arguments,
+            threads: self.threads.threads.unwrap_or(1),
+            fresh: self.fresh,
+        })
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Merge {
+    /// The folders that the shards were written to, or the shards' files
+    #[arg(value_name = "DIR", required = true)]
+    folders: Vec<PathBuf>,
+    /// Results go to DIR/NAME/ [default: results/runs]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Pass over the shards of all other studies
+    #[arg(long, value_name = "NAME")]
+    only: Option<String>,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+impl Merge {
+    pub(super) fn run(&self, harness: &Harness) -> Result {
+        let mut shards: IndexMap<String, Vec<PathBuf>> = IndexMap::new();
+        for folder in &self.folders {
+            let paths =
+                if folder.is_file() { vec![folder.clone()] } else { files::entries(folder) };
+            let found = paths.into_iter().filter_map(|path| Some((shard::study_of(&path)?, path)));
+            let found: Vec<_> = found
+                .filter(|(study, _)| self.only.as_ref().is_none_or(|only| only == study))
+                .collect();
+            if found.is_empty() {
+                return Err(Error::Input(format!(
+                    "{} holds no shard; give the --out folder of each `reproduce --shard`",
+                    folder.display()
+                )));
+            }
+            found.into_iter().for_each(|(study, path)| shards.entry(study).or_default().push(path));
+        }
+        let (out, pool) = (harness.runs_folder(self.out.as_deref()), self.threads.pool()?);
+        let merge = |paths: &Vec<PathBuf>| {
+            let (start, (study, build)) = (Instant::now(), shard::load_study(harness, &paths[0])?);
+            let mut gathered = Gathered::new(&study);
+            let jobs = shard::join(&mut gathered, paths)?;
+            let store = claim(&out, &study)?;
+            store.save(&build, &gathered, &jobs)?;
+            publish(harness, gathered, &study, &out, &build, &pool, start)
+        };
+        last_error(shards.values().map(merge).filter_map(Result::err).collect())
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Clean {
+    /// The studies [default: all]
+    #[arg(value_name = "NAME")]
+    names: Vec<String>,
+    /// The folder that `reproduce` wrote to [default: results/runs]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Keep the runs that this build of the program can reuse
+    #[arg(long)]
+    old: bool,
+}
+
+impl Clean {
+    pub(super) fn run(&self, harness: &Harness) -> Result {
+        let out = harness.runs_folder(self.out.as_deref());
+        let mut studies = Store::studies(&out);
+        if let Some(name) = self.names.iter().find(|name| !studies.contains(name)) {
+            return Err(Error::Input(format!(
+                "{} holds no stored runs of `{name}`; check the name and --out",
+                out.display()
+            )));
+        }
+        studies.retain(|study| self.names.is_empty() || self.names.contains(study));
+        let freed = studies
+            .iter()
+            .map(|study| Store::open(&out, study, None)?.clear(self.old))
+            .sum::<Result<u64>>()?;
+        note!("freed {} in {}", bytes(freed as f64), count(studies.len(), "folder"));
+        Ok(())
+    }
+}

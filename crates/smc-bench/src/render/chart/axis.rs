@@ -1,0 +1,142 @@
+//! An axis: its range, and the values that get a label.
+
+use crate::render::number::exact;
+
+#[derive(Clone, Default)]
+pub(crate) struct Axis {
+    pub(crate) label: String,
+    pub(crate) log: bool,
+    /// Whether only whole numbers are labelled.
+    pub(crate) whole: bool,
+    /// Values and their labels, in order, in place of round numbers. As many are shown as fit.
+    pub(crate) names: Vec<(f64, String)>,
+    /// Room beyond the outermost values, in the axis's own units.
+    pub(crate) margin: f64,
+}
+
+impl Axis {
+    pub(crate) fn new(label: &str) -> Self {
+        Self { label: label.into(), ..Self::default() }
+    }
+
+    /// Steps from 1, or the cells of the data's time column.
+    pub(crate) fn time(times: Option<&(String, Vec<String>)>) -> Self {
+        let names = times
+            .into_iter()
+            .flat_map(|(_, cells)| cells.iter().zip(1u32..))
+            .map(|(cell, t)| (t.into(), cell.clone()));
+        Self {
+            whole: true,
+            names: names.collect(),
+            ..Self::new(times.map_or("t", |(name, _)| name))
+        }
+    }
+}
+
+/// An axis with the range that holds its values.
+pub(super) struct Scale<'a> {
+    axis: &'a Axis,
+    low: f64,
+    high: f64,
+}
+
+/// The smallest of 1, 2, 5, 10, 20, ... times a power of ten that reaches `least`.
+fn round_step(least: f64) -> f64 {
+    let power = 10f64.powf(least.log10().floor());
+    power * [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power >= least).unwrap_or(10.0)
+}
+
+fn multiples(low: f64, high: f64, step: f64) -> Vec<f64> {
+    let first = (low / step).ceil();
+    (0..40)
+        .map(|index| (first + f64::from(index)) * step)
+        .take_while(|&value| value <= high)
+        .collect()
+}
+
+impl<'a> Scale<'a> {
+    pub(super) fn new(axis: &'a Axis, values: impl Iterator<Item = f64>) -> Self {
+        let mut scale = Self { axis, low: 0.0, high: 1.0 };
+        let values = values.map(|value| scale.transform(value)).filter(|value| value.abs() < 1e300);
+        let (low, high) = values
+            .map(|value| (value, value))
+            .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+            .unwrap_or((0.0, 1.0));
+        let flat = high - low <= 1e-10 * high.abs().max(1e-280);
+        let margin = if flat {
+            (0.05 * high.abs()).max(if axis.log || high == 0.0 { 0.5 } else { 1e-280 })
+        } else {
+            0.04 * (high - low)
+        };
+        (scale.low, scale.high) = (low - margin.max(axis.margin), high + margin.max(axis.margin));
+        scale
+    }
+
+    fn transform(&self, value: f64) -> f64 {
+        if self.axis.log { value.log10() } else { value }
+    }
+
+    /// From 0 at one end to 1 at the other. Not finite for a value that the axis cannot show.
+    pub(super) fn share(&self, value: f64) -> f64 {
+        (self.transform(value) - self.low) / (self.high - self.low)
+    }
+
+    fn round_values(&self, most: usize) -> Vec<f64> {
+        let (span, most) = (self.high - self.low, most as f64);
+        if self.axis.log && span > 0.8 {
+            let factors: &[f64] = if 3.0 * span <= most + 1.5 {
+                &[1.0, 2.0, 5.0]
+            } else if 2.0 * span <= most + 1.0 {
+                &[1.0, 3.0]
+            } else {
+                &[1.0]
+            };
+            let powers = multiples(self.low.floor(), self.high, (span / most).ceil());
+            return powers
+                .into_iter()
+                .flat_map(|power| factors.iter().map(move |factor| factor * 10f64.powf(power)))
+                .collect();
+        }
+        let (low, high) = if self.axis.log {
+            (10f64.powf(self.low), 10f64.powf(self.high))
+        } else {
+            (self.low, self.high)
+        };
+        multiples(
+            low,
+            high,
+            round_step((high - low) / most).max(if self.axis.whole { 1.0 } else { 0.0 }),
+        )
+    }
+
+    /// About `most` places with their labels.
+    pub(super) fn ticks(&self, most: usize) -> Vec<(f64, String)> {
+        let names = &self.axis.names;
+        let ticks: Vec<(f64, String)> = if names.is_empty() {
+            let label = |value: f64| exact(format!("{value:.12e}").parse().unwrap_or(value));
+            let short = |value: f64| {
+                if value != 0.0 && !(1e-4..1e7).contains(&value.abs()) {
+                    format!("{:e}", label(value).parse().unwrap_or(value))
+                } else {
+                    label(value)
+                }
+            };
+            self.round_values(most)
+                .into_iter()
+                .map(|value| (value, short(value).replace('-', "−")))
+                .collect()
+        } else {
+            let step = names.len().div_ceil(most);
+            names
+                .iter()
+                .step_by(if step > 5 { round_step(step as f64) as usize } else { step })
+                .cloned()
+                .collect()
+        };
+        ticks
+            .into_iter()
+            .map(|(value, label)| (self.share(value), label))
+            .filter(|(share, _)| (0.0..=1.0).contains(share))
+            .collect()
+    }
+}

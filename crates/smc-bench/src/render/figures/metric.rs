@@ -1,0 +1,166 @@
+//! A metric against one key of the summary, with a line or a panel for each value of the others.
+
+use indexmap::IndexSet;
+
+use super::filter_ink;
+use crate::aggregate::{FILTER, Metric, PARTICLES, Row, group, varying};
+use crate::error::Result;
+use crate::judge::Outcome;
+use crate::manifest::FigureSpec;
+use crate::render::Findings;
+use crate::render::chart::{Axis, Ink, Layer, Panel, Point, Shape};
+
+/// More points than this get a band in place of error bars.
+const MAX_MARKERS: usize = 25;
+
+/// The horizontal axis, which holds numbers or else words.
+struct Across<'a> {
+    key: usize,
+    values: IndexSet<&'a str>,
+    numeric: bool,
+}
+
+impl<'a> Across<'a> {
+    fn new(rows: &[&'a Row], key: usize) -> Self {
+        let values: IndexSet<&str> = rows
+            .iter()
+            .map(|row| row.keys[key].as_str())
+            .filter(|value| !value.is_empty())
+            .collect();
+        Self {
+            key,
+            numeric: key != FILTER && values.iter().all(|value| value.parse::<f64>().is_ok()),
+            values,
+        }
+    }
+
+    fn place(&self, value: &str) -> f64 {
+        if self.numeric {
+            value.parse().ok()
+        } else {
+            self.values.get_index_of(value).map(|index| index as f64)
+        }
+        .unwrap_or(f64::NAN)
+    }
+
+    fn axis(&self, label: &str, log: Option<bool>) -> Axis {
+        let mut names: Vec<_> =
+            self.values.iter().map(|&value| (self.place(value), value.to_owned())).collect();
+        names.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let log = self.numeric && log.unwrap_or(self.key == PARTICLES);
+        let whole = names.iter().all(|(place, _)| place.fract() == 0.0);
+        names.retain(|_| !self.numeric || (log && self.values.len() <= 12));
+        Axis { log, whole, names, margin: if self.numeric { 0.0 } else { 0.5 }, ..Axis::new(label) }
+    }
+}
+
+fn layers(
+    findings: &Findings,
+    rows: &[&Row],
+    across: &Across,
+    label: &str,
+    ink: Ink,
+) -> Vec<Layer> {
+    let place = |row: &Row| across.place(&row.keys[across.key]);
+    let mut points: Vec<_> = rows
+        .iter()
+        .map(|row| Point::with_error(place(row), row.estimate.value, row.estimate.se()))
+        .collect();
+    points.sort_by(|a, b| a.x.total_cmp(&b.x));
+    let comparable = |row: &&Row| {
+        findings
+            .published(row)
+            .filter(|found| found.2 != Outcome::NotComparable)
+            .map(|found| Point::new(place(row), found.0))
+    };
+    let paper = Layer::new(
+        &format!("{label} (paper)"),
+        ink,
+        Shape::Hollow,
+        rows.iter().filter_map(comparable),
+    );
+    let ours = |shape| Layer::new(label, ink, shape, points.clone());
+    match () {
+        () if rows[0].keys[across.key].is_empty() => {
+            vec![Layer::new(label, ink, Shape::Level, [Point::new(0.0, rows[0].estimate.value)])]
+        }
+        () if !across.numeric => vec![ours(Shape::Markers), paper],
+        () if points.len() > MAX_MARKERS => {
+            vec![Layer { label: String::new(), ..ours(Shape::Band) }, ours(Shape::Line)]
+        }
+        () => vec![ours(Shape::Marked), paper],
+    }
+}
+
+pub(super) fn panels(findings: &Findings, spec: &FigureSpec, name: &str) -> Result<Vec<Panel>> {
+    let (study, rows) =
+        (findings.study, findings.summary.select(findings.study, &[name.into()], &spec.only));
+    let (keys, time) = (study.keys().len(), study.keys().len() - 2);
+    let default = varying(&rows, [time, PARTICLES].into_iter().chain(2..time - 1))
+        .first()
+        .copied()
+        .unwrap_or(FILTER);
+    let across = Across::new(
+        &rows,
+        spec.x.as_deref().and_then(|name| study.key_index(name)).unwrap_or(default),
+    );
+    let by_panel = varying(
+        &rows,
+        spec.panels
+            .iter()
+            .filter_map(|name| study.key_index(name))
+            .filter(|&key| key != across.key),
+    );
+    let mut by_line =
+        varying(&rows, (0..keys).filter(|key| *key != across.key && !by_panel.contains(key)));
+    if across.key != FILTER && !by_panel.contains(&FILTER) && !by_line.contains(&FILTER) {
+        by_line.insert(0, FILTER);
+    }
+    let labels: IndexSet<String> =
+        rows.iter().map(|row| study.describe(&row.keys, by_line.iter().copied())).collect();
+    let mut x = across.axis(&study.key_name(across.key), spec.log_x);
+    if across.key == time && !x.log {
+        x = Axis::time(study.scenarios[0].times.as_ref());
+    }
+
+    // A row without a value for some key of the panels belongs in all of them.
+    let placed: Vec<&Row> = rows
+        .iter()
+        .copied()
+        .filter(|row| by_panel.iter().all(|&key| !row.keys[key].is_empty()))
+        .collect();
+    let mut panels = Vec::new();
+    for first in group(&placed, &by_panel)?.iter().map(|rows| rows[0]).take(super::MAX_PANELS + 1) {
+        let belongs = |row: &&Row| {
+            by_panel.iter().all(|&key| row.keys[key].is_empty() || row.keys[key] == first.keys[key])
+        };
+        let rows: Vec<&Row> = rows.iter().copied().filter(belongs).collect();
+        let values = || rows.iter().map(|row| row.estimate.value);
+        let (low, high) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
+        let wide = Metric::find(name).is_some_and(|metric| metric.is_size)
+            && low > 0.0
+            && high > 4.0 * low;
+        let y = Axis { log: spec.log_y.unwrap_or(wide), ..Axis::new(&Metric::label_of(name)) };
+        let mut panel = Panel {
+            title: study.describe(&first.keys, by_panel.iter().copied()),
+            x: x.clone(),
+            y,
+            layers: Vec::new(),
+        };
+        if rows.iter().any(|row| !study.manifest.filters.contains_key(&row.keys[FILTER])) {
+            panel.layers.push(Layer::new("", Ink::Grey, Shape::Level, [Point::new(0.0, 0.0)]));
+        }
+        for line in group(&rows, &by_line)? {
+            let label = study.describe(&line[0].keys, by_line.iter().copied());
+            let order = labels.get_index_of(&label).unwrap_or(0);
+            let ink = if by_line == [FILTER] {
+                filter_ink(study, &line[0].keys[FILTER], order)
+            } else {
+                Ink::Numbered(order)
+            };
+            panel.layers.extend(layers(findings, &line, &across, &label, ink));
+        }
+        panels.push(panel);
+    }
+    Ok(panels)
+}
