@@ -329,7 +329,7 @@ pub(crate) fn manifest(harness: &Harness) -> Shape {
         field(
             "sweep",
             Any.list().map(),
-            "Values to try, in all combinations, for keys under `model`, `filters`, `data.simulate` or `estimate`. `filters.*.KEY` sets every filter that takes it.",
+            "Values to try, in all combinations, for keys under `model`, `filters`, `data.simulate`, `data.derive` or `estimate`. `filters.*.KEY` sets every filter that takes it.",
         ),
         field("estimate", estimate(), "What the filters estimate.").or("filtered"),
         field(

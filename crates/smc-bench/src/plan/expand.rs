@@ -48,11 +48,11 @@ fn check_sweep(harness: &Harness, study: &Study, tree: &Value, problems: &mut Pr
         let texts: std::collections::HashSet<String> = values.iter().map(text).collect();
         if fixed
             || !(key == "estimate"
-                || ["model.", "filters.", "data.simulate.", "estimate."]
+                || ["model.", "filters.", "data.simulate.", "data.derive.", "estimate."]
                     .iter()
                     .any(|start| key.starts_with(start)))
         {
-            problems.add(&["sweep", key], "only settings under `model`, `filters`, `data.simulate` and `estimate` can be swept, as in model.params.phi, and not `particles`, `runs` or `series`");
+            problems.add(&["sweep", key], "only settings under `model`, `filters`, `data.simulate`, `data.derive` and `estimate` can be swept, as in model.params.phi, and not `particles`, `runs` or `series`");
         } else if !filters.keys().any(|label| bears_on(harness, tree, key, label)) {
             problems.add(
                 &["sweep", key],

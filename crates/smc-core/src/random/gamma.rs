@@ -3,34 +3,41 @@
 use super::Stream;
 use crate::each;
 use crate::math::{exp, ln, ln_normal, logistic};
-use crate::vector::{Scratch, max, sum};
+use crate::vector::{Scratch, max};
 
 impl Stream {
-    /// Gamma draws of rate one, for each shape of one or more. Other shapes give NaN.
-    fn large_gammas(&mut self, shapes: &[f64]) -> Scratch {
+    /// One try at each draw of [`Stream::large_gammas`]. A rejected one is negative.
+    fn try_gammas(&mut self, shapes: &[f64]) -> Scratch {
         let (mut draws, uniforms) = (self.normals(shapes.len()), self.uniforms(shapes.len()));
-        let mut rejected = Scratch::new(shapes.len());
-        each!([shapes, uniforms] [draws, rejected] => {
+        each!([shapes, uniforms] [draws] => {
             let d = shapes - 1.0 / 3.0;
             let root = draws.mul_add(1.0 / (9.0 * d).sqrt(), 1.0);
             let v = root * root * root;
             let bound = (0.5 * draws).mul_add(draws, d * (1.0 - v + ln_normal(v)));
             let accepted = (v > 1e-300) & (ln_normal(uniforms) < bound);
-            let valid = (1.0..f64::INFINITY).contains(&shapes);
-            draws = if valid { d * v } else { f64::NAN };
-            rejected = if valid & !accepted { 1.0 } else { 0.0 };
+            let draw = if accepted { d * v } else { -1.0 };
+            draws = if (shapes >= 1.0) & (shapes < f64::INFINITY) { draw } else { f64::NAN };
         });
+        draws
+    }
+
+    /// Gamma draws of rate one, for each shape of one or more. Other shapes give NaN.
+    fn large_gammas(&mut self, shapes: &[f64]) -> Scratch {
+        let mut draws = self.try_gammas(shapes);
         // Fewer than one in twenty is rejected; those are packed together and drawn again.
-        let count = sum(&rejected) as usize;
-        if count > 0 {
-            let (mut places, mut again) = (Scratch::new(count + 1), Scratch::new(count + 1));
-            let mut next = 0;
-            for (index, (&shape, &rejected)) in shapes.iter().zip(rejected.iter()).enumerate() {
-                (places[next], again[next]) = (f64::from_bits(index as u64), shape);
-                next += usize::from(rejected > 0.0);
-            }
-            for (place, &draw) in places.iter().zip(self.large_gammas(&again[..count]).iter()) {
-                draws[place.to_bits() as usize] = draw;
+        let (mut places, mut again) = (Scratch::new(shapes.len()), Scratch::new(shapes.len()));
+        let mut count = 0;
+        for (index, _) in draws.iter().enumerate().filter(|(_, draw)| **draw < 0.0) {
+            (places[count], again[count]) = (index as f64, shapes[index]);
+            count += 1;
+        }
+        while count > 0 {
+            let tries = self.try_gammas(&again[..count]);
+            count = 0;
+            for (index, &draw) in tries.iter().enumerate() {
+                draws[places[index] as usize] = draw;
+                (places[count], again[count]) = (places[index], again[index]);
+                count += usize::from(draw < 0.0);
             }
         }
         draws

@@ -1,0 +1,24 @@
+version: 1
+title: Fixed-interval smoothing of the growth series
+source: Doucet, Godsill and Andrieu (2000), Statistics and Computing 10
+about: >
+  The O(N²) smoother of section V.C, against the smoother by quadrature.
+seed: 1
+model: {kind: growth}
+data:
+  simulate: {steps: 40}
+estimate: smoothed
+runs: 32
+particles: [125, 250, 500, 1000]
+filters:
+  bootstrap: {kind: bootstrap}
+  linearised: {kind: guided}
+reference: exact
+metrics: [rmse, rmse_slope]
+figures:
+  error: {kind: metric, metric: rmse}
+claims:
+  - says: The error falls with N, at least as fast as N to the power -0.3
+    metric: rmse_slope
+    of: {filter: [bootstrap, linearised]}
+    below: -0.3
