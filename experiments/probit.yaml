@@ -13,7 +13,7 @@ data:
   file: ../data/tokyo_rainfall.csv
   derive: {y: y > 0}
   outside:
-    fingerprint: FINGERPRINT
+    fingerprint: 926c897a09fd9901
     obtain: 'In R, with the package INLA: write.csv(INLA::Tokyo, "tokyo_rainfall.csv", row.names = FALSE)'
 runs: 100
 filters:

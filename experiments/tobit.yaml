@@ -36,6 +36,7 @@ figures:
     kind: path
     title: The series, its censoring, and one run of the Rao-Blackwellised filter
     with_observations: true
+    censored_at: 0
     where: {filter: rb, particles: 2500}
 published:
   - &table-1

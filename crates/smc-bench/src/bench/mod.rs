@@ -1,7 +1,145 @@
-#[derive(clap::Args)]
-pub(crate) struct Bench {}
+//! `bench`: times filters and kernels beside plain Rust, and sets the ratios against their targets.
+//!
+//! Only ratios within one run mean anything, so things that are compared take turns.
+
+mod filters;
+mod kernels;
+mod peers;
+mod race;
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use smc_core::vector::Level;
+
+use crate::console::print_if_read;
+use crate::error::Result;
+use crate::render::chart::{Axis, Chart, Ink, Layer, Panel, Point, Shape};
+use crate::render::{Table, cpu};
+use crate::{Harness, files};
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Part {
+    /// The volatility job, against plain Rust and any peers
+    Job,
+    /// The papers' filters, against plain Rust
+    Papers,
+    /// Models in equations, against their built-in twins
+    Equations,
+    /// From 100 particles to 10 million, and two threads
+    Scaling,
+    /// Every built-in model and filter
+    Models,
+    /// Random numbers, functions and resamplers
+    Kernels,
+}
+
+#[derive(Args)]
+pub(crate) struct Bench {
+    /// The parts to run [default: all]
+    parts: Vec<Part>,
+    /// Also time `particles` and JAX, which pip installs under target/peers/
+    #[arg(long)]
+    peers: bool,
+    /// One short try of everything, whose times mean little
+    #[arg(long)]
+    quick: bool,
+    /// Also write the tables here, with a chart of the job
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+/// What the parts share.
+struct Session<'a> {
+    harness: &'a Harness,
+    quick: bool,
+    targets: Table,
+}
+
+impl Session<'_> {
+    fn judge(&mut self, what: &str, ratio: f64, target: String, met: bool) {
+        self.targets.rows.push(vec![
+            what.into(),
+            target,
+            format!("{ratio:.2}"),
+            if met { "met" } else { "missed" }.into(),
+        ]);
+    }
+
+    fn at_least(&mut self, what: &str, ratio: f64, least: f64) {
+        self.judge(what, ratio, format!("at least {least}"), ratio >= least);
+    }
+
+    fn at_most(&mut self, what: &str, ratio: f64, most: f64) {
+        self.judge(what, ratio, format!("at most {most}"), ratio <= most);
+    }
+}
+
+fn chart(curves: &filters::Curves) -> Chart {
+    let layer = |(order, (name, points)): (usize, (&String, &Vec<(f64, f64)>))| {
+        Layer::new(
+            name,
+            Ink::Numbered(order),
+            Shape::Marked,
+            points.iter().map(|&(x, y)| Point::new(x, y)),
+        )
+    };
+    let names = filters::JOB_SIZES.map(|size| (size as f64, size.to_string())).into();
+    let (x, y) = (
+        Axis { log: true, names, ..Axis::new("particles") },
+        Axis { log: true, ..Axis::new("nanoseconds for a particle-step") },
+    );
+    Chart {
+        panels: vec![Panel {
+            x,
+            y,
+            layers: curves.iter().enumerate().map(layer).collect(),
+            ..Panel::default()
+        }],
+        stacked: false,
+    }
+}
+
 impl Bench {
-    pub(crate) fn run(&self, _: &crate::Harness) -> crate::error::Result {
-        Ok(())
+    pub(crate) fn run(&self, harness: &Harness) -> Result {
+        let mut session = Session {
+            harness,
+            quick: self.quick,
+            targets: Table::new("Targets", &["ratio", "target", "measured", "verdict"], 2),
+        };
+        let mut page = format!(
+            "smc-bench {} on {}, at the level {}.\n\n",
+            env!("CARGO_PKG_VERSION"),
+            cpu(),
+            Level::current()
+        );
+        print_if_read(&page)?;
+        let mut show = |table: &Table| {
+            page += &(table.markdown() + "\n");
+            print_if_read(table.terminal() + "\n")
+        };
+        for part in Part::value_variants()
+            .iter()
+            .filter(|part| self.parts.is_empty() || self.parts.contains(part))
+        {
+            show(&match part {
+                Part::Job => {
+                    let (table, curves) = session.job(self.peers)?;
+                    self.out.iter().try_for_each(|out| {
+                        files::write(&out.join("bench.svg"), chart(&curves).svg()?)
+                    })?;
+                    table
+                }
+                Part::Papers => session.papers()?,
+                Part::Equations => session.equations()?,
+                Part::Scaling => session.scaling()?,
+                Part::Models => session.models()?,
+                Part::Kernels => session.kernels(),
+            })?;
+        }
+        if !session.targets.rows.is_empty() {
+            show(&session.targets)?;
+        }
+        self.out.iter().try_for_each(|out| files::write(&out.join("bench.md"), &page))
     }
 }

@@ -102,7 +102,7 @@ pub(crate) fn filter_settings() -> Vec<Field> {
         field("proposals_per_particle", POSITIVE, "The same, as R / M."),
         field("may_fail", Flag, "Collapses are part of the study: they are counted as always, but the exit status stays 0.").or(false),
         field("proposal", Line, "One of the model's proposals, which `list models` shows. The default is its best."),
-        field("look_ahead", Flag, "Resample first, by the weight that each particle is expected to get. With an optimal proposal this is full adaption.").or(false),
+        field("look_ahead", Flag, "Resample first, by the weight that each particle is expected to get. With an optimal proposal this is full adaption. The default is true for `liu-west` only, where false is safer if the observation noise is small."),
         field("sampler", Shape::choice(["importance", "rejection", "mcmc"]), "How each step's particles are drawn. All but `importance` resample at every step.").or("importance"),
         field("tries", COUNT, "For `rejection`: the tries for each particle after which a run has stalled.").or(1000),
         field("moves", Number(Domain::closed(1.0, 1e6).whole()), "For `mcmc`: the Metropolis-Hastings moves of each particle.").or(1),
@@ -231,31 +231,77 @@ fn figure() -> Shape {
     let series = || field("series", COUNT, "Which series. The run is always the first.").or(1);
     let log = |name| field(name, Flag, "Makes the axis logarithmic.");
     Shape::Kinds(vec![
-        variant("metric", "A metric with error bars, and any published values.", vec![
-            field("metric", metric(), "The metric on the vertical axis.").required(),
-            field("x", Line, "The key on the horizontal axis. The default is `t` for a metric by time, else `particles`."),
-            field("panels", Line.list(), "The keys that get a panel for each value. The others get a line.").or("state"),
-            log("log_x"),
-            log("log_y"),
-        ]),
-        variant("path", "One run of each filter over time, with its largest number of particles.", vec![
-            field("show", Shape::choice(["mean", "sd", "ess", "observations"]).list(), "A panel for each.").or("mean"),
-            field("band", Shape::choice(["quantiles", "sd", "none"]), "Around the first filter's mean: 5% to 95%, or one standard deviation.").or("quantiles"),
-            field("with_observations", Flag, "Draws the observations with the first state, and marks those at a censoring limit.").or(false),
-            series(),
-            log("log_y"),
-        ]),
-        variant("track", "One run of each filter in the plane of two states.", vec![
-            field("x", Line, "The state on the horizontal axis.").required(),
-            field("y", Line, "The state on the vertical axis.").required(),
-            series(),
-        ]),
-        variant("density", "At the last step, a histogram of each particle filter under the density of each exact one.", vec![series()]),
-        variant("histogram", "The spread of a column of runs.csv over all runs, with a panel for each cell.", vec![
-            field("value", Shape::choice(["se", "loglik", "last_mean"]), "The column.").required(),
-            field("marks", REAL.map(), "Labelled vertical lines."),
-            log("log_x"),
-        ]),
+        variant(
+            "metric",
+            "A metric with error bars, and any published values.",
+            vec![
+                field("metric", metric(), "The metric on the vertical axis.").required(),
+                field(
+                    "x",
+                    Line,
+                    "The key on the horizontal axis. The default is `t` for a metric by time, else `particles`.",
+                ),
+                field(
+                    "panels",
+                    Line.list(),
+                    "The keys that get a panel for each value. The others get a line.",
+                )
+                .or("state"),
+                log("log_x"),
+                log("log_y"),
+            ],
+        ),
+        variant(
+            "path",
+            "One run of each filter over time, with its largest number of particles.",
+            vec![
+                field(
+                    "show",
+                    Shape::choice(["mean", "sd", "ess", "observations"]).list(),
+                    "A panel for each.",
+                )
+                .or("mean"),
+                field(
+                    "band",
+                    Shape::choice(["quantiles", "sd", "none"]),
+                    "Around the first filter's mean: 5% to 95%, or one standard deviation.",
+                )
+                .or("quantiles"),
+                field("with_observations", Flag, "Draws the observations with the first state.")
+                    .or(false),
+                field(
+                    "censored_at",
+                    REAL.list(),
+                    "Marks the observations that have these values as censored.",
+                ),
+                series(),
+                log("log_y"),
+            ],
+        ),
+        variant(
+            "track",
+            "One run of each filter in the plane of two states.",
+            vec![
+                field("x", Line, "The state on the horizontal axis.").required(),
+                field("y", Line, "The state on the vertical axis.").required(),
+                series(),
+            ],
+        ),
+        variant(
+            "density",
+            "At the last step, a histogram of each particle filter under the density of each exact one.",
+            vec![series()],
+        ),
+        variant(
+            "histogram",
+            "The spread of a column of runs.csv over all runs, with a panel for each cell.",
+            vec![
+                field("value", Shape::choice(["se", "loglik", "last_mean"]), "The column.")
+                    .required(),
+                field("marks", REAL.map(), "Labelled vertical lines."),
+                log("log_x"),
+            ],
+        ),
     ])
 }
 

@@ -83,7 +83,7 @@ pub(crate) fn filter_kinds() -> Vec<FilterKind> {
         kind(
             "liu-west",
             "Learns parameters along with the state. It is approximate, however many the particles.",
-            particles(&["priors", "shrinkage"]),
+            particles(&["priors", "shrinkage", "look_ahead"]),
             |kit| kit.model().is_ok() && !kit.signature().parameters.is_empty(),
             liu_west,
         ),
@@ -149,11 +149,9 @@ fn looking_ahead(filter: Box<dyn FeynmanKac>, wanted: bool) -> Result<Box<dyn Fe
 }
 
 fn guided(context: &Context) -> Result<Recipe> {
-    let FilterSpec { proposal, look_ahead, .. } = context.spec;
-    context.particles(
-        looking_ahead(context.kit.guided(proposal.as_deref())?, *look_ahead)?,
-        *look_ahead,
-    )
+    let (proposal, look_ahead) = (&context.spec.proposal, context.spec.look_ahead == Some(true));
+    context
+        .particles(looking_ahead(context.kit.guided(proposal.as_deref())?, look_ahead)?, look_ahead)
 }
 
 fn auxiliary(context: &Context) -> Result<Recipe> {
@@ -165,8 +163,9 @@ fn auxiliary(context: &Context) -> Result<Recipe> {
 }
 
 fn rao_blackwell(context: &Context) -> Result<Recipe> {
-    let FilterSpec { proposal, look_ahead, rejuvenate, .. } = context.spec;
-    let filter = looking_ahead(context.kit.rao_blackwell(proposal.as_deref())?, *look_ahead)?;
+    let FilterSpec { proposal, rejuvenate, .. } = context.spec;
+    let look_ahead = context.spec.look_ahead == Some(true);
+    let filter = looking_ahead(context.kit.rao_blackwell(proposal.as_deref())?, look_ahead)?;
     let linear = match (context.kit.linear(), context.horizon) {
         (Some(linear), Horizon::Lag(lag)) => linear.stacked(lag)?,
         (Some(linear), _) => linear.clone(),
@@ -175,11 +174,11 @@ fn rao_blackwell(context: &Context) -> Result<Recipe> {
                 "`rejuvenate` needs a linear Gaussian state; remove it".into(),
             ));
         }
-        (None, _) => return context.particles(filter, *look_ahead),
+        (None, _) => return context.particles(filter, look_ahead),
     };
     let filter = Latent::rao_blackwell(linear);
     let filter = if *rejuvenate > 0 { filter.rejuvenated(*rejuvenate)? } else { filter };
-    context.stacked_particles(filter.into(), *look_ahead)
+    context.stacked_particles(filter.into(), look_ahead)
 }
 
 fn priors(spec: &FilterSpec) -> Result<Vec<(&str, Prior, Kernel)>> {
@@ -221,7 +220,10 @@ fn liu_west(context: &Context) -> Result<Recipe> {
                 .into(),
         ));
     }
-    context.particles(LiuWest::new(model, &priors, context.spec.shrinkage)?.into(), true)
+    context.particles(
+        LiuWest::new(model, &priors, context.spec.shrinkage)?.into(),
+        context.spec.look_ahead != Some(false),
+    )
 }
 
 fn fixed(context: &Context) -> Result<Recipe> {

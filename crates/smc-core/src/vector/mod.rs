@@ -14,6 +14,8 @@ mod level;
 mod reduce;
 mod scan;
 mod scratch;
+#[doc(hidden)]
+pub mod timed;
 
 pub use level::{Level, LevelError};
 pub use reduce::{dot, max, sum};

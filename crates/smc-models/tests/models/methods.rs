@@ -236,7 +236,13 @@ fn liu_west_finds_the_posterior_of_the_variances() {
     for kernels in [[Kernel::Normal; 2], [Kernel::Gamma; 2], [Kernel::Beta, Kernel::Normal]] {
         let (learned, _) = finish(
             Box::new(
-                ParticleFilter::new(filter(kernels, 0.975), Settings::new(50_000), 1).unwrap(),
+                // With noises of like size, the look-ahead's second-stage weights have infinite variance.
+                ParticleFilter::new(
+                    filter(kernels, 0.975),
+                    Settings::new(50_000).look_ahead(false),
+                    1,
+                )
+                .unwrap(),
             ),
             &series,
         );

@@ -50,11 +50,9 @@ pub(crate) struct Runs<'a> {
 }
 
 impl Runs<'_> {
-    fn observations(&self, index: usize) -> Vec<Layer> {
-        let (domain, name) =
-            (self.signature.observation_domains[index], &self.signature.observations[index]);
-        let censored =
-            |y: f64| !domain.is_whole() && (y == domain.ends().0 || y == domain.ends().1);
+    fn observations(&self, index: usize, spec: &FigureSpec) -> Vec<Layer> {
+        let (name, censored) =
+            (&self.signature.observations[index], |y| spec.censored_at.contains(&y));
         let layer = |label: &str, ink, wanted: bool| {
             let points = self.series.steps().map(|step| Point::new(step.t as f64, step.y[index]));
             Layer::new(
@@ -66,7 +64,7 @@ impl Runs<'_> {
         };
         vec![
             layer(&format!("observed {name}"), Ink::Grey, false),
-            layer("censored", Ink::Numbered(4), true),
+            layer("censored", Ink::Numbered(5), true),
         ]
     }
 
@@ -105,7 +103,7 @@ impl Runs<'_> {
             layers.extend(
                 observed()
                     .filter(|_| order == 0 && spec.with_observations)
-                    .flat_map(|index| self.observations(index)),
+                    .flat_map(|index| self.observations(index, spec)),
             );
             layers.extend(
                 (self.truth)(state)
@@ -124,7 +122,9 @@ impl Runs<'_> {
                 self.lines(|run| run.trace.reports.iter().map(|report| report.ess).collect()),
             )],
             _ => observed()
-                .map(|index| panel(&self.signature.observations[index], self.observations(index)))
+                .map(|index| {
+                    panel(&self.signature.observations[index], self.observations(index, spec))
+                })
                 .collect(),
         };
         spec.show.iter().flat_map(panels).collect()

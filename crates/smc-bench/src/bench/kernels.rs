@@ -1,0 +1,45 @@
+//! The part that times single kernels and resamplers.
+
+use std::hint::black_box;
+
+use smc_core::vector::timed::KERNELS;
+use smc_core::{BLOCK, Scheme, Stream};
+
+use super::Session;
+use super::race::Contender;
+use crate::render::Table;
+
+const PARTICLES: usize = 10_000;
+
+impl Session<'_> {
+    pub(super) fn kernels(&self) -> Table {
+        let mut table = Table::new("Kernels and resamplers", &["kernel", "ns"], 1);
+        let mut time = |name: &str, units: usize, call: &mut dyn FnMut(&mut Stream)| {
+            let mut rng = Stream::new(1);
+            let call = Box::new(|_| {
+                call(&mut rng);
+                0.0
+            });
+            table.rows.push(vec![
+                name.into(),
+                self.race(vec![Contender { units: units as f64, call }])[0].cells()[0].clone(),
+            ]);
+        };
+        let (input, mut output) = (Stream::new(2).uniforms(BLOCK), Stream::new(3).uniforms(BLOCK));
+        for (name, kernel) in KERNELS {
+            time(name, BLOCK, &mut |rng| kernel(black_box(&input), black_box(&mut output), rng));
+        }
+        let log_weights = Stream::new(4).normals(PARTICLES);
+        for scheme in
+            [Scheme::Systematic, Scheme::Stratified, Scheme::Multinomial, Scheme::Residual]
+        {
+            time(&format!("{scheme:?} resampling").to_lowercase(), PARTICLES, &mut |rng| {
+                drop(black_box(scheme.resample(&log_weights, PARTICLES, rng)))
+            });
+        }
+        table.note = format!(
+            "ns is for one value of a block of {BLOCK}. Resampling is of {PARTICLES} log weights, and includes their exponentials."
+        );
+        table
+    }
+}
