@@ -131,7 +131,7 @@ impl Session<'_> {
             [Level::Avx512, Level::Avx2].into_iter().filter(|&level| level < best).collect();
         let levels = [vec![best], levels].concat();
         let installed = if with_peers { peers::install(self.harness)? } else { Vec::new() };
-        for size in JOB_SIZES.into_iter().filter(|&size| !self.quick || size <= 1000) {
+        for &size in &JOB_SIZES[..if self.quick { 2 } else { JOB_SIZES.len() }] {
             let study = &self.pound(size, 1000)?;
             let at = |&level: &Level| {
                 let call = move |call| {
