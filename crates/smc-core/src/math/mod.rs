@@ -28,13 +28,18 @@ pub(crate) const ROUNDER: f64 = 6_755_399_441_055_744.0;
 /// Horner's rule on the even and odd powers apart, which halves the chain of dependent steps.
 #[inline(always)]
 fn polynomial<const N: usize>(x: f64, coefficients: &[f64; N]) -> f64 {
+    const { assert!(N <= 28) };
     let square = x * x;
     let mut parts = [coefficients[(N - 1) / 2 * 2], coefficients[N / 2 * 2 - 1]];
-    let mut power = N - 2;
-    while power > 0 {
-        power -= 1;
-        parts[power % 2] = parts[power % 2].mul_add(square, coefficients[power]);
+    // The compiler does not always unroll a loop here, and the loop around it then stays scalar.
+    macro_rules! steps {
+        ($($power:literal)*) => {$(
+            if $power + 2 < N {
+                parts[$power % 2] = parts[$power % 2].mul_add(square, coefficients[$power % N]);
+            }
+        )*};
     }
+    steps!(25 24 23 22 21 20 19 18 17 16 15 14 13 12 11 10 9 8 7 6 5 4 3 2 1 0);
     parts[1].mul_add(x, parts[0])
 }
 

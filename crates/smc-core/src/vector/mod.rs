@@ -92,10 +92,11 @@ pub fn map<const K: usize, const I: usize, const O: usize>(
     }
     macro_rules! run {
         ($index:ident, $parameters:expr) => {{
-            let old = outputs.map(<*mut f64>::cast_const);
             dispatch(
                 #[inline(always)]
                 move || {
+                    // If made outside this closure, these would seem to overlap the outputs, and the loop would be scalar.
+                    let old = outputs.map(<*mut f64>::cast_const);
                     for $index in 0..len {
                         // SAFETY: every column holds `len` values, and the outputs are borrowed
                         // exclusively until `map` returns.

@@ -6,7 +6,7 @@ use crate::{Stream, each, math};
 pub type Kernel = fn(&[f64], &mut [f64], &mut Stream);
 
 /// Each kernel with its name.
-pub const KERNELS: [(&str, Kernel); 11] = [
+pub static KERNELS: [(&str, Kernel); 11] = [
     ("uniform draw", |_, out, rng| rng.fill_uniform(out)),
     ("normal draw", |_, out, rng| rng.fill_normal(out)),
     ("truncated normal draw, with log Phi", |x, out, rng| drop(rng.normals_below(x, out))),
