@@ -58,15 +58,12 @@ pub(crate) fn over_column<R: Send>(
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tally {
     pub(crate) top: f64,
+    log_total: f64,
     pub(crate) total: f64,
     squares: f64,
 }
 
 impl Tally {
-    pub(crate) fn log_total(&self) -> f64 {
-        self.top + ln(self.total)
-    }
-
     pub(crate) fn ess(&self) -> f64 {
         self.total * self.total / self.squares
     }
@@ -162,7 +159,7 @@ impl Cloud {
 
     /// The logarithm of the sum of the weights.
     pub fn log_total(&self) -> f64 {
-        self.tally.log_total()
+        self.tally.log_total
     }
 
     /// The weights of all particles, scaled so that the largest is one.
@@ -197,11 +194,9 @@ impl Cloud {
 
     /// Copies the particles numbered `ancestors` into `out`.
     pub(crate) fn gather(&self, ancestors: &[u32], out: &mut BlockMut) {
-        let skip = self.layout.per_block().wrapping_sub(BLOCK);
+        let gap = self.layout.per_block().saturating_sub(BLOCK);
         for column in 0..self.layout.width {
-            let source = &self.memory[column * self.layout.stride..];
-            let offset = |row: usize| row.wrapping_add((row / BLOCK).wrapping_mul(skip));
-            gather(source, ancestors, offset, out.column(column));
+            gather(&self.memory[column * self.layout.stride..], ancestors, gap, out.column(column));
         }
     }
 
@@ -221,7 +216,8 @@ impl Cloud {
         let join = |a: (f64, f64), b: (f64, f64)| (a.0 + b.0, a.1 + b.1);
         let (total, squares) =
             over_column(self.layout.blocks(), &mut weights, self.parallel, visit, join);
-        (self.weights, self.tally) = (weights, Tally { top, total, squares });
+        (self.weights, self.tally) =
+            (weights, Tally { top, log_total: top + libm::log(total), total, squares });
     }
 
     /// Gives every particle the same weight.

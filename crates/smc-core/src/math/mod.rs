@@ -14,7 +14,7 @@ mod trig;
 pub use exp_ln::{exp, ln, ln_1p, logistic, softplus};
 pub(crate) use exp_ln::{exp_negative, ln_normal};
 pub use gamma::ln_gamma;
-pub(crate) use normal::{QUANTILE_FLOOR, lower_quantile, mills_ratio, tail};
+pub(crate) use normal::{QUANTILE_FLOOR, mills_ratio, quantile_size, tail};
 pub use normal::{log_normal_cdf, log_normal_mass, log_normal_pdf, normal_cdf};
 pub(crate) use trig::sin_cos_small;
 pub use trig::{atan2, sin_cos};

@@ -3,7 +3,7 @@
 use super::coefficients::{QUANTILE, TAIL};
 use super::{HALF_LN_2PI, clamp, exp, ln, ln_1p, ln_normal, polynomial};
 
-/// The smallest probability that [`lower_quantile`] can invert.
+/// The smallest probability that [`quantile_size`] can invert.
 pub(crate) const QUANTILE_FLOOR: f64 = 1e-31;
 
 /// The log density at `x` of a normal distribution with mean zero and variance `var`.
@@ -72,9 +72,9 @@ pub fn log_normal_mass(lower: f64, upper: f64) -> f64 {
     if log_upper == f64::NEG_INFINITY { log_upper } else { log_upper + share }
 }
 
-/// `Phi^-1(p)` for `QUANTILE_FLOOR <= p <= 1/2`, within `2e-14 max(1, |result|)`.
+/// `-Phi^-1(p)` from `r = sqrt(-2 ln p)`, for `QUANTILE_FLOOR <= p <= 1/2`, within
+/// `2e-14 max(1, |result|)`.
 #[inline(always)]
-pub(crate) fn lower_quantile(p: f64) -> f64 {
-    let r = (-2.0 * ln_normal(p)).sqrt();
-    -r * polynomial((r - 4.0) / (r + 4.0), &QUANTILE)
+pub(crate) fn quantile_size(r: f64) -> f64 {
+    r * polynomial((r - 4.0) / (r + 4.0), &QUANTILE)
 }

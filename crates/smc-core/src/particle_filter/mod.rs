@@ -12,7 +12,6 @@ pub use feynman_kac::{FeynmanKac, Foresight, Spread};
 pub use settings::{Sampler, Settings, Threshold};
 
 use crate::cloud::{over_blocks, over_column};
-use crate::math::ln;
 use crate::resample::Resampler;
 use crate::vector::{Aligned, max, sum};
 use crate::{
@@ -241,7 +240,7 @@ impl ParticleFilter {
                 parents.breed(sampler, block, (particles, log_weights), rng)
             },
         )?;
-        let log_mean = self.cloud.log_total() - ln(self.cloud.len() as f64);
+        let log_mean = self.cloud.log_total() - libm::log(self.cloud.len() as f64);
         if let Sampler::Rejection(_) = sampler {
             self.cloud.equalise();
         }

@@ -66,7 +66,7 @@ impl Parents<'_> {
         self.filter.advance(self.step, particles, log_weights, rng)?;
         if let Some(look_ahead) = self.look_ahead {
             let mut expected = Scratch::new(ancestors.len());
-            gather(look_ahead, ancestors, |row| row, &mut expected);
+            gather(look_ahead, ancestors, 0, &mut expected);
             each!([expected][log_weights] => log_weights -= expected);
         }
         Ok(())

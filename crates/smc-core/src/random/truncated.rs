@@ -3,19 +3,24 @@
 use super::Stream;
 use crate::each;
 use crate::math::{
-    QUANTILE_FLOOR, clamp, exp, ln, ln_normal, log_normal_cdf, log_normal_mass, lower_quantile,
-    mills_ratio, tail,
+    QUANTILE_FLOOR, clamp, exp, ln, ln_normal, log_normal_cdf, log_normal_mass, mills_ratio,
+    quantile_size, tail,
 };
 use crate::vector::{Scratch, sum};
 
-/// The draw that has probability `below` under it and `above` over it, or NaN if that lies beyond
-/// the reach of [`lower_quantile`].
+/// The smaller of the probabilities below and above a draw, made negative if it is the one below.
 #[inline(always)]
-fn invert(below: f64, above: f64) -> f64 {
-    let smaller = if below < above { below } else { above };
-    let z = lower_quantile(smaller);
-    let z = if below < above { z } else { -z };
-    if smaller >= QUANTILE_FLOOR { z } else { f64::NAN }
+fn smaller_share(below: f64, above: f64) -> f64 {
+    if below < above { -below } else { above }
+}
+
+/// The draws that have these [`smaller_share`]s, or NaN beyond the reach of [`quantile_size`].
+fn invert(shares: &[f64], draws: &mut [f64]) {
+    each!([shares] [draws] => draws = (-2.0 * ln_normal(shares.abs())).sqrt());
+    each!([shares] [draws] => {
+        let draw = quantile_size(draws).copysign(shares);
+        draws = if shares.abs() >= QUANTILE_FLOOR { draw } else { f64::NAN };
+    });
 }
 
 /// Inversion on the log scale, for an interval far out in the left tail.
@@ -41,18 +46,16 @@ impl Stream {
     pub fn normals_below(&mut self, upper: &[f64], log_mass: &mut [f64]) -> Scratch {
         let uniforms = self.uniforms(upper.len());
         let mut draws = Scratch::new(upper.len());
-        each!([upper] [log_mass, draws] => {
-            let tail = tail(upper);
-            let mass = if upper < 0.0 { tail } else { 1.0 - tail };
-            draws = if upper < 0.0 { -tail } else { tail };
-            log_mass = ln_normal(mass) + if upper < 0.0 { 0.0 } else { 1.0 - mass - tail };
+        let mut shares = Scratch::new(upper.len());
+        // Short passes let the CPU overlap their iterations, which it cannot do in one long one.
+        each!([upper] [draws] => draws = tail(upper));
+        each!([upper, uniforms, draws] [log_mass, shares] => {
+            let (mass, rest) = if upper < 0.0 { (draws, 1.0 - draws) } else { (1.0 - draws, draws) };
+            log_mass = ln_normal(mass) + if upper < 0.0 { 0.0 } else { 1.0 - mass - rest };
+            shares = smaller_share(uniforms * mass, (1.0 - uniforms).mul_add(mass, rest));
         });
-        // A second pass keeps each loop short enough for the CPU to overlap its iterations.
-        each!([upper, uniforms] [draws] => {
-            let (mass, rest) = if upper < 0.0 { (-draws, 1.0 + draws) } else { (1.0 - draws, draws) };
-            let z = invert(uniforms * mass, (1.0 - uniforms).mul_add(mass, rest));
-            draws = clamp(z, f64::NEG_INFINITY, upper);
-        });
+        invert(&shares, &mut draws);
+        each!([upper] [draws] => draws = clamp(draws, f64::NEG_INFINITY, upper));
         if sum(&draws).is_nan() {
             for (index, draw) in draws.iter_mut().enumerate().filter(|(_, draw)| draw.is_nan()) {
                 *draw = invert_far(f64::NEG_INFINITY, upper[index], uniforms[index]);
@@ -73,13 +76,15 @@ impl Stream {
         let uniforms = self.uniforms(upper.len());
         let mut draws = Scratch::new(upper.len());
         each!([lower, upper] [log_mass] => log_mass = log_normal_mass(lower, upper));
-        each!([lower, upper, log_mass, uniforms] [draws] => {
+        let mut shares = Scratch::new(upper.len());
+        each!([lower, upper, log_mass, uniforms] [shares] => {
             let (left, right, mass) = (tail(lower), tail(upper), exp(log_mass));
             let left = if lower < 0.0 { left } else { 1.0 - left };
             let right = if upper > 0.0 { right } else { 1.0 - right };
-            let z = invert(uniforms.mul_add(mass, left), (1.0 - uniforms).mul_add(mass, right));
-            draws = clamp(z, lower, upper);
+            shares = smaller_share(uniforms.mul_add(mass, left), (1.0 - uniforms).mul_add(mass, right));
         });
+        invert(&shares, &mut draws);
+        each!([lower, upper] [draws] => draws = clamp(draws, lower, upper));
         if sum(&draws).is_nan() {
             for (index, draw) in draws.iter_mut().enumerate().filter(|(_, draw)| draw.is_nan()) {
                 let (lower, upper, u) = (lower[index], upper[index], uniforms[index]);

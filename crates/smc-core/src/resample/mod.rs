@@ -10,9 +10,9 @@ use std::ops::Range;
 
 use crate::cloud::{over_blocks, over_column};
 use crate::math::ROUNDER;
-use crate::vector::{Aligned, fold, running_total, sum};
+use crate::vector::{Aligned, WINDOW, fold, running_total, sum};
 use crate::{BLOCK, Error, Result, Scratch, Stream, each};
-use search::{Offsets, PADDING, locate, spaced};
+use search::{Offsets, locate, spaced};
 
 /// A way to resample. Each gives particle `i` `N w_i` offspring on average.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -72,7 +72,7 @@ impl Clone for Resampler {
     }
 }
 
-/// Exact running sums of whole numbers, followed by [`PADDING`] infinities.
+/// Exact running sums of whole numbers, followed by [`WINDOW`] infinities.
 #[derive(Debug, Default)]
 struct Cumulative {
     sums: Aligned,
@@ -85,9 +85,13 @@ impl Cumulative {
     fn accumulate(&mut self, scale: f64, parallel: bool) {
         let (len, blocks) = (self.sums.len(), self.sums.len().div_ceil(BLOCK));
         let round = move |weight: f64| weight.mul_add(scale, ROUNDER) - ROUNDER;
-        self.block_starts.clear();
-        self.block_starts.resize(blocks, 0.0);
-        if blocks > 1 {
+        let scan = |weights: &mut [f64], start: f64| {
+            each!([][weights] => weights = round(weights));
+            running_total(weights, start);
+            weights[weights.len() - 1]
+        };
+        if parallel {
+            self.block_starts.resize(blocks, 0.0);
             let total = |_, weights: &mut [f64], total: &mut f64| {
                 *total = fold(weights, round);
                 Ok(())
@@ -96,7 +100,7 @@ impl Cumulative {
                 0..blocks,
                 (&mut self.sums, BLOCK),
                 &mut self.block_starts,
-                parallel,
+                true,
                 &total,
                 &|(), ()| (),
             )
@@ -104,14 +108,18 @@ impl Cumulative {
             self.block_starts
                 .iter_mut()
                 .fold(0.0, |before, slot| before + std::mem::replace(slot, before));
+            over_column(
+                blocks,
+                &mut self.sums,
+                true,
+                |block, weights| scan(weights, self.block_starts[block]),
+                f64::max,
+            );
+        } else {
+            self.sums.chunks_mut(BLOCK).fold(0.0, |start, weights| scan(weights, start));
         }
-        let scan = |block: usize, weights: &mut [f64]| {
-            each!([][weights] => weights = round(weights));
-            running_total(weights, self.block_starts[block]);
-        };
-        over_column(blocks, &mut self.sums, parallel, scan, |(), ()| ());
         self.total = self.sums[len - 1];
-        self.sums.resize(len + PADDING);
+        self.sums.resize(len + WINDOW);
         self.sums[len..].fill(f64::INFINITY);
     }
 }

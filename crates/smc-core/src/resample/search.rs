@@ -3,14 +3,11 @@
 use std::ops::Range;
 
 use crate::math::{ROUNDER, clamp};
-use crate::vector::{dispatch, running_max};
+use crate::vector::{dispatch, gather, running_max, skip_past};
 use crate::{BLOCK, each};
 
-/// How many infinities follow the running sums, so that a search may read past the last.
-pub(super) const PADDING: usize = 8;
-
 /// How many sums are scaled at a time.
-const CHUNK: usize = 128;
+const CHUNK: usize = 192;
 
 /// Where in its stratum each point lies.
 #[derive(Clone, Copy)]
@@ -19,31 +16,54 @@ pub(super) enum Offsets<'a> {
     Each(&'a [f64]),
 }
 
-/// The low bits of a whole number that has had [`ROUNDER`] added.
+/// Sets `out` to `whole` of the two columns, which must give whole numbers that fit.
 #[inline(always)]
-fn low_bits(shifted: f64) -> usize {
-    shifted.to_bits() as usize % (2 * BLOCK)
+fn to_whole([a, b]: [&[f64]; 2], out: &mut [u32], whole: impl Fn(f64, f64) -> f64 + Copy) {
+    dispatch(
+        #[inline(always)]
+        move || {
+            for ((&a, &b), out) in a.iter().zip(b).zip(out) {
+                *out = (whole(a, b) + ROUNDER).to_bits() as u32;
+            }
+        },
+    );
 }
 
-/// Fills `out` given, for each parent from `start` on, how many of its slots lie at or before that
-/// parent. Each parent writes its successor's number where its own slots end, later ones over
-/// earlier ones, and a running maximum fills the gaps.
+/// A place from which to look for the first sum above `limit`: at most seven before it. Unlike the
+/// halving of a binary search, the loads of a round do not wait for one another.
+fn shortly_before(sums: &[f64], limit: f64) -> usize {
+    let (mut start, mut stride) = (0, 1usize << ((sums.len() - 1).max(1).ilog2() / 3 * 3));
+    while stride > 1 {
+        let passed =
+            (1..8).filter(|step| sums[(start + step * stride).min(sums.len() - 1)] <= limit);
+        (start, stride) = (start + passed.count() * stride, stride / 8);
+    }
+    start
+}
+
+/// Fills `out` given, for each parent, how many of its slots lie at or before that parent, which is
+/// none if its sum is at most `limit`. Each parent writes its successor's number where its own slots
+/// end, later ones over earlier ones, and a running maximum fills the gaps.
 #[inline(always)]
-fn fill(sums: &[f64], start: usize, out: &mut [u32], ends_of: impl Fn(&[f64], &mut [f64])) {
-    let mut marks = [0; 2 * BLOCK];
-    let mut ends = [0.0; CHUNK];
-    let mut next = start as u32;
+fn fill(sums: &[f64], limit: f64, out: &mut [u32], mut ends_of: impl FnMut(&[f64], &mut [u32])) {
+    let start = if limit > 0.0 { shortly_before(sums, limit) } else { 0 };
+    let (mut marks, mut ends, mut next) = ([0; BLOCK + 1], [0; CHUNK], start as u32);
     marks[0] = next;
     for chunk in sums[start..].chunks(CHUNK) {
         let ends = &mut ends[..chunk.len()];
         ends_of(chunk, ends);
-        for &end in ends.iter() {
+        let mut mark = |&end: &u32| {
             next += 1;
-            marks[low_bits(end)] = next;
+            marks[end as usize] = next;
+        };
+        let (groups, rest) = ends.as_chunks::<8>();
+        for group in groups.iter().take_while(|group| (group[0] as usize) < out.len()) {
+            group.iter().for_each(&mut mark);
         }
-        if low_bits(ends[ends.len() - 1]) == out.len() {
+        if ends[ends.len() - 1 - rest.len().saturating_sub(1)] as usize == out.len() {
             break;
         }
+        rest.iter().for_each(mark);
     }
     out.copy_from_slice(&marks[..out.len()]);
     running_max(out);
@@ -53,22 +73,26 @@ fn fill(sums: &[f64], start: usize, out: &mut [u32], ends_of: impl Fn(&[f64], &m
 pub(super) fn spaced(sums: &[f64], scale: f64, first: usize, offsets: Offsets, out: &mut [u32]) {
     let (origin, len) = (first as f64, out.len() as f64);
     let position = move |sum: f64| clamp(sum * scale - origin, 0.0, len);
-    let end = |position: f64, offset: f64| {
-        let whole = position.floor();
-        whole + if offset < position - whole { ROUNDER + 1.0 } else { ROUNDER }
+    let end = move |sum: f64, offset: f64| {
+        let whole = position(sum).floor();
+        if offset < position(sum) - whole { whole + 1.0 } else { whole }
     };
-    let start = if first == 0 { 0 } else { sums.partition_point(|&sum| position(sum) <= 0.0) };
+    // A little short, so that rounding cannot pass over a parent.
+    let limit = origin / scale * (1.0 - 1e-15);
     match offsets {
-        Offsets::Same(offset) => fill(sums, start, out, |sums, ends| {
-            each!([sums][ends] => ends = end(position(sums), offset));
+        Offsets::Same(offset) => fill(sums, limit, out, |sums, ends| {
+            to_whole([sums; 2], ends, move |sum, _| end(sum, offset))
         }),
-        Offsets::Each(offsets) => fill(sums, start, out, |sums, ends| {
-            each!([sums][ends] => ends = position(sums).floor() + ROUNDER);
-            for end in ends.iter_mut() {
-                *end = offsets[low_bits(*end).min(offsets.len() - 1)];
-            }
-            each!([sums][ends] => ends = end(position(sums), ends));
-        }),
+        Offsets::Each(offsets) => {
+            let mut own = [0.0; CHUNK];
+            fill(sums, limit, out, |sums, ends| {
+                to_whole([sums; 2], ends, move |sum, _| {
+                    clamp(position(sum).floor(), 0.0, len - 1.0)
+                });
+                gather(offsets, ends, 0, &mut own[..sums.len()]);
+                to_whole([sums, &own], ends, end);
+            });
+        }
     }
 }
 
@@ -85,32 +109,12 @@ pub(super) fn locate(
 ) {
     let (low, width) = (stretch.start.min(total - 1.0), (stretch.end - stretch.start).max(1.0));
     let (cells, scale) = (out.len() as f64, out.len() as f64 / width);
-    let cell = move |value: f64| clamp((value - low) * scale, 0.0, cells - 1.0).floor() + ROUNDER;
-    let mut table = [0; 2 * BLOCK];
-    let start = sums.partition_point(|&sum| sum <= low);
-    fill(sums, start, &mut table[..out.len()], |sums, ends| {
-        each!([sums][ends] => ends = cell(sums) + 1.0);
+    let cell = move |value: f64| clamp((value - low) * scale, 0.0, cells - 1.0).floor();
+    let table = &mut [0; BLOCK][..out.len()];
+    fill(sums, low, table, |sums, ends| {
+        to_whole([sums; 2], ends, move |sum, _| if sum <= low { 0.0 } else { cell(sum) + 1.0 })
     });
-    let mut places = crate::Scratch::new(points.len());
-    each!([][points, places] => {
-        points = clamp(points.mul_add(width, low), low, total - 1.0);
-        places = cell(points);
-    });
-    dispatch(
-        #[inline(always)]
-        || {
-            for ((&point, &place), out) in points.iter().zip(places.iter()).zip(out) {
-                let mut index = table[low_bits(place)] as usize;
-                loop {
-                    let window = sums[index..].first_chunk::<PADDING>().expect("sums are padded");
-                    let passed = window.iter().map(|&sum| u8::from(sum <= point)).sum::<u8>();
-                    index += usize::from(passed);
-                    if usize::from(passed) < PADDING {
-                        break;
-                    }
-                }
-                *out = index as u32;
-            }
-        },
-    );
+    each!([][points] => points = clamp(points.mul_add(width, low), low, total - 1.0));
+    to_whole([points; 2], out, move |point, _| cell(point));
+    skip_past(sums, points, table, out);
 }

@@ -11,6 +11,7 @@
 #![allow(unsafe_code)]
 
 mod level;
+mod lookup;
 mod reduce;
 mod scan;
 mod scratch;
@@ -18,9 +19,10 @@ mod scratch;
 pub mod timed;
 
 pub use level::{Level, LevelError};
+pub(crate) use lookup::{WINDOW, gather, skip_past};
 pub use reduce::{dot, max, sum};
 pub(crate) use reduce::{fold, fold_pair};
-pub(crate) use scan::{gather, running_max, running_total};
+pub(crate) use scan::{running_max, running_total};
 pub(crate) use scratch::Aligned;
 pub use scratch::Scratch;
 

@@ -42,20 +42,6 @@ pub(crate) fn running_max(values: &mut [u32]) {
     }
 }
 
-/// Sets `out[i] = source[offset(indices[i])]`.
-#[inline(always)]
-pub(crate) fn gather(
-    source: &[f64],
-    indices: &[u32],
-    offset: impl Fn(usize) -> usize,
-    out: &mut [f64],
-) {
-    // Plain loads beat the gather instructions on current CPUs, so there is no dispatch here.
-    for (out, &index) in out.iter_mut().zip(indices) {
-        *out = source[offset(index as usize)];
-    }
-}
-
 /// Each function handles whole vectors only, and returns how many values that came to.
 ///
 /// SAFETY, for every load and store: the pointer is to an array of exactly one vector's size.
@@ -66,7 +52,8 @@ mod x86 {
     #[target_feature(enable = "avx512f")]
     pub(super) fn total_512(values: &mut [f64], start: f64) -> (usize, f64) {
         let (rows, _) = values.as_chunks_mut::<8>();
-        let (zero, last) = (_mm512_setzero_si512(), _mm512_set1_epi64(7));
+        // Told that this is zero, the compiler shifts with an instruction that stalls on AMD's CPUs.
+        let (zero, last) = (std::hint::black_box(_mm512_setzero_si512()), _mm512_set1_epi64(7));
         let mut carry = _mm512_set1_pd(start);
         for row in rows.iter_mut() {
             let mut x = unsafe { _mm512_loadu_pd(row.as_ptr()) };
@@ -104,7 +91,7 @@ mod x86 {
     #[target_feature(enable = "avx512f")]
     pub(super) fn max_512(values: &mut [u32]) -> usize {
         let (rows, _) = values.as_chunks_mut::<16>();
-        let (zero, last) = (_mm512_setzero_si512(), _mm512_set1_epi32(15));
+        let (zero, last) = (std::hint::black_box(_mm512_setzero_si512()), _mm512_set1_epi32(15));
         let mut carry = zero;
         for row in rows.iter_mut() {
             let mut x = unsafe { _mm512_loadu_si512(row.as_ptr().cast()) };

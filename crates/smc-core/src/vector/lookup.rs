@@ -1,0 +1,132 @@
+//! Reading a column at places that differ from particle to particle.
+
+#[cfg(target_arch = "x86_64")]
+use super::Level;
+use crate::BLOCK;
+
+/// Where row `row` lies in a column that has `gap` other values after each block.
+#[inline(always)]
+fn offset(row: u32, gap: usize) -> usize {
+    row as usize + row as usize / BLOCK * gap
+}
+
+#[inline(always)]
+fn gather_singly(source: &[f64], rows: &[u32], gap: usize, out: &mut [f64]) {
+    for (out, &row) in out.iter_mut().zip(rows) {
+        *out = source[offset(row, gap)];
+    }
+}
+
+/// Copies the `rows` of a column that has `gap` other values after each block. It is fastest when
+/// they are in order.
+pub(crate) fn gather(source: &[f64], rows: &[u32], gap: usize, out: &mut [f64]) {
+    let done = match () {
+        // SAFETY: `Level::current` never exceeds what the CPU reported.
+        #[cfg(target_arch = "x86_64")]
+        () if Level::current() == Level::Avx512 => unsafe {
+            x86::gather_512(source, rows, gap, out)
+        },
+        () => 0,
+    };
+    let ((row_groups, rows), (groups, out)) =
+        (rows[done..].as_chunks::<8>(), out[done..].as_chunks_mut::<8>());
+    row_groups.iter().zip(groups).for_each(|(rows, out)| gather_singly(source, rows, gap, out));
+    gather_singly(source, rows, gap, out);
+}
+
+/// How many sums [`skip_past`] compares at once.
+pub(crate) const WINDOW: usize = 8;
+
+#[inline(always)]
+fn skip_by(
+    sums: &[f64],
+    points: &[f64],
+    table: &[u32],
+    places: &mut [u32],
+    count: impl Fn(&[f64; WINDOW], f64) -> u32,
+) {
+    for (&point, place) in points.iter().zip(places) {
+        let mut index = table[*place as usize];
+        loop {
+            let passed =
+                count(sums[index as usize..].first_chunk().expect("the sums are padded"), point);
+            index += passed;
+            if passed < WINDOW as u32 {
+                break;
+            }
+        }
+        *place = index;
+    }
+}
+
+/// Replaces each place by the first index from `table[place]` on whose sum exceeds that place's
+/// point. The `sums` never fall, and end in [`WINDOW`] infinities.
+pub(crate) fn skip_past(sums: &[f64], points: &[f64], table: &[u32], places: &mut [u32]) {
+    match () {
+        // SAFETY: `Level::current` never exceeds what the CPU reported.
+        #[cfg(target_arch = "x86_64")]
+        () if Level::current() == Level::Avx512 => unsafe {
+            x86::skip_512(sums, points, table, places)
+        },
+        // SAFETY: as above.
+        #[cfg(target_arch = "x86_64")]
+        () if Level::current() >= Level::Avx2 => unsafe {
+            x86::skip_256(sums, points, table, places)
+        },
+        () => skip_by(sums, points, table, places, |window, point| {
+            window.iter().map(|&sum| u32::from(sum <= point)).sum()
+        }),
+    }
+}
+
+/// SAFETY, for every load and store: it lies within an array whose length is in its type.
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    use super::{BLOCK, gather_singly, offset, skip_by};
+
+    /// Eight rows in order mostly lie within sixteen, and are then two loads and a shuffle. The gather
+    /// instructions are slower than single loads. Returns how many rows it has done.
+    #[target_feature(enable = "avx512f")]
+    pub(super) fn gather_512(source: &[f64], rows: &[u32], gap: usize, out: &mut [f64]) -> usize {
+        let (row_groups, groups) = (rows.as_chunks::<8>().0, out.as_chunks_mut::<8>().0);
+        if !rows[..rows.len().min(8)].is_sorted() {
+            return 0;
+        }
+        for (rows, out) in row_groups.iter().zip(groups) {
+            let wide = _mm512_cvtepu32_epi64(unsafe { _mm256_loadu_si256(rows.as_ptr().cast()) });
+            let steps = _mm512_sub_epi64(wide, _mm512_set1_epi64(rows[0].into()));
+            let reach = _mm512_set1_epi64((BLOCK - rows[0] as usize % BLOCK).min(16) as i64);
+            match source.get(offset(rows[0], gap)..).and_then(<[f64]>::first_chunk::<16>) {
+                Some(window) if _mm512_cmpge_epu64_mask(steps, reach) == 0 => unsafe {
+                    let (low, high) =
+                        (_mm512_loadu_pd(window.as_ptr()), _mm512_loadu_pd(window[8..].as_ptr()));
+                    _mm512_storeu_pd(out.as_mut_ptr(), _mm512_permutex2var_pd(low, steps, high));
+                },
+                _ => gather_singly(source, rows, gap, out),
+            }
+        }
+        row_groups.len() * 8
+    }
+
+    #[target_feature(enable = "avx512f,popcnt")]
+    pub(super) fn skip_512(sums: &[f64], points: &[f64], table: &[u32], places: &mut [u32]) {
+        skip_by(sums, points, table, places, |window, point| {
+            let window = unsafe { _mm512_loadu_pd(window.as_ptr()) };
+            _mm512_cmp_pd_mask::<_CMP_LE_OQ>(window, _mm512_set1_pd(point)).count_ones()
+        });
+    }
+
+    #[target_feature(enable = "avx2,popcnt")]
+    pub(super) fn skip_256(sums: &[f64], points: &[f64], table: &[u32], places: &mut [u32]) {
+        skip_by(sums, points, table, places, |window, point| {
+            let (low, high) = unsafe {
+                (_mm256_loadu_pd(window.as_ptr()), _mm256_loadu_pd(window[4..].as_ptr()))
+            };
+            let passed =
+                |half| _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_LE_OQ>(half, _mm256_set1_pd(point)));
+            (passed(low) | passed(high) << 4).count_ones()
+        });
+    }
+}
