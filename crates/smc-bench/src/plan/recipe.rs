@@ -139,7 +139,7 @@ impl FilterSpec {
 
 impl Context<'_> {
     /// The recipe of a particle filter, which for a fixed lag carries its own past.
-    pub(super) fn particles(
+    pub(crate) fn particles(
         &self,
         filter: Box<dyn FeynmanKac>,
         look_ahead: bool,

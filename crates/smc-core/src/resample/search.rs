@@ -22,8 +22,10 @@ fn to_whole([a, b]: [&[f64]; 2], out: &mut [u32], whole: impl Fn(f64, f64) -> f6
     dispatch(
         #[inline(always)]
         move || {
-            for ((&a, &b), out) in a.iter().zip(b).zip(out) {
-                *out = (whole(a, b) + ROUNDER).to_bits() as u32;
+            // With `zip` the compiler would leave the last 32 values to a scalar loop.
+            let (a, b) = (&a[..out.len()], &b[..out.len()]);
+            for index in 0..out.len() {
+                out[index] = (whole(a[index], b[index]) + ROUNDER).to_bits() as u32;
             }
         },
     );

@@ -86,6 +86,13 @@ mod x86 {
 
     use super::{BLOCK, gather_singly, offset, skip_by};
 
+    /// Out of line, so that the usual case keeps its values in registers.
+    #[cold]
+    #[inline(never)]
+    fn gather_apart(source: &[f64], rows: &[u32; 8], gap: usize, out: &mut [f64; 8]) {
+        gather_singly(source, rows, gap, out);
+    }
+
     /// Eight rows in order mostly lie within sixteen, and are then two loads and a shuffle. The gather
     /// instructions are slower than single loads. Returns how many rows it has done.
     #[target_feature(enable = "avx512f")]
@@ -104,7 +111,7 @@ mod x86 {
                         (_mm512_loadu_pd(window.as_ptr()), _mm512_loadu_pd(window[8..].as_ptr()));
                     _mm512_storeu_pd(out.as_mut_ptr(), _mm512_permutex2var_pd(low, steps, high));
                 },
-                _ => gather_singly(source, rows, gap, out),
+                _ => gather_apart(source, rows, gap, out),
             }
         }
         row_groups.len() * 8
