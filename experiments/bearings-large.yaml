@@ -4,6 +4,10 @@ source: Pitt and Shephard (1999), Journal of the American Statistical Associatio
 about: >
   The study bearings with 25 times the series, and fewer runs on each, since the series are the larger
   source of noise.
+notes:
+  - The two filters are level at M = R = 4000, and the auxiliary one falls behind as M or R grows. Its
+    look-ahead takes the likelihood at the predicted position, which is far narrower than the spread
+    of the next position, so a few second-stage weights can be very large.
 seed: 2
 model: {kind: bearings}
 data:
@@ -36,7 +40,7 @@ claims:
     of: {filter: [auxiliary - standard, auxiliary-2M - standard-2M], particles: [4000, 8000]}
     below: 0
     on_average: true
-  - says: Its advantage shrinks as R grows from M to 2M
+  - says: It loses ground to the standard filter as R grows from M to 2M
     metric: lmse_mean
     of: {filter: auxiliary - standard, particles: [4000, 8000]}
     below: {filter: auxiliary-2M - standard-2M}

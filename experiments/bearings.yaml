@@ -61,7 +61,7 @@ claims:
     of: {filter: [auxiliary - standard, auxiliary-2M - standard-2M], particles: [4000, 8000]}
     below: 0
     on_average: true
-  - says: Its advantage shrinks as R grows from M to 2M
+  - says: It loses ground to the standard filter as R grows from M to 2M
     metric: lmse_mean
     of: {filter: auxiliary - standard, particles: [4000, 8000]}
     below: {filter: auxiliary-2M - standard-2M}

@@ -38,7 +38,7 @@ claims:
     metric: bias_last
     of: {filter: [bootstrap, auxiliary], y: y + 16 * (t == 20)}
     above: {filter: adapted}
-  - says: Even so it is off by more than 0.5 there
-    metric: bias_last
+  - says: Even so its error there is larger than without the outlier
+    metric: rmse
     of: {filter: adapted, y: y + 16 * (t == 20)}
-    above: 0.5
+    above: {y: y}

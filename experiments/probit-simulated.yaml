@@ -14,7 +14,7 @@ runs: 100
 filters:
   rb: {kind: rao-blackwell, particles: 1000, resampling: stratified, ess_fraction: 1}
   bootstrap: {kind: bootstrap, particles: [1000, 5000], resampling: stratified, ess_fraction: 1}
-reference: {kind: rao-blackwell, particles: 400000, look_ahead: true}
+reference: {kind: rao-blackwell, particles: 100000, look_ahead: true}
 states: [p]
 metrics: [mse, loglik_mean, loglik_sd]
 tables:

@@ -31,3 +31,7 @@ claims:
     of: {filter: [prior, linearised, fixed]}
     below: {filter: extended-kalman}
   - {says: Without resampling the error is larger, metric: rmse, of: {filter: no-resampling}, above: {filter: prior}}
+  - says: Each has a lower error with 10000 particles than with 100
+    metric: rmse
+    of: {filter: [prior, linearised, fixed], particles: 10000}
+    below: {particles: 100}

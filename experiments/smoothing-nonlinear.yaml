@@ -22,3 +22,4 @@ claims:
     metric: rmse_slope
     of: {filter: [bootstrap, linearised]}
     below: -0.3
+  - {says: The error is lower with 1000 particles than with 125, metric: rmse, of: {particles: 1000}, below: {particles: 125}}

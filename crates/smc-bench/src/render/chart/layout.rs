@@ -220,7 +220,7 @@ impl<'a> Layout<'a> {
     }
 
     fn y_ticks(&self, panel: &Panel) -> Vec<(f64, String)> {
-        y_scale(panel).ticks((self.panel_height / 75.0) as usize)
+        y_scale(panel).ticks((self.panel_height / 60.0) as usize)
     }
 
     pub(super) fn draw<B: DrawingBackend>(&self, pen: &mut Pen<B>) -> Drawn<B> {

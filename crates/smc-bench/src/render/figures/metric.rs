@@ -140,14 +140,16 @@ pub(super) fn panels(findings: &Findings, spec: &FigureSpec, name: &str) -> Resu
         let wide = Metric::find(name).is_some_and(|metric| metric.is_size)
             && low > 0.0
             && high > 4.0 * low;
-        let y = Axis { log: spec.log_y.unwrap_or(wide), ..Axis::new(&Metric::label_of(name)) };
+        let is_difference = |row: &&Row| !study.manifest.filters.contains_key(&row.keys[FILTER]);
+        let label = if rows.iter().all(is_difference) { format!("difference in {name}") } else { Metric::label_of(name) };
+        let y = Axis { log: spec.log_y.unwrap_or(wide), ..Axis::new(&label) };
         let mut panel = Panel {
             title: study.describe(&first.keys, by_panel.iter().copied()),
             x: x.clone(),
             y,
             layers: Vec::new(),
         };
-        if rows.iter().any(|row| !study.manifest.filters.contains_key(&row.keys[FILTER])) {
+        if rows.iter().any(is_difference) {
             panel.layers.push(Layer::new("", Ink::Grey, Shape::Level, [Point::new(0.0, 0.0)]));
         }
         for line in group(&rows, &by_line)? {
