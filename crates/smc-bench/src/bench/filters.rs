@@ -12,13 +12,14 @@ use crate::manifest::{Problems, Source};
 use crate::plan::{Options, Study, supported_kinds};
 use crate::project::{DataFile, bundled_data};
 use crate::render::Table;
+use crate::render::chart::Point;
 use crate::run::{Record, afresh, thread_pool};
 
 pub(super) const JOB_SIZES: [usize; 4] = [100, 1000, 10_000, 100_000];
 const SIZE: usize = 10_000;
 
 /// For each contender, its nanoseconds against the particles.
-pub(super) type Curves = IndexMap<String, Vec<(f64, f64)>>;
+pub(super) type Curves = IndexMap<String, Vec<Point>>;
 
 const PAPERS: [(&str, &str, &str, usize, Plain); 6] = [
     ("tobit", "guided", "stratified", 200, smc_yardstick::tobit_standard),
@@ -163,7 +164,10 @@ impl Session<'_> {
                     loglik,
                     format!("{:.2}", timing.nanoseconds / timings[0].nanoseconds),
                 ]);
-                curves.entry(name.clone()).or_default().push((size as f64, timing.nanoseconds));
+                curves
+                    .entry(name.clone())
+                    .or_default()
+                    .push(Point::new(size as f64, timing.nanoseconds));
             }
             for (index, level) in levels.iter().enumerate().filter(|_| size == SIZE) {
                 let targets: &[f64] =

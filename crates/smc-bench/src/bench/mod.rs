@@ -76,13 +76,8 @@ impl Session<'_> {
 }
 
 fn chart(curves: &filters::Curves) -> Chart {
-    let layer = |(order, (name, points)): (usize, (&String, &Vec<(f64, f64)>))| {
-        Layer::new(
-            name,
-            Ink::Numbered(order),
-            Shape::Marked,
-            points.iter().map(|&(x, y)| Point::new(x, y)),
-        )
+    let layer = |(order, (name, points)): (usize, (&String, &Vec<Point>))| {
+        Layer::new(name, Ink::Numbered(order), Shape::Marked, points.clone())
     };
     let names = filters::JOB_SIZES.map(|size| (size as f64, size.to_string())).into();
     let (x, y) = (

@@ -4,7 +4,8 @@ use super::*;
 
 fn read(bytes: &[u8], columns: &[&str], live: bool) -> Result<Vec<Row>> {
     let columns = columns.iter().map(|&name| name.into()).collect();
-    let request = Request { label: "d.csv", columns, time: None, decimal: None, live, cure: "Name it" };
+    let request =
+        Request { label: "d.csv", columns, time: None, decimal: None, live, cure: "Name it" };
     let mut reader = Reader::new(bytes, &request)?;
     std::iter::from_fn(|| reader.next().transpose()).collect()
 }
@@ -23,7 +24,9 @@ const CLEAN: &str = "year,flow\n1871,1.5\n1872,NA\n1873,-2.25\n";
 
 #[test]
 fn files_as_people_save_them_give_the_clean_values() {
-    let utf16 = |bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{CLEAN}").encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{CLEAN}").encode_utf16().flat_map(bytes).collect::<Vec<_>>()
+    };
     let texts = [
         format!("\u{feff}{CLEAN}"),
         CLEAN.replace('\n', "\r\n"),
@@ -46,7 +49,11 @@ fn files_as_people_save_them_give_the_clean_values() {
         "1.5\nNA\n-2.25\n".into(),
         "flow\n1.5\n\n-2.25\n\n".into(),
     ];
-    let encoded = [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), [b"D\xe9bit du Nil\n", CLEAN.as_bytes()].concat()];
+    let encoded = [
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        [b"D\xe9bit du Nil\n", CLEAN.as_bytes()].concat(),
+    ];
     for bytes in texts.into_iter().map(String::into_bytes).chain(encoded) {
         assert_eq!(values(&bytes), "[1.5, NaN, -2.25]", "{}", String::from_utf8_lossy(&bytes));
     }
@@ -83,16 +90,41 @@ fn the_time_column_is_carried() {
 
 #[test]
 fn any_bytes_give_finite_or_missing_values_or_an_error_that_names_the_file() {
-    let pieces: [&[u8]; 20] = [b"flow", b"t", b",", b";", b"\t", b" ", b"\n", b"\n", b"\r", b"\"", b"1", b"2.5", b"e999", b"-", b"NA", b".", b"\xff\xfe", b"\0", "\u{2212}".as_bytes(), b"#"];
+    let pieces: [&[u8]; 20] = [
+        b"flow",
+        b"t",
+        b",",
+        b";",
+        b"\t",
+        b" ",
+        b"\n",
+        b"\n",
+        b"\r",
+        b"\"",
+        b"1",
+        b"2.5",
+        b"e999",
+        b"-",
+        b"NA",
+        b".",
+        b"\xff\xfe",
+        b"\0",
+        "\u{2212}".as_bytes(),
+        b"#",
+    ];
     let (mut rng, mut accepted) = (ScalarRng::new(1), 0);
     for case in 0..20_000 {
         let start: &[u8] = [&b""[..], b"flow\n", b"t,flow\n1,"][case % 3];
-        let rest = (0..case % 14).flat_map(|_| pieces[(rng.uniform() * 20.0) as usize].iter().copied());
+        let rest =
+            (0..case % 14).flat_map(|_| pieces[(rng.uniform() * 20.0) as usize].iter().copied());
         let bytes: Vec<u8> = start.iter().copied().chain(rest).collect();
         match read(&bytes, &["flow"], case % 2 == 0) {
             Ok(rows) => {
                 accepted += 1;
-                assert!(!rows.is_empty() && rows.iter().all(|row| !row.values[0].is_infinite()), "{bytes:?}");
+                assert!(
+                    !rows.is_empty() && rows.iter().all(|row| !row.values[0].is_infinite()),
+                    "{bytes:?}"
+                );
             }
             Err(error) => assert!(error.to_string().starts_with("d.csv: "), "{error}"),
         }

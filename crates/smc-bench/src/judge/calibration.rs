@@ -5,7 +5,9 @@
 use std::sync::Arc;
 
 use smc_core::filters::Auxiliary;
-use smc_core::{Block, BlockMut, Cloud, FeynmanKac, Foresight, Result, Scratch, Signature, Step, Stream};
+use smc_core::{
+    Block, BlockMut, Cloud, FeynmanKac, Foresight, Result, Scratch, Signature, Step, Stream,
+};
 
 use super::baseline::Baseline;
 use super::compare::{Comparison, Status};
@@ -19,9 +21,28 @@ use crate::run::{afresh, thread_pool};
 const STUDIES: [(&str, &[&str]); 5] = [
     ("tobit", &["particles=[50, 100]", "data.simulate.steps=50", "filters.exact.tolerance=0.1"]),
     ("linear-gaussian", &["particles=100", "data.simulate.steps=100"]),
-    ("bearings", &["particles=200", "runs=4", "reference.particles=2000", "reference.proposals=2400", "filters.target.particles=200", "filters.target.proposals=240"]),
+    (
+        "bearings",
+        &[
+            "particles=200",
+            "runs=4",
+            "reference.particles=2000",
+            "reference.proposals=2400",
+            "filters.target.particles=200",
+            "filters.target.proposals=240",
+        ],
+    ),
     ("gig", &["particles=[50, 100]"]),
-    ("volatility", &["particles=100", "filters.rejection.particles=2", "filters.rejection.kind=auxiliary", "filters.rejection.sampler=importance", "filters.rejection-mode.sampler=importance", "filters.rejection-mode.particles=2"]),
+    (
+        "volatility",
+        &[
+            "particles=100",
+            "filters.rejection.particles=2",
+            "filters.rejection.sampler=importance",
+            "filters.rejection-mode.sampler=importance",
+            "filters.rejection-mode.particles=2",
+        ],
+    ),
 ];
 
 fn reseeds() -> u64 {
@@ -33,7 +54,9 @@ fn baselines(harness: &Harness, reseed: u64) -> Vec<Baseline> {
     let baseline = |(name, overrides): (&str, &[&str])| {
         let overrides: Vec<String> = overrides.iter().map(|&given| given.into()).collect();
         let options = Options { overrides: &overrides, reseed: Some(reseed), ..Options::default() };
-        let study = Study::load(harness, &harness.find_studies(&[name.into()]).unwrap()[0], options).unwrap();
+        let study =
+            Study::load(harness, &harness.find_studies(&[name.into()]).unwrap()[0], options)
+                .unwrap();
         Baseline::new(&study, &afresh(&study, &pool).unwrap())
     };
     STUDIES.map(baseline).into()
@@ -41,7 +64,8 @@ fn baselines(harness: &Harness, reseed: u64) -> Vec<Baseline> {
 
 /// Whether one check of all the studies fails.
 fn alarms(old: &[Baseline], new: &[Baseline]) -> bool {
-    let comparisons: Vec<_> = old.iter().zip(new).map(|(old, new)| Comparison::new(&Harness::new(), old, new)).collect();
+    let comparisons: Vec<_> =
+        old.iter().zip(new).map(|(old, new)| Comparison::new(&Harness::new(), old, new)).collect();
     let tests = comparisons.iter().map(|comparison| comparison.moves.len()).sum();
     assert!(tests > 50, "the streams have not changed");
     comparisons.iter().any(|comparison| comparison.status(tests) == Status::Regressed)
@@ -96,14 +120,22 @@ impl FeynmanKac for Spoilt {
         self.filter.draw_initial(step, &mut particles.split(self.filter.width()).0, rng)
     }
 
-    fn advance(&self, step: &Step, particles: &mut BlockMut, log_weights: &mut [f64], rng: &mut Stream) -> Result {
-        let (mut ahead, moves) = (Scratch::filled(log_weights.len(), 0.0), self.signature().moves_at(step.t));
+    fn advance(
+        &self,
+        step: &Step,
+        particles: &mut BlockMut,
+        log_weights: &mut [f64],
+        rng: &mut Stream,
+    ) -> Result {
+        let (mut ahead, moves) =
+            (Scratch::filled(log_weights.len(), 0.0), self.signature().moves_at(step.t));
         if moves && self.foresight() != Foresight::None {
             self.look_ahead(step, particles.view(), &mut ahead)?;
         }
         let (mut own, mut last) = particles.split(self.filter.width());
         self.filter.advance(step, &mut own, log_weights, rng)?;
-        for ((weight, last), ahead) in log_weights.iter_mut().zip(last.column(0)).zip(ahead.iter()) {
+        for ((weight, last), ahead) in log_weights.iter_mut().zip(last.column(0)).zip(ahead.iter())
+        {
             let before = std::mem::replace(last, *weight);
             match self.fault {
                 Fault::WeightsNotCarried if !self.resamples => *weight -= before,
@@ -117,54 +149,91 @@ impl FeynmanKac for Spoilt {
     }
 
     fn foresight(&self) -> Foresight {
-        if self.fault == Fault::WeightsNotCarried { Foresight::None } else { Foresight::Approximate }
+        if self.fault == Fault::WeightsNotCarried {
+            Foresight::None
+        } else {
+            Foresight::Approximate
+        }
     }
 
     fn look_ahead(&self, step: &Step, particles: Block, log_weights: &mut [f64]) -> Result {
         if self.fault == Fault::NoSecondStageWeight {
-            return self.filter.look_ahead(step, particles.select(0..self.filter.width()), log_weights);
+            return self.filter.look_ahead(
+                step,
+                particles.select(0..self.filter.width()),
+                log_weights,
+            );
         }
-        log_weights.iter_mut().zip(particles.column(self.filter.width())).for_each(|(weight, last)| *weight = -0.2 * last);
+        log_weights
+            .iter_mut()
+            .zip(particles.column(self.filter.width()))
+            .for_each(|(weight, last)| *weight = -0.2 * last);
         Ok(())
     }
 }
 
-fn plant(fault: Fault, context: &Context, honest: &dyn Fn(&Context) -> Result<Recipe>) -> Result<Recipe> {
+fn plant(
+    fault: Fault,
+    context: &Context,
+    honest: &dyn Fn(&Context) -> Result<Recipe>,
+) -> Result<Recipe> {
     let with_model = |model: ModelSpec| {
         let kit = model::load(context.harness, &model, &[], &mut Problems::default()).unwrap();
         honest(&Context { model: &model, kit: &kit, ..*context })
     };
     let (mut model, threshold) = (context.model.clone(), context.spec.ess_fraction.unwrap_or(0.0));
-    let spoil = |filter| context.particles(Spoilt { filter, fault, threshold, resamples: false }.into(), fault != Fault::WeightsNotCarried);
+    let spoil = |filter| {
+        context.particles(
+            Spoilt { filter, fault, threshold, resamples: false }.into(),
+            fault != Fault::WeightsNotCarried,
+        )
+    };
     match (fault, context.spec.kind.as_str()) {
         (_, "exact") => honest(context),
         (Fault::Scaled(name, factor), _) => {
-            model.params.get_mut(name).into_iter().for_each(|value| *value = (factor * value.as_f64().unwrap()).into());
+            model
+                .params
+                .get_mut(name)
+                .into_iter()
+                .for_each(|value| *value = (factor * value.as_f64().unwrap()).into());
             with_model(model)
         }
-        (Fault::TransitionBeforeFirstObservation, _) if model.kind.as_deref() != Some("gig") => with_model(ModelSpec { prior: "before-first-observation".into(), ..model }),
-        (Fault::WeightsNotCarried, "bootstrap") if threshold > 0.0 && threshold < 1.0 => spoil(context.kit.bootstrap()?),
-        (Fault::BiasedResampler, "bootstrap") if threshold == 1.0 => spoil(context.kit.bootstrap()?),
-        (Fault::NoSecondStageWeight, "auxiliary") if context.spec.proposal.is_none() => spoil(Auxiliary::new(context.kit.model()?)?.into()),
+        (Fault::TransitionBeforeFirstObservation, _) if model.kind.as_deref() != Some("gig") => {
+            with_model(ModelSpec { prior: "before-first-observation".into(), ..model })
+        }
+        (Fault::WeightsNotCarried, "bootstrap") if threshold > 0.0 && threshold < 1.0 => {
+            spoil(context.kit.bootstrap()?)
+        }
+        (Fault::BiasedResampler, "bootstrap") if threshold == 1.0 => {
+            spoil(context.kit.bootstrap()?)
+        }
+        (Fault::NoSecondStageWeight, "auxiliary") if context.spec.proposal.is_none() => {
+            spoil(Auxiliary::new(context.kit.model()?)?.into())
+        }
         _ => honest(context),
     }
 }
 
-/// How many checks find the fault, out of how many.
+/// How many checks, one against each of the `honest` sets of baselines, find the fault.
 fn detections(fault: Fault, honest: &[Vec<Baseline>]) -> usize {
     let mut harness = Harness::new();
     for kind in &mut harness.filters {
         let honest = Arc::clone(&kind.prepare);
         kind.prepare = Arc::new(move |context| plant(fault, context, &*honest));
     }
-    let found = honest.iter().zip(1_000_000..).filter(|(old, reseed)| alarms(old, &baselines(&harness, *reseed))).count();
+    let found = honest
+        .iter()
+        .zip(1_000_000..)
+        .filter(|(old, reseed)| alarms(old, &baselines(&harness, *reseed)))
+        .count();
     println!("{fault:?}: found in {found} of {}", honest.len());
     found
 }
 
 #[test]
 fn planted_faults_are_found() {
-    let honest: Vec<_> = (0..reseeds() / 25).map(|reseed| baselines(&Harness::new(), reseed)).collect();
+    let honest: Vec<_> =
+        (0..reseeds() / 25).map(|reseed| baselines(&Harness::new(), reseed)).collect();
     let faults = [
         Fault::Scaled("obs_var", 1.1),
         Fault::Scaled("state_var", 1.1),

@@ -12,7 +12,10 @@ fn a_check_tells_identical_from_consistent() {
     assert_has(&project.read("results/README.md"), &["baselines/s/report.md"]);
     project.edit("experiments/s.yaml", "figures: {}", "# a comment\ntitle: Another");
     assert_has(&project.run("check --exact", 0).out, &["s: identical"]);
-    assert_has(&project.run("check --reseed 1 --markdown pr.md", 0).out, &["s: consistent", "standard errors"]);
+    assert_has(
+        &project.run("check --reseed 1 --markdown pr.md", 0).out,
+        &["s: consistent", "standard errors"],
+    );
     assert_has(&project.read("pr.md"), &["| s ", "consistent"]);
     project.run("check --reseed 1 --exact", 1);
     assert!(!project.path("results/runs").exists());
@@ -22,12 +25,27 @@ fn a_check_tells_identical_from_consistent() {
 fn a_changed_design_or_a_damaged_baseline_never_passes() {
     let project = Project::new(STUDY);
     project.run("bless", 0);
-    for change in ["runs=17", "seed=2", "particles=50", "model.params.obs_var=1.001", "filters.c.kind=exact", "filters.a.ess_fraction=0.6"] {
-        assert_has(&project.run(&format!("check --set {change}"), 1).out, &["the design has changed"]);
+    for change in [
+        "runs=17",
+        "seed=2",
+        "particles=50",
+        "model.params.obs_var=1.001",
+        "filters.c.kind=exact",
+        "filters.a.ess_fraction=0.6",
+    ] {
+        assert_has(
+            &project.run(&format!("check --set {change}"), 1).out,
+            &["the design has changed"],
+        );
     }
     let whole = project.read(BASELINE);
     let without_a_cell: String = whole.lines().filter(|line| !line.contains("a, N = 50")).collect();
-    for damaged in [&whole[..whole.len() / 2], "", &without_a_cell, &whole.replace("\"runs\":32", "\"runs\":31")] {
+    for damaged in [
+        &whole[..whole.len() / 2],
+        "",
+        &without_a_cell,
+        &whole.replace("\"runs\":32", "\"runs\":31"),
+    ] {
         project.write(BASELINE, damaged);
         assert_has(&project.run("check", 1).out, &["damaged"]);
     }
@@ -43,32 +61,58 @@ fn check_with(project: &Project, params: serde_json::Value) -> std::process::Exi
         let wrong = inner.build(params.as_object().unwrap(), None)?;
         Ok(inner.with_defaults()?.with_exact(move || wrong.exact()))
     });
-    let faulty = honest.settings().iter().fold(faulty, |kind, setting| kind.number(&setting.name, setting.number.unwrap().0, setting.number.unwrap().1, ""));
+    let faulty = honest.settings().iter().fold(faulty, |kind, setting| {
+        kind.number(&setting.name, setting.number.unwrap().0, setting.number.unwrap().1, "")
+    });
     let summary = project.path("pr.md");
-    smc_bench::Harness::new().with_root(project.path("")).with_model(faulty).run(["", "check", "--markdown", summary.to_str().unwrap()])
+    smc_bench::Harness::new().with_root(project.path("")).with_model(faulty).run([
+        "",
+        "check",
+        "--markdown",
+        summary.to_str().unwrap(),
+    ])
 }
 
 #[test]
 fn an_exact_filter_is_held_to_round_off() {
     let project = Project::new(&STUDY.replace("kind: guided", "kind: exact"));
     project.run("bless", 0);
-    assert_eq!(check_with(&project, serde_json::json!({"obs_var": 1.0 + 1e-14})), std::process::ExitCode::SUCCESS);
-    assert_eq!(check_with(&project, serde_json::json!({"obs_var": 1.000_001})), std::process::ExitCode::FAILURE);
+    assert_eq!(
+        check_with(&project, serde_json::json!({"obs_var": 1.0 + 1e-14})),
+        std::process::ExitCode::SUCCESS
+    );
+    assert_eq!(
+        check_with(&project, serde_json::json!({"obs_var": 1.000_001})),
+        std::process::ExitCode::FAILURE
+    );
     assert_has(&project.read("pr.md"), &["regressed", "b: loglik_mean was", "beyond round-off"]);
 }
 
 #[test]
 fn what_the_first_release_stored_still_opens() {
     let project = Project::new(STUDY);
-    project.shell(&format!("rm -r experiments; cp -r '{}/tests/fixtures/version-1/.' .", env!("CARGO_MANIFEST_DIR")), 0);
+    project.shell(
+        &format!(
+            "rm -r experiments; cp -r '{}/tests/fixtures/version-1/.' .",
+            env!("CARGO_MANIFEST_DIR")
+        ),
+        0,
+    );
     project.run("check", 0);
-    let files = ["runs", "errors", "summary", "verdicts", "timings"].map(|name| format!("kept/study/{name}.csv"));
+    let files = ["runs", "errors", "summary", "verdicts", "timings"]
+        .map(|name| format!("kept/study/{name}.csv"));
     let old = files.each_ref().map(|file| rows(&project.read(file)));
     project.run("reproduce study --out kept", 0);
     for (file, old) in files.iter().zip(old) {
         let new = rows(&project.read(file));
-        assert!(new.len() == old.len() && old[0].keys().all(|column| new[0].contains_key(column)), "{file}");
+        assert!(
+            new.len() == old.len() && old[0].keys().all(|column| new[0].contains_key(column)),
+            "{file}"
+        );
     }
     project.run("merge shards --out merged", 0);
-    assert_eq!(rows(&project.read("merged/study/runs.csv")).len(), rows(&project.read(&files[0])).len());
+    assert_eq!(
+        rows(&project.read("merged/study/runs.csv")).len(),
+        rows(&project.read(&files[0])).len()
+    );
 }

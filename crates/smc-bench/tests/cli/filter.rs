@@ -17,15 +17,23 @@ const DATA: &str = "y\n0.5\n-0.3\n1.2\n0.8\n-1.0\n";
 #[test]
 fn the_nile_has_its_exact_answer_with_years_smoothing_and_a_forecast() {
     let nile = fs::read_to_string(workspace().join("data/nile.csv")).unwrap();
-    let project = project("kind: local-level\nparams: {state_var: 1469.1, obs_var: 15099, initial_mean: 1000, initial_var: 90000}", &nile);
-    let said = project.run("filter m.yaml d.csv --column y=flow --filter exact --smooth --forecast 2 --out o", 0);
+    let project = project(
+        "kind: local-level\nparams: {state_var: 1469.1, obs_var: 15099, initial_mean: 1000, initial_var: 90000}",
+        &nile,
+    );
+    let said = project
+        .run("filter m.yaml d.csv --column y=flow --filter exact --smooth --forecast 2 --out o", 0);
     let steps = rows(&said.out);
     assert_eq!((steps.len(), steps[99]["year"].as_str()), (102, "1970"));
     assert_close(number(&steps[99], "loglik"), -639.2566, 5e-5);
     for (step, column) in [(99, "x_mean"), (99, "x_smoothed_mean"), (101, "x_q50")] {
         assert_close(number(&steps[step], column), 798.370, 5e-4);
     }
-    assert_close(number(&steps[101], "x_sd").powi(2) - number(&steps[99], "x_sd").powi(2), 2.0 * 1469.1, 1e-6);
+    assert_close(
+        number(&steps[101], "x_sd").powi(2) - number(&steps[99], "x_sd").powi(2),
+        2.0 * 1469.1,
+        1e-6,
+    );
     assert!(number(&steps[50], "x_smoothed_sd") < number(&steps[50], "x_sd"));
     assert_eq!(project.read("o/filtered.csv"), said.out);
     assert_has(&project.read("o/states.svg"), &["year", "1871"]);
@@ -34,30 +42,53 @@ fn the_nile_has_its_exact_answer_with_years_smoothing_and_a_forecast() {
 #[test]
 fn a_particle_filter_is_near_the_exact_one_and_follows_its_seed() {
     let project = project(AR, DATA);
-    let run = |seed| project.run(&format!("filter m.yaml d.csv --particles 1e3 --seed {seed}"), 0).out;
+    let run =
+        |seed| project.run(&format!("filter m.yaml d.csv --particles 1e3 --seed {seed}"), 0).out;
     assert!(run(1).starts_with("t,x_mean,x_sd,x_q05,x_q50,x_q95,ess,loglik\n") && run(1) == run(1));
-    let ratios: Vec<f64> = (1..=25).map(|seed| (number(&rows(&run(seed))[4], "loglik") - AR_LOGLIK).exp()).collect();
+    let ratios: Vec<f64> =
+        (1..=25).map(|seed| (number(&rows(&run(seed))[4], "loglik") - AR_LOGLIK).exp()).collect();
     let mean = ratios.iter().sum::<f64>() / 25.0;
-    assert_close(mean, 1.0, 4.0 * (ratios.iter().map(|ratio| (ratio - mean).powi(2)).sum::<f64>() / 24.0).sqrt() / 5.0);
+    assert_close(
+        mean,
+        1.0,
+        4.0 * (ratios.iter().map(|ratio| (ratio - mean).powi(2)).sum::<f64>() / 24.0).sqrt() / 5.0,
+    );
     project.write("d.csv", "y\nNA\n-0.3\n.\n0.8\n-1.0\n");
-    assert_close(number(&rows(&project.run("filter m.yaml d.csv --filter exact", 0).out)[4], "loglik"), -4.900_306_445_9, 1e-9);
+    assert_close(
+        number(&rows(&project.run("filter m.yaml d.csv --filter exact", 0).out)[4], "loglik"),
+        -4.900_306_445_9,
+        1e-9,
+    );
 }
 
 #[test]
 fn standard_input_is_answered_row_by_row() {
     let project = project(AR, DATA);
     let whole = project.run("filter m.yaml d.csv", 0).out;
-    let mut child = project.command("filter m.yaml -").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    let (mut input, mut answers) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    let mut child = project
+        .command("filter m.yaml -")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let (mut input, mut answers) =
+        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
     for (index, line) in DATA.lines().enumerate() {
         writeln!(input, "{line}").unwrap();
-        for expected in whole.lines().take(index + 1).skip(if index == 1 { 0 } else { index.max(1) }) {
+        for expected in
+            whole.lines().take(index + 1).skip(if index == 1 { 0 } else { index.max(1) })
+        {
             assert_eq!(answers.next().unwrap().unwrap(), expected);
         }
     }
     drop(input);
     assert!(child.wait().unwrap().success());
-    assert_eq!(project.shell("smc-bench filter m.yaml - --particles 10 < <(yes 0.5) | head -1 | wc -l", 0).err, "");
+    assert_eq!(
+        project
+            .shell("smc-bench filter m.yaml - --particles 10 < <(yes 0.5) | head -1 | wc -l", 0)
+            .err,
+        ""
+    );
 }
 
 #[test]
@@ -74,8 +105,14 @@ fn trouble_is_named_by_its_row() {
     assert_has(&said.err, &["d.csv: line 3 (row 2), column `y`", "-2"]);
     assert_eq!(said.out, "");
     assert_has(&project.run("filter m.yaml d.csv --column z=y", 2).err, &["no variable `z`"]);
-    assert_has(&project.run("filter m.yaml d.csv --filter rao-blackwell", 2).err, &["bootstrap, guided"]);
+    assert_has(
+        &project.run("filter m.yaml d.csv --filter rao-blackwell", 2).err,
+        &["bootstrap, guided"],
+    );
     project.write("m.yaml", AR.replace("x[t-1], 1)", "x[t-1], 2.5 - t)"));
     project.write("d.csv", DATA);
-    assert_has(&project.run("filter m.yaml d.csv", 1).err, &["step 3", "-0.5"]);
+    assert_has(
+        &project.run("filter m.yaml d.csv", 1).err,
+        &["step 3", "`sd` of `normal` is negative"],
+    );
 }

@@ -56,7 +56,10 @@ fn assert_has(text: &str, parts: &[&str]) {
 
 #[track_caller]
 fn assert_close(found: f64, expected: f64, tolerance: f64) {
-    assert!((found - expected).abs() <= tolerance, "{found} is not within {tolerance} of {expected}");
+    assert!(
+        (found - expected).abs() <= tolerance,
+        "{found} is not within {tolerance} of {expected}"
+    );
 }
 
 struct Said {
@@ -119,8 +122,20 @@ impl Project {
     /// A shell script that can call `smc-bench`.
     #[track_caller]
     fn shell(&self, script: &str, status: i32) -> Said {
-        let path = format!("{}:{}", Path::new(PROGRAM).parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let path = format!(
+            "{}:{}",
+            Path::new(PROGRAM).parent().unwrap().display(),
+            std::env::var("PATH").unwrap()
+        );
         let mut shell = Command::new("bash");
-        ended(shell.args(["-euo", "pipefail", "-c", script]).env("PATH", path).current_dir(self.0.path()).output().unwrap(), status)
+        ended(
+            shell
+                .args(["-euo", "pipefail", "-c", script])
+                .env("PATH", path)
+                .current_dir(self.0.path())
+                .output()
+                .unwrap(),
+            status,
+        )
     }
 }

@@ -9,7 +9,8 @@ fn page(name: &str) -> String {
 #[test]
 fn the_tutorial_runs() {
     let text = page("docs/tutorial.md");
-    let script: String = text.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
+    let script: String =
+        text.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
     let project = Project::new(STUDY);
     fs::remove_dir_all(project.path("experiments")).unwrap();
     assert_has(&project.shell(&script, 0).out, &["-484.502", "vans: identical"]);
@@ -19,7 +20,10 @@ fn the_tutorial_runs() {
 #[test]
 fn the_reference_is_the_programs_own() {
     let project = Project::new(STUDY);
-    assert!(project.run("list reference", 0).out == page("docs/manifest.md"), "run: cargo xtask list reference > docs/manifest.md");
+    assert!(
+        project.run("list reference", 0).out == page("docs/manifest.md"),
+        "run: cargo xtask list reference > docs/manifest.md"
+    );
     let schema: serde_json::Value = serde_json::from_str(&project.run("schema", 0).out).unwrap();
     assert_eq!(schema["required"], serde_json::json!(["version", "model", "data", "filters"]));
     assert_has(&project.run("completions bash", 0).out, &["--reseed"]);
@@ -33,6 +37,11 @@ fn every_bundled_study_is_valid_and_in_the_table_of_methods() {
     let project = Project::new(STUDY);
     fs::remove_dir_all(project.path("experiments")).unwrap();
     let (said, methods) = (project.run("validate", 0), page("docs/methods.md"));
-    assert_eq!(said.out.lines().count(), fs::read_dir(workspace().join("experiments")).unwrap().count());
-    said.out.lines().for_each(|line| assert_has(&methods, &[&format!("`{}`", line.split(':').next().unwrap())]));
+    assert_eq!(
+        said.out.lines().count(),
+        fs::read_dir(workspace().join("experiments")).unwrap().count()
+    );
+    said.out.lines().for_each(|line| {
+        assert_has(&methods, &[&format!("`{}`", line.split(':').next().unwrap())])
+    });
 }

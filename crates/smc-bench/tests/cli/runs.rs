@@ -9,13 +9,24 @@ fn more_filters_and_runs_leave_the_old_rows() {
     let project = Project::new(&STUDY.replace("runs: 16", "runs: 10"));
     project.run("reproduce s", 0);
     let before = project.result("runs.csv");
-    project.edit("experiments/s.yaml", "  a: {kind: bootstrap}\n  b: {kind: guided}", "  b: {kind: guided}\n  c: {kind: bootstrap}\n  a: {kind: bootstrap}");
+    project.edit(
+        "experiments/s.yaml",
+        "  a: {kind: bootstrap}\n  b: {kind: guided}",
+        "  b: {kind: guided}\n  c: {kind: bootstrap}\n  a: {kind: bootstrap}",
+    );
     assert_has(&project.run("reproduce s --set runs=20", 0).err, &["reused 80 of 240"]);
     let resumed = project.result("runs.csv");
     assert_has(&project.run("reproduce s --set runs=20 --fresh", 0).err, &["s: 240 runs to do"]);
     assert_eq!(project.result("runs.csv"), resumed);
     assert!(before.lines().all(|line| resumed.lines().any(|kept| kept == line)));
-    assert_eq!(rows(&resumed).iter().map(|run| &run["loglik"]).collect::<std::collections::HashSet<_>>().len(), 240);
+    assert_eq!(
+        rows(&resumed)
+            .iter()
+            .map(|run| &run["loglik"])
+            .collect::<std::collections::HashSet<_>>()
+            .len(),
+        240
+    );
 }
 
 #[test]
@@ -29,24 +40,41 @@ fn threads_and_vector_levels_change_no_byte() {
   exact: {kind: exact}\n",
     );
     let run = |(threads, level): (u8, &str)| {
-        ended(project.command(&format!("reproduce s --fresh --threads {threads}")).env("SMC_SIMD", level).output().unwrap(), 0);
+        ended(
+            project
+                .command(&format!("reproduce s --fresh --threads {threads}"))
+                .env("SMC_SIMD", level)
+                .output()
+                .unwrap(),
+            0,
+        );
         project.result("runs.csv")
     };
     let first = run((1, "avx512"));
     for case in [(2, "avx512"), (7, "avx512"), (2, "avx2"), (2, "scalar")] {
         assert!(run(case) == first, "{case:?}");
     }
-    assert_has(&ended(project.command("list").env("SMC_SIMD", "fast").output().unwrap(), 2).err, &["SMC_SIMD"]);
+    assert_has(
+        &ended(project.command("list").env("SMC_SIMD", "fast").output().unwrap(), 2).err,
+        &["SMC_SIMD"],
+    );
 }
 
 fn pieces(project: &Project) -> Vec<PathBuf> {
     let entries = fs::read_dir(project.path("results/runs/.pieces/s")).into_iter().flatten();
-    entries.map(|entry| entry.unwrap().path()).filter(|path| path.extension().is_some_and(|found| found == "piece")).collect()
+    entries
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|found| found == "piece"))
+        .collect()
 }
 
 /// A study that is far from done when this many of its pieces are stored.
 fn started(project: &Project, stored: usize) -> Child {
-    let mut child = project.command("reproduce s --threads 1 --set runs=100000").stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = project
+        .command("reproduce s --threads 1 --set runs=100000")
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     while pieces(project).len() < stored {
         assert!(child.try_wait().unwrap().is_none(), "it ended by itself");
         std::thread::sleep(std::time::Duration::from_millis(5));
@@ -55,19 +83,28 @@ fn started(project: &Project, stored: usize) -> Child {
 }
 
 fn slow_study() -> Project {
-    let project = Project::new("version: 1\nmodel: {kind: local-level}\ndata: {file: y.csv}\nparticles: 20000\nfilters: {a: {kind: bootstrap}}\nfigures: {sd: {kind: metric, metric: loglik_mean}}\n");
+    let project = Project::new(
+        "version: 1\nmodel: {kind: local-level}\ndata: {file: y.csv}\nparticles: 20000\nfilters: {a: {kind: bootstrap}}\nfigures: {sd: {kind: metric, metric: loglik_mean}}\n",
+    );
     project.write("experiments/y.csv", format!("y\n{}", "0.5\n".repeat(100)));
     project
 }
 
 /// How many runs a command found stored.
 fn reused(said: &Said) -> usize {
-    said.err.split("reused ").nth(1).map_or(0, |rest| rest.split(' ').next().unwrap().parse().unwrap())
+    said.err
+        .split("reused ")
+        .nth(1)
+        .map_or(0, |rest| rest.split(' ').next().unwrap().parse().unwrap())
 }
 
 /// The runs in the store, counted without doing any.
 fn stored(project: &Project) -> usize {
-    let mut child = project.command("reproduce s --threads 1 --set runs=100000").stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = project
+        .command("reproduce s --threads 1 --set runs=100000")
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     let lines = std::io::BufRead::lines(std::io::BufReader::new(child.stderr.take().unwrap()));
     let err = lines.map(Result::unwrap).find(|line| line.contains("to do")).unwrap();
     child.kill().and_then(|()| child.wait()).unwrap();
@@ -83,7 +120,9 @@ fn after_a_kill_and_damage_only_lost_work_is_done_again() {
     assert!(!project.path("results/runs/s/runs.csv").exists());
     let (whole, found) = (stored(&project), pieces(&project));
     let bytes = fs::read(&found[0]).unwrap();
-    fs::write(&found[0], &bytes[..bytes.len() / 2]).and_then(|()| fs::remove_file(&found[1])).unwrap();
+    fs::write(&found[0], &bytes[..bytes.len() / 2])
+        .and_then(|()| fs::remove_file(&found[1]))
+        .unwrap();
 
     let line = format!("reproduce s --set runs={}", whole + 5);
     project.write("results/runs/s/figures", "a file where the folder belongs");
@@ -112,7 +151,10 @@ fn after_an_interruption_a_change_redoes_what_it_affects() {
     let project = slow_study();
     let mut child = started(&project, 1);
     child.kill().and_then(|()| child.wait()).unwrap();
-    for (old, new) in [("version: 1", "version: 1 # a comment"), ("metric: loglik_mean", "metric: loglik_mean, title: New")] {
+    for (old, new) in [
+        ("version: 1", "version: 1 # a comment"),
+        ("metric: loglik_mean", "metric: loglik_mean, title: New"),
+    ] {
         project.edit("experiments/s.yaml", old, new);
         assert_has(&project.run("reproduce s", 0).err, &["0 runs to do"]);
     }
@@ -120,7 +162,8 @@ fn after_an_interruption_a_change_redoes_what_it_affects() {
     assert_has(&project.run("reproduce s", 0).err, &["1 run to do, because the model changed"]);
     project.edit("experiments/y.csv", "y\n0.5", "y\n0.6");
     assert_has(&project.run("reproduce s", 0).err, &["1 run to do, because the data changed"]);
-    let other = project.shell("cp \"$(command -v smc-bench)\" other; echo >> other; ./other reproduce s", 0);
+    let other = project
+        .shell("cp \"$(command -v smc-bench)\" other; echo >> other; ./other reproduce s", 0);
     assert_has(&other.err, &["1 run to do, because the program changed"]);
     project.run("clean --old", 0);
     assert_eq!(reused(&project.run("reproduce s", 0)), 1);
@@ -134,7 +177,10 @@ fn a_failure_keeps_the_last_good_results_and_the_users_files() {
     project.run("reproduce s", 0);
     let good = project.result("runs.csv");
     project.write("results/runs/s/figures/mine.txt", "mine");
-    assert_has(&project.shell("trap '' XFSZ; ulimit -f 4; smc-bench reproduce s --set runs=15", 1).err, &["cannot write", "free some space"]);
+    assert_has(
+        &project.shell("trap '' XFSZ; ulimit -f 4; smc-bench reproduce s --set runs=15", 1).err,
+        &["cannot write", "free some space"],
+    );
     assert_eq!(project.result("runs.csv"), good);
     project.run("reproduce s --set runs=15", 0);
     assert_eq!(project.result("figures/mine.txt"), "mine");
@@ -150,7 +196,11 @@ fn shards_merge_to_the_bytes_of_one_run() {
         let said = project.run(&format!("reproduce s --shard {number}/3 --out p{number}"), 0);
         said.err.split(' ').nth(1).unwrap().parse::<usize>().unwrap()
     };
-    assert_eq!((1..=3).map(to_do).sum::<usize>(), 128 + 2, "each run, and each reference, is made once");
+    assert_eq!(
+        (1..=3).map(to_do).sum::<usize>(),
+        128 + 2,
+        "each run, and each reference, is made once"
+    );
     project.run("merge p3 p1 p2 --out whole", 0);
     for file in ["runs.csv", "summary.csv", "report.html"] {
         assert_eq!(project.read(&format!("whole/s/{file}")), project.result(file));
@@ -158,7 +208,10 @@ fn shards_merge_to_the_bytes_of_one_run() {
     assert_has(&project.run("merge p1 p3 --out bad", 2).err, &["shard 2/3 is missing"]);
     assert_has(&project.run("merge p1 p2 p2 p3 --out bad", 2).err, &["shard 2/3 is given twice"]);
     project.run("reproduce s --shard 2/3 --set seed=2 --out alien", 0);
-    assert_has(&project.run("merge p1 alien p3 --out bad", 2).err, &["alien/s.shard-2-of-3", "another manifest"]);
+    assert_has(
+        &project.run("merge p1 alien p3 --out bad", 2).err,
+        &["alien/s.shard-2-of-3", "another manifest"],
+    );
     assert!(!project.path("bad").exists());
     project.run("reproduce s --shard 0/3", 2);
 }
@@ -167,18 +220,32 @@ fn shards_merge_to_the_bytes_of_one_run() {
 fn little_memory_means_fewer_runs_at_once() {
     let project = Project::new(STUDY);
     let mut command = project.command("reproduce s --threads 4 --set particles=2e5 --set runs=1");
-    assert_has(&ended(command.env("SMC_MEMORY_MB", "15").output().unwrap(), 0).err, &["only 1 run at a time"]);
+    assert_has(
+        &ended(command.env("SMC_MEMORY_MB", "15").output().unwrap(), 0).err,
+        &["only 1 run at a time"],
+    );
 }
 
 #[test]
 fn the_scripts_of_a_dry_run_work_with_awkward_paths() {
     let project = Project::new(STUDY);
-    let mut command = project.command("reproduce s --slurm --dry-run --tasks 2 --partition long --mem 1G --out");
-    let said = ended(command.arg("it's $(touch oops)").args(["--set", "title=a \"b\" `c`"]).output().unwrap(), 0);
+    let mut command =
+        project.command("reproduce s --slurm --dry-run --tasks 2 --partition long --mem 1G --out");
+    let said = ended(
+        command.arg("it's $(touch oops)").args(["--set", "title=a \"b\" `c`"]).output().unwrap(),
+        0,
+    );
     assert_has(&said.out, &["--array=1-2", "--partition=long", "--mem=1G", "--dependency=afterok"]);
     assert!(!project.path("it's $(touch oops)").exists());
-    let scripts: Vec<&str> = said.out.split("#!/bin/sh").skip(1).map(|part| part.split("\nsbatch").next().unwrap()).collect();
-    (1..=2).for_each(|task| drop(project.shell(&format!("SLURM_ARRAY_TASK_ID={task}{}", scripts[0]), 0)));
+    let scripts: Vec<&str> = said
+        .out
+        .split("#!/bin/sh")
+        .skip(1)
+        .map(|part| part.split("\nsbatch").next().unwrap())
+        .collect();
+    (1..=2).for_each(|task| {
+        drop(project.shell(&format!("SLURM_ARRAY_TASK_ID={task}{}", scripts[0]), 0))
+    });
     project.write("it's $(touch oops)/.pieces/s/slurm/merge.log", "");
     project.shell(scripts[1], 0);
     assert_has(&project.read("it's $(touch oops)/s/report.html"), &["a &quot;b&quot; `c`"]);

@@ -16,7 +16,7 @@ impl Stream {
             let bound = (0.5 * draws).mul_add(draws, d * (1.0 - v + ln_normal(v)));
             let accepted = (v > 1e-300) & (ln_normal(uniforms) < bound);
             let draw = if accepted { d * v } else { -1.0 };
-            draws = if (shapes >= 1.0) & (shapes < f64::INFINITY) { draw } else { f64::NAN };
+            draws = if (1.0..f64::INFINITY).contains(&shapes) { draw } else { f64::NAN };
         });
         draws
     }

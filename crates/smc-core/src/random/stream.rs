@@ -81,7 +81,7 @@ impl Stream {
     /// Radius and angle have 52 bits each, so no draw exceeds 8.58 in size, which cuts off a
     /// probability of 1e-17.
     pub fn fill_normal(&mut self, out: &mut [f64]) {
-        if out.len() % LANES != 0 {
+        if !out.len().is_multiple_of(LANES) {
             let mut whole = Scratch::new(out.len().next_multiple_of(LANES));
             self.fill_normal(&mut whole);
             return out.copy_from_slice(&whole[..out.len()]);

@@ -141,7 +141,11 @@ pub(super) fn panels(findings: &Findings, spec: &FigureSpec, name: &str) -> Resu
             && low > 0.0
             && high > 4.0 * low;
         let is_difference = |row: &&Row| !study.manifest.filters.contains_key(&row.keys[FILTER]);
-        let label = if rows.iter().all(is_difference) { format!("difference in {name}") } else { Metric::label_of(name) };
+        let label = if rows.iter().all(is_difference) {
+            format!("difference in {name}")
+        } else {
+            Metric::label_of(name)
+        };
         let y = Axis { log: spec.log_y.unwrap_or(wide), ..Axis::new(&label) };
         let mut panel = Panel {
             title: study.describe(&first.keys, by_panel.iter().copied()),

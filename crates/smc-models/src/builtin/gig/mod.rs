@@ -34,7 +34,7 @@ struct GigModel {
 #[inline(always)]
 fn increment([lambda, _, gamma, _, beta, _]: [f64; 6], t: usize) -> (f64, f64) {
     (
-        if t % 2 == 0 { 0.5 - lambda } else { lambda },
+        if t.is_multiple_of(2) { 0.5 - lambda } else { lambda },
         gamma * gamma + 0.5 * (t - 1) as f64 * beta * beta,
     )
 }
