@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::math::{exp_negative, ln};
-use crate::vector::{Aligned, dot, fold_pair, gather, max, sum};
+use crate::vector::{Aligned, LARGE, dot, fold_pair, gather, max, prefetch, sum};
 use crate::{BLOCK, Block, BlockMut, Law, Moments, Result, Scratch, Spread, each};
 
 /// The fewest blocks that are worth handing to another thread.
@@ -198,6 +198,10 @@ impl Cloud {
         for column in 0..self.layout.width {
             gather(&self.memory[column * self.layout.stride..], ancestors, gap, out.column(column));
         }
+        let later = ancestors.last().map_or(0, |&last| last as usize / BLOCK + 2);
+        if self.len() >= LARGE && later < self.layout.blocks() {
+            (0..self.layout.width).for_each(|column| prefetch(self.block(later).0.column(column)));
+        }
     }
 
     /// Computes the weights from the log weights, plus `extra` if given. `top` is their maximum.
@@ -206,6 +210,9 @@ impl Cloud {
         weights.resize(self.len());
         let visit = |block, weights: &mut [f64]| {
             let log_weights = self.block(block).1;
+            if self.len() >= LARGE && block + 1 < self.layout.blocks() {
+                prefetch(self.block(block + 1).1);
+            }
             if let Some(extra) = extra.map(|extra| &extra[self.layout.rows(block)]) {
                 each!([log_weights, extra][weights] => weights = exp_negative(log_weights + extra - top));
             } else {

@@ -26,6 +26,8 @@ const MAX_TITLE: usize = 200;
 /// How many lines of a file are searched for a number that shows the decimal mark.
 const MAX_EVIDENCE: usize = 10_000;
 
+const TWO_READINGS: &str = "may have a decimal mark or a separator of thousands; give the decimal mark (`--decimal`, or `data.decimal` in a manifest)";
+
 /// What to read.
 pub(crate) struct Request<'a> {
     /// What messages call the file.
@@ -112,6 +114,10 @@ pub(crate) struct Reader<'a> {
     time: Option<usize>,
     /// The decimal mark, if it is known. Thousands may be separated only then.
     decimal: Option<Decimal>,
+    /// Whether the user gave that mark.
+    told: bool,
+    /// Whether the first row's time had a digit.
+    dated: bool,
     /// The first of the empty lines since the last row, and how many there are.
     empty: Option<(usize, usize)>,
     rows: usize,
@@ -147,6 +153,8 @@ impl<'a> Reader<'a> {
             layout,
             time,
             decimal: request.decimal,
+            told: request.decimal.is_some(),
+            dated: false,
             empty: None,
             rows: 0,
             pace: None,
@@ -159,7 +167,7 @@ impl<'a> Reader<'a> {
 
     /// Looks ahead for a number that only one decimal mark explains.
     fn find_decimal(&mut self) -> Result<(), String> {
-        let (mut commas, mut hundreds) = (false, false);
+        let (mut commas, mut points, mut hundreds) = (false, None, false);
         for index in 0..MAX_EVIDENCE {
             let Some(line) = self.queue.peek(index)? else { break };
             let cells = split(line, self.layout.separator).unwrap_or_default();
@@ -171,8 +179,13 @@ impl<'a> Reader<'a> {
                     return Ok(());
                 }
                 commas |= text.contains(',');
+                points = points
+                    .or_else(|| (text.contains('.') && is_number(text)).then(|| text.clone()));
                 hundreds |= text.parse::<i64>().is_ok_and(|whole| whole.unsigned_abs() >= 100);
             }
+        }
+        if let Some(text) = points.filter(|_| self.layout.separator == ';' && hundreds) {
+            return Err(format!("`{text}` {TWO_READINGS}"));
         }
         // Semicolons go with decimal commas, unless the file reads like 963; 1,120.
         self.decimal =
@@ -214,6 +227,14 @@ impl<'a> Reader<'a> {
             })?);
         }
         let time = self.time.map(|column| cells[column].text.clone());
+        let dated = time.as_ref().is_some_and(|time| time.contains(|c: char| c.is_ascii_digit()));
+        if let Some(time) = time.as_ref().filter(|time| self.dated && !dated && !is_missing(time)) {
+            return Err(refuse(format!(
+                "line {line} has `{}` where the others have a time; if it is a total or a remark, delete it",
+                excerpt(time)
+            )));
+        }
+        self.dated |= dated && self.rows == 1;
         self.watch_pace(line, time.as_deref());
         Ok(Some(Row { line, time, values }))
     }
@@ -306,12 +327,11 @@ impl<'a> Reader<'a> {
         }
         self.decimal = self.decimal.or_else(|| Decimal::proved_by(text));
         if self.decimal.is_none() && text.contains(',') && is_number(text) {
-            return Err(
-                "may have a decimal comma or a separator of thousands; give the decimal mark (`--decimal`, or `data.decimal` in a manifest)",
-            );
+            return Err(TWO_READINGS);
         }
         // Among decimal commas, 1.234 is as likely a stray decimal point as a thousand.
-        let stray = self.decimal == Some(Decimal::Comma)
+        let stray = !self.told
+            && self.decimal == Some(Decimal::Comma)
             && text.matches('.').count() == 1
             && !text.contains(',');
         match self.decimal.unwrap_or(Decimal::Point).read(text).filter(|_| !stray) {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::math::{ROUNDER, clamp};
-use crate::vector::{dispatch, gather, running_max, skip_past};
+use crate::vector::{LARGE, dispatch, gather, prefetch, running_max, skip_past};
 use crate::{BLOCK, each};
 
 /// How many sums are scaled at a time.
@@ -66,6 +66,11 @@ fn fill(sums: &[f64], limit: f64, out: &mut [u32], mut ends_of: impl FnMut(&[f64
             break;
         }
         rest.iter().for_each(mark);
+    }
+    if sums.len() >= LARGE {
+        prefetch(
+            sums.get(next as usize + CHUNK..next as usize + CHUNK + BLOCK).unwrap_or_default(),
+        );
     }
     out.copy_from_slice(&marks[..out.len()]);
     running_max(out);

@@ -6,12 +6,13 @@
 //! for bit.
 //!
 //! This is the only module with `unsafe` code. It needs it to call functions built for
-//! instructions that were detected at run time, and to index without a check inside a loop whose
-//! bounds were checked before it.
+//! instructions that were detected at run time, to index without a check inside a loop whose
+//! bounds were checked before it, and to give the CPU and the system hints about memory.
 #![allow(unsafe_code)]
 
 mod level;
 mod lookup;
+mod memory;
 mod reduce;
 mod scan;
 mod scratch;
@@ -20,6 +21,7 @@ pub mod timed;
 
 pub use level::{Level, LevelError};
 pub(crate) use lookup::{WINDOW, gather, skip_past};
+pub(crate) use memory::{LARGE, prefetch};
 pub use reduce::{dot, max, sum};
 pub(crate) use reduce::{fold, fold_pair};
 pub(crate) use scan::{running_max, running_total};

@@ -29,6 +29,7 @@ impl Aligned {
     #[cold]
     fn grow(&mut self, len: usize) {
         self.lines.reserve_exact(len.div_ceil(8) - self.lines.len());
+        super::memory::prefer_huge_pages(self.lines.spare_capacity_mut());
         self.lines.resize(len.div_ceil(8), Line([0.0; 8]));
     }
 }

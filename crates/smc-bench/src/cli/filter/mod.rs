@@ -222,14 +222,13 @@ impl Filter {
                     .map_err(|error| Error::reading(&self.data, error))?,
             )
         };
-        let cure = format!("Name the right one with --column {}=COLUMN", names[0]);
         let request = Request {
             label: &self.label(),
             columns,
             time: self.time.as_deref(),
             decimal: self.decimal,
             live,
-            cure: &cure,
+            cure: "Name the right one with --column, as in --column y=flow",
         };
         Ok(Rows {
             reader: Reader::new(input, &request)?,
