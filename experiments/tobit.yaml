@@ -7,8 +7,9 @@ about: >
   and leaves the state to a Kalman filter. SE is a run's sum of squared errors over the 200 steps, and
   the exact filter's SE is the floor.
 notes:
-  - The paper's series is unpublished, and SE depends far more on the series than on the filter. The
-    study tobit-series shows how much, and sets the paper's numbers in that spread.
+  - The paper's series is unpublished, and SE depends far more on the series than on the filter. Ours
+    is censored most of the time, which makes its SE large. The study tobit-series shows the spread
+    over series, and where the paper's lies in it.
   - The paper has two names for the variance of the observation noise. Both are taken to be 0.30.
 seed: 1
 model:

@@ -22,7 +22,9 @@ mod kit;
 mod names;
 
 pub use builtin::{Gig, builtin, builtins};
-pub use equations::{Equations, Formula, Mistake};
+#[doc(hidden)]
+pub use equations::Formula;
+pub use equations::{Equations, Mistake};
 pub use kind::{ModelKind, Params, Setting};
 pub use kit::Kit;
 #[doc(hidden)]

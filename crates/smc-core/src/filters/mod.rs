@@ -9,7 +9,9 @@ mod likelihood;
 mod liu_west;
 
 pub use bootstrap::{Auxiliary, Bootstrap};
-pub use branching::{AllPaths, Branching, OverBranches, draw_categories};
+#[doc(hidden)]
+pub use branching::draw_categories;
+pub use branching::{AllPaths, Branching, OverBranches};
 pub use fixed::FixedProposal;
 pub use guided::{Guided, Proposal};
 pub use lagged::{Lagged, stack_signature};

@@ -7,6 +7,7 @@ use crate::{Domain, Error, Result, Step};
 
 /// Whether a transition comes before the first observation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum PriorTiming {
     /// The prior describes the state that is observed first.
     #[default]
