@@ -40,7 +40,8 @@ impl Error {
 
     pub(crate) fn writing(path: &Path, error: impl fmt::Display) -> Self {
         Self::Failed(format!(
-            "cannot write {}: {error}; make the folder writable, free some space, or choose another folder",
+            "cannot write {}: {error}; make the folder writable, free some space, or choose \
+             another folder",
             path.display()
         ))
     }

@@ -1,8 +1,8 @@
 //! Reproducible particle-filter experiments from YAML manifests.
 //!
-//! The modules follow a study's path: `manifest` and `data` read the user's files, `plan` turns them
-//! into cells, `run` runs those, `aggregate` makes estimates with Monte Carlo errors, `judge` sets
-//! them against papers and baselines, and `render` writes tables, figures and reports.
+//! The modules follow a study's path: `manifest` and `data` read the user's files, `plan` turns
+//! them into cells, `run` runs those, `aggregate` makes estimates with Monte Carlo errors, `judge`
+//! sets them against papers and baselines, and `render` writes tables, figures and reports.
 //!
 //! The public interface is the command line, which [`Harness`] runs with models of your own:
 //!

@@ -90,7 +90,8 @@ impl Harness {
         studies
     }
 
-    /// The studies with these names or paths. With none: the project's own, or else the bundled ones.
+    /// The studies with these names or paths. With none: the project's own, or else the bundled
+    /// ones.
     pub(crate) fn find_studies(&self, names: &[String]) -> Result<Vec<Listed>> {
         let (own, all) = (self.own_studies(), self.studies());
         let find = |name: &String| {
@@ -117,7 +118,8 @@ impl Harness {
             .find(|(index, study)| found[..*index].iter().any(|other| other.name == study.name))
         {
             Some((_, study)) => Err(Error::Input(format!(
-                "two studies are called `{}`, and would share one folder; rename one, or give it once",
+                "two studies are called `{}`, and would share one folder; rename one, or give it \
+                 once",
                 study.name
             ))),
             None => Ok(found),

@@ -8,7 +8,8 @@ pub trait Collector {
     fn collect(&mut self, step: &Step, report: &Report, filter: &dyn Filter) -> Result;
 }
 
-/// Steps `filter` through `series`, shows it to every collector each time, and returns the last report.
+/// Steps `filter` through `series`, shows it to every collector each time, and returns the last
+/// report.
 pub fn run(
     filter: &mut dyn Filter,
     series: &Series,

@@ -21,7 +21,8 @@ struct Axis {
 
 impl Axis {
     fn new(prior: Prior, cells: usize) -> Self {
-        // A gamma's logarithm has a tail like exp(shape * u) on the left and a thinner one on the right.
+        // A gamma's logarithm has a tail like exp(shape * u) on the left and a thinner one on the
+        // right.
         let gamma = |shape: f64| {
             (ln(shape) - 14.0 / shape - 5.0 / shape.sqrt(), ln(shape + 6.0 * shape.sqrt() + 14.0))
         };
@@ -80,7 +81,8 @@ impl ParameterGrid {
         let signature = with_learned(signature, priors.iter().map(|prior| prior.0))?;
         let count = count.ok_or_else(|| {
             Error::Invalid(format!(
-                "{cells} cells for each of {} parameters must make from 2 to {MAX_NODES} nodes; change `cells`",
+                "{cells} cells for each of {} parameters must make from 2 to {MAX_NODES} nodes; \
+                 change `cells`",
                 priors.len()
             ))
         })?;
@@ -143,7 +145,8 @@ impl ParameterGrid {
                 return Err(Error::inaccurate(
                     t,
                     format!(
-                        "the posterior of `{name}` lies far out in its prior's tail; widen the prior"
+                        "the posterior of `{name}` lies far out in its prior's tail; widen the \
+                         prior"
                     ),
                 ));
             }

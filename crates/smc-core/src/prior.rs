@@ -57,7 +57,8 @@ impl Prior {
         };
         if !proper {
             return Err(Error::Invalid(format!(
-                "the prior of `{name}` is not a distribution: limits must increase, and scales and shapes be positive"
+                "the prior of `{name}` is not a distribution: limits must increase, and scales \
+                 and shapes be positive"
             )));
         }
         let ((low, high), domain) = (self.support(), found.1.domain);

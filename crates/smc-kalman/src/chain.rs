@@ -116,8 +116,8 @@ pub trait HiddenChain: Clone + Send + Sync {
 
     /// Writes the log density of the observation for each state of the chain, a column for each.
     ///
-    /// It may also draw a latent value into `sampled`, using the chain's `predicted` probabilities. It
-    /// then writes that value's log density, less the log density with which it was drawn.
+    /// It may also draw a latent value into `sampled`, using the chain's `predicted` probabilities.
+    /// It then writes that value's log density, less the log density with which it was drawn.
     fn weigh(
         &self,
         step: &Step,

@@ -33,7 +33,8 @@ pub(crate) fn affine(
     }
 }
 
-/// Adds normal noise to `x`. Column `j` of the upper triangular `loadings` belongs to component `j`.
+/// Adds normal noise to `x`. Column `j` of the upper triangular `loadings` belongs to component
+/// `j`.
 pub(crate) fn add_noise(loadings: &DMatrix<f64>, x: &mut BlockMut, rng: &mut Stream) {
     for source in (0..x.width()).filter(|&source| loadings[(source, source)] > 0.0) {
         let noise = rng.normals(x.len());

@@ -31,7 +31,8 @@ impl Forward {
         Ok(Self { model, posterior: Cloud::default(), report: Report::START })
     }
 
-    /// The law of the state at `step`: from the prior or from `source`, and given the observation if `observed`.
+    /// The law of the state at `step`: from the prior or from `source`, and given the observation
+    /// if `observed`.
     fn next(&self, step: &Step, source: Option<&Cloud>, observed: bool) -> Result<Cloud> {
         let (densities, mut count) = (self.model.densities()?, self.posterior.len().max(4));
         while count <= MAX_VALUES {

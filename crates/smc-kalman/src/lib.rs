@@ -1,8 +1,8 @@
 //! Kalman filters, and the particle filters that leave part of the state to an exact one.
 //!
-//! A [`LinearGaussian`] model is filtered exactly by [`Kalman`] when it is observed directly, and by
-//! [`Latent`] when it is seen through a [`Link`] such as censoring. [`ConditionallyGaussian`] and
-//! [`Switching`] give each particle a Kalman filter of its own, and [`ChainIntegrated`] the
+//! A [`LinearGaussian`] model is filtered exactly by [`Kalman`] when it is observed directly, and
+//! by [`Latent`] when it is seen through a [`Link`] such as censoring. [`ConditionallyGaussian`]
+//! and [`Switching`] give each particle a Kalman filter of its own, and [`ChainIntegrated`] the
 //! probabilities of a finite chain.
 //!
 //! ```

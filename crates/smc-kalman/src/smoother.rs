@@ -15,7 +15,8 @@ struct Record {
     cov: DMatrix<f64>,
     /// The slopes of this step's state and observations in the last state.
     slopes: DMatrix<f64>,
-    /// For each observed part: its component, its standard deviation, its innovation and its gains.
+    /// For each observed part: its component, its standard deviation, its innovation and its
+    /// gains.
     updates: Vec<(usize, f64, f64, DVector<f64>)>,
 }
 

@@ -1,6 +1,7 @@
 //! Help with a misspelt name.
 
-/// The end of a message about the unknown `name`: the nearest of `known` if one is near, or else all.
+/// The end of a message about the unknown `name`: the nearest of `known` if one is near, or else
+/// all.
 pub fn suggest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) -> String {
     let known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
     let short: String = name.to_lowercase().chars().take(100).collect();

@@ -32,7 +32,8 @@ fn spread(scheme: Scheme, points: &mut [f64], rng: &mut Rng) -> f64 {
     }
 }
 
-/// `prepare` takes the step from 0 and its observation. What it returns moves a particle and gives its log weight.
+/// `prepare` takes the step from 0 and its observation. What it returns moves a particle and gives
+/// its log weight.
 pub(crate) fn run<P: Copy, F: Fn(&mut P, &mut Rng) -> f64>(
     (series, count, seed): (&[f64], usize, u64),
     scheme: Scheme,

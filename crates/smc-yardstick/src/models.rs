@@ -15,7 +15,8 @@ fn log_normal(gap: f64, var: f64) -> f64 {
     -0.5 * (gap * gap / var + (TAU * var).ln())
 }
 
-/// A standard normal below `limit`, by rejection from the normal or from an exponential (Robert 1995).
+/// A standard normal below `limit`, by rejection from the normal or from an exponential (Robert
+/// 1995).
 fn normal_below(limit: f64, rng: &mut Rng) -> f64 {
     loop {
         if limit > -0.25 {
@@ -138,7 +139,8 @@ fn gig(series: &[f64], count: usize, seed: u64, draws_x: bool) -> f64 {
     let (lambda, gamma, beta, alpha) = (0.4, 4.0_f64, 3.0, 0.5);
     let law =
         |shape, rate: f64| Gamma::new(shape, 1.0 / rate).expect("the shape and rate are positive");
-    // The prior over a gamma density of shape 2.4 and rate 6 is z^-2 exp(-1 / (2 z) - 2 z), which peaks at this z.
+    // The prior over a gamma density of shape 2.4 and rate 6 is z^-2 exp(-1 / (2 z) - 2 z), which
+    // peaks at this z.
     let (envelope, peak) = (law(lambda + 2.0, 6.0), 0.5 * (2f64.sqrt() - 1.0));
     let log_ratio = |z: f64| -2.0 * z.ln() - 0.5 / z - 2.0 * z;
     let initial = |rng: &mut Rng| loop {

@@ -181,7 +181,8 @@ impl<'a> Sample<'a> {
         }
     }
 
-    /// Shows `visit` the values without each unit in turn, or nothing for a unit that plays no part.
+    /// Shows `visit` the values without each unit in turn, or nothing for a unit that plays no
+    /// part.
     fn leave_out(&self, visit: &mut dyn FnMut(Option<Vec<f64>>)) {
         let by_run = self.across_series || self.runs == self.records.len();
         let mut sums = if by_run { self.sums(self.records) } else { self.over_series() };
@@ -203,8 +204,8 @@ impl<'a> Sample<'a> {
         }
     }
 
-    /// The jackknife fails for a quantile, so its error is that of the share of runs below it, times
-    /// the slope of the quantile function (Woodruff 1952).
+    /// The jackknife fails for a quantile, so its error is that of the share of runs below it,
+    /// times the slope of the quantile function (Woodruff 1952).
     fn quantile_deviations(&self, p: f64, value: f64) -> Vec<f64> {
         let sorted = self.sorted();
         let (count, reach) =

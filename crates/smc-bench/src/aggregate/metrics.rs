@@ -1,5 +1,6 @@
 //! The metrics. Each takes some numbers from every run, reduces them within each series, averages
-//! over the series, and finishes with a function of that average. A new one is an entry in [`METRICS`].
+//! over the series, and finishes with a function of that average. A new one is an entry in
+//! [`METRICS`].
 
 use smc_core::math::ln;
 
@@ -45,7 +46,8 @@ pub(crate) struct Metric {
     pub(crate) about: &'static str,
     pub(crate) needs: Needs,
     pub(crate) by_time: bool,
-    /// Whether it is the size of an error: positive, better when lower, and best seen on a log scale.
+    /// Whether it is the size of an error: positive, better when lower, and best seen on a log
+    /// scale.
     pub(crate) is_size: bool,
     pub(super) take: Take,
     pub(super) within: Within,
@@ -133,29 +135,167 @@ fn percent(yes: bool) -> f64 {
 }
 
 pub(crate) const METRICS: &[Metric] = &[
-    metric("se_mean", "mean of SE", "The mean of SE, which is a run's sum of squared errors over time.", SE, TotalError).size(),
-    metric("se_sd", "sd of SE", "The standard deviation of SE among the runs on a series. Like every `sd`, it is pooled over the series, and with one run on each it is taken across them.", SE, TotalError).sd(),
-    metric("se_q05", "5% quantile of SE", "The 5% quantile of SE over all runs.", SE, TotalError).within(Within::Quantile(0.05)),
-    metric("se_median", "median of SE", "Its median.", SE, TotalError).within(Within::Quantile(0.5)).size(),
-    metric("se_q95", "95% quantile of SE", "Its 95% quantile.", SE, TotalError).within(Within::Quantile(0.95)),
-    metric("mse", "mean squared error", "The squared error, averaged over time and runs.", MSE, TotalError).size(),
+    metric(
+        "se_mean",
+        "mean of SE",
+        "The mean of SE, which is a run's sum of squared errors over time.",
+        SE,
+        TotalError,
+    )
+    .size(),
+    metric(
+        "se_sd",
+        "sd of SE",
+        "The standard deviation of SE among the runs on a series. Like every `sd`, it is pooled \
+         over the series, and with one run on each it is taken across them.",
+        SE,
+        TotalError,
+    )
+    .sd(),
+    metric("se_q05", "5% quantile of SE", "The 5% quantile of SE over all runs.", SE, TotalError)
+        .within(Within::Quantile(0.05)),
+    metric("se_median", "median of SE", "Its median.", SE, TotalError)
+        .within(Within::Quantile(0.5))
+        .size(),
+    metric("se_q95", "95% quantile of SE", "Its 95% quantile.", SE, TotalError)
+        .within(Within::Quantile(0.95)),
+    metric(
+        "mse",
+        "mean squared error",
+        "The squared error, averaged over time and runs.",
+        MSE,
+        TotalError,
+    )
+    .size(),
     metric("rmse", "root mean squared error", "Its root.", MSE, TotalError).then(f64::sqrt).size(),
-    metric("root_var", "root variance", "The root of the mean squared error at each time, averaged over time.", SQUARES, Errors).then(f64::sqrt).size(),
-    metric("lmse", "log mean squared error", "At each time, the natural logarithm of the mean squared error.", SQUARES, Errors).then(ln).at_each_time(),
-    metric("lmse_mean", "mean LMSE over time", "`lmse`, averaged over time.", SQUARES, Errors).then(ln),
-    metric("bias", "mean error", "At each time, the mean error.", Take::Errors(|error| error), Errors).at_each_time(),
-    metric("bias_max", "largest absolute bias", "The largest absolute mean error over time, on a series. Noise alone keeps it above zero.", Take::Errors(|error| error), Errors).within(Within::LargestMean).size(),
-    metric("bias_last", "absolute bias at the last step", "The absolute mean error at the last step, on a series. Noise alone keeps it above zero.", Take::State(|state, _| state.last_error), TotalError).within(Within::LargestMean).size(),
-    metric("last_mean", "estimate at the last step", "The mean of the estimate at the last step.", Take::State(|state, _| state.last_mean), Nothing),
-    metric("last_sd", "sd of the estimate at the last step", "Its standard deviation from run to run.", Take::State(|state, _| state.last_mean), Nothing).sd(),
-    metric("last_posterior_sd", "posterior sd at the last step", "The mean of the filter's own standard deviation at the last step.", Take::State(|state, _| state.last_posterior_sd), Nothing),
-    metric("resampled_percent", "steps that resampled (%)", "The share of the steps after the first that resampled.", Take::Run(|run| run.resampled_percent), Nothing),
-    metric("ess_mean", "mean ESS", "The effective sample size after weighting, averaged over time.", Take::Run(|run| run.ess_mean), Nothing),
-    metric("ess_min", "lowest ESS", "The mean of a run's lowest effective sample size.", Take::Run(|run| run.ess_min), Nothing),
-    metric("loglik_mean", "mean log-likelihood", "The mean of the log-likelihood, with all constants.", LOGLIK, Nothing),
-    metric("loglik_sd", "sd of the log-likelihood", "Its standard deviation.", LOGLIK, Nothing).sd(),
-    metric("loglik_bias", "mean error of the log-likelihood", "The mean of the log-likelihood minus the reference's.", Take::Run(|run| run.loglik_error), Reference),
-    metric("loglik_rmse", "rms error of the log-likelihood", "The root mean square of that difference.", Take::Run(|run| run.loglik_error * run.loglik_error), Reference).then(f64::sqrt).size(),
-    metric("breakdown_percent", "runs that broke down (%)", "The share of runs that failed, or whose log-likelihood is more than 10 from the reference's.", Take::AnyRun(|run| percent(run.failure.is_some() || run.loglik_error.abs() > 10.0)), Reference),
-    metric("failed_percent", "runs that failed (%)", "The share of runs that collapsed, stalled or met a model error. Other metrics leave those out, and say so.", Take::AnyRun(|run| percent(run.failure.is_some())), Nothing),
+    metric(
+        "root_var",
+        "root variance",
+        "The root of the mean squared error at each time, averaged over time.",
+        SQUARES,
+        Errors,
+    )
+    .then(f64::sqrt)
+    .size(),
+    metric(
+        "lmse",
+        "log mean squared error",
+        "At each time, the natural logarithm of the mean squared error.",
+        SQUARES,
+        Errors,
+    )
+    .then(ln)
+    .at_each_time(),
+    metric("lmse_mean", "mean LMSE over time", "`lmse`, averaged over time.", SQUARES, Errors)
+        .then(ln),
+    metric(
+        "bias",
+        "mean error",
+        "At each time, the mean error.",
+        Take::Errors(|error| error),
+        Errors,
+    )
+    .at_each_time(),
+    metric(
+        "bias_max",
+        "largest absolute bias",
+        "The largest absolute mean error over time, on a series. Noise alone keeps it above zero.",
+        Take::Errors(|error| error),
+        Errors,
+    )
+    .within(Within::LargestMean)
+    .size(),
+    metric(
+        "bias_last",
+        "absolute bias at the last step",
+        "The absolute mean error at the last step, on a series. Noise alone keeps it above zero.",
+        Take::State(|state, _| state.last_error),
+        TotalError,
+    )
+    .within(Within::LargestMean)
+    .size(),
+    metric(
+        "last_mean",
+        "estimate at the last step",
+        "The mean of the estimate at the last step.",
+        Take::State(|state, _| state.last_mean),
+        Nothing,
+    ),
+    metric(
+        "last_sd",
+        "sd of the estimate at the last step",
+        "Its standard deviation from run to run.",
+        Take::State(|state, _| state.last_mean),
+        Nothing,
+    )
+    .sd(),
+    metric(
+        "last_posterior_sd",
+        "posterior sd at the last step",
+        "The mean of the filter's own standard deviation at the last step.",
+        Take::State(|state, _| state.last_posterior_sd),
+        Nothing,
+    ),
+    metric(
+        "resampled_percent",
+        "steps that resampled (%)",
+        "The share of the steps after the first that resampled.",
+        Take::Run(|run| run.resampled_percent),
+        Nothing,
+    ),
+    metric(
+        "ess_mean",
+        "mean ESS",
+        "The effective sample size after weighting, averaged over time.",
+        Take::Run(|run| run.ess_mean),
+        Nothing,
+    ),
+    metric(
+        "ess_min",
+        "lowest ESS",
+        "The mean of a run's lowest effective sample size.",
+        Take::Run(|run| run.ess_min),
+        Nothing,
+    ),
+    metric(
+        "loglik_mean",
+        "mean log-likelihood",
+        "The mean of the log-likelihood, with all constants.",
+        LOGLIK,
+        Nothing,
+    ),
+    metric("loglik_sd", "sd of the log-likelihood", "Its standard deviation.", LOGLIK, Nothing)
+        .sd(),
+    metric(
+        "loglik_bias",
+        "mean error of the log-likelihood",
+        "The mean of the log-likelihood minus the reference's.",
+        Take::Run(|run| run.loglik_error),
+        Reference,
+    ),
+    metric(
+        "loglik_rmse",
+        "rms error of the log-likelihood",
+        "The root mean square of that difference.",
+        Take::Run(|run| run.loglik_error * run.loglik_error),
+        Reference,
+    )
+    .then(f64::sqrt)
+    .size(),
+    metric(
+        "breakdown_percent",
+        "runs that broke down (%)",
+        "The share of runs that failed, or whose log-likelihood is more than 10 from the \
+         reference's.",
+        Take::AnyRun(|run| percent(run.failure.is_some() || run.loglik_error.abs() > 10.0)),
+        Reference,
+    ),
+    metric(
+        "failed_percent",
+        "runs that failed (%)",
+        "The share of runs that collapsed, stalled or met a model error. Other metrics leave \
+         those out, and say so.",
+        Take::AnyRun(|run| percent(run.failure.is_some())),
+        Nothing,
+    ),
 ];

@@ -1,4 +1,5 @@
-//! From runs to the summary: a row for each cell, metric, state and time, with its Monte Carlo error.
+//! From runs to the summary: a row for each cell, metric, state and time, with its Monte Carlo
+//! error.
 
 mod estimate;
 mod frame;
@@ -19,7 +20,8 @@ pub(crate) use frame::group;
 pub(crate) use jackknife::Sample;
 pub(crate) use metrics::{METRICS, Metric, Needs};
 
-/// The places of the first two of [`Study::keys`]. The last three are the state, the time and the metric.
+/// The places of the first two of [`Study::keys`]. The last three are the state, the time and the
+/// metric.
 pub(crate) const FILTER: usize = 0;
 pub(crate) const PARTICLES: usize = 1;
 

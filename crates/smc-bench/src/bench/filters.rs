@@ -122,7 +122,8 @@ impl Session<'_> {
     }
 
     pub(super) fn job(&mut self, with_peers: bool) -> Result<(Table, Curves)> {
-        let title = "The job: a bootstrap filter for the volatility of the pound, with systematic resampling at every step";
+        let title = "The job: a bootstrap filter for the volatility of the pound, with systematic \
+                     resampling at every step";
         let (mut table, mut curves) = (
             Table::new(title, &["filter", "particles", "ns", "loglik", "ratio to ours"], 1),
             Curves::new(),
@@ -181,7 +182,9 @@ impl Session<'_> {
                 }
             }
         }
-        table.note = "ns is for one particle-step on one core, in the fastest turn. The exact log-likelihood is -158.33.".into();
+        table.note = "ns is for one particle-step on one core, in the fastest turn. The exact \
+                      log-likelihood is -158.33."
+            .into();
         Ok((table, curves))
     }
 
@@ -295,7 +298,8 @@ impl Session<'_> {
     pub(super) fn models(&self) -> Result<Table> {
         const STEPS: usize = 16;
         let title = format!(
-            "Every built-in model and filter, with {SIZE} particles and systematic resampling at each of {STEPS} steps"
+            "Every built-in model and filter, with {SIZE} particles and systematic resampling at \
+             each of {STEPS} steps"
         );
         let mut table = Table::new(&title, &["model", "filter", "ns", "loglik", "exact loglik"], 2);
         for model in &self.harness.models {

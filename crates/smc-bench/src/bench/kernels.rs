@@ -38,7 +38,8 @@ impl Session<'_> {
             });
         }
         table.note = format!(
-            "ns is for one value of a block of {BLOCK}. Resampling is of {PARTICLES} log weights, and includes their exponentials."
+            "ns is for one value of a block of {BLOCK}. Resampling is of {PARTICLES} log weights, \
+             and includes their exponentials."
         );
         table
     }

@@ -19,7 +19,8 @@ fn output(command: &mut Command) -> Result<String> {
     let program = Path::new(command.get_program()).display().to_string();
     let refuse = |why: String| {
         Error::Failed(format!(
-            "{program} failed: {why}; --peers needs Python 3 with venv and pip, and a package index"
+            "{program} failed: {why}; --peers needs Python 3 with venv and pip, and a package \
+             index"
         ))
     };
     let output = command.output().map_err(|error| refuse(error.to_string()))?;

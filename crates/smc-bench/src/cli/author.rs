@@ -72,7 +72,8 @@ fn create(path: &Path, bytes: &[u8]) -> Result {
     files::write(path, bytes)
 }
 
-/// The text of `study` for a manifest in `folder`. If its data cannot be reached from there, that is copied too.
+/// The text of `study` for a manifest in `folder`. If its data cannot be reached from there, that
+/// is copied too.
 fn copy(harness: &Harness, study: &Listed, folder: &Path) -> Result<String> {
     let source = study.source(&[])?;
     let data = &source.tree(&mut Problems::default())?["data"];

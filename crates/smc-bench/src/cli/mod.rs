@@ -29,7 +29,8 @@ Examples:
   PROGRAM bless mine && PROGRAM check mine      store a baseline, and compare with it
 
 Exit status: 0 done, 1 a check or a run failed, 2 bad input.
-Environment: SMC_SIMD=scalar|avx2|avx512 caps the vector instructions, SMC_MEMORY_MB the memory. NO_COLOR is heeded.";
+Environment: SMC_SIMD=scalar|avx2|avx512 caps the vector instructions, SMC_MEMORY_MB the memory.
+NO_COLOR is heeded.";
 
 /// Reproducible particle-filter experiments from YAML manifests
 #[derive(Parser)]
@@ -103,7 +104,8 @@ impl Reading {
     }
 }
 
-/// Loads every study before any runs. One without its data is an error only if it is the only one named.
+/// Loads every study before any runs. One without its data is an error only if it is the only one
+/// named.
 fn load(harness: &Harness, names: &[String], options: Options) -> Result<Loaded> {
     let (mut loaded, mut errors) =
         (Loaded { studies: Vec::new(), skipped: Vec::new() }, Vec::new());

@@ -164,7 +164,8 @@ pub(super) fn why_no_header(lines: &[&str], wanted: &[String], cure: &str) -> St
     let Some(first) = filled.clone().next() else { return "the file is empty".into() };
     if is_all_numbers(first) {
         return format!(
-            "the first line, `{}`, is no header, and without one the columns cannot be told apart, nor a decimal comma from a separator; add a line that names them ({})",
+            "the first line, `{}`, is no header, and without one the columns cannot be told \
+             apart, nor a decimal comma from a separator; add a line that names them ({})",
             excerpt(first),
             wanted.join(", ")
         );

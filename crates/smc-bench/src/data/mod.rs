@@ -1,7 +1,8 @@
 //! Reads a series from a file as people save it.
 //!
-//! A dropped row shifts time and a misread number goes unseen, so whatever could be read in two ways
-//! is refused with the reason. Rows come one at a time, and a stream is never read ahead of need.
+//! A dropped row shifts time and a misread number goes unseen, so whatever could be read in two
+//! ways is refused with the reason. Rows come one at a time, and a stream is never read ahead of
+//! need.
 
 mod cells;
 mod layout;
@@ -26,7 +27,8 @@ const MAX_TITLE: usize = 200;
 /// How many lines of a file are searched for a number that shows the decimal mark.
 const MAX_EVIDENCE: usize = 10_000;
 
-const TWO_READINGS: &str = "may have a decimal mark or a separator of thousands; give the decimal mark (`--decimal`, or `data.decimal` in a manifest)";
+const TWO_READINGS: &str = "may have a decimal mark or a separator of thousands; give the decimal \
+                            mark (`--decimal`, or `data.decimal` in a manifest)";
 
 /// What to read.
 pub(crate) struct Request<'a> {
@@ -99,7 +101,8 @@ impl Queue<'_> {
             found.ok_or_else(|| layout::why_no_header(&lines, &request.columns, request.cure))?;
         match lines[..start - 1].iter().position(|line| layout::is_all_numbers(line)) {
             Some(index) => Err(format!(
-                "line {} holds numbers, but the header is on line {start}; move the header to the top",
+                "line {} holds numbers, but the header is on line {start}; move the header to the \
+                 top",
                 index + 1
             )),
             None => Ok((layout, start)),
@@ -230,7 +233,8 @@ impl<'a> Reader<'a> {
         let dated = time.as_ref().is_some_and(|time| time.contains(|c: char| c.is_ascii_digit()));
         if let Some(time) = time.as_ref().filter(|time| self.dated && !dated && !is_missing(time)) {
             return Err(refuse(format!(
-                "line {line} has `{}` where the others have a time; if it is a total or a remark, delete it",
+                "line {line} has `{}` where the others have a time; if it is a total or a remark, \
+                 delete it",
                 excerpt(time)
             )));
         }
@@ -249,7 +253,8 @@ impl<'a> Reader<'a> {
             }
             (Some((last, _)), Some(now)) => {
                 note!(
-                    "warning: {}: line {line}: the time goes from {last} to {now}, unlike before. Each row is one step; give a skipped time a row with NA",
+                    "warning: {}: line {line}: the time goes from {last} to {now}, unlike before. \
+                     Each row is one step; give a skipped time a row with NA",
                     self.label
                 );
                 None
@@ -275,7 +280,8 @@ impl<'a> Reader<'a> {
                 }
                 if self.rows > 0 && self.queue.peek(0)?.is_some() {
                     return Err(format!(
-                        "line {number} is empty, which may or may not be a time without values; delete it, or write NA in its cells"
+                        "line {number} is empty, which may or may not be a time without values; \
+                         delete it, or write NA in its cells"
                     ));
                 }
             } else {
@@ -336,9 +342,9 @@ impl<'a> Reader<'a> {
             && !text.contains(',');
         match self.decimal.unwrap_or(Decimal::Point).read(text).filter(|_| !stray) {
             Some(value) => Ok(value),
-            None if is_number(text) => Err(
-                "does not have the decimal mark of the other numbers; use one mark throughout, and no separator of thousands",
-            ),
+            None if is_number(text) => Err("does not have the decimal mark of the other numbers; \
+                                            use one mark throughout, and no separator of \
+                                            thousands"),
             None => Err("is not a finite number; mend it, or write NA if the value is missing"),
         }
     }

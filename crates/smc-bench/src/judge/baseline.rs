@@ -223,7 +223,8 @@ impl Baseline {
         let path = folder.join(FILE);
         let damaged = |why: String| {
             format!(
-                "the baseline {} is damaged ({why}); restore it from version control, or bless the study again",
+                "the baseline {} is damaged ({why}); restore it from version control, or bless \
+                 the study again",
                 path.display()
             )
         };
@@ -237,7 +238,8 @@ impl Baseline {
             tree.get("version").and_then(Value::as_u64).filter(|&version| version > VERSION)
         {
             return Err(format!(
-                "the baseline {} has version {version}, and this program reads up to {VERSION}; upgrade it",
+                "the baseline {} has version {version}, and this program reads up to {VERSION}; \
+                 upgrade it",
                 path.display()
             ));
         }

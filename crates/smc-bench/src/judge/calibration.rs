@@ -1,4 +1,5 @@
-//! Measures `check` itself on reduced studies: its false alarms, and the planted faults that it finds.
+//! Measures `check` itself on reduced studies: its false alarms, and the planted faults that it
+//! finds.
 //!
 //! `SMC_RESEEDS=1000 cargo test --release -p smc-bench --lib calibration -- --nocapture`
 

@@ -1,8 +1,8 @@
 //! Whether fresh results are a baseline's, up to Monte Carlo error.
 //!
 //! If only the streams have changed, a group's old and new values are two draws from one law, given
-//! the series. Their difference is then symmetric about zero whatever the metric and however heavy its
-//! tails, and Student's test on such differences errs on the safe side (Efron 1969, JASA 64).
+//! the series. Their difference is then symmetric about zero whatever the metric and however heavy
+//! its tails, and Student's test on such differences errs on the safe side (Efron 1969, JASA 64).
 
 use std::collections::HashMap;
 
@@ -115,7 +115,11 @@ impl Comparison {
             ));
         }
         if old.series != new.series {
-            return Self::fault("the series have changed, so the data or the simulator has; bless the study if that is meant".into());
+            return Self::fault(
+                "the series have changed, so the data or the simulator has; bless the study if \
+                 that is meant"
+                    .into(),
+            );
         }
         let mut comparison = Self::default();
         let mut cells: HashMap<_, _> = old.cells.iter().map(|entry| (&entry.cell, entry)).collect();
@@ -183,9 +187,16 @@ impl Comparison {
         }
         let (size, chance) = match test(old, new) {
             // With the same runs, the arithmetic of the metric itself has changed.
-            _ if old.groups.is_empty() || (same_bits && old.groups == new.groups) => ((now - before) * f64::INFINITY, 0.0),
+            _ if old.groups.is_empty() || (same_bits && old.groups == new.groups) => {
+                ((now - before) * f64::INFINITY, 0.0)
+            }
             Some(outcome) => outcome,
-            None => return self.faults.push(format!("{what} moved from {before} to {now}, and there are too few runs to tell that from chance; raise `runs` to 8 or more, and bless")),
+            None => {
+                return self.faults.push(format!(
+                    "{what} moved from {before} to {now}, and there are too few runs to tell that \
+                     from chance; raise `runs` to 8 or more, and bless"
+                ));
+            }
         };
         self.moves.push(Move { what, old: before, new: now, size, chance });
     }

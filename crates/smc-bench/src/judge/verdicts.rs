@@ -94,7 +94,8 @@ fn judge_value(study: &Study, spec: &PublishedSpec, value: f64, row: &Row) -> (O
                 () if gap == 0.0 => "equal within the paper's rounding".into(),
                 () if error == 0.0 => "ours is exact, and beyond the paper's rounding".into(),
                 () => format!(
-                    "{:.1} standard errors apart, allowing for rounding and both Monte Carlo errors",
+                    "{:.1} standard errors apart, allowing for rounding and both Monte Carlo \
+                     errors",
                     gap / error
                 ),
             };
@@ -254,7 +255,8 @@ fn claim(study: &Study, summary: &Summary, claim: &ClaimSpec) -> Verdict {
             );
         }
     };
-    // To hold, it must pass every test, so chance needs no correction. To fail, one is enough, so it does.
+    // To hold, it must pass every test, so chance needs no correction. To fail, one is enough, so
+    // it does.
     let passed = tests
         .iter()
         .filter(|test| test.support(claim) > test.difference.critical(CLAIM_TAIL))
@@ -271,7 +273,8 @@ fn claim(study: &Study, summary: &Summary, claim: &ClaimSpec) -> Verdict {
             format!("the {}difference is {difference}", if claim.on_average { "mean " } else { "" })
         }
         all => format!(
-            "shown in {passed} of {all} comparisons; the least favourable difference is {difference} ({})",
+            "shown in {passed} of {all} comparisons; the least favourable difference is \
+             {difference} ({})",
             study.describe(&worst.keys, 0..worst.keys.len() - 1)
         ),
     };

@@ -152,7 +152,9 @@ pub(crate) fn filters(harness: &Harness) -> String {
 }
 
 pub(crate) fn metrics() -> String {
-    let mut page = "## Metrics\n\nAn error is a filter's mean minus the `reference`. Each series has the same weight.\n\n".to_owned();
+    let mut page = "## Metrics\n\nAn error is a filter's mean minus the `reference`. Each series \
+                    has the same weight.\n\n"
+        .to_owned();
     for metric in METRICS {
         let slope =
             if metric.has_slope() { format!(", `{}_slope`", metric.name) } else { String::new() };
@@ -163,8 +165,8 @@ pub(crate) fn metrics() -> String {
 
 /// The whole of docs/manifest.md.
 pub(crate) fn reference(harness: &Harness) -> String {
-    let opening =
-        "# Manifest reference\n\nThis page is the output of `smc-bench list reference`.\n"
-            .to_owned();
+    let opening = "# Manifest reference\n\nThis page is the output of `smc-bench list \
+                   reference`.\n"
+        .to_owned();
     [opening, keys(harness), filters(harness), metrics(), models(harness)].join("\n")
 }

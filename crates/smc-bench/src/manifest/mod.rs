@@ -1,4 +1,5 @@
-//! A study as its user wrote it. `grammar` says what each key means; the types here hold the checked values.
+//! A study as its user wrote it. `grammar` says what each key means; the types here hold the
+//! checked values.
 
 pub(crate) mod describe;
 pub(crate) mod grammar;
@@ -15,7 +16,8 @@ use serde_json::{Map, Value};
 use shape::Shape;
 pub(crate) use source::{Problems, Source, Spot};
 
-/// Checks `tree`, which stands at `path`. Gives its typed and its normal form, if enough of it is right.
+/// Checks `tree`, which stands at `path`. Gives its typed and its normal form, if enough of it is
+/// right.
 pub(crate) fn read<T: DeserializeOwned>(
     shape: &Shape,
     tree: &Value,

@@ -6,8 +6,8 @@ use super::yaml;
 use crate::Harness;
 use crate::error::{Error, Result};
 
-/// Whether the filter written as `filter` takes the setting at the start of `path`. If no kind does,
-/// all are said to, so that the mistake is reported.
+/// Whether the filter written as `filter` takes the setting at the start of `path`. If no kind
+/// does, all are said to, so that the mistake is reported.
 pub(crate) fn takes(harness: &Harness, filter: &Value, path: &str) -> bool {
     let key = path.split('.').next().unwrap_or_default();
     let mut takers = harness.filters.iter().filter(|kind| kind.keys.contains(&key)).peekable();

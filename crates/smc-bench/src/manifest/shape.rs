@@ -23,7 +23,8 @@ pub(crate) enum Shape {
     /// Keys of the user's choice.
     Map(Box<Shape>),
     Record(Vec<Field>),
-    /// A record whose fields depend on its `kind`. The variant without a name is one without that key.
+    /// A record whose fields depend on its `kind`. The variant without a name is one without that
+    /// key.
     Kinds(Vec<Variant>),
     /// The first for a single value, the second for a map.
     WordOr(Box<Shape>, Box<Shape>),

@@ -1,4 +1,5 @@
-//! From a checked manifest to its cells, one for each filter, number of particles and point of the sweep.
+//! From a checked manifest to its cells, one for each filter, number of particles and point of the
+//! sweep.
 
 use std::collections::HashMap;
 
@@ -52,7 +53,12 @@ fn check_sweep(harness: &Harness, study: &Study, tree: &Value, problems: &mut Pr
                     .iter()
                     .any(|start| key.starts_with(start)))
         {
-            problems.add(&["sweep", key], "only settings under `model`, `filters`, `data.simulate`, `data.derive` and `estimate` can be swept, as in model.params.phi, and not `particles`, `runs` or `series`");
+            problems.add(
+                &["sweep", key],
+                "only settings under `model`, `filters`, `data.simulate`, `data.derive` and \
+                 `estimate` can be swept, as in model.params.phi, and not `particles`, `runs` or \
+                 `series`",
+            );
         } else if !filters.keys().any(|label| bears_on(harness, tree, key, label)) {
             problems.add(
                 &["sweep", key],
@@ -74,7 +80,13 @@ fn check_sweep(harness: &Harness, study: &Study, tree: &Value, problems: &mut Pr
     };
     let cells: f64 = filters.iter().map(cells).sum();
     if cells > MAX_CELLS {
-        problems.add(&["sweep"], format!("the study has {cells} cells, and the limit is {MAX_CELLS}; lower the number of values under `sweep` or `particles`"));
+        problems.add(
+            &["sweep"],
+            format!(
+                "the study has {cells} cells, and the limit is {MAX_CELLS}; lower the number of \
+                 values under `sweep` or `particles`"
+            ),
+        );
     }
 }
 
@@ -319,7 +331,8 @@ impl Expander<'_> {
             settings.sort();
             parts.extend(settings.iter().map(|(key, value)| format!("{key} = {value}")));
             let name = parts.join(", ");
-            // Without particles the name does not matter, so an exact filter that is also the reference runs once.
+            // Without particles the name does not matter, so an exact filter that is also the
+            // reference runs once.
             let streams = particles.map(|_| json!([path[0], name, self.reseed]));
             let states: Vec<_> = quantities.iter().map(|quantity| &quantity.name).collect();
             let identity = json!([

@@ -1,4 +1,5 @@
-//! The kinds of filter that a manifest can name. A new one is a function and a line in [`filter_kinds`].
+//! The kinds of filter that a manifest can name. A new one is a function and a line in
+//! [`filter_kinds`].
 
 use std::sync::Arc;
 
@@ -68,7 +69,8 @@ pub(crate) fn filter_kinds() -> Vec<FilterKind> {
         ),
         kind(
             "auxiliary",
-            "Picks parents by the likelihood at their predicted mean, or by the look-ahead of a named `proposal`.",
+            "Picks parents by the likelihood at their predicted mean, or by the look-ahead of a \
+             named `proposal`.",
             sampled(&["proposal"]),
             |kit| kit.model().and_then(Auxiliary::new).is_ok(),
             auxiliary,
@@ -82,7 +84,8 @@ pub(crate) fn filter_kinds() -> Vec<FilterKind> {
         ),
         kind(
             "liu-west",
-            "Learns parameters along with the state. It is approximate, however many the particles.",
+            "Learns parameters along with the state. It is approximate, however many the \
+             particles.",
             particles(&["priors", "shrinkage", "look_ahead"]),
             |kit| kit.model().is_ok() && !kit.signature().parameters.is_empty(),
             liu_west,
@@ -103,7 +106,8 @@ pub(crate) fn filter_kinds() -> Vec<FilterKind> {
         ),
         kind(
             "exact",
-            "A closed form, or else quadrature for a scalar state. With `priors`, one on each node of a grid.",
+            "A closed form, or else quadrature for a scalar state. With `priors`, one on each \
+             node of a grid.",
             vec!["tolerance", "priors", "cells", "estimate"],
             |kit| kit.exact().is_ok(),
             exact,
@@ -198,7 +202,8 @@ fn priors(spec: &FilterSpec) -> Result<Vec<(&str, Prior, Kernel)>> {
             [("beta", &[a, b])] => Prior::Beta(a, b),
             _ => {
                 return Err(Error::Invalid(format!(
-                    "`priors`: `{name}` needs one distribution with two numbers, such as {{uniform: [0, 10]}}"
+                    "`priors`: `{name}` needs one distribution with two numbers, such as \
+                     {{uniform: [0, 10]}}"
                 )));
             }
         };

@@ -181,7 +181,8 @@ impl Study {
         self.manifest.title.as_deref().unwrap_or(&self.name)
     }
 
-    /// The command line that applies `verb` to this study. It holds no folder, so reports do not vary with those.
+    /// The command line that applies `verb` to this study. It holds no folder, so reports do not
+    /// vary with those.
     pub(crate) fn command(&self, harness: &Harness, verb: &str) -> String {
         let listed = harness.studies().iter().any(|study| {
             study.name == self.name

@@ -71,7 +71,11 @@ impl Checker<'_> {
             || name.starts_with('.')
             || !name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c))
         {
-            self.fail("", "this names a file, so use only letters, digits, `-`, `_` and `.`, and no dot first");
+            self.fail(
+                "",
+                "this names a file, so use only letters, digits, `-`, `_` and `.`, and no dot \
+                 first",
+            );
         }
     }
 

@@ -177,10 +177,9 @@ impl Scenario {
     fn read(&mut self, data: &DataSpec, file: &DataFile) -> Result<(), String> {
         let (names, given) = (variables(self.kit.signature()), self.given());
         if given.is_empty() {
-            return Err(
-                "every variable has a formula that reads nothing from the file; use `simulate`"
-                    .into(),
-            );
+            return Err("every variable has a formula that reads nothing from the file; use \
+                        `simulate`"
+                .into());
         }
         let request = Request {
             label: &file.path,

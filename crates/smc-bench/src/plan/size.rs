@@ -102,7 +102,8 @@ impl RunSize<'_> {
                 "Lower `particles` or `proposals`"
             };
             return Err(format!(
-                "one run needs about {} of memory, and {} is free; a filter can also number at most {} particles. {cure}",
+                "one run needs about {} of memory, and {} is free; a filter can also number at \
+                 most {} particles. {cure}",
                 bytes(needed),
                 bytes(free),
                 Settings::MAX_PARTICLES
@@ -168,7 +169,8 @@ impl Study {
         let held = self.held_memory();
         if held > memory {
             return Err(refuse(format!(
-                "its series and the results of its {:.0} runs need about {} of memory, and {} is free. Lower `runs`, `series` or `steps`",
+                "its series and the results of its {:.0} runs need about {} of memory, and {} is \
+                 free. Lower `runs`, `series` or `steps`",
                 self.total(|_| 1.0),
                 bytes(held),
                 bytes(memory)
@@ -184,7 +186,8 @@ impl Study {
         }
         if self.work() > MAX_WORK {
             return Err(refuse(format!(
-                "it would take about {} on one core. Lower `particles`, `runs`, `series` or `steps`",
+                "it would take about {} on one core. Lower `particles`, `runs`, `series` or \
+                 `steps`",
                 duration(self.work())
             )));
         }
@@ -194,7 +197,8 @@ impl Study {
     pub(crate) fn describe_size(&self) -> String {
         let run = self.cells.iter().map(|cell| self.run_size(cell).memory()).fold(0.0, f64::max);
         format!(
-            "{}, {}, {:.1e} particle-steps; roughly {} on one core, {} of memory and {} more for each thread",
+            "{}, {}, {:.1e} particle-steps; roughly {} on one core, {} of memory and {} more for \
+             each thread",
             count(self.shown().count(), "cell"),
             count(self.total(|_| 1.0) as usize, "run"),
             self.total(

@@ -20,14 +20,7 @@ pub(super) struct Document<'a> {
     pub(super) blocks: Vec<Block<'a>>,
 }
 
-const STYLE: &str = "\
-body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:54rem;margin:0 auto;padding:1rem;overflow-wrap:break-word}\
-h1{font-size:1.6rem;line-height:1.25}h2{font-size:1.2rem;margin-top:2rem;border-bottom:1px solid #ccc}\
-ul{padding-left:1.2rem}li{margin:.3rem 0}figure{margin:1.5rem 0}figcaption{font-weight:600;margin:.4rem 0}img{width:100%;height:auto}\
-.wide{overflow-x:auto}table{border-collapse:collapse;font-size:.9rem;font-variant-numeric:tabular-nums}\
-th,td{padding:.25rem .6rem;text-align:left;border-bottom:1px solid #ddd}th{border-bottom:2px solid #555;vertical-align:bottom}\
-.n{text-align:right}td.n{white-space:nowrap}.note{font-size:.85rem;color:#555;margin:.4rem 0}\
-pre{background:#f4f4f4;padding:.7rem;white-space:pre-wrap;font-size:.85rem}";
+const STYLE: &str = include_str!("report.css");
 
 impl Document<'_> {
     /// Figures are links into `figures/`.
@@ -65,7 +58,8 @@ impl Document<'_> {
             Block::Table(table) => table.html(),
             Block::Figure(Figure { title, svg, .. }) => {
                 format!(
-                    "<figure><figcaption>{0}</figcaption><img alt=\"{0}\" src=\"data:image/svg+xml;base64,{1}\"></figure>\n",
+                    "<figure><figcaption>{0}</figcaption><img alt=\"{0}\" \
+                     src=\"data:image/svg+xml;base64,{1}\"></figure>\n",
                     html(title),
                     BASE64_STANDARD.encode(svg)
                 )
@@ -73,7 +67,10 @@ impl Document<'_> {
             Block::Code(code) => format!("<pre>{}</pre>\n", html(code.trim_end())),
         };
         format!(
-            "<!doctype html>\n<html lang=\"en\">\n<head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n<title>{0}</title>\n<style>{STYLE}</style></head>\n<body>\n<h1>{0}</h1>\n{1}</body>\n</html>\n",
+            "<!doctype html>\n<html lang=\"en\">\n<head><meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <title>{0}</title>\n<style>\n{STYLE}</style></head>\n\
+             <body>\n<h1>{0}</h1>\n{1}</body>\n</html>\n",
             html(self.title),
             self.blocks.iter().map(block).collect::<String>()
         )

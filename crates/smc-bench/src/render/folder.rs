@@ -1,8 +1,8 @@
 //! Replaces a study's folder of results as a whole.
 //!
-//! All is first written to a hidden folder inside it. The old files are then moved aside and the new
-//! ones in, and any failure moves them back. `provenance.json` goes first and comes last, so a folder
-//! that has it is complete. It also lists the files, and nothing else is ever deleted.
+//! All is first written to a hidden folder inside it. The old files are then moved aside and the
+//! new ones in, and any failure moves them back. `provenance.json` goes first and comes last, so a
+//! folder that has it is complete. It also lists the files, and nothing else is ever deleted.
 
 use std::fs;
 use std::io::{self, Write};
@@ -47,7 +47,8 @@ pub(crate) fn check_is_ours(target: &Path, has_run_here: bool) -> Result {
     match taken {
         Some(name) if !has_run_here && listed(&target.join(PROVENANCE)).is_none() => {
             Err(Error::Input(format!(
-                "{} was not written by this program and would be replaced; move it, or choose another --out",
+                "{} was not written by this program and would be replaced; move it, or choose \
+                 another --out",
                 target.join(name).display()
             )))
         }

@@ -1,4 +1,5 @@
-//! What is committed beside the baselines for people to browse: reports, figures and the scoreboard.
+//! What is committed beside the baselines for people to browse: reports, figures and the
+//! scoreboard.
 
 use std::path::Path;
 
@@ -102,7 +103,8 @@ pub(crate) fn write_scoreboard(path: &Path, baselines: &Path, prefix: &str) -> R
     files::write(
         path,
         format!(
-            "{MARK}# Results\n\nEvery verdict is computed from the runs, allowing for Monte Carlo error. A study's name leads to its report.\n\n{table}{sections}"
+            "{MARK}# Results\n\nEvery verdict is computed from the runs, allowing for Monte Carlo \
+             error. A study's name leads to its report.\n\n{table}{sections}"
         ),
     )
 }

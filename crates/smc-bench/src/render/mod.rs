@@ -71,8 +71,14 @@ pub(crate) fn check_failures(study: &Study, results: &Results) -> Result {
         .filter(|(_, cell)| !cell.spec.may_fail)
         .filter_map(|(index, cell)| failures(cell, &results[index]));
     lines.next().map_or(Ok(()), |first| {
-        let more = Some(lines.count()).filter(|&more| more > 0).map_or(String::new(), |more| format!(" Runs also failed in {}.", count(more, "more cell")));
-        Err(Error::Failed(format!("{}: {first}{more} `replay` shows a run step by step; `may_fail: true` lets a filter fail", study.name)))
+        let more = Some(lines.count()).filter(|&more| more > 0).map_or(String::new(), |more| {
+            format!(" Runs also failed in {}.", count(more, "more cell"))
+        });
+        Err(Error::Failed(format!(
+            "{}: {first}{more} `replay` shows a run step by step; `may_fail: true` lets a filter \
+             fail",
+            study.name
+        )))
     })
 }
 
@@ -113,8 +119,13 @@ impl<'a> Findings<'a> {
         if let Some((cell, (index, run), _)) = degenerate.first() {
             let runs = count(degenerate.iter().map(|(.., runs)| runs).sum(), "run");
             lines.push(format!(
-                "The ESS fell below 2 in {runs} of {}, so those estimates rest on one or two particles. For {}, {}, it fell to {:.1} at step {}.",
-                count(degenerate.len(), "cell"), cell.name, run_name(cell, *index), run.ess_min, run.ess_min_at
+                "The ESS fell below 2 in {runs} of {}, so those estimates rest on one or two \
+                 particles. For {}, {}, it fell to {:.1} at step {}.",
+                count(degenerate.len(), "cell"),
+                cell.name,
+                run_name(cell, *index),
+                run.ess_min,
+                run.ess_min_at
             ));
         }
         lines

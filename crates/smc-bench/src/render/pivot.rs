@@ -14,7 +14,8 @@ pub(super) fn capitalised(text: &str) -> String {
     text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect()
 }
 
-/// The keys of one row from each group. A group that another can stand for gets no place of its own.
+/// The keys of one row from each group. A group that another can stand for gets no place of its
+/// own.
 fn places<'a>(rows: &[&'a Row], keys: &[usize]) -> Result<Vec<&'a [String]>> {
     let all: Vec<&[String]> =
         group(rows, keys)?.iter().map(|rows| rows[0].keys.as_slice()).collect();

@@ -132,7 +132,14 @@ impl Findings<'_> {
         } else {
             format!(", with {}", settings(&resolved["data"]["derive"]))
         };
-        items.push(format!("Data: {} of {}, {origin}{derived}. Each particle filter has {} on each. The seed is {}.", count(scenario.count, "series"), count(scenario.steps, "step"), count(manifest.runs, "run"), manifest.seed));
+        items.push(format!(
+            "Data: {} of {}, {origin}{derived}. Each particle filter has {} on each. The seed is \
+             {}.",
+            count(scenario.count, "series"),
+            count(scenario.steps, "step"),
+            count(manifest.runs, "run"),
+            manifest.seed
+        ));
         for (label, filter) in study.written["filters"].as_object().into_iter().flatten() {
             let own = Some(settings(filter))
                 .filter(|own| !own.is_empty())

@@ -83,7 +83,8 @@ fn step(number: usize) -> f64 {
 impl Findings<'_> {
     pub(super) fn write_runs(&self, out: &mut dyn Write) -> io::Result<()> {
         let mut sheet = Sheet::new(out);
-        let names = "series run state status failed_at loglik loglik_error resampled_percent ess_mean ess_min ess_min_at last_mean last_posterior_sd last_error se";
+        let names = "series run state status failed_at loglik loglik_error resampled_percent \
+                     ess_mean ess_min ess_min_at last_mean last_posterior_sd last_error se";
         sheet.text(self.study.cell_keys())?.text(names.split(' '))?.end()?;
         for (index, cell) in self.study.shown() {
             let keys = cell.keys();

@@ -7,7 +7,8 @@ pub(crate) struct Table {
     pub(crate) title: String,
     pub(crate) header: Vec<String>,
     pub(crate) rows: Vec<Vec<String>>,
-    /// How many of the first columns hold words. The others hold numbers, and are set to the right.
+    /// How many of the first columns hold words. The others hold numbers, and are set to the
+    /// right.
     pub(crate) labels: usize,
     pub(crate) note: String,
 }
@@ -90,7 +91,9 @@ impl Table {
             })
             .collect();
         format!(
-            "\\begin{{table}}\n\\centering\n\\caption{{{}}}\n\\begin{{tabular}}{{{columns}}}\n\\hline\n{}\\hline\n{}\\hline\n\\end{{tabular}}\n\\par\\smallskip{{\\footnotesize {}}}\n\\end{{table}}\n",
+            "\\begin{{table}}\n\\centering\n\\caption{{{}}}\n\
+             \\begin{{tabular}}{{{columns}}}\n\\hline\n{}\\hline\n{}\\hline\n\\end{{tabular}}\n\
+             \\par\\smallskip{{\\footnotesize {}}}\n\\end{{table}}\n",
             escape::latex(&self.title),
             lines[0],
             lines[1..].concat(),
@@ -110,7 +113,9 @@ impl Table {
             format!("<tr>{}</tr>\n", cells.iter().enumerate().map(cell).collect::<String>())
         };
         format!(
-            "<figure><figcaption>{}</figcaption><div class=\"wide\" tabindex=\"0\"><table>\n<thead>{}</thead>\n<tbody>{}</tbody></table></div><p class=\"note\">{}</p></figure>\n",
+            "<figure><figcaption>{}</figcaption><div class=\"wide\" \
+             tabindex=\"0\"><table>\n<thead>{}</thead>\n<tbody>{}</tbody></table></div><p \
+             class=\"note\">{}</p></figure>\n",
             escape::html(&self.title),
             line(&self.header, "th"),
             self.rows.iter().map(|row| line(row, "td")).collect::<String>(),

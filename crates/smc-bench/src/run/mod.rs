@@ -1,7 +1,7 @@
 //! Runs a study's jobs on rayon, and stores them as they finish.
 //!
-//! A run depends only on its cell's key and its numbers, so neither the threads nor the order nor the
-//! machine can change a result.
+//! A run depends only on its cell's key and its numbers, so neither the threads nor the order nor
+//! the machine can change a result.
 
 mod follow;
 mod piece;
@@ -146,7 +146,8 @@ fn collect(
         if stopped {
             progress.clear();
             note!(
-                "{}: stopped. The finished runs are stored, and the same command goes on from there",
+                "{}: stopped. The finished runs are stored, and the same command goes on from \
+                 there",
                 study.name
             );
         }

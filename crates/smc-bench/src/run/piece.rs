@@ -1,5 +1,5 @@
-//! The file that holds finished runs: a line that names the format, a line of JSON, the records, and
-//! a checksum of all that.
+//! The file that holds finished runs: a line that names the format, a line of JSON, the records,
+//! and a checksum of all that.
 
 use std::borrow::Cow;
 use std::path::Path;

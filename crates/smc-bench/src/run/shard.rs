@@ -1,6 +1,7 @@
 //! Cutting a study into shards of equal cost, and joining them again.
 //!
-//! A shard's file carries the manifest and the data with its runs, so that merging needs nothing else.
+//! A shard's file carries the manifest and the data with its runs, so that merging needs nothing
+//! else.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -162,14 +163,16 @@ pub(crate) fn load_study(harness: &Harness, path: &Path) -> Result<(Study, Strin
     )?;
     if plan_hash(&study) != header.plan {
         return Err(Error::Input(format!(
-            "{} was planned by a program that reads its manifest differently; merge it with that program",
+            "{} was planned by a program that reads its manifest differently; merge it with that \
+             program",
             path.display()
         )));
     }
     Ok((study, header.build))
 }
 
-/// Pours in the shards at `paths`, which must be each of one set exactly once. Returns the jobs that were new.
+/// Pours in the shards at `paths`, which must be each of one set exactly once. Returns the jobs
+/// that were new.
 pub(crate) fn join(gathered: &mut Gathered, paths: &[PathBuf]) -> Result<Vec<Job>> {
     let (first, _) = read(&paths[0])?;
     let (mut seen, mut jobs) = (vec![None; first.shard.of.min(MAX_SHARDS)], Vec::new());
@@ -213,7 +216,8 @@ pub(crate) fn join(gathered: &mut Gathered, paths: &[PathBuf]) -> Result<Vec<Job
     match missing.as_slice() {
         [] => Ok(jobs),
         [one] => Err(Error::Input(format!(
-            "cannot merge `{}`: shard {one} is missing; run it with --shard {one}, or give its folder",
+            "cannot merge `{}`: shard {one} is missing; run it with --shard {one}, or give its \
+             folder",
             first.study
         ))),
         _ => Err(Error::Input(format!(

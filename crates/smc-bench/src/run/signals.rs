@@ -15,7 +15,8 @@ struct Flags {
 static FLAGS: LazyLock<Flags> = LazyLock::new(|| {
     let flags = Flags { idle: Arc::new(AtomicBool::new(true)), received: Arc::default() };
     for signal in [SIGINT, SIGTERM] {
-        // If this fails the signal ends the process at once, which loses only the last moments' runs.
+        // If this fails the signal ends the process at once, which loses only the last moments'
+        // runs.
         let _ =
             flag::register_conditional_default(signal, Arc::clone(&flags.idle)).and_then(|_| {
                 flag::register_usize(signal, Arc::clone(&flags.received), signal as usize)

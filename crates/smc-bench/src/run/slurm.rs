@@ -1,6 +1,7 @@
 //! Runs a study as a Slurm job array of shards, followed by a job that merges them.
 //!
-//! Users' settings reach `sbatch` as arguments, never as `#SBATCH` lines, which have no safe quoting.
+//! Users' settings reach `sbatch` as arguments, never as `#SBATCH` lines, which have no safe
+//! quoting.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -56,7 +57,12 @@ struct Submitted {
 
 fn call(program: &str, arguments: &[String]) -> Result<String> {
     let output = Command::new(program).args(arguments).output();
-    let output = output.map_err(|error| Error::Failed(format!("cannot run {program}: {error}; use --slurm on a machine that has Slurm, or add --dry-run")))?;
+    let output = output.map_err(|error| {
+        Error::Failed(format!(
+            "cannot run {program}: {error}; use --slurm on a machine that has Slurm, or add \
+             --dry-run"
+        ))
+    })?;
     if !output.status.success() {
         return Err(Error::Failed(format!(
             "{program} refused: {}",
@@ -72,7 +78,8 @@ impl Submitted {
         if self.jobs.is_empty() {
             return Ok(0);
         }
-        // Asked for one job by number, squeue fails once that is forgotten. So it is asked for all of the user's.
+        // Asked for one job by number, squeue fails once that is forgotten. So it is asked for all
+        // of the user's.
         let listed =
             call("squeue", &["--me", "--noheader", "--array", "--format=%F"].map(Into::into))?;
         Ok(listed.lines().filter(|line| self.jobs.iter().any(|job| job == line.trim())).count())
@@ -113,7 +120,8 @@ pub(crate) struct Submission<'a> {
 }
 
 impl Slurm {
-    /// The bytes that `--mem` asks for. Without a unit it is in megabytes, and zero means a whole node.
+    /// The bytes that `--mem` asks for. Without a unit it is in megabytes, and zero means a whole
+    /// node.
     pub(crate) fn memory(&self) -> Option<f64> {
         let mem = self.mem.as_ref()?.to_uppercase();
         let (number, unit) =
@@ -162,7 +170,8 @@ impl Slurm {
             ledger.and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default();
         if !self.dry_run && submitted.active()? > 0 {
             note!(
-                "{}: jobs {} are still in the queue, so nothing is submitted. Cancel them with scancel to start anew",
+                "{}: jobs {} are still in the queue, so nothing is submitted. Cancel them with \
+                 scancel to start anew",
                 study.name,
                 submitted.jobs.join(", ")
             );
@@ -295,7 +304,8 @@ fn wait(submission: &Submission, folder: &Path, submitted: &Submitted) -> Result
             folder.join("merge.log").display()
         ))),
         _ => Err(Error::Failed(format!(
-            "{}: these tasks did not finish: {}. See the logs in {}; the same command submits only what is missing",
+            "{}: these tasks did not finish: {}. See the logs in {}; the same command submits \
+             only what is missing",
             study.name,
             failed.join(", "),
             folder.display()

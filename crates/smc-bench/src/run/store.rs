@@ -147,7 +147,8 @@ impl Store {
         piece::write(&self.folder.join(name), &json!({"build": build}), gathered, jobs)
     }
 
-    /// What has changed since the study last ran here, in words. Notes the present state for next time.
+    /// What has changed since the study last ran here, in words. Notes the present state for next
+    /// time.
     pub(crate) fn changes(&self, study: &Study) -> Result<Vec<String>> {
         let digest = |value: Value| hash(value.to_string());
         let mut now = IndexMap::from([

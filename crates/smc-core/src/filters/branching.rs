@@ -1,7 +1,7 @@
 //! Models whose only random choice at each step is one of a few branches.
 //!
-//! Given its branches, a particle's summary of the state follows exactly. So the optimal proposal is
-//! a finite sum (Doucet, Godsill and Andrieu 2000, example 6), and for a short series the exact
+//! Given its branches, a particle's summary of the state follows exactly. So the optimal proposal
+//! is a finite sum (Doucet, Godsill and Andrieu 2000, example 6), and for a short series the exact
 //! filter is the sum over all paths.
 
 use crate::math::{exp, ln};
@@ -60,7 +60,8 @@ pub trait Branching: Clone + Send + Sync {
     /// Writes the summary of the prior into every row.
     fn start(&self, particles: &mut BlockMut);
 
-    /// Writes the log probability that each particle takes `branch`, before the observation is seen.
+    /// Writes the log probability that each particle takes `branch`, before the observation is
+    /// seen.
     fn log_prior(&self, step: &Step, branch: usize, particles: Block, out: &mut [f64]);
 
     /// Takes each particle down its branch, and writes the log density of the observation there.

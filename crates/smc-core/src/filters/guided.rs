@@ -7,8 +7,8 @@ use crate::{Signature, Step, Stream};
 
 /// A way to draw the next state of a model `M` given the observation.
 pub trait Proposal<M>: Clone + Send + Sync {
-    /// Replaces each state by a draw of the next, and writes `ln(f g / q)`: transition density times
-    /// likelihood over proposal density.
+    /// Replaces each state by a draw of the next, and writes `ln(f g / q)`: transition density
+    /// times likelihood over proposal density.
     fn propose(
         &self,
         model: &M,

@@ -2,8 +2,8 @@
 //!
 //! They are built from addition, multiplication, fused multiply-add, division and square root,
 //! which every CPU rounds alike, so they give the same bits everywhere. Each states its accuracy,
-//! and `tests/engine/kernels.rs` holds it to that over its whole range. An ulp is one unit in the last
-//! place of the true result.
+//! and `tests/engine/kernels.rs` holds it to that over its whole range. An ulp is one unit in the
+//! last place of the true result.
 
 mod coefficients;
 mod exp_ln;

@@ -106,7 +106,8 @@ pub trait Simulator: Send + Sync {
         rng: &mut ScalarRng,
     ) -> Result;
 
-    /// How many numbers the path carries after its states, such as a noise that two equations share.
+    /// How many numbers the path carries after its states, such as a noise that two equations
+    /// share.
     fn hidden(&self) -> usize {
         0
     }

@@ -27,7 +27,8 @@ impl<'a> Step<'a> {
         self.y.iter().all(|y| y.is_nan())
     }
 
-    /// The model's parameters for [`each!`](crate::each): `fixed`, unless a filter is learning them.
+    /// The model's parameters for [`each!`](crate::each): `fixed`, unless a filter is learning
+    /// them.
     #[inline]
     pub fn parameters<const K: usize>(&self, fixed: [f64; K]) -> Parameters<'a, K> {
         match self.varying {

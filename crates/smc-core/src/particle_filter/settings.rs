@@ -73,7 +73,8 @@ impl Settings {
         Self { proposals: Some(proposals), ..self }
     }
 
-    /// Sets whether to resample by the filter's look-ahead weight, if it has one. The default is to.
+    /// Sets whether to resample by the filter's look-ahead weight, if it has one. The default is
+    /// to.
     #[must_use]
     pub fn look_ahead(self, look_ahead: bool) -> Self {
         Self { look_ahead, ..self }

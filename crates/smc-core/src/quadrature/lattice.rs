@@ -79,8 +79,9 @@ impl Lattice {
         Err(Error::inaccurate(
             self.t,
             format!(
-                "quadrature cannot reach its accuracy with {MAX_NODES} nodes; the density has a jump, a heavy tail \
-             or a very narrow part. Raise `tolerance`, or use a particle filter"
+                "quadrature cannot reach its accuracy with {MAX_NODES} nodes; the density has a \
+                 jump, a heavy tail or a very narrow part. Raise `tolerance`, or use a particle \
+                 filter"
             ),
         ))
     }
@@ -164,9 +165,10 @@ impl Lattice {
 
     /// A measure of how badly the spacing resolves the density, which is zero for a smooth one.
     ///
-    /// It is the larger of the Fourier coefficient at a period of three nodes, and the mass on nodes
-    /// where the log density bends sharply. The trapezoid rule's own error is the coefficient at a
-    /// period of one node, so it is far smaller for a smooth density and similar for one with a jump.
+    /// It is the larger of the Fourier coefficient at a period of three nodes, and the mass on
+    /// nodes where the log density bends sharply. The trapezoid rule's own error is the
+    /// coefficient at a period of one node, so it is far smaller for a smooth density and
+    /// similar for one with a jump.
     pub(super) fn roughness(&self) -> f64 {
         let peak = self.peak();
         let (mut thirds, mut sharp) = ([0.0; 3], 0.0);

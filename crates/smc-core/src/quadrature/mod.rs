@@ -127,7 +127,8 @@ impl Target<'_> {
             }
             let possible = log_density.iter().position(|&value| value > f64::NEG_INFINITY);
             if let Some(row) = possible.filter(|_| self.observed && !self.step.is_missing()) {
-                // The model may refuse a state that cannot arise, so a possible one stands in for it.
+                // The model may refuse a state that cannot arise, so a possible one stands in for
+                // it.
                 let (mut log_likelihood, mut states, stand_in) = (zeros(), zeros(), positions[row]);
                 each!([positions, log_density][states] => {
                     states = if log_density == f64::NEG_INFINITY { stand_in } else { positions };
@@ -215,7 +216,8 @@ impl Quadrature {
         (Self { depth: DEPTHS.len() - 1, ..self }, model)
     }
 
-    /// Moves on to `self.steps[t - 1]`. Returns false if the result leans on the tails that were cut.
+    /// Moves on to `self.steps[t - 1]`. Returns false if the result leans on the tails that were
+    /// cut.
     fn advance(&mut self, t: usize) -> Result<bool> {
         let (depth, tolerance) = (DEPTHS[self.depth], self.tolerance);
         let (step, last_step) = (self.steps[t - 1].get(), self.steps[t.max(2) - 2].get());

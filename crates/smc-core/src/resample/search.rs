@@ -44,8 +44,8 @@ fn shortly_before(sums: &[f64], limit: f64) -> usize {
 }
 
 /// Fills `out` given, for each parent, how many of its slots lie at or before that parent, which is
-/// none if its sum is at most `limit`. Each parent writes its successor's number where its own slots
-/// end, later ones over earlier ones, and a running maximum fills the gaps.
+/// none if its sum is at most `limit`. Each parent writes its successor's number where its own
+/// slots end, later ones over earlier ones, and a running maximum fills the gaps.
 #[inline(always)]
 fn fill(sums: &[f64], limit: f64, out: &mut [u32], mut ends_of: impl FnMut(&[f64], &mut [u32])) {
     let start = if limit > 0.0 { shortly_before(sums, limit) } else { 0 };

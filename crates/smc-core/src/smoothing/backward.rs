@@ -1,7 +1,7 @@
 //! The fixed-interval smoother of Doucet, Godsill and Andrieu (2000), equation (57).
 //!
-//! It keeps each step's weighted points and reweights them from last to first, in O(N^2) time a step
-//! and O(T N) memory. On the nodes of the quadrature filter the same recursion is exact.
+//! It keeps each step's weighted points and reweights them from last to first, in O(N^2) time a
+//! step and O(T N) memory. On the nodes of the quadrature filter the same recursion is exact.
 
 use std::collections::VecDeque;
 
@@ -67,7 +67,8 @@ pub struct Backward {
 }
 
 impl Backward {
-    /// Smooths a particle filter for `model` that has seen nothing. The model needs a transition density.
+    /// Smooths a particle filter for `model` that has seen nothing. The model needs a transition
+    /// density.
     pub fn particles(filter: ParticleFilter, model: impl Into<Box<dyn Model>>) -> Result<Self> {
         let model = model.into();
         model.densities().map_err(|why| {
@@ -118,7 +119,8 @@ fn each_source(
     Ok(())
 }
 
-/// Gives the filtered points of one step their smoothed weights, from the smoothed points of the next.
+/// Gives the filtered points of one step their smoothed weights, from the smoothed points of the
+/// next.
 fn reweight(
     densities: &dyn Densities,
     step: &Step,

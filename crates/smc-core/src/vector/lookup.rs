@@ -93,8 +93,8 @@ mod x86 {
         gather_singly(source, rows, gap, out);
     }
 
-    /// Eight rows in order mostly lie within sixteen, and are then two loads and a shuffle. The gather
-    /// instructions are slower than single loads. Returns how many rows it has done.
+    /// Eight rows in order mostly lie within sixteen, and are then two loads and a shuffle. The
+    /// gather instructions are slower than single loads. Returns how many rows it has done.
     #[target_feature(enable = "avx512f")]
     pub(super) fn gather_512(source: &[f64], rows: &[u32], gap: usize, out: &mut [f64]) -> usize {
         let (row_groups, groups) = (rows.as_chunks::<8>().0, out.as_chunks_mut::<8>().0);

@@ -99,7 +99,8 @@ pub fn map<const K: usize, const I: usize, const O: usize>(
             dispatch(
                 #[inline(always)]
                 move || {
-                    // If made outside this closure, these would seem to overlap the outputs, and the loop would be scalar.
+                    // If made outside this closure, these would seem to overlap the outputs, and
+                    // the loop would be scalar.
                     let old = outputs.map(<*mut f64>::cast_const);
                     for $index in 0..len {
                         // SAFETY: every column holds `len` values, and the outputs are borrowed

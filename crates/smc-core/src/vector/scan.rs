@@ -52,7 +52,8 @@ mod x86 {
     #[target_feature(enable = "avx512f")]
     pub(super) fn total_512(values: &mut [f64], start: f64) -> (usize, f64) {
         let (rows, _) = values.as_chunks_mut::<8>();
-        // Told that this is zero, the compiler shifts with an instruction that stalls on AMD's CPUs.
+        // Told that this is zero, the compiler shifts with an instruction that stalls on AMD's
+        // CPUs.
         let (zero, last) = (std::hint::black_box(_mm512_setzero_si512()), _mm512_set1_epi64(7));
         let mut carry = _mm512_set1_pd(start);
         for row in rows.iter_mut() {

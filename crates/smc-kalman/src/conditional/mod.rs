@@ -1,5 +1,5 @@
-//! Models that are linear and Gaussian given a sampled process, with a Kalman filter in each particle
-//! (Doucet, Godsill and Andrieu 2000, example 6).
+//! Models that are linear and Gaussian given a sampled process, with a Kalman filter in each
+//! particle (Doucet, Godsill and Andrieu 2000, example 6).
 
 mod switching;
 mod systems;
@@ -22,8 +22,8 @@ pub trait Conditional: Clone + Send + Sync {
         Ok(())
     }
 
-    /// Draws the sampled states from their prior. It gives the linear states' prior mean and covariance
-    /// as `state_offset` and `state_cov`.
+    /// Draws the sampled states from their prior. It gives the linear states' prior mean and
+    /// covariance as `state_offset` and `state_cov`.
     fn draw_initial(
         &self,
         step: &Step,

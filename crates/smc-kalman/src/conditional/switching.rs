@@ -28,8 +28,8 @@ fn choose(regimes: &[f64], regime: usize, values: &[f64], out: &mut [f64]) {
 }
 
 impl Switching {
-    /// A model with one regime for each state of `chain`. Each must be observed directly, with noise
-    /// that is independent between the parts of an observation.
+    /// A model with one regime for each state of `chain`. Each must be observed directly, with
+    /// noise that is independent between the parts of an observation.
     pub fn new(regimes: Vec<LinearGaussian>, chain: MarkovChain) -> Result<Self> {
         Domain::closed(2.0, 64.0).check("regimes", regimes.len() as f64)?;
         let shape = |regime: &LinearGaussian| {

@@ -3,8 +3,8 @@
 use smc_core::math::log_normal_pdf;
 use smc_core::{BlockMut, Scratch, each};
 
-/// The matrices of [`System`](crate::System), a set for each particle. All start as zero. The parts of
-/// an observation have independent noise.
+/// The matrices of [`System`](crate::System), a set for each particle. All start as zero. The parts
+/// of an observation have independent noise.
 #[derive(Debug)]
 pub struct Systems {
     states: usize,

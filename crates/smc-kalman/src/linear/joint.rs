@@ -52,7 +52,8 @@ impl Joint {
         }
     }
 
-    /// Starts a step from a state with the square root `state_root`, before or after its transition.
+    /// Starts a step from a state with the square root `state_root`, before or after its
+    /// transition.
     pub(crate) fn begin(&mut self, model: &LinearGaussian, state_root: &DMatrix<f64>, moves: bool) {
         let (n, all, system) = (model.states(), self.floors.len(), &model.system);
         self.pivots.clear();
@@ -131,11 +132,11 @@ impl Joint {
         }
     }
 
-    /// Takes particles through the pivots. `means` has a column for each component, which ends as the
-    /// value of each drawn one. `keep` sees each pivot's standardised innovations.
+    /// Takes particles through the pivots. `means` has a column for each component, which ends as
+    /// the value of each drawn one. `keep` sees each pivot's standardised innovations.
     ///
-    /// Without `rng` nothing is drawn, and the weights are exact only if no later pivot depends on a
-    /// value that should have been, and counts have no latent noise.
+    /// Without `rng` nothing is drawn, and the weights are exact only if no later pivot depends on
+    /// a value that should have been, and counts have no latent noise.
     pub(crate) fn apply(
         &self,
         means: &mut BlockMut,
@@ -185,7 +186,8 @@ impl Pivot {
                 self.confine(lower, upper, means, log_weights, rng)
             }
             (Evidence::Between(lower, upper), false) => {
-                // Half a weight on a limit is what keeps the trapezoid rule accurate across the jump.
+                // Half a weight on a limit is what keeps the trapezoid rule accurate across the
+                // jump.
                 let side = |gap: f64| {
                     if gap > 0.0 {
                         0.0
@@ -246,7 +248,8 @@ impl Pivot {
         draws
     }
 
-    /// Draws from the normal that fits at the mode. Without a draw the weight is Laplace's estimate.
+    /// Draws from the normal that fits at the mode. Without a draw the weight is Laplace's
+    /// estimate.
     fn near_mode(
         &self,
         count: Count,

@@ -47,7 +47,8 @@ impl Latent {
         Self::new(model, Draw::Never)
     }
 
-    /// Draws the latent values and then the state: the optimal proposal, and the paper's standard filter.
+    /// Draws the latent values and then the state: the optimal proposal, and the paper's standard
+    /// filter.
     pub fn guided(model: LinearGaussian) -> Self {
         Self::new(model, Draw::AfterLatent)
     }
@@ -58,7 +59,8 @@ impl Latent {
         Ok(Self::new(model, Draw::BeforeLatent))
     }
 
-    /// Ends each step with a Gibbs sweep over the latent values of the last `steps` steps (section 2.3.2).
+    /// Ends each step with a Gibbs sweep over the latent values of the last `steps` steps (section
+    /// 2.3.2).
     pub fn rejuvenated(self, steps: usize) -> Result<Self> {
         if self.draw != Draw::Never || self.model.feedback.is_some() {
             return Err(Error::Unsupported(

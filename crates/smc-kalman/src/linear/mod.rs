@@ -91,8 +91,8 @@ impl LinearGaussian {
         Ok(self)
     }
 
-    /// Lets `vary` rewrite the matrices before each step. It must not read the observation, and must
-    /// set at every step whatever it sets at any.
+    /// Lets `vary` rewrite the matrices before each step. It must not read the observation, and
+    /// must set at every step whatever it sets at any.
     #[must_use]
     pub fn varying(self, vary: impl Fn(&Step, &mut System) + Send + Sync + 'static) -> Self {
         Self { vary: Some(Arc::new(vary)), ..self }

@@ -19,8 +19,8 @@ pub(crate) struct Plain {
 }
 
 impl LinearGaussian {
-    /// This model in the form that the general filters and smoothers take, if its likelihood given the
-    /// state has a closed form.
+    /// This model in the form that the general filters and smoothers take, if its likelihood given
+    /// the state has a closed form.
     pub fn model(&self) -> Result<Box<dyn Model>> {
         Ok(Box::new(Plain::new(self.clone())?))
     }
@@ -33,7 +33,11 @@ impl LinearGaussian {
                 && self.noise_root[(n + i, n + i)] == 0.0
         };
         match self.links.iter().enumerate().any(exact) {
-            true => Err(Error::Unsupported("the observation has no noise of its own, so a blind draw of the state cannot match it".into())),
+            true => Err(Error::Unsupported(
+                "the observation has no noise of its own, so a blind draw of the state cannot \
+                 match it"
+                    .into(),
+            )),
             false => Ok(()),
         }
     }

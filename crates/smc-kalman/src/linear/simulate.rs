@@ -23,7 +23,8 @@ impl LinearGaussian {
         model.prepare(step).map(|()| model)
     }
 
-    /// Replaces the observation noise in `x` by the latent values, and remembers those for feedback.
+    /// Replaces the observation noise in `x` by the latent values, and remembers those for
+    /// feedback.
     fn complete(&self, step: &Step, x: &mut [f64]) {
         let (x, rest) = x.split_at_mut(self.states());
         let (latent, past) = rest.split_at_mut(self.links.len());

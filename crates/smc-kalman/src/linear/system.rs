@@ -83,7 +83,11 @@ impl System {
         }
         root_of("state_cov", &self.state_cov)?;
         root_of("obs_cov", &self.obs_cov)?;
-        Err(Error::Invalid("`cross_cov` is too large: the joint covariance of the two noises is not positive semi-definite".into()))
+        Err(Error::Invalid(
+            "`cross_cov` is too large: the joint covariance of the two noises is not positive \
+             semi-definite"
+                .into(),
+        ))
     }
 
     /// The system whose state is this one's, followed by its last `lag` values.

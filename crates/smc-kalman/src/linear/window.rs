@@ -1,9 +1,9 @@
 //! The MCMC move over the last few latent values (Andrieu and Doucet 2002, section 2.3.2).
 //!
-//! Under the model the standardised innovations are independent standard normals. Changing one latent
-//! value, with the others held, changes the later innovations and the Kalman mean in proportion, by
-//! slopes that all particles share. That gives its normal conditional law, and so a Gibbs step. A sweep
-//! over M values costs O(M^2).
+//! Under the model the standardised innovations are independent standard normals. Changing one
+//! latent value, with the others held, changes the later innovations and the Kalman mean in
+//! proportion, by slopes that all particles share. That gives its normal conditional law, and so a
+//! Gibbs step. A sweep over M values costs O(M^2).
 
 use nalgebra::DMatrix;
 use smc_core::math::ln;
@@ -86,7 +86,8 @@ impl Window {
         carried.column(self.slot(pivot)).copy_from_slice(innovations);
     }
 
-    /// Stores this step's `latent` values, and then redraws every value that was not observed exactly.
+    /// Stores this step's `latent` values, and then redraws every value that was not observed
+    /// exactly.
     pub(super) fn sweep(
         &self,
         latent: Block,
@@ -107,7 +108,8 @@ impl Window {
             slopes.iter().enumerate().for_each(|(k, slope)| {
                 add_multiple(&mut fresh, -var * slope, innovations.view().column(k))
             });
-            // A count's value is offered from its conditional prior, and accepted by its likelihood.
+            // A count's value is offered from its conditional prior, and accepted by its
+            // likelihood.
             let offered =
                 if let Evidence::Count(_) = evidence { Evidence::Nothing } else { evidence };
             let pivot = Pivot { component: 0, sd: var.sqrt(), evidence: offered };

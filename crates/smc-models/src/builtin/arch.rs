@@ -10,10 +10,15 @@ use crate::ModelKind;
 
 pub(super) fn kind() -> ModelKind {
     let below_one = Domain::between(std::ops::Bound::Included(0.0), std::ops::Bound::Excluded(1.0));
-    ModelKind::new("arch", "x ~ N(0, base + weight x[t-1]^2) in normal noise, from a normal prior with the stationary variance.", |params| {
-        let model = ScalarModel::<Arch, 3>::new(params)?;
-        Ok(NormalNoise(model.values[2], None).kit(&model))
-    })
+    ModelKind::new(
+        "arch",
+        "x ~ N(0, base + weight x[t-1]^2) in normal noise, from a normal prior with the \
+         stationary variance.",
+        |params| {
+            let model = ScalarModel::<Arch, 3>::new(params)?;
+            Ok(NormalNoise(model.values[2], None).kit(&model))
+        },
+    )
     .number("base", 0.5, Domain::POSITIVE, "Variance of the state after a state of zero.")
     .number("weight", 0.5, below_one, "Weight of the last state's square in that variance.")
     .number("obs_var", 0.1, Domain::POSITIVE, "Variance of the observation noise.")

@@ -12,12 +12,30 @@ use super::matrices::vector;
 use crate::{Kit, ModelKind, Params};
 
 pub(super) fn kind() -> ModelKind {
-    let about = "A ship at (x, z) with velocity (vx, vz), whose bearing is seen in wrapped Cauchy noise (Pitt and Shephard 1999).";
+    let about = "A ship at (x, z) with velocity (vx, vz), whose bearing is seen in wrapped Cauchy \
+                 noise (Pitt and Shephard 1999).";
     ModelKind::new("bearings", about, build)
-        .number("sigma", 0.001, Domain::NON_NEGATIVE, "Standard deviation of a step's change in velocity.")
-        .number("rho", 1.0 - 0.005 * 0.005, Domain::open(0.0, 1.0), "Mean resultant length of the noise.")
-        .other("initial_mean", "Mean of the prior, and the start of every simulated ship. Default: [-0.05, 0.001, 0.2, -0.055].")
-        .other("initial_sd", "Standard deviations of the prior. Default: [0.05, 0.0005, 0.03, 0.001].")
+        .number(
+            "sigma",
+            0.001,
+            Domain::NON_NEGATIVE,
+            "Standard deviation of a step's change in velocity.",
+        )
+        .number(
+            "rho",
+            1.0 - 0.005 * 0.005,
+            Domain::open(0.0, 1.0),
+            "Mean resultant length of the noise.",
+        )
+        .other(
+            "initial_mean",
+            "Mean of the prior, and the start of every simulated ship. Default: [-0.05, 0.001, \
+             0.2, -0.055].",
+        )
+        .other(
+            "initial_sd",
+            "Standard deviations of the prior. Default: [0.05, 0.0005, 0.03, 0.001].",
+        )
 }
 
 fn build(params: &Params) -> Result<Kit> {

@@ -11,7 +11,8 @@ use smc_kalman::{ChainIntegrated, Forward, HiddenChain, MarkovChain};
 use crate::{Kit, ModelKind, Params};
 
 pub(super) fn kind() -> ModelKind {
-    let about = "y = max(latent, 0), where the mean of the normal latent value follows the two-state Markov chain `regime`.";
+    let about = "y = max(latent, 0), where the mean of the normal latent value follows the \
+                 two-state Markov chain `regime`.";
     ModelKind::new("censored-chain", about, build)
         .number("mean_0", -1.0, Domain::REAL, "Mean of the latent value in regime 0.")
         .number("mean_1", 0.5, Domain::REAL, "Mean of the latent value in regime 1.")

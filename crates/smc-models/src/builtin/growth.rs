@@ -13,7 +13,8 @@ use super::scalar::{Scalar, ScalarModel};
 use crate::ModelKind;
 
 pub(super) fn kind() -> ModelKind {
-    let about = "x = x/2 + 25x/(1 + x^2) + 8cos(1.2(t - 1)) + noise, observed as x^2/20 + noise (Doucet, Godsill and Andrieu 2000).";
+    let about = "x = x/2 + 25x/(1 + x^2) + 8cos(1.2(t - 1)) + noise, observed as x^2/20 + noise \
+                 (Doucet, Godsill and Andrieu 2000).";
     ModelKind::new("growth", about, |params| {
         let model = Model::new(params)?;
         let guided = Guided::new(model.clone(), Tangent);

@@ -8,11 +8,14 @@ use smc_kalman::{LinearGaussian, Link, System, Trials};
 use super::matrices::{matrix, names, numbers, vector};
 use crate::{Kit, ModelKind};
 
-const LINKS: &str = "direct, binary, poisson, {censored: {lower: L, upper: U}}, {ordered: [CUTS]} or {binomial: TRIALS or an input's name}";
+const LINKS: &str = "direct, binary, poisson, {censored: {lower: L, upper: U}}, {ordered: [CUTS]} \
+                     or {binomial: TRIALS or an input's name}";
 
 pub(super) fn kind() -> ModelKind {
-    let about = "x = transition x[t-1] + state_offset + state_input u + v, and a latent value observation x + obs_offset + obs_input u + w, \
-                 which is seen as `observed` says (Andrieu and Doucet 2002). A matrix is a list of rows, a diagonal, or a multiple of the identity.";
+    let about = "x = transition x[t-1] + state_offset + state_input u + v, and a latent value \
+                 observation x + obs_offset + obs_input u + w, which is seen as `observed` says \
+                 (Andrieu and Doucet 2002). A matrix is a list of rows, a diagonal, or a multiple \
+                 of the identity.";
     let kind = ModelKind::new("linear-gaussian", about, |params| {
         Ok(Kit::from_linear(read(&|name| params.get(name), params.prior())?))
     });

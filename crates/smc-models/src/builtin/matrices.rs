@@ -23,7 +23,8 @@ pub(super) fn vector(
     }
 }
 
-/// A list of rows; a plain list for a single row or column, or for a diagonal; or a multiple of the identity.
+/// A list of rows; a plain list for a single row or column, or for a diagonal; or a multiple of the
+/// identity.
 pub(super) fn matrix(
     name: &str,
     value: Option<&Value>,
@@ -46,7 +47,8 @@ pub(super) fn matrix(
         }
         _ => {
             return Err(Error::Invalid(format!(
-                "`{name}` must be a {rows} by {columns} matrix: a list of {rows} rows, each a list of {columns} numbers"
+                "`{name}` must be a {rows} by {columns} matrix: a list of {rows} rows, each a \
+                 list of {columns} numbers"
             )));
         }
     }))

@@ -1,4 +1,5 @@
-//! The disequilibrium model of Pitt and Shephard (1999), section 3.3.5, and its fully adapted filter.
+//! The disequilibrium model of Pitt and Shephard (1999), section 3.3.5, and its fully adapted
+//! filter.
 
 use smc_core::filters::draw_categories;
 use smc_core::math::{log_normal_cdf, log_normal_pdf, softplus};
@@ -12,12 +13,19 @@ use super::scalar::stationary_sd;
 use crate::{Kit, ModelKind};
 
 pub(super) fn kind() -> ModelKind {
-    ModelKind::new("minimum", "y is exactly the smaller of two stationary autoregressions x1 and x2 (Pitt and Shephard 1999).", |params| {
-        let [phi, state_var, correlation, gap] = params.numbers();
-        let signature = Signature::new(["x1", "x2"], ["y"]).with_prior(params.prior());
-        let model = Minimum { signature, phi, state_var, correlation, centres: [0.0, gap] };
-        Ok(Kit::bare(model.signature.clone()).with_simulator(model.clone()).with_proposal("optimal", move || Ok(model.clone().into())))
-    })
+    ModelKind::new(
+        "minimum",
+        "y is exactly the smaller of two stationary autoregressions x1 and x2 (Pitt and Shephard \
+         1999).",
+        |params| {
+            let [phi, state_var, correlation, gap] = params.numbers();
+            let signature = Signature::new(["x1", "x2"], ["y"]).with_prior(params.prior());
+            let model = Minimum { signature, phi, state_var, correlation, centres: [0.0, gap] };
+            Ok(Kit::bare(model.signature.clone())
+                .with_simulator(model.clone())
+                .with_proposal("optimal", move || Ok(model.clone().into())))
+        },
+    )
     .number("phi", 0.9, STATIONARY, "Autoregressive coefficient of both states.")
     .number("state_var", 1.0, Domain::POSITIVE, "Variance of each state's noise.")
     .number("correlation", 0.5, Domain::open(-1.0, 1.0), "Correlation of the two noises.")
@@ -78,8 +86,9 @@ impl Minimum {
         Ok(())
     }
 
-    /// For each state being the one that equals `y`: the log density of that, with the other above `y`;
-    /// and by how many of its standard deviations the other's mean, given that, lies above `y`.
+    /// For each state being the one that equals `y`: the log density of that, with the other above
+    /// `y`; and by how many of its standard deviations the other's mean, given that, lies above
+    /// `y`.
     fn options(&self, step: &Step, x: Block) -> (Scratch, Scratch) {
         let (y, (phi, sd), rho, rest) =
             (step.y[0], self.law(self.signature.moves_at(step.t)), self.correlation, self.rest());

@@ -1,4 +1,5 @@
-//! An autoregression observed in a mixture of two normal noises (Pitt and Shephard 1999, section 3.3.6).
+//! An autoregression observed in a mixture of two normal noises (Pitt and Shephard 1999, section
+//! 3.3.6).
 
 use smc_core::vector::Parameters;
 use smc_core::{Domain, ScalarRng, each};

@@ -8,7 +8,8 @@ use smc_core::{Block, BlockMut, Foresight, Result, Step, Stream, each};
 use super::scalar::{Scalar, ScalarModel};
 use crate::Kit;
 
-/// The variance of the noise; and the probability and variance of a second noise that may replace it.
+/// The variance of the noise; and the probability and variance of a second noise that may replace
+/// it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct NormalNoise(pub(super) f64, pub(super) Option<(f64, f64)>);
 

@@ -10,7 +10,8 @@ use smc_kalman::{LinearGaussian, Link, System};
 use crate::{Kit, ModelKind, Params};
 
 pub(super) fn kind() -> ModelKind {
-    let about = "y is 1 with probability p = Phi(x), where x is a second-order random walk (Andrieu and Doucet 2002).";
+    let about = "y is 1 with probability p = Phi(x), where x is a second-order random walk \
+                 (Andrieu and Doucet 2002).";
     ModelKind::new("probit", about, build)
         .number("state_var", 0.01, Domain::POSITIVE, "Variance of the second difference of x.")
         .number(

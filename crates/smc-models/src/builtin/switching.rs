@@ -10,11 +10,20 @@ use super::matrices::{matrix, vector};
 use crate::{Kit, ModelKind, Params, suggest};
 
 pub(super) fn kind() -> ModelKind {
-    let about = "The linear-gaussian model, observed directly with a diagonal obs_cov, whose matrices follow the Markov chain `regime`. \
-                 Its exact filter sums over all paths, so it takes at most 20 steps with two regimes.";
+    let about = "The linear-gaussian model, observed directly with a diagonal obs_cov, whose \
+                 matrices follow the Markov chain `regime`. Its exact filter sums over all paths, \
+                 so it takes at most 20 steps with two regimes.";
     with_matrices(ModelKind::new("switching", about, build))
-        .other("regimes", "For each regime, counted from 0, the matrices that it changes. Default: [{}, {obs_cov: 25}].")
-        .other("switch", "Row i holds the probabilities of the regime after i. Default: stay with probability 0.9.")
+        .other(
+            "regimes",
+            "For each regime, counted from 0, the matrices that it changes. Default: [{}, \
+             {obs_cov: 25}].",
+        )
+        .other(
+            "switch",
+            "Row i holds the probabilities of the regime after i. Default: stay with probability \
+             0.9.",
+        )
         .other("initial_regime", "The prior probabilities of the regimes. Default: equal.")
 }
 

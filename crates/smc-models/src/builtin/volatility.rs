@@ -12,7 +12,8 @@ use super::scalar::{Scalar, ScalarModel, stationary_sd};
 use crate::ModelKind;
 
 pub(super) fn kind() -> ModelKind {
-    let about = "y ~ N(0, volatility^2), where volatility = beta exp(x/2) and x is a stationary autoregression (Pitt and Shephard 1999).";
+    let about = "y ~ N(0, volatility^2), where volatility = beta exp(x/2) and x is a stationary \
+                 autoregression (Pitt and Shephard 1999).";
     ModelKind::new("volatility", about, |params| {
         let mut model = Model::new(params)?;
         let beta = model.values[2];
@@ -65,16 +66,16 @@ impl Scalar<3> for Volatility {
 /// normal transition is again normal.
 #[derive(Clone, Copy, Debug)]
 enum Tangent {
-    /// At the mean of the next state, as in the paper. After a large return the bound is very loose for
-    /// a particle in the low tail, which then takes all the first-stage weight.
+    /// At the mean of the next state, as in the paper. After a large return the bound is very loose
+    /// for a particle in the low tail, which then takes all the first-stage weight.
     AtMean,
     /// At the mode of the next state given the observation, where the bound is tightest.
     AtMode,
 }
 
 impl Tangent {
-    /// For each particle: the point of contact, and the value there of `c exp(-x)`, the curved part of
-    /// minus the log-likelihood. Writes the first-stage log weights.
+    /// For each particle: the point of contact, and the value there of `c exp(-x)`, the curved part
+    /// of minus the log-likelihood. Writes the first-stage log weights.
     fn touch(
         self,
         model: &Model,
@@ -88,7 +89,8 @@ impl Tangent {
         match self {
             Self::AtMean => each!([x][points] => points = phi * x),
             Self::AtMode => {
-                // The mode lies W(w) above `low`, for Lambert's W: an estimate within 2%, and a Newton step.
+                // The mode lies W(w) above `low`, for Lambert's W: an estimate within 2%, and a
+                // Newton step.
                 each!([x][points] => points = softplus(ln(var * c) - (phi * x - 0.5 * var)));
                 each!([][points] => points *= 1.0 - ln(1.0 + points) / (2.0 + points));
                 each!([x][points] => {

@@ -30,7 +30,8 @@ fn fold<'g, T: Copy>(outputs: &[Expr<'g>], mut value: impl FnMut(Expr<'g>, &[T])
     outputs.iter().map(|output| values[&output.id]).collect()
 }
 
-/// `outputs` with each of `old` replaced by its like in `new`. Requirements are kept only if `checked`.
+/// `outputs` with each of `old` replaced by its like in `new`. Requirements are kept only if
+/// `checked`.
 pub(super) fn substitute<'g>(
     outputs: &[Expr<'g>],
     old: &[Expr<'g>],
@@ -58,8 +59,8 @@ pub(super) fn degree(outputs: &[Expr], variables: &[Expr]) -> u8 {
     degrees.into_iter().max().unwrap_or(0)
 }
 
-/// The derivative of each output in `variable`. Steps, draws and incomplete gamma and beta functions
-/// count as flat.
+/// The derivative of each output in `variable`. Steps, draws and incomplete gamma and beta
+/// functions count as flat.
 pub(super) fn derivatives<'g>(outputs: &[Expr<'g>], variable: Expr<'g>) -> Vec<Expr<'g>> {
     fold(outputs, |node, slopes: &[Expr<'g>]| {
         if slopes.iter().all(|slope| slope.constant() == Some(0.0)) {

@@ -288,7 +288,8 @@ impl<'g> Distribution<'g> {
         }
     }
 
-    /// The log probability of a value at or below `limit`, or with `upper` at or above it. An angle has none.
+    /// The log probability of a value at or below `limit`, or with `upper` at or above it. An angle
+    /// has none.
     pub(super) fn log_tail(&self, limit: Expr<'g>, upper: bool) -> Option<Expr<'g>> {
         let ([a, b, c], graph) = (self.three(), limit.graph);
         let side = |below: Expr<'g>, above: Expr<'g>| if upper { above } else { below };

@@ -61,7 +61,8 @@ const FUNCTIONS: &[(&[&str], usize, Build)] = &[
     (&["lgamma"], 1, |x| x[0].ln_gamma()),
 ];
 
-/// Adds `term` to `graph`. `resolve` gives the value of a name, which may be lagged, or says why it has none.
+/// Adds `term` to `graph`. `resolve` gives the value of a name, which may be lagged, or says why it
+/// has none.
 pub(super) fn build<'g>(
     graph: &'g Graph,
     term: &Term,

@@ -226,7 +226,8 @@ impl<'g> Expr<'g> {
 
     /// `result`, once this has been found to lie in `domain`.
     pub(super) fn require(self, domain: Domain, mistake: Mistake, result: Self) -> Self {
-        // Only the sign matters, which an exponential cannot change; that often spares a pass over the particles.
+        // Only the sign matters, which an exponential cannot change; that often spares a pass over
+        // the particles.
         let signed = domain == Domain::POSITIVE || domain == Domain::NON_NEGATIVE;
         let checked = self.as_scaled_exp().filter(|_| signed).map_or(self, |(scale, _)| scale);
         if checked.constant().is_some_and(|value| domain.contains(value)) {

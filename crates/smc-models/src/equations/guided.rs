@@ -1,10 +1,10 @@
 //! Proposals from the equations alone (Doucet, Godsill and Andrieu 2000, examples 3 to 5).
 //!
-//! The proposal acts on the standard normal draws `z` behind a transition, so deterministic states and
-//! singular noise need no care; other draws stay as they are. It is a normal fitted to `p(z) p(y | z)`.
-//! Where that density is not log-concave the fit is kept safe in three ways: it is never wider than the
-//! prior, a Newton step is taken only if it gains, and a share of the draws comes from the prior, which
-//! bounds the weights.
+//! The proposal acts on the standard normal draws `z` behind a transition, so deterministic states
+//! and singular noise need no care; other draws stay as they are. It is a normal fitted to `p(z)
+//! p(y | z)`. Where that density is not log-concave the fit is kept safe in three ways: it is never
+//! wider than the prior, a Newton step is taken only if it gains, and a share of the draws comes
+//! from the prior, which bounds the weights.
 
 use smc_core::filters::{Guided, Proposal};
 use smc_core::{Block, BlockMut, Error, FeynmanKac, Foresight, Result, Step, Stream};
@@ -60,15 +60,16 @@ impl Curvature {
     }
 }
 
-/// A normal law, by its mean and the upper triangular root of its precision. Row `i` starts at column `i`.
+/// A normal law, by its mean and the upper triangular root of its precision. Row `i` starts at
+/// column `i`.
 struct Fit<'g> {
     mean: Vec<Expr<'g>>,
     root: Vec<Vec<Expr<'g>>>,
 }
 
 impl<'g> Fit<'g> {
-    /// The law whose mean is one Newton step from `at`. `local` holds the log-likelihood's gradient there,
-    /// and then minus its Hessian.
+    /// The law whose mean is one Newton step from `at`. `local` holds the log-likelihood's gradient
+    /// there, and then minus its Hessian.
     fn newton(at: &[Expr<'g>], local: &[Expr<'g>]) -> Self {
         let (count, graph) = (at.len(), at[0].graph);
         let finite = |x: Expr<'g>| x.abs().below(1e300).select(x, 0.0);
@@ -115,7 +116,8 @@ impl<'g> Fit<'g> {
     }
 }
 
-/// The gradient and minus the Hessian of the log-likelihood in `draws`, or their Gauss-Newton forms.
+/// The gradient and minus the Hessian of the log-likelihood in `draws`, or their Gauss-Newton
+/// forms.
 fn local_shape<'g>(
     observed: &Lowered<'g>,
     log_likelihood: Expr<'g>,

@@ -7,8 +7,8 @@ use smc_core::{Domain, Stream, each};
 use super::graph::Op;
 use super::tape::{apply, sample};
 
-/// A column, to be read as `scale * value + offset`. That costs a kernel nothing, and spares it a pass
-/// for every sum and product with a number that all particles share.
+/// A column, to be read as `scale * value + offset`. That costs a kernel nothing, and spares it a
+/// pass for every sum and product with a number that all particles share.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Affine<C> {
     pub(super) column: C,

@@ -1,5 +1,5 @@
-//! Equations for the extended Kalman filter: each distribution stands in as the normal with its mean and
-//! variance, and the functions are replaced by their tangents.
+//! Equations for the extended Kalman filter: each distribution stands in as the normal with its
+//! mean and variance, and the functions are replaced by their tangents.
 
 use std::sync::Arc;
 
@@ -20,7 +20,8 @@ const MAX_STATES: usize = 100;
 #[derive(Clone, Debug)]
 pub(super) struct Tangents {
     source: Arc<Source>,
-    /// For each section: its values, their slopes in each state, and their slopes in each normal draw.
+    /// For each section: its values, their slopes in each state, and their slopes in each normal
+    /// draw.
     tapes: Arc<[Tape]>,
     exact: bool,
 }
@@ -52,7 +53,8 @@ impl Tangents {
                     !variable.is_censored() && (observed || !variable.law.family.is_discrete());
                 let why = || {
                     format!(
-                        "`{}` has a censored value, a discrete state or a distribution without a variance",
+                        "`{}` has a censored value, a discrete state or a distribution without a \
+                         variance",
                         section.name()
                     )
                 };

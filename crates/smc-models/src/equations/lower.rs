@@ -160,12 +160,14 @@ impl<'g> Scope<'_, 'g> {
             }
             (Some(_), _, true) => {
                 return Err(format!(
-                    "`{name}[t-1]` can be read only in `transition`; carry it in a state: `before = {name}[t-1]`"
+                    "`{name}[t-1]` can be read only in `transition`; carry it in a state: `before \
+                     = {name}[t-1]`"
                 ));
             }
             _ if is_observed => {
                 return Err(format!(
-                    "`{name}` is observed, so it cannot be read; give its column a second name under `inputs`"
+                    "`{name}` is observed, so it cannot be read; give its column a second name \
+                     under `inputs`"
                 ));
             }
             (None, _, true) => {
@@ -230,7 +232,8 @@ impl<'g> Scope<'_, 'g> {
             return Err((
                 *at,
                 format!(
-                    "`{name}` is already a parameter, an input, a state or a word of the equations; choose another name"
+                    "`{name}` is already a parameter, an input, a state or a word of the \
+                     equations; choose another name"
                 ),
             ));
         }
@@ -266,8 +269,17 @@ impl<'g> Scope<'_, 'g> {
     fn variable(&self, statement: &Statement, mode: Mode) -> Result<Variable<'g>, Fault> {
         let at = statement.value.at;
         let (name, mut terms) = match &statement.value.kind {
-            Kind::Call(name, terms) if super::syntax::is_name(name) && name != "negate" => (name, terms),
-            _ => return Err((at, "`~` must be followed by a distribution alone, such as `normal(0, 1)`; use `=` for other values".into())),
+            Kind::Call(name, terms) if super::syntax::is_name(name) && name != "negate" => {
+                (name, terms)
+            }
+            _ => {
+                return Err((
+                    at,
+                    "`~` must be followed by a distribution alone, such as `normal(0, 1)`; use \
+                     `=` for other values"
+                        .into(),
+                ));
+            }
         };
         let form = Family::named(name).map_err(|why| (at, why))?;
         if form.family == Family::Categorical {

@@ -1,8 +1,9 @@
 //! Models written as equations.
 //!
-//! The text is parsed (`syntax`), its names are resolved (`source`), and each use of the model becomes a
-//! graph of elementary operations (`graph`): one to draw, one for densities, one for the guided proposal.
-//! A graph is evaluated on single numbers for simulation (`tape`) and on blocks for filters (`program`).
+//! The text is parsed (`syntax`), its names are resolved (`source`), and each use of the model
+//! becomes a graph of elementary operations (`graph`): one to draw, one for densities, one for the
+//! guided proposal. A graph is evaluated on single numbers for simulation (`tape`) and on blocks
+//! for filters (`program`).
 
 mod calculus;
 mod distributions;

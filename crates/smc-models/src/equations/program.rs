@@ -1,7 +1,8 @@
 //! A tape run on blocks of particles.
 //!
-//! Once a step, whatever is the same for all particles is evaluated, the branches that it rules out are
-//! dropped, and the rest becomes a list of passes over columns. Each block then only runs that list.
+//! Once a step, whatever is the same for all particles is evaluated, the branches that it rules out
+//! are dropped, and the rest becomes a list of passes over columns. Each block then only runs that
+//! list.
 
 use std::sync::{Arc, PoisonError, RwLock};
 
@@ -55,7 +56,8 @@ struct Fixed {
     tape: Tape,
     /// The leaves that change from step to step.
     changing: Vec<Op>,
-    /// For each node, whether a comparison or a rounding reads it. Its divisions must then be true ones.
+    /// For each node, whether a comparison or a rounding reads it. Its divisions must then be true
+    /// ones.
     exact: Vec<bool>,
 }
 

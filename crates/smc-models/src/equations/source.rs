@@ -125,12 +125,13 @@ impl Source {
             self.signature.states.iter().find(|state| self.setting(Initial, state).is_none());
         let name = odd.map(|statement| &statement.name).or(unset)?;
         Some(format!(
-            "`{name}` leaves the states without a density: each state, and nothing else, must be drawn with `~`, uncensored"
+            "`{name}` leaves the states without a density: each state, and nothing else, must be \
+             drawn with `~`, uncensored"
         ))
     }
 
-    /// A state is a name that a later step or the observation reads, or a random one that both `initial` and
-    /// `transition` set. Every other name belongs to its section alone.
+    /// A state is a name that a later step or the observation reads, or a random one that both
+    /// `initial` and `transition` set. Every other name belongs to its section alone.
     fn find_states(&mut self, mistakes: &mut Vec<Mistake>) {
         let reads = |section, lagged| -> HashSet<&str> {
             self.statements(section)
@@ -170,7 +171,8 @@ impl Source {
             states.push(name.into());
             if !later {
                 let message = format!(
-                    "the state `{name}` is never set in `transition`; to keep it constant, write `{name} = {name}[t-1]` there"
+                    "the state `{name}` is never set in `transition`; to keep it constant, write \
+                     `{name} = {name}[t-1]` there"
                 );
                 mistakes.push(self.mistake(Initial, (statement.at, message)));
             } else if !first
@@ -224,7 +226,8 @@ fn declare(equations: &Equations) -> Result<Signature, Vec<Mistake>> {
             ));
         } else if is_taken(&signature, name) {
             refuse(format!(
-                "`{name}` is already a parameter, an input or a word of the equations; choose another name"
+                "`{name}` is already a parameter, an input or a word of the equations; choose \
+                 another name"
             ));
         } else if let Some(value) = value {
             match signature.clone().with_parameter(name, value, Domain::REAL) {

@@ -269,7 +269,8 @@ impl<'a> Parser<'a> {
             return Err((
                 self.tokens[0].0,
                 format!(
-                    "the expression is nested more than {MAX_NESTING} deep; name its parts with `=`"
+                    "the expression is nested more than {MAX_NESTING} deep; name its parts with \
+                     `=`"
                 ),
             ));
         }
@@ -329,7 +330,8 @@ impl<'a> Parser<'a> {
                 () => Err((
                     at,
                     format!(
-                        "only `{token}[t-1]` can be read; for more, carry it in a state: `before = {token}[t-1]`"
+                        "only `{token}[t-1]` can be read; for more, carry it in a state: `before \
+                         = {token}[t-1]`"
                     ),
                 )),
             },

@@ -198,7 +198,8 @@ impl Filter {
     fn rows<'a>(&self, signature: &'a Signature) -> Result<Rows<'a>> {
         if self.forecast > 0 && !signature.inputs.is_empty() {
             return Err(Error::Input(format!(
-                "--forecast needs future values of {}; add rows that hold them, with NA for the observations",
+                "--forecast needs future values of {}; add rows that hold them, with NA for the \
+                 observations",
                 signature.inputs.join(", ")
             )));
         }

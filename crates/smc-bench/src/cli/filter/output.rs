@@ -87,7 +87,8 @@ impl<'a> Output<'a> {
             self.warnings += 1;
             if self.warnings <= MAX_WARNINGS {
                 note!(
-                    "warning: {}: the ESS fell to {ess:.1} of {} at step {}, so the estimates there are poor. Check that value, or try --filter guided or more --particles",
+                    "warning: {}: the ESS fell to {ess:.1} of {} at step {}, so the estimates \
+                     there are poor. Check that value, or try --filter guided or more --particles",
                     self.place(report.t, row),
                     self.particles,
                     report.t

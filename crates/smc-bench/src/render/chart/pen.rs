@@ -37,7 +37,8 @@ fn pixel((x, y): Spot) -> (i32, i32) {
 
 pub(super) struct Pen<'a, B> {
     backend: &'a mut B,
-    /// Whether the backend needs help: plotters' own thick lines are jagged, with spikes at the joints.
+    /// Whether the backend needs help: plotters' own thick lines are jagged, with spikes at the
+    /// joints.
     bitmap: bool,
 }
 

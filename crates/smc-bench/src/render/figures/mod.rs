@@ -133,7 +133,8 @@ fn draw(
     let mut title = spec.title.clone().unwrap_or(title);
     if panels.len() > MAX_PANELS {
         note!(
-            "{}: the figure `{name}` shows only its first {MAX_PANELS} panels; narrow it with `where`",
+            "{}: the figure `{name}` shows only its first {MAX_PANELS} panels; narrow it with \
+             `where`",
             study.name
         );
         panels.truncate(MAX_PANELS);

@@ -43,7 +43,8 @@ impl Learned {
                     || parameter.domain.ends().0 > 0.0
                     || parameter.domain.ends().1.is_finite() =>
             {
-                "a gamma kernel needs a parameter that may take any positive value, and a prior that is never negative"
+                "a gamma kernel needs a parameter that may take any positive value, and a prior \
+                 that is never negative"
             }
             Kernel::Beta if high.is_infinite() => "a beta kernel needs a uniform or beta prior",
             _ => return Ok(Self { index, prior, kernel }),

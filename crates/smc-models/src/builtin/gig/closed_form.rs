@@ -1,7 +1,8 @@
 //! The finite-dimensional filter of proposition 4, for each path of alpha.
 //!
-//! Given the observations, Z is generalised inverse Gaussian and X is `N(mu_t + beta Z / 2, Z / 2)`.
-//! After its states' means a particle holds their variances, `mu_t`, `delta_t` and the number of steps.
+//! Given the observations, Z is generalised inverse Gaussian and X is `N(mu_t + beta Z / 2, Z /
+//! 2)`. After its states' means a particle holds their variances, `mu_t`, `delta_t` and the number
+//! of steps.
 
 use std::f64::consts::PI;
 

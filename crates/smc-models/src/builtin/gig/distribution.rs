@@ -4,11 +4,12 @@ use libm::{exp, expm1, log};
 use smc_core::vector::max;
 use smc_core::{Error, Result, ScalarRng, Scratch, each, math};
 
-/// The distribution with density proportional to `z^(lambda - 1) exp(-(delta^2 / z + gamma^2 z) / 2)`.
+/// The distribution with density proportional to `z^(lambda - 1) exp(-(delta^2 / z + gamma^2 z) /
+/// 2)`.
 ///
-/// The logarithm of such a variable has a concave log density for all parameters. As in Devroye (2014),
-/// draws are taken from under a hat with a flat top and two exponential tails, of which more than
-/// two in three are accepted.
+/// The logarithm of such a variable has a concave log density for all parameters. As in Devroye
+/// (2014), draws are taken from under a hat with a flat top and two exponential tails, of which
+/// more than two in three are accepted.
 #[derive(Clone, Copy, Debug)]
 pub struct Gig {
     log_mode: f64,
@@ -19,8 +20,8 @@ pub struct Gig {
 }
 
 impl Gig {
-    /// `delta` may be zero if `lambda` is positive, which gives a gamma; and `gamma` may be zero if it is
-    /// negative, which gives an inverse gamma.
+    /// `delta` may be zero if `lambda` is positive, which gives a gamma; and `gamma` may be zero if
+    /// it is negative, which gives an inverse gamma.
     pub fn new(lambda: f64, delta: f64, gamma: f64) -> Result<Self> {
         let half = 0.5 * delta * gamma;
         let strong = 0.5 * lambda.abs() + libm::hypot(0.5 * lambda, half);
@@ -31,7 +32,8 @@ impl Gig {
         if !(delta >= 0.0 && gamma >= 0.0 && log_mode.is_finite() && walls[0].min(walls[1]) >= 0.0)
         {
             return Err(Error::Invalid(format!(
-                "lambda {lambda}, delta {delta} and gamma {gamma} give no generalised inverse Gaussian"
+                "lambda {lambda}, delta {delta} and gamma {gamma} give no generalised inverse \
+                 Gaussian"
             )));
         }
         let mut law = Self { log_mode, walls, sides: [(0.0, 0.0); 2] };
@@ -94,10 +96,12 @@ fn wall(weight: f64, rise: f64) -> f64 {
     if weight == 0.0 { 0.0 } else { weight * rise }
 }
 
-/// `exp(x) K(order, x)` for the modified Bessel function `K`, within 1e-13 for orders up to 3 in size.
+/// `exp(x) K(order, x)` for the modified Bessel function `K`, within 1e-13 for orders up to 3 in
+/// size.
 ///
-/// It is the integral of `exp(-x (cosh t - 1)) cosh(order t)` over positive `t`. On that the trapezoid
-/// rule converges geometrically, and some twenty nodes serve a whole column of like arguments.
+/// It is the integral of `exp(-x (cosh t - 1)) cosh(order t)` over positive `t`. On that the
+/// trapezoid rule converges geometrically, and some twenty nodes serve a whole column of like
+/// arguments.
 pub(super) fn scaled_bessel_k<const N: usize>(orders: [f64; N], x: &[f64]) -> [Scratch; N] {
     let (low, high) = (x.iter().copied().fold(f64::INFINITY, f64::min), max(x));
     if !(low > 0.0 && high + 9.0 < 1e3 * low.min(1e300) + 18.0) {

@@ -1,7 +1,8 @@
-//! The Gaussian and generalised inverse Gaussian model of Ferrante and Frigo (2009), equations (1) to (7).
+//! The Gaussian and generalised inverse Gaussian model of Ferrante and Frigo (2009), equations (1)
+//! to (7).
 //!
-//! The increment of Z is gamma with *rate* `gamma_t^2 / 2`. Assumption (A.1) prints "scale", but only a
-//! rate gives the paper's own mean of Z and its closed-form filter.
+//! The increment of Z is gamma with *rate* `gamma_t^2 / 2`. Assumption (A.1) prints "scale", but
+//! only a rate gives the paper's own mean of Z and its closed-form filter.
 
 mod closed_form;
 mod distribution;
@@ -29,8 +30,9 @@ struct GigModel {
     jump: Option<(MarkovChain, f64)>,
 }
 
-/// `|lambda_(t-1)|` and `gamma_(t-1)^2` in the paper's time, which starts at 0: the shape of the increment
-/// that leads to step `t`, twice its rate, and the index and `gamma^2` of Z's predictive law.
+/// `|lambda_(t-1)|` and `gamma_(t-1)^2` in the paper's time, which starts at 0: the shape of the
+/// increment that leads to step `t`, twice its rate, and the index and `gamma^2` of Z's predictive
+/// law.
 #[inline(always)]
 fn increment([lambda, _, gamma, _, beta, _]: [f64; 6], t: usize) -> (f64, f64) {
     (
@@ -72,7 +74,8 @@ fn model(
 }
 
 pub(super) fn kind() -> ModelKind {
-    let about = "y ~ N(x, z), where z grows by gamma increments and x drifts with it (Ferrante and Frigo 2009).";
+    let about = "y ~ N(x, z), where z grows by gamma increments and x drifts with it (Ferrante \
+                 and Frigo 2009).";
     let kind = ModelKind::new("gig", about, |params| {
         let (model, kit) =
             model(params, params.signature(Signature::new(["x", "z"], ["y"]))?, None)?;
@@ -84,8 +87,9 @@ pub(super) fn kind() -> ModelKind {
 }
 
 pub(super) fn jump_kind() -> ModelKind {
-    let about = "The gig model with a Markov chain for alpha; the state `alpha` is the value that led to the current step. \
-                 Its exact filter sums over all paths, so it takes at most 20 steps.";
+    let about = "The gig model with a Markov chain for alpha; the state `alpha` is the value that \
+                 led to the current step. Its exact filter sums over all paths, so it takes at \
+                 most 20 steps.";
     let kind = ModelKind::new("gig-jump", about, |params| {
         let [.., low, high, p_high, keep] = params.numbers::<9>();
         if low >= high {

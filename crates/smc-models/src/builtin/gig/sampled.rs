@@ -42,7 +42,8 @@ impl GigModel {
         new_z
     }
 
-    /// Each particle's alpha: its third state, which is first moved if `rng` is given, or the parameter.
+    /// Each particle's alpha: its third state, which is first moved if `rng` is given, or the
+    /// parameter.
     fn alphas(&self, step: &Step, x: &mut BlockMut, rng: Option<&mut Stream>) -> Scratch {
         let mut alphas = Scratch::new(x.len());
         let Some((chain, high)) = &self.jump else {
