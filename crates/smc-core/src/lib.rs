@@ -41,6 +41,7 @@ pub mod collect;
 mod error;
 mod filter;
 pub mod filters;
+mod forward;
 mod law;
 pub mod math;
 mod model;
@@ -58,6 +59,7 @@ pub use block::{BLOCK, Block, BlockMut};
 pub use cloud::Cloud;
 pub use error::{Error, Result};
 pub use filter::{Filter, Moments, Posterior, Report};
+pub use forward::Forward;
 pub use law::Law;
 pub use model::{
     Densities, Derived, Domain, Model, OneAtATime, Parameter, ParticleModel, PriorTiming,

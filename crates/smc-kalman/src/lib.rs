@@ -20,14 +20,12 @@
 mod chain;
 mod columns;
 mod conditional;
-mod forward;
 mod kalman;
 mod linear;
 mod smoother;
 
 pub use chain::{ChainIntegrated, HiddenChain, MarkovChain};
 pub use conditional::{Conditional, ConditionallyGaussian, Switching, Systems};
-pub use forward::Forward;
 pub use kalman::{Kalman, Linearised};
 pub use linear::{Latent, LinearGaussian, Link, System, Trials};
 pub use nalgebra;

@@ -84,6 +84,11 @@ impl<'a> Sample<'a> {
         Self { runs: self.runs.min(range.len()), records: &self.records[range], ..self }
     }
 
+    /// Other runs, on one series.
+    pub(crate) fn with_runs(self, records: &'a [Record]) -> Self {
+        Self { runs: records.len(), records, ..self }
+    }
+
     /// A failed run has none, for most metrics.
     fn numbers(&self, record: &Record) -> Option<Vec<f64>> {
         let state = || &record.states[self.state];

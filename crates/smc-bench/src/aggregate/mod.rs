@@ -68,8 +68,14 @@ impl Choice {
     }
 
     pub(crate) fn admits(&self, keys: &[String]) -> bool {
+        let same = |a: &String, b: &String| a.parse::<f64>().is_ok_and(|a| b.parse() == Ok(a));
         self.0.iter().all(|(key, values)| {
-            keys.get(*key).is_none_or(|value| value.is_empty() || values.contains(value))
+            keys.get(*key).is_none_or(|value| {
+                value.is_empty()
+                    || values
+                        .iter()
+                        .any(|other| other == value || (*key != FILTER && same(other, value)))
+            })
         })
     }
 

@@ -117,6 +117,12 @@ impl Bless {
                 )
             })?;
             new.write(&folder)?;
+            if let Some(cell) = new.untestable().first() {
+                note!(
+                    "warning: {}: {cell} has too few runs to tell a move from chance, so only identical results will pass; raise `runs` to 8 or more",
+                    study.name
+                );
+            }
             let Some(comparison) = old.map(|old| Comparison::new(harness, &old, &new)) else {
                 return show(&study.name, "stored a new baseline", &[]);
             };

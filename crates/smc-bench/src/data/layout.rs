@@ -75,6 +75,18 @@ impl Layout {
                     .map(|name| find(&names, name))
                     .collect::<Result<Option<Vec<_>>, _>>()?;
                 if let Some(columns) = columns {
+                    let is_loose = |index: &usize| names[columns[*index]] != wanted[*index];
+                    let is_shared = |index: &usize| {
+                        (0..wanted.len()).any(|other| {
+                            columns[other] == columns[*index] && wanted[other] != wanted[*index]
+                        })
+                    };
+                    if let Some(index) = (0..wanted.len()).filter(is_loose).find(is_shared) {
+                        return Err(format!(
+                            "there is no column `{}`, and `{}` is another variable's; name the right one",
+                            wanted[index], names[columns[index]]
+                        ));
+                    }
                     return Ok(Some(Self { separator, names, columns }));
                 }
             }

@@ -119,8 +119,8 @@ pub(crate) struct Reader<'a> {
     decimal: Option<Decimal>,
     /// Whether the user gave that mark.
     told: bool,
-    /// Whether the first row's time had a digit.
-    dated: bool,
+    /// The first row's time, if it has a digit.
+    first_time: Option<String>,
     /// The first of the empty lines since the last row, and how many there are.
     empty: Option<(usize, usize)>,
     rows: usize,
@@ -157,7 +157,7 @@ impl<'a> Reader<'a> {
             time,
             decimal: request.decimal,
             told: request.decimal.is_some(),
-            dated: false,
+            first_time: None,
             empty: None,
             rows: 0,
             pace: None,
@@ -231,14 +231,31 @@ impl<'a> Reader<'a> {
         }
         let time = self.time.map(|column| cells[column].text.clone());
         let dated = time.as_ref().is_some_and(|time| time.contains(|c: char| c.is_ascii_digit()));
-        if let Some(time) = time.as_ref().filter(|time| self.dated && !dated && !is_missing(time)) {
+        if let Some(time) =
+            time.as_ref().filter(|time| self.first_time.is_some() && !dated && !is_missing(time))
+        {
             return Err(refuse(format!(
                 "line {line} has `{}` where the others have a time; if it is a total or a remark, \
                  delete it",
                 excerpt(time)
             )));
         }
-        self.dated |= dated && self.rows == 1;
+        // Years, and dates that start with one, sort as text.
+        let sorts = |time: &&String| {
+            time.len() >= 4 && time.bytes().take(4).all(|byte| byte.is_ascii_digit())
+        };
+        if let (2, Some((first, second))) = (self.rows, self.first_time.as_ref().zip(time.as_ref()))
+        {
+            let numbers = first.parse::<f64>().ok().zip(second.parse::<f64>().ok());
+            if numbers.map_or(sorts(&first) && second < first, |(first, second)| second < first) {
+                note!(
+                    "warning: {label}: the time goes back from {first} to {second}. The rows are filtered in the file's order; put the oldest first"
+                );
+            }
+        }
+        if self.rows == 1 && dated {
+            self.first_time.clone_from(&time);
+        }
         self.watch_pace(line, time.as_deref());
         Ok(Some(Row { line, time, values }))
     }

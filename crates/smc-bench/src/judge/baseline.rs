@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use sha2::{Digest, Sha256};
@@ -17,6 +18,7 @@ const VERSION: u64 = 1;
 
 pub(crate) const FILE: &str = "baseline.json";
 
+pub(super) const MIN_GROUPS: usize = 4;
 const MAX_GROUPS: usize = 32;
 
 /// The keys of a manifest that decide its numbers.
@@ -154,8 +156,20 @@ fn entries(study: &Study, cell: &Cell, records: &[Record]) -> Vec<Entry> {
         matches!(cell.target, Target::Reference(index) if study.cells[index].particles.is_some());
     let entry = |(state, sample): (&str, Sample)| {
         let shared_noise = random_reference && sample.metric.needs != Needs::Nothing;
+        let has_failures = sample.left_out() > 0;
+        // On one series the runs that are left are grouped, since few groups may be without a failure.
+        let left: Vec<Record> = records
+            .iter()
+            .filter(|record| has_failures && record.failure.is_none())
+            .cloned()
+            .collect();
+        let grouped = if cell.runs == records.len() && !left.is_empty() {
+            sample.with_runs(&left)
+        } else {
+            sample
+        };
         let groups = if cell.particles.is_some() || shared_noise {
-            groups(sample, shared_noise)
+            groups(grouped, shared_noise)
         } else {
             Vec::new()
         };
@@ -173,6 +187,18 @@ fn entries(study: &Study, cell: &Cell, records: &[Record]) -> Vec<Entry> {
 }
 
 impl Baseline {
+    /// The cells that depend on chance, but have too few runs to test any of their metrics.
+    pub(crate) fn untestable(&self) -> IndexSet<&str> {
+        let cells = |least: usize| {
+            self.rows
+                .iter()
+                .filter(move |row| row.groups.iter().flatten().count() >= least)
+                .map(|row| row.cell.as_str())
+        };
+        let testable: IndexSet<&str> = cells(MIN_GROUPS).collect();
+        cells(1).filter(|cell| !testable.contains(cell)).collect()
+    }
+
     pub(crate) fn new(study: &Study, results: &Results) -> Self {
         let cell = |(index, cell): (usize, &Cell)| {
             let records = &results[index];

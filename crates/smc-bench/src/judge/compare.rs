@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use super::baseline::{Baseline, Entry};
+use super::baseline::{Baseline, Entry, MIN_GROUPS};
 use super::within_round_off;
 use crate::Harness;
 use crate::aggregate::{Metric, t_tail};
@@ -17,8 +17,6 @@ use crate::manifest::{Problems, grammar};
 
 /// The chance of any false alarm in one check, over all its studies.
 const FALSE_ALARMS: f64 = 0.005;
-
-const MIN_GROUPS: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Status {
@@ -69,7 +67,7 @@ fn first_change(old: &Value, new: &Value, path: &str) -> Option<String> {
 fn test(old: &Entry, new: &Entry) -> Option<(f64, f64)> {
     let pairs: Vec<(f64, f64)> =
         old.groups.iter().zip(&new.groups).filter_map(|(old, new)| old.zip(*new)).collect();
-    if pairs.len() < MIN_GROUPS || old.groups.len() != new.groups.len() {
+    if pairs.len() < MIN_GROUPS {
         return None;
     }
     // Sizes of errors are skewed, and their logarithms show a change far sooner.
@@ -159,10 +157,17 @@ impl Comparison {
                 entry.state
             )
         };
+        let untestable = old.untestable();
         let mut rows: HashMap<_, _> = old.rows.iter().map(|entry| (name(entry), entry)).collect();
         for entry in &new.rows {
             match (rows.remove(&name(entry)), same_bits.get(&entry.cell)) {
-                (Some(old), Some(&same_bits)) => comparison.add(name(entry), old, entry, same_bits),
+                (Some(old), Some(&same_bits)) => comparison.add(
+                    name(entry),
+                    old,
+                    entry,
+                    same_bits,
+                    untestable.contains(entry.cell.as_str()),
+                ),
                 (None, Some(_)) => comparison
                     .faults
                     .push(format!("{}: the baseline has no such value", name(entry))),
@@ -180,7 +185,7 @@ impl Comparison {
         comparison
     }
 
-    fn add(&mut self, what: String, old: &Entry, new: &Entry, same_bits: bool) {
+    fn add(&mut self, what: String, old: &Entry, new: &Entry, same_bits: bool, untestable: bool) {
         let (before, now) = (old.value.unwrap_or(f64::NAN), new.value.unwrap_or(f64::NAN));
         if old.value == new.value || within_round_off(before, now) {
             return;
@@ -191,6 +196,8 @@ impl Comparison {
                 ((now - before) * f64::INFINITY, 0.0)
             }
             Some(outcome) => outcome,
+            // Other metrics of the cell have groups enough, and speak for it.
+            None if !untestable => return,
             None => {
                 return self.faults.push(format!(
                     "{what} moved from {before} to {now}, and there are too few runs to tell that \

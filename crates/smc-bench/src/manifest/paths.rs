@@ -14,6 +14,23 @@ pub(crate) fn takes(harness: &Harness, filter: &Value, path: &str) -> bool {
     takers.peek().is_none() || takers.any(|kind| filter["kind"] == kind.name)
 }
 
+/// Equations may have any parameters, so setting a misspelt one would pass unseen.
+fn check_is_used(model: &Value, name: &str) -> Result<(), String> {
+    let sections = ["initial", "transition", "observation"].map(|key| model[key].as_str());
+    let mut words = sections
+        .iter()
+        .flatten()
+        .flat_map(|text| text.split(|c: char| !c.is_alphanumeric() && c != '_'));
+    if sections[0].is_none()
+        || model["params"].get(name).is_some()
+        || words.any(|word| word == name)
+    {
+        return Ok(());
+    }
+    let known = model["params"].as_object().into_iter().flat_map(Map::keys);
+    Err(format!("the equations have no parameter `{name}`; {}", smc_models::suggest(name, known)))
+}
+
 /// Sets `path` in `tree`, making maps on the way. `*` stands for every filter that takes the rest.
 pub(crate) fn set(
     harness: &Harness,
@@ -25,6 +42,9 @@ pub(crate) fn set(
         path.split_once('.').map_or((path, None), |(first, rest)| (first, Some(rest)));
     if first.is_empty() || path.matches('.').count() > 20 {
         return Err("the key must be a path such as `model.params.phi`".into());
+    }
+    if let Some(name) = path.strip_prefix("params.") {
+        check_is_used(tree, name)?;
     }
     let slot = match tree {
         Value::Object(filters) if first == "*" => {

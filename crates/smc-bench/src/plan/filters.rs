@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use smc_core::filters::{Auxiliary, Bootstrap, FixedProposal, Kernel, LiuWest};
 use smc_core::smoothing::Backward;
-use smc_core::{Error, FeynmanKac, Filter, Foresight, ParameterGrid, Prior, Quadrature, Result};
+use smc_core::{
+    Densities, Error, FeynmanKac, Filter, Foresight, Forward, ParameterGrid, Prior, Quadrature,
+    Result,
+};
 use smc_kalman::{Kalman, KalmanSmoother, Latent};
 use smc_models::Kit;
 
@@ -94,7 +97,11 @@ pub(crate) fn filter_kinds() -> Vec<FilterKind> {
             "fixed",
             "Proposes from one normal distribution, whatever the past.",
             particles(&["mean", "sd"]),
-            |kit| kit.model().is_ok_and(|model| model.densities().is_ok()),
+            |kit| {
+                kit.model().is_ok_and(|model| {
+                    model.densities().is_ok_and(|densities| !densities.is_discrete())
+                })
+            },
             fixed,
         ),
         kind(
@@ -119,18 +126,41 @@ pub(crate) fn supported_kinds(harness: &Harness, kit: &Kit) -> Vec<&'static str>
     harness.filters.iter().filter(|kind| (kind.supported)(kit)).map(|kind| kind.name).collect()
 }
 
+/// The supported kinds that can also reach the context's horizon.
+fn able_kinds(context: &Context) -> Vec<&'static str> {
+    let is_able = |kind: &&FilterKind| {
+        let spec = FilterSpec {
+            kind: kind.name.into(),
+            tolerance: Quadrature::TOLERANCE,
+            ..FilterSpec::default()
+        };
+        match (kind.prepare)(&Context { spec: &spec, ..*context }) {
+            Err(Error::Unsupported(_)) => false,
+            // Some kinds have settings without a default, and are only known to filter.
+            outcome => outcome.is_ok() || matches!(context.horizon, Horizon::Before(_)),
+        }
+    };
+    let supported = context.harness.filters.iter().filter(|kind| (kind.supported)(context.kit));
+    supported.filter(is_able).map(|kind| kind.name).collect()
+}
+
 /// The recipe, or why there is none, under `path`.
 pub(crate) fn prepare(context: &Context, path: &[&str], problems: &mut Problems) -> Option<Recipe> {
     let kind = context.harness.filters.iter().find(|kind| kind.name == context.spec.kind)?;
     match (kind.prepare)(context) {
         Ok(recipe) => return Some(recipe),
         Err(Error::Unsupported(why)) => {
-            let task = if matches!(context.horizon, Horizon::Before(_)) { "run" } else { "smooth" };
-            let others = supported_kinds(context.harness, context.kit).join(", ");
-            problems.add(
-                path,
-                format!("`{}` cannot {task} here: {why}. The model supports {others}", kind.name),
-            );
+            let (task, hint) = match context.horizon {
+                Horizon::Before(_) => ("run", ""),
+                Horizon::Lag(_) => ("smooth", ""),
+                Horizon::All => ("smooth", ". A fixed lag asks less of a model"),
+            };
+            let others = Some(able_kinds(context).join(", ")).filter(|names| !names.is_empty());
+            let others = others.map_or("No filter can".into(), |names| {
+                format!("With their default settings these can: {names}")
+            });
+            problems
+                .add(path, format!("`{}` cannot {task} here: {why}. {others}{hint}", kind.name));
         }
         Err(error) => problems.add_engine(path, &error),
     }
@@ -283,11 +313,18 @@ fn exact(context: &Context) -> Result<Recipe> {
         horizon => match kit.extended_kalman() {
             // With a closed form, the linearisation is the model itself.
             Ok(filter) if kit.has_closed_form() => Ok(kalman(context, filter)),
-            _ if kit.has_closed_form() => {
-                Err(Error::Unsupported("its closed form is for filtering only".into()))
-            }
             _ => {
-                let smoother = Backward::quadrature(quadrature(kit)?);
+                let smoother = match kit.model() {
+                    Ok(model) if model.densities().is_ok_and(Densities::is_discrete) => {
+                        Backward::discrete(Forward::new(model)?)
+                    }
+                    _ if kit.has_closed_form() => {
+                        return Err(Error::Unsupported(
+                            "its closed form is for filtering only".into(),
+                        ));
+                    }
+                    _ => Backward::quadrature(quadrature(kit)?),
+                };
                 let smoother =
                     if let Horizon::Lag(lag) = horizon { smoother.lag(lag) } else { smoother };
                 Ok(Recipe::fixed(Estimator::Smoother(Box::new(smoother)), 5.0 * QUADRATURE))

@@ -255,6 +255,16 @@ pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
             })
             .collect()
     });
+    if study.manifest.tables.is_none() && !manifest.differences.is_empty() {
+        let only = Selector::from([(
+            "filter".into(),
+            manifest.differences.iter().map(|pair| pair.join(" - ").into()).collect(),
+        )]);
+        let paired = |(name, table): (String, TableSpec)| {
+            (format!("{name}-differences"), TableSpec { only: only.clone(), ..table })
+        };
+        tables.extend(tables.clone().into_iter().map(paired));
+    }
     tables.retain(|name, table| {
         passes(study, path("tables", name), problems, |checker| checker.table(table))
     });

@@ -116,3 +116,17 @@ fn what_the_first_release_stored_still_opens() {
         rows(&project.read(&files[0])).len()
     );
 }
+
+#[test]
+fn expected_collapses_and_few_runs_raise_no_false_alarm() {
+    let model = AR.replace("normal(x, 1)", "uniform(x - 0.1, x + 0.1)");
+    let project = Project::new(&format!(
+        "version: 1\nmodel: {model}\ndata: {{values: {{y: [0.5, -0.3, 1.2, 0.8, -1]}}}}\nruns: 40\nparticles: 50\nfilters: {{b: {{kind: bootstrap, may_fail: true}}}}"
+    ));
+    for size in ["runs=40", "runs=5 --set particles=5000"] {
+        project.run(&format!("bless --set {size}"), 0);
+        assert_has(&project.run(&format!("check --reseed 1 --set {size}"), 0).out, &["consistent"]);
+    }
+    assert_has(&project.run("bless --set runs=2 --set particles=5000", 0).err, &["too few runs"]);
+    project.run("check --reseed 1 --set runs=2 --set particles=5000", 1);
+}

@@ -116,3 +116,59 @@ fn trouble_is_named_by_its_row() {
         &["step 3", "`sd` of `normal` is negative"],
     );
 }
+
+#[test]
+fn quadrature_takes_a_known_start() {
+    // The cube leaves the model as it is, but hides from the compiler that it is linear.
+    for prior in ["at-first-observation", "before-first-observation"] {
+        let linear =
+            format!("{{prior: {prior}, {}", &AR[1..]).replace("x ~ normal(0, 1)", "x = 0.7");
+        let run = |model: &str| {
+            rows(&project(model, DATA).run("filter m.yaml d.csv --filter exact --smooth", 0).out)
+        };
+        for (kalman, grid) in run(&linear)
+            .iter()
+            .zip(run(&linear.replace("normal(x, 1)", "normal(x, 1 + 1e-300 * abs(x)^3)")))
+        {
+            for column in ["loglik", "x_mean", "x_sd", "x_smoothed_mean"] {
+                assert_close(number(&grid, column), number(kalman, column), 1e-8);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_discrete_state_is_smoothed_exactly() {
+    let model = "{initial: 'x ~ bernoulli(0.5)', transition: 'x ~ bernoulli(0.1 + 0.8 * x[t-1])', observation: 'y ~ bernoulli(0.2 + 0.6 * x)'}";
+    let project = project(model, "y\n1\n1\n");
+    let run = |start: &str| {
+        project.write("m.yaml", model.replace("x ~ bernoulli(0.5)", start));
+        rows(&project.run("filter m.yaml d.csv --filter exact --smooth", 0).out)
+    };
+    let (one, zero) = (0.8 * (0.9 * 0.8 + 0.1 * 0.2), 0.2 * (0.1 * 0.8 + 0.9 * 0.2));
+    assert_close(
+        number(&run("x ~ bernoulli(0.5)")[0], "x_smoothed_mean"),
+        one / (one + zero),
+        1e-12,
+    );
+    assert_close(number(&run("x = 1")[1], "loglik"), f64::ln(one), 1e-12);
+    let fixed = "filter m.yaml d.csv --filter fixed --set filter.mean=0 --set filter.sd=1";
+    assert_has(&project.run(fixed, 2).err, &["discrete"]);
+}
+
+#[test]
+fn a_slip_that_would_change_the_answer_is_caught() {
+    let project = project(
+        "{params: {p: 0.5}, inputs: [N], initial: 'x ~ normal(0, p)', transition: 'x ~ normal(x[t-1], p)', observation: 'n ~ binomial_logit(N, x)'}",
+        "year,n,total\n2001,1,3\n2000,2,3\n",
+    );
+    assert_has(&project.run("filter m.yaml d.csv", 2).err, &["no column `N`"]);
+    assert_has(
+        &project.run("filter m.yaml d.csv --column N=total --set params.pp=1", 2).err,
+        &["no parameter `pp`"],
+    );
+    assert_has(
+        &project.run("filter m.yaml d.csv --column N=total", 0).err,
+        &["the time goes back"],
+    );
+}

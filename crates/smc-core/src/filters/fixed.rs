@@ -18,7 +18,9 @@ impl FixedProposal {
     /// The filter for `model`, with a mean and a standard deviation for each state.
     pub fn new(model: impl Into<Box<dyn Model>>, means: &[f64], sds: &[f64]) -> Result<Self> {
         let model = model.into();
-        model.densities()?;
+        if model.densities()?.is_discrete() {
+            return Err(Error::Unsupported("a normal proposal cannot hit a discrete state".into()));
+        }
         let states = model.signature().states.len();
         if means.len() != states || sds.len() != states {
             return Err(Error::Invalid(format!(
@@ -70,6 +72,11 @@ impl FeynmanKac for FixedProposal {
             particles.view(),
             &mut log_transition,
         )?;
+        // The model may refuse a state that cannot arise. Its weight is zero, so its parent stands in.
+        for state in 0..particles.width() {
+            let (x, parent) = (particles.column(state), previous.block().column(state));
+            each!([log_transition, parent][x] => x = if log_transition == f64::NEG_INFINITY { parent } else { x });
+        }
         self.model.log_likelihood(step, particles.view(), log_weights)?;
         each!([log_transition, log_proposal][log_weights] => log_weights += log_transition - log_proposal);
         Ok(())

@@ -68,7 +68,12 @@ pub trait TransitionMean {
 
 /// The densities of the prior and of the transition, with all constants.
 pub trait Densities {
-    /// Writes the prior's log density at each state.
+    /// Whether the states are whole numbers, so that the densities are probabilities.
+    fn is_discrete(&self) -> bool {
+        false
+    }
+
+    /// Writes the prior's log density at each state. A prior that is a single point gives an error.
     fn log_initial(&self, step: &Step, x: Block, out: &mut [f64]) -> Result;
 
     /// Writes the log density of moving from the one state `from` to each state of `to`.
@@ -117,4 +122,28 @@ impl<M: Model + 'static> From<M> for Box<dyn Model> {
     fn from(model: M) -> Self {
         Box::new(model)
     }
+}
+
+/// The prior of a scalar state, if that is one point. Unless a transition comes first, its weight is
+/// the likelihood of the first `step`.
+pub(crate) fn known_start(model: &dyn Model, step: &Step) -> Result<Option<crate::Cloud>> {
+    let (mut draws, mut log_weight) = ([0.0; 16], [0.0]);
+    model.draw_initial(step, &mut BlockMut::new(&mut draws, 1), &mut Stream::new(0))?;
+    let point = Block::new(&draws[..1], 1);
+    let has_density = model.densities()?.log_initial(step, point, &mut log_weight).is_ok()
+        && log_weight[0].is_finite();
+    if has_density || draws.iter().any(|&draw| draw != draws[0]) {
+        return Ok(None);
+    }
+    log_weight[0] = 0.0;
+    if !model.signature().moves_at(1) && !step.is_missing() {
+        model.log_likelihood(step, point, &mut log_weight)?;
+    }
+    if !log_weight[0].is_finite() {
+        return Err(Error::model(
+            1,
+            format!("the first state cannot produce the observation {:?}", step.y),
+        ));
+    }
+    Ok(Some(crate::Cloud::from_columns(point, &log_weight)))
 }

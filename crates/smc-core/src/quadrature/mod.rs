@@ -9,12 +9,10 @@
 mod lattice;
 
 use crate::math::{exp, ln};
-use crate::model::StoredStep;
+use crate::model::{StoredStep, known_start};
 use crate::smoothing::{Support, Supported};
 use crate::vector::max;
-use crate::{
-    BLOCK, Block, BlockMut, Domain, Error, Filter, Law, Model, Moments, Posterior, PriorTiming,
-};
+use crate::{BLOCK, Block, BlockMut, Domain, Error, Filter, Law, Model, Moments, Posterior};
 use crate::{Report, Result, Scratch, Signature, Step, Stream, each};
 use lattice::{Lattice, Node};
 
@@ -35,6 +33,8 @@ pub struct Quadrature {
     depth: usize,
     /// Every step so far, to start again from if the tails were cut too soon.
     steps: Vec<StoredStep>,
+    /// The prior, if it is one point.
+    start: Option<f64>,
     /// The filtering densities of the last step and of the one before.
     current: Option<Lattice>,
     previous: Option<Lattice>,
@@ -49,6 +49,8 @@ struct Target<'a> {
     model: &'a dyn Model,
     step: Step<'a>,
     source: Option<&'a Lattice>,
+    /// Without a source: the point from which the state moves, in place of the prior.
+    start: Option<f64>,
     observed: bool,
 }
 
@@ -57,6 +59,14 @@ impl Target<'_> {
     fn range(&self) -> Result<(f64, f64)> {
         let (mut draws, mut rng) = (Scratch::new(BLOCK), Stream::new(0));
         match self.source {
+            None if let Some(start) = self.start => {
+                draws.fill(start);
+                self.model.draw_transition(
+                    &self.step,
+                    &mut BlockMut::new(&mut draws, 1),
+                    &mut rng,
+                )?;
+            }
             None => {
                 self.model.draw_initial(&self.step, &mut BlockMut::new(&mut draws, 1), &mut rng)?
             }
@@ -122,6 +132,8 @@ impl Target<'_> {
             let [even, odd] = &halves;
             if self.source.is_some() {
                 each!([even, odd][log_density] => log_density = ln(even + odd));
+            } else if let Some(start) = self.start {
+                densities.log_transition(&self.step, &[start], x, &mut log_density)?;
             } else {
                 densities.log_initial(&self.step, x, &mut log_density)?;
             }
@@ -193,6 +205,7 @@ impl Quadrature {
             tolerance: Self::TOLERANCE,
             depth: 0,
             steps: Vec::new(),
+            start: None,
             current: None,
             previous: None,
             needed_spacing: f64::INFINITY,
@@ -221,15 +234,38 @@ impl Quadrature {
     fn advance(&mut self, t: usize) -> Result<bool> {
         let (depth, tolerance) = (DEPTHS[self.depth], self.tolerance);
         let (step, last_step) = (self.steps[t - 1].get(), self.steps[t.max(2) - 2].get());
-        if t == 1 && self.model.signature().prior == PriorTiming::BeforeFirstObservation {
+        if t == 1 {
             self.model.prepare(&step)?;
-            let prior = Target { model: &*self.model, step, source: None, observed: false };
-            self.current = Some(prior.fit(depth, tolerance, f64::INFINITY)?);
+            let known = known_start(&*self.model, &step)?;
+            self.start = known.as_ref().map(|point| point.column(0)[0]);
+            match (known, self.model.signature().moves_at(1)) {
+                (Some(point), false) => {
+                    self.report = self.report.advanced(point.log_total());
+                    self.support = Support::points(point);
+                    return Ok(true);
+                }
+                (None, true) => {
+                    let prior = Target {
+                        model: &*self.model,
+                        step,
+                        source: None,
+                        start: None,
+                        observed: false,
+                    };
+                    self.current = Some(prior.fit(depth, tolerance, f64::INFINITY)?);
+                }
+                _ => {}
+            }
         }
         let next = loop {
             self.model.prepare(&step)?;
-            let target =
-                Target { model: &*self.model, step, source: self.current.as_ref(), observed: true };
+            let target = Target {
+                model: &*self.model,
+                step,
+                source: self.current.as_ref(),
+                start: self.start,
+                observed: true,
+            };
             let next = target.fit(depth, tolerance, self.needed_spacing)?;
             let Some(source) = &mut self.current else { break next };
             if next.average(|node| node.from_edge) > EDGE_TOLERANCE {
@@ -246,6 +282,7 @@ impl Quadrature {
                 model: &*self.model,
                 step: last_step,
                 source: self.previous.as_ref(),
+                start: self.start,
                 observed: t > 1,
             };
             source.refine(&mut |indices, spacing| earlier.evaluate(indices, spacing))?;

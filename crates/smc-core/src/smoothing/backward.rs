@@ -12,7 +12,7 @@ use crate::vector::{dot, max};
 use crate::{
     Block, Cloud, Densities, Error, Filter, Law, Model, Moments, ParticleFilter, Posterior,
 };
-use crate::{Quadrature, Report, Result, Scratch, Signature, Spread, Step, each};
+use crate::{Forward, Quadrature, Report, Result, Scratch, Signature, Spread, Step, each};
 
 /// Weighted points: particles, or the nodes of a grid with the given spacing.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +22,10 @@ pub(crate) struct Support {
 }
 
 impl Support {
+    pub(crate) fn points(cloud: Cloud) -> Self {
+        Self { cloud, spacing: None }
+    }
+
     pub(crate) fn on_grid(cloud: Cloud, spacing: f64) -> Self {
         Self { cloud, spacing: Some(spacing) }
     }
@@ -53,7 +57,7 @@ dyn_clone::clone_trait_object!(Supported);
 
 impl Supported for ParticleFilter {
     fn support(&self) -> Support {
-        Support { cloud: self.cloud().clone(), spacing: None }
+        Support::points(self.cloud().clone())
     }
 }
 
@@ -86,6 +90,16 @@ impl Backward {
     pub fn quadrature(filter: Quadrature) -> Self {
         let (filter, model) = filter.for_smoothing();
         Self { filter: Box::new(filter), model, lag: usize::MAX, history: VecDeque::new() }
+    }
+
+    /// The exact smoother for a discrete state.
+    pub fn discrete(filter: Forward) -> Self {
+        Self {
+            model: filter.model(),
+            filter: Box::new(filter),
+            lag: usize::MAX,
+            history: VecDeque::new(),
+        }
     }
 
     /// Forgets all but the last `lag` steps before the current one.

@@ -1,12 +1,13 @@
 //! A partly observed hidden Markov model (Andrieu and Doucet 2002, section 2.3.1).
 
 use nalgebra::dmatrix;
+use smc_core::Forward;
 use smc_core::math::{exp, ln, log_normal_cdf, log_normal_pdf};
 use smc_core::{
     Block, BlockMut, Densities, Domain, Model, Result, ScalarRng, Scratch, Signature, Simulator,
     Step, Stream, each,
 };
-use smc_kalman::{ChainIntegrated, Forward, HiddenChain, MarkovChain};
+use smc_kalman::{ChainIntegrated, HiddenChain, MarkovChain};
 
 use crate::{Kit, ModelKind, Params};
 
@@ -148,6 +149,10 @@ impl Model for CensoredChain {
 }
 
 impl Densities for CensoredChain {
+    fn is_discrete(&self) -> bool {
+        true
+    }
+
     fn log_initial(&self, _: &Step, x: Block, out: &mut [f64]) -> Result {
         look_up([0, 1].map(|regime| ln(self.chain.initial()[regime])), x.column(0), out);
         Ok(())

@@ -23,8 +23,8 @@ mod tape;
 
 use std::sync::Arc;
 
-use smc_core::PriorTiming;
-use smc_kalman::{Forward, Kalman};
+use smc_core::{Forward, PriorTiming};
+use smc_kalman::Kalman;
 
 use crate::Kit;
 pub use formula::Formula;

@@ -21,8 +21,8 @@ pub(super) struct Interpreted {
     transition: Program,
     centre: Program,
     likelihood: Program,
-    /// Those of the prior and of the transition.
-    densities: Result<[Program; 2]>,
+    /// Those of the prior, unless it is a point, and of the transition.
+    densities: Result<[Option<Program>; 2]>,
     observation: Arc<Tape>,
 }
 
@@ -57,7 +57,12 @@ impl Interpreted {
             centre: states(Section::Transition, Mode::Centre),
             likelihood: Program::new(&[graph.sum(observed.log_densities)], &values),
             densities: source.obstacle_to_densities().map_or_else(
-                || Ok([Section::Initial, Section::Transition].map(density)),
+                || {
+                    Ok([
+                        (!source.starts_at_a_point()).then(|| density(Section::Initial)),
+                        Some(density(Section::Transition)),
+                    ])
+                },
                 |why| Err(Error::Unsupported(why)),
             ),
             observation: Arc::new(Tape::new(&draws, &values)),
@@ -77,7 +82,10 @@ impl Interpreted {
         out: &mut [f64],
     ) -> Result {
         let programs = self.densities.as_ref().map_err(Error::clone)?;
-        programs[section as usize].run(step, [from, to], None).map(|outputs| outputs.write(0, out))
+        let program = programs[section as usize]
+            .as_ref()
+            .ok_or_else(|| Error::Unsupported("the prior is a point".into()))?;
+        program.run(step, [from, to], None).map(|outputs| outputs.write(0, out))
     }
 }
 
@@ -119,6 +127,10 @@ impl TransitionMean for Interpreted {
 }
 
 impl Densities for Interpreted {
+    fn is_discrete(&self) -> bool {
+        self.source.is_discrete()
+    }
+
     fn log_initial(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
         self.density(Section::Initial, step, x, x, out)
     }

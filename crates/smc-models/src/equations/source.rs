@@ -114,9 +114,14 @@ impl Source {
         self.families(Initial).chain(self.families(Transition)).all(Family::is_discrete)
     }
 
+    pub(super) fn starts_at_a_point(&self) -> bool {
+        self.families(Initial).next().is_none()
+    }
+
     /// Why the states have no density, if they have none.
     pub(super) fn obstacle_to_densities(&self) -> Option<String> {
-        let mut all = self.statements(Initial).iter().chain(self.statements(Transition));
+        let initial = self.statements(Initial).iter().filter(|_| !self.starts_at_a_point());
+        let mut all = initial.chain(self.statements(Transition));
         let odd = all.find(|statement| {
             statement.random != self.signature.states.contains(&statement.name)
                 || statement.limits.iter().any(Option::is_some)

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::manifest::FigureSpec;
 use crate::plan::Quantity;
-use crate::render::chart::{Axis, Chart, Ink, Layer, Panel, Shape};
+use crate::render::chart::{Axis, Chart, Ink, Layer, Panel, Point, Shape};
 use crate::render::figures::path::{Run, Runs};
 use crate::render::{Sheet, is_degenerate};
 use crate::run::{Description, Trace};
@@ -185,6 +185,15 @@ impl<'a> Output<'a> {
             ("diagnostics", [runs.panels(&spec(&["ess"])), vec![surprise]].concat()),
         ] {
             panels.retain(|panel| !panel.is_empty());
+            if let Some(last) = rows.iter().position(|row| row.line == 0) {
+                let mark = Layer::new(
+                    "last observation",
+                    Ink::Grey,
+                    Shape::Upright,
+                    [Point::new(last as f64, f64::NAN)],
+                );
+                panels.iter_mut().for_each(|panel| panel.layers.push(mark.clone()));
+            }
             let chart = Chart { panels, stacked: true };
             files::write(&out.join(format!("{name}.svg")), chart.svg()?)?;
             files::write(&out.join(format!("{name}.png")), chart.png()?)?;

@@ -10,6 +10,8 @@ pub(crate) struct Axis {
     pub(crate) whole: bool,
     /// Values and their labels, in order, in place of round numbers. As many are shown as fit.
     pub(crate) names: Vec<(f64, String)>,
+    /// Values that it must reach, whatever is drawn.
+    pub(crate) covers: Vec<f64>,
     /// Room beyond the outermost values, in the axis's own units.
     pub(crate) margin: f64,
 }
@@ -57,7 +59,10 @@ fn multiples(low: f64, high: f64, step: f64) -> Vec<f64> {
 impl<'a> Scale<'a> {
     pub(super) fn new(axis: &'a Axis, values: impl Iterator<Item = f64>) -> Self {
         let mut scale = Self { axis, low: 0.0, high: 1.0 };
-        let values = values.map(|value| scale.transform(value)).filter(|value| value.abs() < 1e300);
+        let values = values
+            .chain(axis.covers.iter().copied())
+            .map(|value| scale.transform(value))
+            .filter(|value| value.abs() < 1e300);
         let (low, high) = values
             .map(|value| (value, value))
             .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))

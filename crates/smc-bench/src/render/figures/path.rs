@@ -87,7 +87,7 @@ impl Runs<'_> {
         let states: IndexSet<&str> = names.filter(|name| shows_state(spec, name)).collect();
         let panel = |label: &str, layers| Panel {
             title: self.title.into(),
-            x: self.time.clone(),
+            x: Axis { covers: vec![1.0, self.series.len() as f64], ..self.time.clone() },
             y: Axis { log: spec.log_y == Some(true), ..Axis::new(label) },
             layers,
         };

@@ -1,8 +1,10 @@
 //! The exact filter for one state that takes the values 0, 1, 2 and so on.
 
-use smc_core::math::{exp, ln};
-use smc_core::vector::{max, sum};
-use smc_core::{
+use crate::math::{exp, ln};
+use crate::model::known_start;
+use crate::smoothing::{Support, Supported};
+use crate::vector::{max, sum};
+use crate::{
     Block, Cloud, Error, Filter, Law, Model, Moments, Posterior, Report, Result, Signature, Spread,
     Step, each,
 };
@@ -31,6 +33,10 @@ impl Forward {
         Ok(Self { model, posterior: Cloud::default(), report: Report::START })
     }
 
+    pub(crate) fn model(&self) -> Box<dyn Model> {
+        self.model.clone()
+    }
+
     /// The law of the state at `step`: from the prior or from `source`, and given the observation
     /// if `observed`.
     fn next(&self, step: &Step, source: Option<&Cloud>, observed: bool) -> Result<Cloud> {
@@ -41,10 +47,13 @@ impl Forward {
                 (Block::new(&values, 1), vec![0.0; count], vec![0.0; count]);
             if let Some(source) = source {
                 let total = sum(source.weights());
-                for (from, &weight) in
-                    source.weights().iter().enumerate().filter(|(_, weight)| **weight > 0.0)
+                for (from, &weight) in source
+                    .column(0)
+                    .into_iter()
+                    .zip(source.weights())
+                    .filter(|(_, weight)| **weight > 0.0)
                 {
-                    densities.log_transition(step, &[from as f64], x, &mut logs)?;
+                    densities.log_transition(step, &[from], x, &mut logs)?;
                     each!([logs][masses] => masses += weight / total * exp(logs));
                 }
             } else {
@@ -96,12 +105,23 @@ impl Filter for Forward {
         self.signature().check(&step)?;
         self.model.prepare(&step)?;
         let moves = self.signature().moves_at(step.t);
-        if step.t == 1 && moves {
-            self.posterior = self.next(&step, None, false)?;
-        }
-        self.posterior = self.next(&step, moves.then_some(&self.posterior), true)?;
+        let start = if step.t == 1 { known_start(&*self.model, &step)? } else { None };
+        self.posterior = match start {
+            Some(start) if moves => self.next(&step, Some(&start), true)?,
+            Some(start) => start,
+            None if step.t == 1 && moves => {
+                self.next(&step, Some(&self.next(&step, None, false)?), true)?
+            }
+            None => self.next(&step, moves.then_some(&self.posterior), true)?,
+        };
         self.report =
             self.report.advanced(if step.is_missing() { 0.0 } else { self.posterior.log_total() });
         Ok(self.report)
+    }
+}
+
+impl Supported for Forward {
+    fn support(&self) -> Support {
+        Support::points(self.posterior.clone())
     }
 }
