@@ -61,8 +61,12 @@ impl Forward {
                 each!([logs][masses] => masses = exp(logs));
             }
             logs.fill(0.0);
-            if observed && !step.is_missing() {
-                self.model.log_likelihood(step, x, &mut logs)?;
+            let possible = masses.iter().position(|&mass| mass > 0.0);
+            if let Some(stand_in) = possible.filter(|_| observed && !step.is_missing()) {
+                // The model may refuse a value that cannot arise, so a possible one stands in.
+                let (mut states, stand_in) = (values.clone(), values[stand_in]);
+                each!([masses][states] => states = if masses > 0.0 { states } else { stand_in });
+                self.model.log_likelihood(step, Block::new(&states, 1), &mut logs)?;
             }
             each!([masses][logs] => logs = if masses > 0.0 { logs + ln(masses) } else { f64::NEG_INFINITY });
             if sum(&masses) > 1.0 - 1e-12 {
