@@ -72,7 +72,7 @@ def main() -> None:
     call(0)
     seconds: list[float] = []
     values: list[float] = []
-    while len(seconds) < 3 or sum(seconds) < 1:
+    while len(seconds) < 3 or sum(seconds) < 2:
         before = time.process_time()
         values.append(call(len(values) + 1))
         seconds.append(time.process_time() - before)

@@ -4,8 +4,11 @@ use std::time::Instant;
 
 use super::Session;
 
-/// The seconds that each contender gets, if that makes three turns.
-const SECONDS: f64 = 0.3;
+/// The least turns. On a shared machine, it takes some to meet a quiet moment.
+const TURNS: usize = 10;
+
+/// The least seconds for each rival that a contender has, and for one that has none.
+const SECONDS: [f64; 2] = [2.0, 0.3];
 
 pub(super) struct Contender<'a> {
     /// The particle-steps, or values, of one call.
@@ -31,10 +34,10 @@ impl Timing {
 impl Session<'_> {
     pub(super) fn race(&self, mut contenders: Vec<Contender>) -> Vec<Timing> {
         let mut tallies = vec![(f64::INFINITY, 0.0, 0); contenders.len()];
+        let seconds = (SECONDS[0] * (contenders.len() - 1) as f64).max(SECONDS[1]);
         let (start, mut turns) = (Instant::now(), 0);
         while turns == 0
-            || (!self.quick
-                && (turns < 3 || start.elapsed().as_secs_f64() < SECONDS * contenders.len() as f64))
+            || (!self.quick && (turns < TURNS || start.elapsed().as_secs_f64() < seconds))
         {
             for (contender, (best, total, calls)) in contenders.iter_mut().zip(&mut tallies) {
                 let (turn, repeats) =
