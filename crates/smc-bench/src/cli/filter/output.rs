@@ -148,10 +148,12 @@ impl<'a> Output<'a> {
             "",
             Ink::Numbered(0),
             Shape::Line,
-            totals().zip([0.0].into_iter().chain(totals())).map(|(now, before)| now - before),
+            totals().zip([0.0].into_iter().chain(totals())).zip(series.steps()).map(
+                |((now, before), step)| if step.is_missing() { f64::NAN } else { now - before },
+            ),
         );
         let surprise = Panel {
-            x: time.clone(),
+            x: Axis { covers: vec![1.0, series.len() as f64], ..time.clone() },
             y: Axis::new("log predictive density"),
             layers: vec![increments],
             ..Panel::default()
