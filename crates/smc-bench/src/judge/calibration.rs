@@ -246,5 +246,6 @@ fn planted_faults_are_found() {
     let found = faults.map(|fault| detections(fault, &honest));
     // This one is only reported: it shows where the check goes blind.
     detections(Fault::Scaled("obs_var", 1.01), &honest);
-    assert_eq!(found, [honest.len(); 6]);
+    // The check is a test with a power, which must be nine in ten even on studies this small.
+    assert!(found.iter().all(|&found| 10 * found >= 9 * honest.len()), "{found:?}");
 }
