@@ -4,11 +4,8 @@ use std::path::Path;
 use std::{env, fs};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let mut code = String::new();
-    for (constant, folder, extension) in
-        [("STUDIES", "experiments", "yaml"), ("DATA", "data", "csv")]
-    {
-        let folder = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("bundled").join(folder);
+    for (list, extension) in [("experiments", "yaml"), ("data", "csv")] {
+        let folder = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("bundled").join(list);
         println!("cargo::rerun-if-changed={}", folder.display());
         let mut paths = fs::read_dir(folder)?
             .map(|entry| Ok(entry?.path()))
@@ -17,12 +14,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             path.is_file() && path.extension().is_some_and(|found| found == extension)
         });
         paths.sort();
-        code += &format!("pub(crate) const {constant}: &[(&str, &[u8])] = &[\n");
+        let mut code = String::new();
         for path in paths {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
-            code += &format!("    ({name:?}, include_bytes!({path:?})),\n");
+            code += &format!("({name:?}, include_bytes!({path:?})),\n");
         }
-        code += "];\n";
+        fs::write(
+            Path::new(&env::var("OUT_DIR")?).join(format!("{list}.rs")),
+            format!("&[{code}]"),
+        )?;
     }
-    Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join("bundled.rs"), code)?)
+    Ok(())
 }

@@ -7,12 +7,14 @@ use std::process::ExitCode;
 use smc_models::ModelKind;
 
 use crate::plan::FilterKind;
+use crate::project::Bundle;
 
 /// The `smc-bench` command line, to which a program can add its own models.
 #[derive(Clone)]
 pub struct Harness {
     pub(crate) models: Vec<ModelKind>,
     pub(crate) filters: Vec<FilterKind>,
+    pub(crate) bundled: Bundle,
     pub(crate) root: PathBuf,
     pub(crate) command_name: String,
 }
@@ -29,6 +31,7 @@ impl Harness {
         Self {
             models: smc_models::builtins(),
             filters: crate::plan::filter_kinds(),
+            bundled: &[],
             root: PathBuf::new(),
             command_name: "smc-bench".into(),
         }
@@ -40,6 +43,14 @@ impl Harness {
         self.models.retain(|known| known.name() != model.name());
         self.models.push(model);
         self
+    }
+
+    /// Only the installed program carries the studies. In the library, any edit of a manifest would
+    /// make `cargo xtask` another program, which could reuse no stored run.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_bundled_studies(self, bundled: Bundle) -> Self {
+        Self { bundled, ..self }
     }
 
     /// Sets the folder that holds `experiments/`, `data/` and `results/`.

@@ -1,5 +1,7 @@
 //! The `smc-bench` program.
 
 fn main() -> std::process::ExitCode {
-    smc_bench::Harness::new().run(std::env::args_os())
+    let harness = smc_bench::Harness::new()
+        .with_bundled_studies(include!(concat!(env!("OUT_DIR"), "/experiments.rs")));
+    harness.run(std::env::args_os())
 }

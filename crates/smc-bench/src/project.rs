@@ -9,9 +9,10 @@ use crate::error::{Error, Result};
 use crate::manifest::Source;
 use crate::{Harness, files};
 
-mod bundled {
-    include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
-}
+/// Files that are built into a program, with their names.
+pub(crate) type Bundle = &'static [(&'static str, &'static [u8])];
+
+const DATA: Bundle = include!(concat!(env!("OUT_DIR"), "/data.rs"));
 
 /// The largest data file that a study reads, in megabytes.
 pub(crate) const MAX_DATA: u64 = 256;
@@ -80,7 +81,8 @@ impl Harness {
     /// The project's own studies, and then the bundled ones that those do not hide.
     pub(crate) fn studies(&self) -> Vec<Listed> {
         let mut studies = self.own_studies();
-        let mut bundled: Vec<_> = bundled::STUDIES
+        let mut bundled: Vec<_> = self
+            .bundled
             .iter()
             .map(|(file, bytes)| Listed::new(Path::new(file), Place::Bundled(bytes)))
             .collect();
@@ -163,5 +165,5 @@ impl Harness {
 }
 
 pub(crate) fn bundled_data(name: &str) -> Option<&'static [u8]> {
-    bundled::DATA.iter().find(|(known, _)| *known == name).map(|(_, bytes)| *bytes)
+    DATA.iter().find(|(known, _)| *known == name).map(|(_, bytes)| *bytes)
 }

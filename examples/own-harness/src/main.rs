@@ -40,6 +40,7 @@ fn main() -> ExitCode {
         let model = OneAtATime::new(Ricker { growth });
         Ok(Kit::new(model.clone()).with_simulator(model))
     });
-    let ricker = ricker.number("growth", 1.0, Domain::POSITIVE, "The log growth of a small population.");
+    let ricker =
+        ricker.number("growth", 1.0, Domain::POSITIVE, "The log growth of a small population.");
     Harness::new().with_model(ricker).with_command_name("own-harness").run(std::env::args_os())
 }

@@ -53,7 +53,6 @@ def jax_filter(returns: list[float], count: int) -> Filter:
         parents = numpy.cumsum(numpy.bincount(broods, length=count).astype(numpy.int32))
         return states[parents], peak + numpy.log(sums[-1] / count)
 
-    @jax.jit
     def whole(seed: int) -> Any:
         keys = random.split(random.key(seed), len(returns) + 2)
         stationary = random.normal(keys[0], (count,)) * SIGMA / math.sqrt(1 - PHI * PHI)
@@ -61,7 +60,8 @@ def jax_filter(returns: list[float], count: int) -> Filter:
         known = (factors, random.uniform(keys[1], factors.shape), keys[2:])
         return numpy.sum(jax.lax.scan(step, stationary, known)[1])
 
-    return lambda seed: float(whole(seed)) - len(returns) * math.log(BETA * math.sqrt(math.tau))
+    compiled = jax.jit(whole)
+    return lambda seed: float(compiled(seed)) - len(returns) * math.log(BETA * math.sqrt(math.tau))
 
 
 def main() -> None:

@@ -51,12 +51,12 @@ fn reseeds() -> u64 {
 }
 
 fn baselines(harness: &Harness, reseed: u64) -> Vec<Baseline> {
-    let pool = thread_pool(None).unwrap();
+    let (pool, workspace) = (thread_pool(None).unwrap(), Harness::new().with_root("../.."));
     let baseline = |(name, overrides): (&str, &[&str])| {
         let overrides: Vec<String> = overrides.iter().map(|&given| given.into()).collect();
         let options = Options { overrides: &overrides, reseed: Some(reseed), ..Options::default() };
         let study =
-            Study::load(harness, &harness.find_studies(&[name.into()]).unwrap()[0], options)
+            Study::load(harness, &workspace.find_studies(&[name.into()]).unwrap()[0], options)
                 .unwrap();
         Baseline::new(&study, &afresh(&study, &pool).unwrap())
     };
