@@ -6,7 +6,7 @@ use smc_core::vector::Level;
 use smc_yardstick::Plain;
 
 use super::race::Contender;
-use super::{Session, peers};
+use super::{Trial, peers};
 use crate::error::{Error, Result};
 use crate::manifest::{Problems, Source};
 use crate::plan::{Options, Study, supported_kinds};
@@ -65,7 +65,7 @@ fn threaded(study: &Study, threads: u16) -> Result<Contender<'_>> {
     Ok(Contender { units: units(study) * study.cells[0].runs as f64, call: Box::new(call) })
 }
 
-impl Session<'_> {
+impl Trial<'_> {
     fn study(
         &self,
         model: Value,
@@ -259,8 +259,8 @@ impl Session<'_> {
         let pound = observations(&self.pound(1, 1)?);
         let short = |steps: usize| json!({"values": {"y": pound[..steps]}});
         let mut compare =
-            |session: &mut Self, names: [&str; 2], contenders: [Contender; 2]| {
-                let timings = session.race(contenders.into());
+            |trial: &mut Self, names: [&str; 2], contenders: [Contender; 2]| {
+                let timings = trial.race(contenders.into());
                 table.rows.extend(names.iter().zip(&timings).map(|(&name, timing)| {
                     [name.into()].into_iter().chain(timing.cells()).collect()
                 }));

@@ -5,13 +5,13 @@ use std::hint::black_box;
 use smc_core::vector::timed::KERNELS;
 use smc_core::{BLOCK, Scheme, Stream};
 
-use super::Session;
+use super::Trial;
 use super::race::Contender;
 use crate::render::Table;
 
 const PARTICLES: usize = 10_000;
 
-impl Session<'_> {
+impl Trial<'_> {
     pub(super) fn kernels(&self) -> Table {
         let mut table = Table::new("Kernels and resamplers", &["kernel", "ns"], 1);
         let mut time = |name: &str, units: usize, call: &mut dyn FnMut(&mut Stream)| {

@@ -50,13 +50,13 @@ pub(crate) struct Bench {
 }
 
 /// What the parts share.
-struct Session<'a> {
+struct Trial<'a> {
     harness: &'a Harness,
     quick: bool,
     targets: Table,
 }
 
-impl Session<'_> {
+impl Trial<'_> {
     fn judge(&mut self, what: &str, ratio: f64, target: String, met: bool) {
         self.targets.rows.push(vec![
             what.into(),
@@ -97,7 +97,7 @@ fn chart(curves: &filters::Curves) -> Chart {
 
 impl Bench {
     pub(crate) fn run(&self, harness: &Harness) -> Result {
-        let mut session = Session {
+        let mut trial = Trial {
             harness,
             quick: self.quick,
             targets: Table::new("Targets", &["ratio", "target", "measured", "verdict"], 2),
@@ -119,21 +119,21 @@ impl Bench {
         {
             show(&match part {
                 Part::Job => {
-                    let (table, curves) = session.job(self.peers)?;
+                    let (table, curves) = trial.job(self.peers)?;
                     self.out.iter().try_for_each(|out| {
                         files::write(&out.join("bench.svg"), chart(&curves).svg()?)
                     })?;
                     table
                 }
-                Part::Papers => session.papers()?,
-                Part::Equations => session.equations()?,
-                Part::Scaling => session.scaling()?,
-                Part::Models => session.models()?,
-                Part::Kernels => session.kernels(),
+                Part::Papers => trial.papers()?,
+                Part::Equations => trial.equations()?,
+                Part::Scaling => trial.scaling()?,
+                Part::Models => trial.models()?,
+                Part::Kernels => trial.kernels(),
             })?;
         }
-        if !session.targets.rows.is_empty() {
-            show(&session.targets)?;
+        if !trial.targets.rows.is_empty() {
+            show(&trial.targets)?;
         }
         self.out.iter().try_for_each(|out| files::write(&out.join("bench.md"), &page))
     }

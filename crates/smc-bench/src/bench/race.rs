@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::Session;
+use super::Trial;
 
 /// The least turns. On a shared machine, it takes some to meet a quiet moment.
 const TURNS: usize = 10;
@@ -31,7 +31,7 @@ impl Timing {
     }
 }
 
-impl Session<'_> {
+impl Trial<'_> {
     pub(super) fn race(&self, mut contenders: Vec<Contender>) -> Vec<Timing> {
         let mut tallies = vec![(f64::INFINITY, 0.0, 0); contenders.len()];
         let seconds = (SECONDS[0] * (contenders.len() - 1) as f64).max(SECONDS[1]);
