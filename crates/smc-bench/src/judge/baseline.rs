@@ -66,6 +66,9 @@ pub(super) struct CellEntry {
     pub(super) cell: String,
     pub(super) runs: usize,
     pub(super) failed: usize,
+    /// Known only for fresh results. The design holds it too.
+    #[serde(skip)]
+    pub(super) may_fail: bool,
     /// Of every bit of every run.
     pub(super) hash: String,
 }
@@ -206,6 +209,7 @@ impl Baseline {
                 cell: cell.name.clone(),
                 runs: records.len(),
                 failed: records.iter().filter(|record| record.failure.is_some()).count(),
+                may_fail: cell.spec.may_fail,
                 hash: hash(records),
             }
         };

@@ -7,8 +7,9 @@
 use std::collections::HashMap;
 
 use serde_json::Value;
+use statrs::distribution::{DiscreteCDF, Hypergeometric};
 
-use super::baseline::{Baseline, Entry, MIN_GROUPS};
+use super::baseline::{Baseline, CellEntry, Entry, MIN_GROUPS};
 use super::within_round_off;
 use crate::Harness;
 use crate::aggregate::{Metric, t_tail};
@@ -96,6 +97,21 @@ fn test(old: &Entry, new: &Entry) -> Option<(f64, f64)> {
     })
 }
 
+/// Where failures are expected, their number may move by chance, even from none: Fisher's exact test.
+fn moved_failures(old: &CellEntry, new: &CellEntry) -> Option<Move> {
+    let (runs, both) = (new.runs as u64, (old.failed + new.failed) as u64);
+    let law =
+        Hypergeometric::new(2 * runs, both, runs).ok().filter(|_| old.failed != new.failed)?;
+    let (before, now) = (old.failed as f64, new.failed as f64);
+    Some(Move {
+        what: format!("{}: the number of failed runs", new.cell),
+        old: before,
+        new: now,
+        size: (now - before) / (both as f64 * (1.0 - 0.5 * both as f64 / runs as f64)).sqrt(),
+        chance: 2.0 * law.cdf(old.failed.min(new.failed) as u64),
+    })
+}
+
 impl Comparison {
     pub(crate) fn fault(why: String) -> Self {
         Self { faults: vec![why], ..Self::default() }
@@ -131,13 +147,16 @@ impl Comparison {
                     "{}: {} runs, where the baseline has {}",
                     entry.cell, entry.runs, old.runs
                 )),
-                Some(old) if old.failed == 0 && entry.failed > 0 => {
+                Some(_) if entry.failed > 0 && !entry.may_fail => {
                     comparison.faults.push(format!(
                         "{}: {} of {} runs collapsed or failed, and none did before",
                         entry.cell, entry.failed, entry.runs
                     ));
                 }
-                Some(old) => drop(same_bits.insert(&entry.cell, old.hash == entry.hash)),
+                Some(old) => {
+                    comparison.moves.extend(moved_failures(old, entry));
+                    same_bits.insert(&entry.cell, old.hash == entry.hash);
+                }
             }
         }
         comparison.faults.extend(
@@ -222,5 +241,35 @@ impl Comparison {
             () if self.bits_differ || !self.moves.is_empty() => Status::Consistent,
             () => Status::Identical,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::manifest::Source;
+    use crate::plan::{Options, Study};
+    use crate::run::{afresh, thread_pool};
+
+    #[test]
+    fn a_new_collapse_fails_unless_it_is_expected_and_within_chance() {
+        let (harness, text) = (
+            Harness::new(),
+            "{version: 1, model: {kind: tobit}, data: {values: {y: [1]}}, runs: 40, filters: {a: {kind: bootstrap}}}",
+        );
+        let source = Source::new("s", text.as_bytes(), &[]).unwrap();
+        let study =
+            Study::new(&harness, "s", source, &|_, _| unreachable!(), Options::default()).unwrap();
+        let old = Baseline::new(&study, &afresh(&study, &thread_pool(Some(1)).unwrap()).unwrap());
+        let compare = |failed, may_fail| {
+            let mut new = old.clone();
+            (new.cells[0].failed, new.cells[0].may_fail) = (failed, may_fail);
+            Comparison::new(&harness, &old, &new)
+        };
+        assert_eq!(compare(1, false).status(1), Status::Regressed);
+        assert_eq!(compare(3, true).status(1), Status::Consistent);
+        assert_eq!(compare(12, true).status(1), Status::Regressed);
+        let all_in_one = 2.0 * (40.0 * 39.0 * 38.0) / (80.0 * 79.0 * 78.0);
+        assert!((compare(3, true).moves[0].chance - all_in_one).abs() < 1e-10);
     }
 }
