@@ -1,7 +1,7 @@
 //! The exact filter for one state that takes the values 0, 1, 2 and so on.
 
 use crate::math::{exp, ln};
-use crate::model::known_start;
+use crate::model::{known_start, weigh_possible};
 use crate::smoothing::{Support, Supported};
 use crate::vector::{max, sum};
 use crate::{
@@ -60,15 +60,10 @@ impl Forward {
                 densities.log_initial(step, x, &mut logs)?;
                 each!([logs][masses] => masses = exp(logs));
             }
-            logs.fill(0.0);
-            let possible = masses.iter().position(|&mass| mass > 0.0);
-            if let Some(stand_in) = possible.filter(|_| observed && !step.is_missing()) {
-                // The model may refuse a value that cannot arise, so a possible one stands in.
-                let (mut states, stand_in) = (values.clone(), values[stand_in]);
-                each!([masses][states] => states = if masses > 0.0 { states } else { stand_in });
-                self.model.log_likelihood(step, Block::new(&states, 1), &mut logs)?;
+            each!([masses][logs] => logs = if masses > 0.0 { ln(masses) } else { f64::NEG_INFINITY });
+            if observed {
+                weigh_possible(&*self.model, step, &values, &mut logs)?;
             }
-            each!([masses][logs] => logs = if masses > 0.0 { logs + ln(masses) } else { f64::NEG_INFINITY });
             if sum(&masses) > 1.0 - 1e-12 {
                 if sum(&logs).is_nan() || max(&logs) == f64::NEG_INFINITY {
                     return Err(Error::model(

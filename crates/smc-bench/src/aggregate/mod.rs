@@ -8,11 +8,11 @@ mod metrics;
 
 use std::collections::HashMap;
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::manifest::{Selector, shape};
+use crate::manifest::{Selector, difference_label, shape};
 use crate::plan::{Cell, Study};
 use crate::run::{Record, Results};
 pub(crate) use estimate::{Estimate, Units, t_tail};
@@ -122,14 +122,9 @@ pub(crate) fn samples<'a>(
     cell: &'a Cell,
     records: &'a [Record],
 ) -> Vec<(&'a str, Sample<'a>)> {
-    let names: IndexSet<_> = study
-        .metrics
-        .iter()
-        .filter_map(|name| Metric::find(name))
-        .map(|metric| metric.name)
-        .collect();
+    let metrics: IndexMap<_, _> = study.measured().map(|metric| (metric.name, metric)).collect();
     let mut samples = Vec::new();
-    for metric in names.into_iter().filter_map(Metric::find) {
+    for metric in metrics.into_values() {
         for state in 0..if metric.by_state() { cell.quantities.len() } else { 1 } {
             samples.push((
                 if metric.by_state() { cell.quantities[state].name.as_str() } else { "" },
@@ -213,7 +208,7 @@ impl Summary {
                 let with = |label: String| [&[label], &first.keys[1..]].concat();
                 if let Some(second) = lookup.find(&with(pair[1].clone())) {
                     differences.push(Row::from_rows(
-                        with(pair.join(" - ")),
+                        with(difference_label(pair)),
                         first.estimate.minus(&second.estimate),
                         &[first, second],
                     ));

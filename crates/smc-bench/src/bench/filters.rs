@@ -34,6 +34,10 @@ fn every_step(kind: &str, resampling: &str) -> Value {
     json!({"kind": kind, "resampling": resampling, "ess_fraction": 1})
 }
 
+fn pound_returns() -> Value {
+    json!({"file": "gbp_usd_1997_returns.csv"})
+}
+
 fn observations(study: &Study) -> Vec<f64> {
     study.scenarios[0].series[0].steps().map(|step| step.y[0]).collect()
 }
@@ -109,7 +113,7 @@ impl Trial<'_> {
     }
 
     fn pound(&self, particles: usize, runs: usize) -> Result<Study> {
-        self.volatility(json!({"file": "gbp_usd_1997_returns.csv"}), particles, runs)
+        self.volatility(pound_returns(), particles, runs)
     }
 
     fn exact(&self, model: &str, steps: usize) -> String {
@@ -182,9 +186,18 @@ impl Trial<'_> {
                 }
             }
         }
-        table.note = "ns is for one particle-step on one core, in the fastest turn. The exact \
-                      log-likelihood is -158.33."
-            .into();
+        let exact = self.study(
+            json!({"kind": "volatility"}),
+            pound_returns(),
+            json!({"kind": "exact"}),
+            1,
+            1,
+        )?;
+        table.note = format!(
+            "ns is for one particle-step on one core, in the fastest turn. The exact \
+             log-likelihood is {:.2}.",
+            loglik(&exact, 0)
+        );
         Ok((table, curves))
     }
 
@@ -320,14 +333,7 @@ impl Trial<'_> {
                     }
                     _ => {}
                 }
-                // A model with discrete states cannot take a normal proposal.
-                let Some(study) = self
-                    .simulated(model.name(), STEPS, filter)
-                    .ok()
-                    .filter(|study| loglik(study, 0).is_finite())
-                else {
-                    continue;
-                };
+                let study = self.simulated(model.name(), STEPS, filter)?;
                 let numbers = self.race(vec![ours(&study)])[0].cells();
                 table.rows.push(
                     [model.name(), kind]

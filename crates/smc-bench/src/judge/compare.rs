@@ -118,8 +118,9 @@ impl Comparison {
     }
 
     pub(crate) fn new(harness: &Harness, old: &Baseline, new: &Baseline) -> Self {
+        let shape = grammar::manifest(harness);
         let [before, now] = [old, new].map(|baseline| {
-            grammar::manifest(harness)
+            shape
                 .check(&baseline.design, &mut Vec::new(), &mut Problems::default())
                 .unwrap_or_default()
         });

@@ -186,7 +186,13 @@ fn tests(study: &Study, summary: &Summary, claim: &ClaimSpec) -> Result<Vec<Test
                     .0
                     .into_iter()
                     .for_each(|(key, values)| keys[key] = values.concat());
-                let other = lookup.find(&keys).ok_or(if keys[PARTICLES].is_empty() { "a filter without particles needs `particles` on the other side; or leave it out with `of`" } else { "a cell that it compares with was not run" })?;
+                let why = if keys[PARTICLES].is_empty() {
+                    "a filter without particles needs `particles` on the other side; or leave it \
+                     out with `of`"
+                } else {
+                    "a cell that it compares with was not run"
+                };
+                let other = lookup.find(&keys).ok_or(why)?;
                 if other.keys == row.keys {
                     continue;
                 }

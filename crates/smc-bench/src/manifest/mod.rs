@@ -35,6 +35,11 @@ pub(crate) fn without_comments(equations: &str) -> String {
     lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n")
 }
 
+/// The `filter` under which a pair of `differences` is reported.
+pub(crate) fn difference_label(pair: &[String]) -> String {
+    pair.join(" - ")
+}
+
 fn bare<S: serde::Serializer>(equations: &str, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_str(&without_comments(equations))
 }

@@ -12,7 +12,7 @@ use super::cell::{Cell, Keep, Quantity, Target};
 use super::recipe::{Context, Horizon};
 use super::{Scenario, Study, filters};
 use crate::Harness;
-use crate::aggregate::{Metric, Needs};
+use crate::aggregate::Needs;
 use crate::manifest::shape::{Shape, text};
 use crate::manifest::{self, FilterSpec, Manifest, Problems, ReferenceSpec, grammar, paths};
 
@@ -191,26 +191,11 @@ impl Expander<'_> {
             Some(this.study.scenarios.len() - 1)
         })?;
         let (point, spec) = (Point { manifest, scenario, sweep }, manifest.filters.get(label)?);
-        let needs = self
-            .study
-            .metrics
-            .iter()
-            .filter_map(|name| Metric::find(name))
-            .map(|metric| metric.needs)
-            .max()
-            .unwrap_or(Needs::Nothing);
-        let wants_reference = self
-            .study
-            .metrics
-            .iter()
-            .filter_map(|name| Metric::find(name))
-            .find(|metric| metric.needs == Needs::Reference);
+        let needs =
+            self.study.measured().map(|metric| metric.needs).max().unwrap_or(Needs::Nothing);
+        let wants_reference = self.study.measured().find(|metric| metric.needs == Needs::Reference);
         let simulated = manifest.data.simulate.is_some();
-        let exact = FilterSpec {
-            kind: "exact".into(),
-            tolerance: smc_core::Quadrature::TOLERANCE,
-            ..FilterSpec::default()
-        };
+        let exact = FilterSpec::of_kind("exact");
         let target = match &manifest.reference {
             Some(ReferenceSpec::Filter(spec)) => Target::Reference(self.reference(&point, spec)?),
             Some(ReferenceSpec::Word(word)) if word == "exact" => {

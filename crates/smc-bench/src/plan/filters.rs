@@ -129,11 +129,7 @@ pub(crate) fn supported_kinds(harness: &Harness, kit: &Kit) -> Vec<&'static str>
 /// The supported kinds that can also reach the context's horizon.
 fn able_kinds(context: &Context) -> Vec<&'static str> {
     let is_able = |kind: &&FilterKind| {
-        let spec = FilterSpec {
-            kind: kind.name.into(),
-            tolerance: Quadrature::TOLERANCE,
-            ..FilterSpec::default()
-        };
+        let spec = FilterSpec::of_kind(kind.name);
         match (kind.prepare)(&Context { spec: &spec, ..*context }) {
             Err(Error::Unsupported(_)) => false,
             // Some kinds have settings without a default, and are only known to filter.

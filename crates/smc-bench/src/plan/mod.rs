@@ -15,6 +15,7 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use crate::Harness;
+use crate::aggregate::Metric;
 use crate::console::shell_word;
 use crate::error::{Error, Result};
 use crate::manifest::{self, Manifest, Problems, Source, grammar, paths};
@@ -207,6 +208,16 @@ impl Study {
     /// The number of a cell's runs on all series.
     pub(crate) fn runs(&self, cell: &Cell) -> usize {
         self.scenarios[cell.scenario].count * cell.runs
+    }
+
+    /// The metrics that are measured on the runs. A slope stands for the metric that it is fitted to.
+    pub(crate) fn measured(&self) -> impl Iterator<Item = &'static Metric> {
+        self.metrics.iter().filter_map(|name| Metric::find(name))
+    }
+
+    /// The names of the metrics that are one number, and not one for each time.
+    pub(crate) fn scalar_metrics(&self) -> impl Iterator<Item = &String> {
+        self.metrics.iter().filter(|name| Metric::find(name).is_some_and(|metric| !metric.by_time))
     }
 
     /// The names of all that some filter reports.

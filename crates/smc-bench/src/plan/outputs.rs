@@ -7,7 +7,9 @@ use smc_models::suggest;
 use super::Study;
 use crate::aggregate::Metric;
 use crate::manifest::shape::{number, text};
-use crate::manifest::{ClaimSpec, FigureSpec, Other, Problems, PublishedSpec, Selector, TableSpec};
+use crate::manifest::{
+    ClaimSpec, FigureSpec, Other, Problems, PublishedSpec, Selector, TableSpec, difference_label,
+};
 
 /// Checks one table, figure, value or claim, which stands at `path`.
 struct Checker<'a> {
@@ -55,7 +57,9 @@ impl Checker<'_> {
                     .filters
                     .keys()
                     .cloned()
-                    .chain(self.study.manifest.differences.iter().map(|pair| pair.join(" - ")))
+                    .chain(
+                        self.study.manifest.differences.iter().map(|pair| difference_label(pair)),
+                    )
                     .collect(),
                 _ => self.study.manifest.sweep[index - 2].iter().map(text).collect(),
             };
@@ -212,7 +216,7 @@ pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
         checker.path = ["differences".into(), index.to_string()];
         pair.iter().for_each(|label| checker.among("", label, &labels, "a filter's label"));
         if pair.len() != 2
-            || labels.contains(&pair.join(" - "))
+            || labels.contains(&difference_label(pair))
             || manifest.differences[..index].contains(pair)
         {
             checker.fail(
@@ -237,11 +241,8 @@ pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
 
     let path = |section: &str, name: &dyn ToString| [section.to_owned(), name.to_string()];
     let tables = manifest.tables.get_or_insert_with(|| {
-        let scalar = study
-            .metrics
-            .iter()
-            .filter(|name| Metric::find(name).is_some_and(|metric| !metric.by_time));
-        scalar
+        study
+            .scalar_metrics()
             .map(|name| {
                 (
                     name.clone(),
@@ -258,7 +259,7 @@ pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
     if study.manifest.tables.is_none() && !manifest.differences.is_empty() {
         let only = Selector::from([(
             "filter".into(),
-            manifest.differences.iter().map(|pair| pair.join(" - ").into()).collect(),
+            manifest.differences.iter().map(|pair| difference_label(pair).into()).collect(),
         )]);
         let paired = |(name, table): (String, TableSpec)| {
             (format!("{name}-differences"), TableSpec { only: only.clone(), ..table })

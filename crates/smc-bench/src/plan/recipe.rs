@@ -94,6 +94,11 @@ pub(crate) struct Context<'a> {
 }
 
 impl FilterSpec {
+    /// A filter for which the manifest gives no settings.
+    pub(super) fn of_kind(kind: &str) -> Self {
+        Self { kind: kind.into(), tolerance: smc_core::Quadrature::TOLERANCE, ..Self::default() }
+    }
+
     /// How many particles move at a step, if each step draws proposals from them.
     pub(crate) fn proposals(&self, particles: usize) -> Option<usize> {
         self.proposals.or(self

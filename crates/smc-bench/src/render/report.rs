@@ -71,11 +71,7 @@ impl Findings<'_> {
     /// For a study without verdicts: its first metrics at its most particles.
     pub(super) fn headlines(&self) -> Vec<String> {
         let (study, mut lines) = (self.study, Vec::new());
-        let scalar = study
-            .metrics
-            .iter()
-            .filter(|name| Metric::find(name).is_some_and(|metric| !metric.by_time));
-        for name in scalar.take(3) {
+        for name in study.scalar_metrics().take(3) {
             let rows = self.summary.select(study, std::slice::from_ref(name), &IndexMap::new());
             let size =
                 |row: &&Row| std::cmp::Reverse(row.keys[PARTICLES].parse::<u64>().unwrap_or(0));

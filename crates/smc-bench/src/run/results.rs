@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::record::Record;
-use crate::aggregate::{Metric, Needs};
+use crate::aggregate::Needs;
 use crate::error::{Error, Result};
 use crate::plan::{Key, Study, Target};
 
@@ -76,11 +76,7 @@ impl<'a> Gathered<'a> {
                 ))
             })?);
         }
-        let keep_errors = study
-            .metrics
-            .iter()
-            .filter_map(|name| Metric::find(name))
-            .any(|metric| metric.needs == Needs::Errors);
+        let keep_errors = study.measured().any(|metric| metric.needs == Needs::Errors);
         for (index, cell) in study.shown() {
             let Target::Reference(reference) = cell.target else { continue };
             // A reference always comes before the cells that use it.

@@ -47,12 +47,8 @@ fn a_particle_filter_is_near_the_exact_one_and_follows_its_seed() {
     assert!(run(1).starts_with("t,x_mean,x_sd,x_q05,x_q50,x_q95,ess,loglik\n") && run(1) == run(1));
     let ratios: Vec<f64> =
         (1..=25).map(|seed| (number(&rows(&run(seed))[4], "loglik") - AR_LOGLIK).exp()).collect();
-    let mean = ratios.iter().sum::<f64>() / 25.0;
-    assert_close(
-        mean,
-        1.0,
-        4.0 * (ratios.iter().map(|ratio| (ratio - mean).powi(2)).sum::<f64>() / 24.0).sqrt() / 5.0,
-    );
+    let (mean, sd) = mean_and_sd(&ratios);
+    assert_close(mean, 1.0, 4.0 * sd / 5.0);
     project.write("d.csv", "y\nNA\n-0.3\n.\n0.8\n-1.0\n");
     assert_close(
         number(&rows(&project.run("filter m.yaml d.csv --filter exact", 0).out)[4], "loglik"),

@@ -2,11 +2,6 @@
 
 use crate::*;
 
-fn mean_and_sd(values: &[f64]) -> (f64, f64) {
-    let (count, mean) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
-    (mean, (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0)).sqrt())
-}
-
 fn summary(project: &Project, filter: &str, metric: &str) -> (f64, f64) {
     let all = rows(&project.result("summary.csv"));
     let row = all.iter().find(|row| row["filter"] == filter && row["metric"] == metric).unwrap();

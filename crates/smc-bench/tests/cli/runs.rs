@@ -68,13 +68,17 @@ fn pieces(project: &Project) -> Vec<PathBuf> {
         .collect()
 }
 
-/// A study that is far from done when this many of its pieces are stored.
-fn started(project: &Project, stored: usize) -> Child {
-    let mut child = project
+fn endless(project: &Project) -> Child {
+    project
         .command("reproduce s --threads 1 --set runs=100000")
         .stderr(Stdio::piped())
         .spawn()
-        .unwrap();
+        .unwrap()
+}
+
+/// A study that is far from done when this many of its pieces are stored.
+fn started(project: &Project, stored: usize) -> Child {
+    let mut child = endless(project);
     while pieces(project).len() < stored {
         assert!(child.try_wait().unwrap().is_none(), "it ended by itself");
         std::thread::sleep(std::time::Duration::from_millis(5));
@@ -100,11 +104,7 @@ fn reused(said: &Said) -> usize {
 
 /// The runs in the store, counted without doing any.
 fn stored(project: &Project) -> usize {
-    let mut child = project
-        .command("reproduce s --threads 1 --set runs=100000")
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
+    let mut child = endless(project);
     let lines = std::io::BufRead::lines(std::io::BufReader::new(child.stderr.take().unwrap()));
     let err = lines.map(Result::unwrap).find(|line| line.contains("to do")).unwrap();
     child.kill().and_then(|()| child.wait()).unwrap();

@@ -17,7 +17,7 @@ pub use signature::{Derived, Parameter, PriorTiming, Signature};
 pub use step::Step;
 pub(crate) use step::StoredStep;
 
-use crate::{Block, BlockMut, Error, Result, ScalarRng, Scratch, Stream};
+use crate::{Block, BlockMut, Error, Result, ScalarRng, Scratch, Stream, each};
 
 /// A state-space model over blocks of particles. Column `i` of a block is state `i`.
 ///
@@ -122,6 +122,28 @@ impl<M: Model + 'static> From<M> for Box<dyn Model> {
     fn from(model: M) -> Self {
         Box::new(model)
     }
+}
+
+/// Adds the log-likelihood of each of the scalar `states` to its `log_density`.
+pub(crate) fn weigh_possible(
+    model: &dyn Model,
+    step: &Step,
+    states: &[f64],
+    log_density: &mut [f64],
+) -> Result {
+    let possible = log_density.iter().position(|&value| value > f64::NEG_INFINITY);
+    let Some(row) = possible.filter(|_| !step.is_missing()) else { return Ok(()) };
+    // The model may refuse a state that cannot arise, so a possible one stands in for it.
+    let (mut asked, stand_in) = (Scratch::new(states.len()), states[row]);
+    each!([states, log_density][asked] => {
+        asked = if log_density == f64::NEG_INFINITY { stand_in } else { states };
+    });
+    let mut log_likelihood = Scratch::filled(states.len(), 0.0);
+    model.log_likelihood(step, Block::new(&asked, 1), &mut log_likelihood)?;
+    each!([log_likelihood][log_density] => {
+        log_density += if log_density == f64::NEG_INFINITY { 0.0 } else { log_likelihood };
+    });
+    Ok(())
 }
 
 /// The prior of a scalar state, if that is one point. Unless a transition comes first, its weight is

@@ -9,7 +9,7 @@
 mod lattice;
 
 use crate::math::{exp, ln};
-use crate::model::{StoredStep, known_start};
+use crate::model::{StoredStep, known_start, weigh_possible};
 use crate::smoothing::{Support, Supported};
 use crate::vector::max;
 use crate::{BLOCK, Block, BlockMut, Domain, Error, Filter, Law, Model, Moments, Posterior};
@@ -137,22 +137,8 @@ impl Target<'_> {
             } else {
                 densities.log_initial(&self.step, x, &mut log_density)?;
             }
-            let possible = log_density.iter().position(|&value| value > f64::NEG_INFINITY);
-            if let Some(row) = possible.filter(|_| self.observed && !self.step.is_missing()) {
-                // The model may refuse a state that cannot arise, so a possible one stands in for
-                // it.
-                let (mut log_likelihood, mut states, stand_in) = (zeros(), zeros(), positions[row]);
-                each!([positions, log_density][states] => {
-                    states = if log_density == f64::NEG_INFINITY { stand_in } else { positions };
-                });
-                self.model.log_likelihood(
-                    &self.step,
-                    Block::new(&states, 1),
-                    &mut log_likelihood,
-                )?;
-                each!([log_likelihood][log_density] => {
-                    log_density += if log_density == f64::NEG_INFINITY { 0.0 } else { log_likelihood };
-                });
+            if self.observed {
+                weigh_possible(self.model, &self.step, &positions, &mut log_density)?;
             }
             for (row, &index) in indices.iter().enumerate() {
                 if log_density[row].is_nan() || log_density[row] == f64::INFINITY {

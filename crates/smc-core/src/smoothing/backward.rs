@@ -71,6 +71,10 @@ pub struct Backward {
 }
 
 impl Backward {
+    fn new(model: Box<dyn Model>, filter: impl Supported + 'static) -> Self {
+        Self { filter: Box::new(filter), model, lag: usize::MAX, history: VecDeque::new() }
+    }
+
     /// Smooths a particle filter for `model` that has seen nothing. The model needs a transition
     /// density.
     pub fn particles(filter: ParticleFilter, model: impl Into<Box<dyn Model>>) -> Result<Self> {
@@ -83,23 +87,18 @@ impl Backward {
                 "this smoother needs particles that are the model's bare states".into(),
             ));
         }
-        Ok(Self { filter: Box::new(filter), model, lag: usize::MAX, history: VecDeque::new() })
+        Ok(Self::new(model, filter))
     }
 
     /// The exact smoother for a scalar state.
     pub fn quadrature(filter: Quadrature) -> Self {
         let (filter, model) = filter.for_smoothing();
-        Self { filter: Box::new(filter), model, lag: usize::MAX, history: VecDeque::new() }
+        Self::new(model, filter)
     }
 
     /// The exact smoother for a discrete state.
     pub fn discrete(filter: Forward) -> Self {
-        Self {
-            model: filter.model(),
-            filter: Box::new(filter),
-            lag: usize::MAX,
-            history: VecDeque::new(),
-        }
+        Self::new(filter.model(), filter)
     }
 
     /// Forgets all but the last `lag` steps before the current one.

@@ -214,7 +214,7 @@ impl Filter {
                 refuse(format!("the model has no variable `{name}`; {}", suggest(name, &names)))
             })?] = column.trim().into();
         }
-        let live = self.data == Path::new("-");
+        let live = self.is_live();
         let input: Box<dyn Read> = if live {
             Box::new(std::io::stdin())
         } else {
@@ -239,12 +239,13 @@ impl Filter {
         })
     }
 
+    /// Whether the data comes from standard input.
+    fn is_live(&self) -> bool {
+        self.data == Path::new("-")
+    }
+
     fn label(&self) -> String {
-        if self.data == Path::new("-") {
-            "standard input".into()
-        } else {
-            self.data.display().to_string()
-        }
+        if self.is_live() { "standard input".into() } else { self.data.display().to_string() }
     }
 
     pub(super) fn run(&self, harness: &Harness) -> Result {
@@ -260,7 +261,7 @@ impl Filter {
                 self.particles,
                 self.smooth || self.lag.is_some(),
             );
-            if self.data == Path::new("-") && self.out.is_none() && !output.smoothed {
+            if self.is_live() && self.out.is_none() && !output.smoothed {
                 self.stream(&recipe, rows, output)
             } else {
                 self.whole(harness, &setup, rows, output)
