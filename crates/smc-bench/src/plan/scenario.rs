@@ -35,8 +35,9 @@ pub(crate) fn variables(signature: &Signature) -> Vec<String> {
 
 /// The first of `values` that the model cannot take: its place among the [`variables`], and why.
 pub(crate) fn impossible(signature: &Signature, values: &[f64]) -> Option<(usize, String)> {
+    let (y, inputs) = values.split_at(signature.observations.len());
     values.iter().enumerate().find_map(|(index, &value)| {
-        match signature.observation_domains.get(index) {
+        match (index < y.len()).then(|| signature.domain(index, inputs)) {
             Some(domain) if !value.is_nan() && !domain.contains(value) => Some((
                 index,
                 format!("the model cannot produce {value}; the value must be {domain}, or missing"),

@@ -168,3 +168,37 @@ fn a_slip_that_would_change_the_answer_is_caught() {
         &["the time goes back"],
     );
 }
+
+#[test]
+fn a_count_above_its_trials_is_a_bad_cell() {
+    let equations = |trials: &str| {
+        let model = AR.replace("normal(x, 1)", &format!("binomial_logit({trials}, x)"));
+        format!("{{params: {{most: 3}}, inputs: [n], {}", &model[1..])
+    };
+    let built_in = "{kind: linear-gaussian, params: {inputs: [n], observed: {binomial: n}}}";
+    for model in [equations("n"), equations("3"), equations("most"), built_in.into()] {
+        let project = project(&model, "y,n\n3,5\n3,3\n");
+        project.run("filter m.yaml d.csv", 0);
+        project.edit("d.csv", "3,3", "4,3");
+        assert_has(
+            &project.run("filter m.yaml d.csv", 2).err,
+            &["d.csv: line 3 (row 2), column `y`", "cannot produce 4", "0 to 3"],
+        );
+    }
+}
+
+#[test]
+fn censoring_limits_come_from_the_data() {
+    // x is drawn afresh, so y is N(0, 2): at or below 0, then seen at 1, then at or above 2.
+    let model = AR
+        .replace("0.9 * x[t-1]", "0")
+        .replace("normal(x, 1)", "normal(x, 1) censored(lower = low, upper = high)");
+    let project = project(
+        &format!("{{inputs: [low, high], {}", &model[1..]),
+        "y,low,high\n0,0,5\n1,-1,5\n2,-1,2\n",
+    );
+    let steps = rows(&project.run("filter m.yaml d.csv --filter exact", 0).out);
+    let (density, erfc_of_one) =
+        ((-0.25f64).exp() / (4.0 * std::f64::consts::PI).sqrt(), 0.157_299_207_050_285_13);
+    assert_close(number(&steps[2], "loglik"), (0.5 * density * 0.5 * erfc_of_one).ln(), 1e-8);
+}

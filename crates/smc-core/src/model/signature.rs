@@ -82,6 +82,8 @@ pub struct Signature {
     pub observations: Vec<String>,
     /// The values that each observed variable may take.
     pub observation_domains: Vec<Domain>,
+    /// For each observed variable that counts successes, the input that holds its trials, if any.
+    pub observation_trials: Vec<Option<usize>>,
     /// Known series that the model reads.
     pub inputs: Vec<String>,
     /// When the prior holds.
@@ -106,6 +108,7 @@ impl Signature {
         Self {
             states: owned(states),
             observation_domains: vec![Domain::REAL; observations.len()],
+            observation_trials: vec![None; observations.len()],
             observations,
             inputs: Vec::new(),
             prior: PriorTiming::default(),
@@ -155,6 +158,15 @@ impl Signature {
         t > 1 || self.prior == PriorTiming::BeforeFirstObservation
     }
 
+    /// The values that an observed variable may take at a step with these inputs.
+    pub fn domain(&self, observation: usize, inputs: &[f64]) -> Domain {
+        let input = self.observation_trials.get(observation).copied().flatten();
+        match input.and_then(|input| inputs.get(input)) {
+            Some(&trials) if Domain::COUNT.contains(trials) => Domain::closed(0.0, trials).whole(),
+            _ => self.observation_domains[observation],
+        }
+    }
+
     /// Refuses a step with the wrong number of values, or with one that the model cannot produce.
     pub fn check(&self, step: &Step) -> Result {
         let fail = |message: String| Err(Error::model(step.t, message));
@@ -167,9 +179,8 @@ impl Signature {
                 self.inputs.len()
             ));
         }
-        for ((&y, domain), name) in
-            step.y.iter().zip(&self.observation_domains).zip(&self.observations)
-        {
+        for (index, (&y, name)) in step.y.iter().zip(&self.observations).enumerate() {
+            let domain = self.domain(index, step.inputs);
             if !y.is_nan() && !domain.contains(y) {
                 return fail(format!("the observation `{name}` is {y}, but must be {domain}"));
             }

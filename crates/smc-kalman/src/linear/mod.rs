@@ -87,6 +87,10 @@ impl LinearGaussian {
         }
         self.signature.observation_domains[observation] =
             link.domain(self.signature.inputs.len())?;
+        self.signature.observation_trials[observation] = match link {
+            Link::Binomial(Trials::Input(input)) => Some(input),
+            _ => None,
+        };
         self.links[observation] = link;
         Ok(self)
     }

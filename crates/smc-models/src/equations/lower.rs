@@ -41,12 +41,25 @@ impl<'g> Variable<'g> {
     }
 
     /// The values that data may hold for it. One beyond a limit counts as censored there.
-    pub(super) fn domain(&self) -> Domain {
-        if self.is_censored() && !self.law.family.is_discrete() {
+    pub(super) fn domain(&self, parameters: &[f64]) -> Domain {
+        let trials = match self.trials() {
+            Some(Op::Constant(bits)) => f64::from_bits(bits),
+            Some(Op::Parameter(index)) => parameters[index],
+            _ => f64::NAN,
+        };
+        if Domain::COUNT.contains(trials) {
+            Domain::closed(0.0, trials).whole()
+        } else if self.is_censored() && !self.law.family.is_discrete() {
             Domain::REAL
         } else {
             self.law.support()
         }
+    }
+
+    /// What gives the number of trials that it cannot exceed, if it is such a count.
+    pub(super) fn trials(&self) -> Option<Op> {
+        (self.law.family == Family::Binomial && !self.is_censored())
+            .then(|| self.law.arguments[0].op())
     }
 
     /// `result`, once the arguments have been checked.

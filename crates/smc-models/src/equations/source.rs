@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use smc_core::{Domain, PriorTiming, Signature};
 
 use super::distributions::Family;
-use super::graph::Graph;
+use super::graph::{Graph, Op};
 use super::lower::Mode;
 use super::mistake::Fault;
 use super::syntax::{self, Kind, Statement, is_name};
@@ -76,8 +76,17 @@ impl Source {
             mistakes.extend(source.lower(&graph, section, Mode::Draw).mistakes);
         }
         let lowered = source.observe(&graph, &source.given(&graph));
+        let values = source.values();
         source.signature.observation_domains =
-            lowered.variables.iter().map(|variable| variable.domain()).collect();
+            lowered.variables.iter().map(|variable| variable.domain(&values)).collect();
+        source.signature.observation_trials = lowered
+            .variables
+            .iter()
+            .map(|variable| match variable.trials() {
+                Some(Op::Input(input)) => Some(input),
+                _ => None,
+            })
+            .collect();
         mistakes.extend(lowered.mistakes);
         or_all(source, mistakes)
     }
