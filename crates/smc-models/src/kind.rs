@@ -117,11 +117,20 @@ impl ModelKind {
                 numbers.push((name.clone(), domain.check(name, value)?, domain));
             }
         }
-        (self.build)(&Params {
-            numbers,
-            values: values.clone(),
-            prior: prior.unwrap_or(self.prior),
-        })
+        let params = Params { numbers, values: values.clone(), prior: prior.unwrap_or(self.prior) };
+        let (kit, kind) = ((self.build)(&params)?, self.clone());
+        Ok(kit.with_binder(move |changes| kind.rebuild(&params, changes)))
+    }
+
+    fn rebuild(&self, params: &Params, changes: &[(&str, f64)]) -> Result<Kit> {
+        let mut values = params.values.clone();
+        for &(name, value) in changes {
+            // JSON has no number that is not finite.
+            let number = params.numbers.iter().find(|number| number.0 == name);
+            number.map_or(Domain::REAL, |number| number.2).check(name, value)?;
+            values.insert(name.into(), value.into());
+        }
+        self.build(&values, Some(params.prior))
     }
 }
 

@@ -10,6 +10,14 @@ use crate::suggest;
 
 type Make<T> = Arc<dyn Fn() -> Result<T> + Send + Sync>;
 type Named = Vec<(String, Make<Box<dyn FeynmanKac>>)>;
+type Bind = Arc<dyn Fn(&[(&str, f64)]) -> Result<Kit> + Send + Sync>;
+
+/// An exact filter that needs no quadrature.
+#[derive(Clone)]
+enum ClosedForm {
+    Kalman(Make<Kalman>),
+    Other(Make<Box<dyn Filter>>),
+}
 
 /// What is known of one model. Each getter gives a fresh value, or says why the model has none.
 #[derive(Clone)]
@@ -19,9 +27,14 @@ pub struct Kit {
     model: Result<Box<dyn Model>>,
     proposals: Named,
     marginals: Named,
-    exact: Option<Make<Box<dyn Filter>>>,
+    exact: Option<ClosedForm>,
     linearised: Result<Box<dyn Linearised>>,
     linear: Option<LinearGaussian>,
+    /// The place among `marginals` of the filter that `linear` gave.
+    linear_marginal: Option<usize>,
+    /// What makes this kit anew with other parameters. Adding to a kit drops it, since the new kit
+    /// would lack the addition.
+    binder: Option<Bind>,
 }
 
 fn unsupported<T>(why: &str) -> Result<T> {
@@ -58,6 +71,8 @@ impl Kit {
             exact: None,
             linearised: unsupported("the model has no linearisation"),
             linear: None,
+            linear_marginal: None,
+            binder: None,
         }
     }
 
@@ -71,7 +86,11 @@ impl Kit {
     /// Lets the model be simulated.
     #[must_use]
     pub fn with_simulator(self, simulator: impl Simulator + 'static) -> Self {
-        Self { simulator: Some(Arc::new(simulator)), ..self }
+        self.with_shared_simulator(Arc::new(simulator))
+    }
+
+    pub(crate) fn with_shared_simulator(self, simulator: Arc<dyn Simulator>) -> Self {
+        Self { simulator: Some(simulator), binder: None, ..self }
     }
 
     /// Adds a guided filter. The first that is added is the default.
@@ -82,7 +101,7 @@ impl Kit {
         make: impl Fn() -> Result<Box<dyn FeynmanKac>> + Send + Sync + 'static,
     ) -> Self {
         self.proposals.push((name.into(), Arc::new(make)));
-        self
+        Self { binder: None, ..self }
     }
 
     /// Adds a Rao-Blackwellised filter. The first that is added is the default.
@@ -93,7 +112,7 @@ impl Kit {
         make: impl Fn() -> Result<Box<dyn FeynmanKac>> + Send + Sync + 'static,
     ) -> Self {
         self.marginals.push((name.into(), Arc::new(make)));
-        self
+        Self { binder: None, ..self }
     }
 
     /// Sets the exact filter, in place of quadrature.
@@ -102,13 +121,20 @@ impl Kit {
         self,
         make: impl Fn() -> Result<Box<dyn Filter>> + Send + Sync + 'static,
     ) -> Self {
-        Self { exact: Some(Arc::new(make)), ..self }
+        Self { exact: Some(ClosedForm::Other(Arc::new(make))), binder: None, ..self }
+    }
+
+    pub(crate) fn with_exact_kalman(
+        self,
+        make: impl Fn() -> Result<Kalman> + Send + Sync + 'static,
+    ) -> Self {
+        Self { exact: Some(ClosedForm::Kalman(Arc::new(make))), binder: None, ..self }
     }
 
     /// Allows the extended Kalman filter.
     #[must_use]
     pub fn with_linearised(self, linearised: impl Linearised + 'static) -> Self {
-        Self { linearised: Ok(Box::new(linearised)), ..self }
+        Self { linearised: Ok(Box::new(linearised)), binder: None, ..self }
     }
 
     pub(crate) fn without_linearised(self, why: String) -> Self {
@@ -124,13 +150,34 @@ impl Kit {
             self = self.with_proposal(name, move || Ok(Latent::guided(guided.clone()).into()));
         }
         if linear.is_direct() {
-            self = self.with_exact(move || Ok(Box::new(Kalman::new(exact.clone())?)));
+            self = self.with_exact_kalman(move || Kalman::new(exact.clone()));
         }
         Self {
             linear: Some(linear),
+            linear_marginal: Some(self.marginals.len()),
             ..self.with_rao_blackwell(name, move || {
                 Ok(Latent::rao_blackwell(marginal.clone()).into())
             })
+        }
+    }
+
+    pub(crate) fn with_binder(
+        self,
+        bind: impl Fn(&[(&str, f64)]) -> Result<Kit> + Send + Sync + 'static,
+    ) -> Self {
+        Self { binder: Some(Arc::new(bind)), ..self }
+    }
+
+    /// The same model with other values of these parameters, bit for bit as if it had been
+    /// compiled or built with them. Equations are not compiled again.
+    #[doc(hidden)]
+    pub fn bind(&self, changes: &[(&str, f64)]) -> Result<Kit> {
+        match &self.binder {
+            Some(bind) => bind(changes),
+            None => unsupported(
+                "a kit that was put together by hand cannot take other parameters; build it in a \
+                 `ModelKind`",
+            ),
         }
     }
 
@@ -182,6 +229,24 @@ impl Kit {
         pick(&self.marginals, proposal, "no part of the model can be integrated out")
     }
 
+    /// The linear Gaussian form, if [`Kit::rao_blackwell`] with this proposal is the filter of it.
+    #[doc(hidden)]
+    pub fn rao_blackwell_linear(&self, proposal: Option<&str>) -> Option<&LinearGaussian> {
+        let chosen = self
+            .rao_blackwell_proposals()
+            .position(|name| proposal.is_none_or(|proposal| proposal == name))?;
+        self.linear().filter(|_| self.linear_marginal == Some(chosen))
+    }
+
+    /// The Kalman filter, if that is what [`Kit::exact`] gives.
+    #[doc(hidden)]
+    pub fn exact_kalman(&self) -> Option<Kalman> {
+        match &self.exact {
+            Some(ClosedForm::Kalman(make)) => make().ok(),
+            _ => None,
+        }
+    }
+
     /// Whether [`Kit::exact`] needs no quadrature.
     pub fn has_closed_form(&self) -> bool {
         self.exact.is_some()
@@ -190,7 +255,8 @@ impl Kit {
     /// The exact filter: a closed form, or else quadrature for a scalar state.
     pub fn exact(&self) -> Result<Box<dyn Filter>> {
         match &self.exact {
-            Some(make) => make(),
+            Some(ClosedForm::Kalman(make)) => Ok(Box::new(make()?)),
+            Some(ClosedForm::Other(make)) => make(),
             None => Ok(Box::new(Quadrature::new(self.model()?)?)),
         }
     }

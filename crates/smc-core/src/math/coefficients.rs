@@ -1,4 +1,4 @@
-//! Polynomial coefficients, lowest power first. Made by `tools/fit_polynomials.py`.
+//! Polynomial coefficients, lowest power first. Made by `fit_polynomials.py` beside it.
 
 /// `(exp(r) - 1 - r) / r^2` for `|r| <= ln(2) / 2`. Fit error 1e-16.
 pub(super) const EXP: [f64; 10] = [

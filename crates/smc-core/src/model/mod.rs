@@ -22,6 +22,16 @@ use crate::{Block, BlockMut, Error, Result, ScalarRng, Scratch, Stream, each};
 /// A state-space model over blocks of particles. Column `i` of a block is state `i`.
 ///
 /// Every filter works on its own clone.
+///
+/// # Parameters
+///
+/// A step may carry a value for each particle of every parameter in the signature, as when a filter
+/// learns them ([`Step::varying_parameters`]). Each method that is given such a step, here and in
+/// [`TransitionMean`], [`Densities`], a proposal or a filter, must treat row `i` as the model with
+/// the values of row `i` would, or return [`Error::Unsupported`]. It must never fall back on the
+/// fixed values. [`Step::parameters`] does this for a kernel. [`Model::prepare`] sees only the fixed
+/// values, so nothing that depends on a parameter belongs there; and a model that can vary none of
+/// its parameters lists none.
 pub trait Model: DynClone + Send + Sync {
     /// The names of the states, observations, inputs and parameters.
     fn signature(&self) -> &Signature;
@@ -42,7 +52,8 @@ pub trait Model: DynClone + Send + Sync {
     /// It is not called when all of `step.y` is missing. A missing part must add nothing.
     fn log_likelihood(&self, step: &Step, x: Block, out: &mut [f64]) -> Result;
 
-    /// A number that [`Model::log_likelihood`] cannot exceed, for rejection sampling.
+    /// A number that [`Model::log_likelihood`] cannot exceed, for rejection sampling. If it
+    /// depends on parameters that differ by particle, there is none.
     fn peak_log_likelihood(&self, _step: &Step) -> Option<f64> {
         None
     }
@@ -77,6 +88,7 @@ pub trait Densities {
     fn log_initial(&self, step: &Step, x: Block, out: &mut [f64]) -> Result;
 
     /// Writes the log density of moving from the one state `from` to each state of `to`.
+    /// Parameters that differ by particle follow the rows of `to`.
     fn log_transition(&self, step: &Step, from: &[f64], to: Block, out: &mut [f64]) -> Result;
 
     /// Writes the log density of moving from each state of `from` to the same row of `to`.
@@ -87,7 +99,11 @@ pub trait Densities {
                 (source[column], target[column]) =
                     (from.column(column)[row], to.column(column)[row]);
             }
-            self.log_transition(step, &source, Block::new(&target, to.width()), out)?;
+            let step = match step.varying_parameters().filter(|columns| columns.width() > 0) {
+                Some(columns) => step.with_parameters(columns.rows(row, 1)),
+                None => *step,
+            };
+            self.log_transition(&step, &source, Block::new(&target, to.width()), out)?;
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! What is known at one time.
 
-use crate::Block;
 use crate::vector::Parameters;
+use crate::{Block, Error, Result};
 
 /// The time, the observation and the inputs of one step.
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +42,21 @@ impl<'a> Step<'a> {
         self.varying
     }
 
-    pub(crate) fn with_parameters(self, columns: Block<'a>) -> Self {
+    /// Refuses parameters that differ by particle, on behalf of `who`, which cannot honour them.
+    #[doc(hidden)]
+    pub fn require_shared_parameters(&self, who: &str) -> Result {
+        match self.varying {
+            None => Ok(()),
+            Some(_) => Err(Error::Unsupported(format!(
+                "{who} cannot take parameters that differ by particle; use the bootstrap filter"
+            ))),
+        }
+    }
+
+    /// The same step, with a column for each parameter of the model's signature.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_parameters(self, columns: Block<'a>) -> Self {
         Self { varying: Some(columns), ..self }
     }
 }

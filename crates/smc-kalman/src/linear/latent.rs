@@ -128,7 +128,8 @@ impl FeynmanKac for Latent {
         self.joint.check_densities(step)
     }
 
-    fn draw_initial(&self, _: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
+    fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
+        step.require_shared_parameters("a filter of the linear Gaussian form")?;
         for column in 0..particles.width() {
             particles
                 .column(column)
@@ -147,6 +148,7 @@ impl FeynmanKac for Latent {
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
+        step.require_shared_parameters("a filter of the linear Gaussian form")?;
         let (n, m) = (self.model.states(), self.model.links.len());
         let mut means = self.predict(step, particles.view());
         let (mut x, mut carried) = particles.split(n);
@@ -184,6 +186,7 @@ impl FeynmanKac for Latent {
     }
 
     fn look_ahead(&self, step: &Step, particles: Block, log_weights: &mut [f64]) -> Result {
+        step.require_shared_parameters("a filter of the linear Gaussian form")?;
         self.joint.apply(
             &mut self.predict(step, particles).block_mut(),
             log_weights,

@@ -14,10 +14,7 @@ pub(super) fn kind() -> ModelKind {
         "arch",
         "x ~ N(0, base + weight x[t-1]^2) in normal noise, from a normal prior with the \
          stationary variance.",
-        |params| {
-            let model = ScalarModel::<Arch, 3>::new(params)?;
-            Ok(NormalNoise(model.values[2], None).kit(&model))
-        },
+        |params| Ok(ScalarModel::<Arch, 3>::new(params)?.kit_with_optimal_proposal()),
     )
     .number("base", 0.5, Domain::POSITIVE, "Variance of the state after a state of zero.")
     .number("weight", 0.5, below_one, "Weight of the last state's square in that variance.")
@@ -48,5 +45,12 @@ impl Scalar<3> for Arch {
 
     fn observe([.., obs_var]: [f64; 3], x: f64, rng: &mut ScalarRng) -> f64 {
         x + obs_var.sqrt() * rng.normal()
+    }
+}
+
+impl NormalNoise<3> for Arch {
+    #[inline(always)]
+    fn noise([.., obs_var]: [f64; 3]) -> (f64, Option<(f64, f64)>) {
+        (obs_var, None)
     }
 }

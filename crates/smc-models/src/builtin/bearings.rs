@@ -116,8 +116,8 @@ impl Model for Bearings {
         Ok(())
     }
 
-    fn peak_log_likelihood(&self, _: &Step) -> Option<f64> {
-        Some(log_density(0.0, self.values[1]))
+    fn peak_log_likelihood(&self, step: &Step) -> Option<f64> {
+        step.varying_parameters().is_none().then(|| log_density(0.0, self.values[1]))
     }
 
     fn transition_mean(&self) -> Option<&dyn TransitionMean> {

@@ -80,10 +80,9 @@ impl Proposal<Model> for Tangent {
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        let (z, x, y, values, forcing) =
-            (rng.normals(x.len()), x.column(0), step.y[0], model.values, model.forcing);
-        let [state_var, obs_var, _] = values;
-        each!([z][x, log_weights] => {
+        let (z, x, y, forcing) = (rng.normals(x.len()), x.column(0), step.y[0], model.forcing);
+        each!(step.parameters(model.values) => values; [z][x, log_weights] => {
+            let [state_var, obs_var, _] = values;
             let f = Growth::next(values, x).0 + forcing;
             // The proposal's variance, as a share of the transition's.
             let share = 1.0 / (0.01 * state_var / obs_var * f).mul_add(f, 1.0);
@@ -99,8 +98,8 @@ impl Proposal<Model> for Tangent {
     }
 
     fn look_ahead(&self, model: &Model, step: &Step, x: Block, log_weights: &mut [f64]) -> Result {
-        let (x, y, values, forcing) = (x.column(0), step.y[0], model.values, model.forcing);
-        each!([x][log_weights] => {
+        let (x, y, forcing) = (x.column(0), step.y[0], model.forcing);
+        each!(step.parameters(model.values) => values; [x][log_weights] => {
             let f = Growth::next(values, x).0 + forcing;
             log_weights = log_normal_pdf(y - 0.05 * f * f, values[1] + 0.01 * f * f * values[0]);
         });

@@ -16,8 +16,8 @@ pub(super) fn kind() -> ModelKind {
         |params| {
             let model = ScalarModel::<LocalLevel, 4>::new(params)?;
             let [state_var, obs_var, ..] = model.values;
-            Ok(NormalNoise(obs_var, None)
-                .kit(&model)
+            Ok(model
+                .kit_with_optimal_proposal()
                 .with_linear(model.linear(System::scalar(1.0, state_var, obs_var))?))
         },
     )
@@ -51,5 +51,12 @@ impl Scalar<4> for LocalLevel {
 
     fn observe([_, obs_var, ..]: [f64; 4], x: f64, rng: &mut ScalarRng) -> f64 {
         x + obs_var.sqrt() * rng.normal()
+    }
+}
+
+impl NormalNoise<4> for LocalLevel {
+    #[inline(always)]
+    fn noise([_, obs_var, ..]: [f64; 4]) -> (f64, Option<(f64, f64)>) {
+        (obs_var, None)
     }
 }

@@ -13,11 +13,7 @@ pub(super) fn kind() -> ModelKind {
     ModelKind::new(
         "mixture-noise",
         "A stationary autoregression in normal noise that is sometimes much wider.",
-        |params| {
-            let model = ScalarModel::<MixtureNoise, 5>::new(params)?;
-            let [.., obs_var, share, outlier_var] = model.values;
-            Ok(NormalNoise(obs_var, Some((share, outlier_var))).kit(&model))
-        },
+        |params| Ok(ScalarModel::<MixtureNoise, 5>::new(params)?.kit_with_optimal_proposal()),
     )
     .number("phi", 0.9, STATIONARY, "Autoregressive coefficient.")
     .number("state_var", 1.0, Domain::POSITIVE, "Variance of the state noise.")
@@ -50,5 +46,12 @@ impl Scalar<5> for MixtureNoise {
 
     fn observe([.., var, share, other]: [f64; 5], x: f64, rng: &mut ScalarRng) -> f64 {
         x + (if rng.uniform() < share { other } else { var }).sqrt() * rng.normal()
+    }
+}
+
+impl NormalNoise<5> for MixtureNoise {
+    #[inline(always)]
+    fn noise([.., var, share, other]: [f64; 5]) -> (f64, Option<(f64, f64)>) {
+        (var, Some((share, other)))
     }
 }

@@ -8,10 +8,12 @@ use smc_core::{Block, BlockMut, Foresight, Result, Step, Stream, each};
 use super::scalar::{Scalar, ScalarModel};
 use crate::Kit;
 
-/// The variance of the noise; and the probability and variance of a second noise that may replace
-/// it.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct NormalNoise(pub(super) f64, pub(super) Option<(f64, f64)>);
+/// A model whose observation is its state plus such a noise.
+pub(super) trait NormalNoise<const K: usize>: Scalar<K> {
+    /// The variance of the noise; and the probability and variance of a second noise that may
+    /// replace it. Mark it `#[inline(always)]`.
+    fn noise(parameters: [f64; K]) -> (f64, Option<(f64, f64)>);
+}
 
 /// The log density of `residual` under the mixture, and the share of the second part in it.
 #[inline(always)]
@@ -29,40 +31,59 @@ fn posterior(y: f64, (mean, sd): (f64, f64), noise_var: f64, z: f64) -> f64 {
     z.mul_add((gain * noise_var).sqrt(), gain.mul_add(y - mean, mean))
 }
 
-impl NormalNoise {
-    /// The kit of `model`, with this proposal.
-    pub(super) fn kit<S: Scalar<K>, const K: usize>(self, model: &ScalarModel<S, K>) -> Kit {
-        let guided = Guided::new(model.clone(), self);
-        model.kit().with_proposal("optimal", move || Ok(guided.clone().into()))
+/// The log density of `y`, from the state's prior mean and standard deviation; and the chance, given
+/// `y`, that the noise was the second.
+#[inline(always)]
+fn predict(y: f64, (mean, sd): (f64, f64), (var, other): (f64, Option<(f64, f64)>)) -> (f64, f64) {
+    match other {
+        None => (log_normal_pdf(y - mean, sd.mul_add(sd, var)), 0.0),
+        Some((share, other_var)) => mixture(y - mean, sd * sd + var, (share, sd * sd + other_var)),
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Optimal;
+
+impl<S: NormalNoise<K>, const K: usize> ScalarModel<S, K> {
+    /// The kit of the model, with this proposal.
+    pub(super) fn kit_with_optimal_proposal(&self) -> Kit {
+        let guided = Guided::new(self.clone(), Optimal);
+        self.kit().with_proposal("optimal", move || Ok(guided.clone().into()))
     }
 
     /// Replaces `x`, given the law that `prior` derives from it.
     #[inline(always)]
-    fn draw(
-        self,
-        y: f64,
-        prior: impl Fn(f64) -> (f64, f64) + Copy,
+    fn draw_given(
+        &self,
+        step: &Step,
+        prior: impl Fn([f64; K], f64) -> (f64, f64) + Copy,
         x: &mut [f64],
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) {
-        let (Self(var, other), z) = (self, rng.normals(x.len()));
-        let Some((share, other_var)) = other else {
-            return each!([z][x, log_weights] => {
-                let (mean, sd) = prior(x);
-                (x, log_weights) = (posterior(y, (mean, sd), var, z), log_normal_pdf(y - mean, sd.mul_add(sd, var)));
+        let (y, z, parameters) = (step.y[0], rng.normals(x.len()), step.parameters(self.values));
+        if S::noise(self.values).1.is_none() {
+            return each!(parameters => p; [z][x, log_weights] => {
+                let (law, noise) = (prior(p, x), S::noise(p));
+                log_weights = predict(y, law, noise).0;
+                x = posterior(y, law, noise.0, z);
             });
-        };
+        }
         let u = rng.uniforms(x.len());
-        each!([z, u][x, log_weights] => {
-            let (mean, sd) = prior(x);
-            let (total, chance) = mixture(y - mean, sd * sd + var, (share, sd * sd + other_var));
-            (x, log_weights) = (posterior(y, (mean, sd), if u < chance { other_var } else { var }, z), total);
+        each!(parameters => p; [z, u][x, log_weights] => {
+            let (law, noise) = (prior(p, x), S::noise(p));
+            let (total, chance) = predict(y, law, noise);
+            let var = match noise.1 {
+                Some((_, other_var)) if u < chance => other_var,
+                _ => noise.0,
+            };
+            log_weights = total;
+            x = posterior(y, law, var, z);
         });
     }
 }
 
-impl<S: Scalar<K>, const K: usize> Proposal<ScalarModel<S, K>> for NormalNoise {
+impl<S: NormalNoise<K>, const K: usize> Proposal<ScalarModel<S, K>> for Optimal {
     fn propose(
         &self,
         model: &ScalarModel<S, K>,
@@ -71,15 +92,7 @@ impl<S: Scalar<K>, const K: usize> Proposal<ScalarModel<S, K>> for NormalNoise {
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        let values = model.values;
-        self.draw(
-            step.y[0],
-            #[inline(always)]
-            move |x| S::next(values, x),
-            x.column(0),
-            log_weights,
-            rng,
-        );
+        model.draw_given(step, S::next, x.column(0), log_weights, rng);
         Ok(())
     }
 
@@ -91,8 +104,7 @@ impl<S: Scalar<K>, const K: usize> Proposal<ScalarModel<S, K>> for NormalNoise {
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        let prior = S::initial(model.values);
-        self.draw(step.y[0], move |_| prior, x.column(0), log_weights, rng);
+        model.draw_given(step, |p, _| S::initial(p), x.column(0), log_weights, rng);
         Ok(())
     }
 
@@ -107,17 +119,10 @@ impl<S: Scalar<K>, const K: usize> Proposal<ScalarModel<S, K>> for NormalNoise {
         x: Block,
         log_weights: &mut [f64],
     ) -> Result {
-        let (x, y, values, var) = (x.column(0), step.y[0], model.values, self.0);
-        match self.1 {
-            None => each!([x][log_weights] => {
-                let (mean, sd) = S::next(values, x);
-                log_weights = log_normal_pdf(y - mean, sd.mul_add(sd, var));
-            }),
-            Some((share, other_var)) => each!([x][log_weights] => {
-                let (mean, sd) = S::next(values, x);
-                log_weights = mixture(y - mean, sd * sd + var, (share, sd * sd + other_var)).0;
-            }),
-        }
+        let (x, y) = (x.column(0), step.y[0]);
+        each!(step.parameters(model.values) => p; [x][log_weights] => {
+            log_weights = predict(y, S::next(p, x), S::noise(p)).0;
+        });
         Ok(())
     }
 }

@@ -109,7 +109,7 @@ impl<S: Scalar<K>, const K: usize> Model for ScalarModel<S, K> {
     }
 
     fn peak_log_likelihood(&self, step: &Step) -> Option<f64> {
-        Some(S::peak(self.values, step.y[0]))
+        step.varying_parameters().is_none().then(|| S::peak(self.values, step.y[0]))
     }
 
     fn transition_mean(&self) -> Option<&dyn TransitionMean> {
@@ -135,22 +135,26 @@ impl<S: Scalar<K>, const K: usize> TransitionMean for ScalarModel<S, K> {
 }
 
 impl<S: Scalar<K>, const K: usize> Densities for ScalarModel<S, K> {
-    fn log_initial(&self, _: &Step, x: Block, out: &mut [f64]) -> Result {
-        let (x, law) = (x.column(0), S::initial(self.values));
-        each!([x][out] => out = log_density(x, law));
+    fn log_initial(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
+        let x = x.column(0);
+        each!(step.parameters(self.values) => p; [x][out] => out = log_density(x, S::initial(p)));
         Ok(())
     }
 
-    fn log_transition(&self, _: &Step, from: &[f64], to: Block, out: &mut [f64]) -> Result {
-        let (to, (mean, sd)) = (to.column(0), S::next(self.values, from[0]));
-        let law = (mean + self.forcing, sd);
-        each!([to][out] => out = log_density(to, law));
+    fn log_transition(&self, step: &Step, from: &[f64], to: Block, out: &mut [f64]) -> Result {
+        let (from, to, forcing) = (from[0], to.column(0), self.forcing);
+        each!(step.parameters(self.values) => p; [to][out] => {
+            let (mean, sd) = S::next(p, from);
+            out = log_density(to, (mean + forcing, sd));
+        });
         Ok(())
     }
 
-    fn log_transition_pairs(&self, _: &Step, from: Block, to: Block, out: &mut [f64]) -> Result {
-        let (from, to, values, forcing) = (from.column(0), to.column(0), self.values, self.forcing);
-        each!([from, to][out] => out = log_density(to - forcing, S::next(values, from)));
+    fn log_transition_pairs(&self, step: &Step, from: Block, to: Block, out: &mut [f64]) -> Result {
+        let (from, to, forcing) = (from.column(0), to.column(0), self.forcing);
+        each!(step.parameters(self.values) => p; [from, to][out] => {
+            out = log_density(to - forcing, S::next(p, from));
+        });
         Ok(())
     }
 }

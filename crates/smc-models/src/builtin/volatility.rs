@@ -73,36 +73,45 @@ enum Tangent {
     AtMode,
 }
 
+/// The `c` of [`Tangent::touch`].
+#[inline(always)]
+fn curvature(y: f64, beta: f64) -> f64 {
+    0.5 * y * y / (beta * beta)
+}
+
 impl Tangent {
     /// For each particle: the point of contact, and the value there of `c exp(-x)`, the curved part
     /// of minus the log-likelihood. Writes the first-stage log weights.
     fn touch(
         self,
         model: &Model,
-        y: f64,
+        step: &Step,
         x: &[f64],
         log_weights: &mut [f64],
     ) -> (Scratch, Scratch) {
-        let [phi, sigma, beta] = model.values;
-        let (c, var) = (0.5 * y * y / (beta * beta), sigma * sigma);
+        let (y, parameters) = (step.y[0], step.parameters(model.values));
         let (mut points, mut curved) = (Scratch::new(x.len()), Scratch::new(x.len()));
         match self {
-            Self::AtMean => each!([x][points] => points = phi * x),
+            Self::AtMean => each!(parameters => [phi, ..]; [x][points] => points = phi * x),
             Self::AtMode => {
                 // The mode lies W(w) above `low`, for Lambert's W: an estimate within 2%, and a
                 // Newton step.
-                each!([x][points] => points = softplus(ln(var * c) - (phi * x - 0.5 * var)));
+                each!(parameters => [phi, sigma, beta]; [x][points] => {
+                    let var = sigma * sigma;
+                    points = softplus(ln(var * curvature(y, beta)) - (phi * x - 0.5 * var));
+                });
                 each!([][points] => points *= 1.0 - ln(1.0 + points) / (2.0 + points));
-                each!([x][points] => {
+                each!(parameters => [phi, sigma, beta]; [x][points] => {
+                    let var = sigma * sigma;
                     let low = phi * x - 0.5 * var;
-                    let pull = var * c * exp(-low - points);
+                    let pull = var * curvature(y, beta) * exp(-low - points);
                     points = low + points - (points - pull) / (1.0 + pull);
                 });
             }
         }
-        each!([x, points][curved, log_weights] => {
-            curved = c * exp(-points);
-            let slope = curved - 0.5;
+        each!(parameters => [phi, sigma, beta]; [x, points][curved, log_weights] => {
+            curved = curvature(y, beta) * exp(-points);
+            let (slope, var) = (curved - 0.5, sigma * sigma);
             log_weights = -HALF_LN_2PI - ln(beta) + slope * (phi * x + 0.5 * var * slope) - curved * (1.0 + points);
         });
         (points, curved)
@@ -118,9 +127,9 @@ impl Proposal<Model> for Tangent {
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        let (z, x, [phi, sigma, _]) = (rng.normals(x.len()), x.column(0), model.values);
-        let (points, curved) = self.touch(model, step.y[0], x, log_weights);
-        each!([z, points, curved][x, log_weights] => {
+        let (z, x) = (rng.normals(x.len()), x.column(0));
+        let (points, curved) = self.touch(model, step, x, log_weights);
+        each!(step.parameters(model.values) => [phi, sigma, _]; [z, points, curved][x, log_weights] => {
             x = phi * x + sigma * (z + sigma * (curved - 0.5));
             log_weights -= curved * (exp(points - x) - (1.0 - x + points));
         });
@@ -132,7 +141,7 @@ impl Proposal<Model> for Tangent {
     }
 
     fn look_ahead(&self, model: &Model, step: &Step, x: Block, log_weights: &mut [f64]) -> Result {
-        self.touch(model, step.y[0], x.column(0), log_weights);
+        self.touch(model, step, x.column(0), log_weights);
         Ok(())
     }
 }

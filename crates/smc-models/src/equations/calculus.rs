@@ -1,23 +1,11 @@
 //! Derivatives of a graph, and substitution in it. Nothing here recurses, so depth is no danger.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use smc_core::math::HALF_LN_2PI;
 
-use super::graph::{Expr, Op};
-
-/// The nodes that `outputs` depend on, each after its arguments.
-pub(super) fn reachable<'g>(outputs: &[Expr<'g>]) -> Vec<Expr<'g>> {
-    let Some(&Expr { graph, .. }) = outputs.first() else { return Vec::new() };
-    let (mut seen, mut waiting) =
-        (BTreeSet::new(), outputs.iter().map(|output| output.id).collect::<Vec<_>>());
-    while let Some(id) = waiting.pop() {
-        if seen.insert(id) {
-            waiting.extend(graph.node(id).arguments());
-        }
-    }
-    seen.into_iter().map(|id| Expr { graph, id }).collect()
-}
+use super::graph::{Expr, reachable};
+use super::op::Op;
 
 /// Gives every node a value from those of its arguments, and returns the outputs' values.
 fn fold<'g, T: Copy>(outputs: &[Expr<'g>], mut value: impl FnMut(Expr<'g>, &[T]) -> T) -> Vec<T> {

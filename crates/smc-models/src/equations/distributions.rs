@@ -6,7 +6,8 @@ use std::ops::Bound::{Excluded, Included};
 use smc_core::Domain;
 use smc_core::math::HALF_LN_2PI;
 
-use super::graph::{Expr, Op};
+use super::graph::Expr;
+use super::op::Op;
 use crate::suggest;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

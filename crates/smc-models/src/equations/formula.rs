@@ -3,9 +3,11 @@
 use smc_core::Step;
 
 use super::functions::build;
-use super::graph::{Graph, Op};
-use super::tape::Tape;
-use super::{Mistake, syntax};
+use super::graph::Graph;
+use super::mistake::Mistake;
+use super::op::Op;
+use super::syntax;
+use super::tape::{Known, Tape};
 use crate::suggest;
 
 /// An expression in `t` and some named columns.
@@ -30,7 +32,7 @@ impl Formula {
             };
         let value = syntax::expression(text).and_then(|term| build(&graph, &term, &resolve));
         value
-            .map(|value| Self(Tape::new(&[value], &[])))
+            .map(|value| Self(Tape::new(&[value])))
             .map_err(|fault| Mistake::new("formula", text, fault))
     }
 
@@ -46,7 +48,7 @@ impl Formula {
     pub fn evaluate(&self, t: usize, values: &[f64]) -> f64 {
         let complete = self.reads().all(|index| !values[index].is_nan());
         self.0
-            .evaluate(&Step::new(t, &[], values), &[], None)
+            .evaluate(Known { step: &Step::new(t, &[], values), parameters: &[] }, &[], None)
             .ok()
             .filter(|_| complete)
             .map_or(f64::NAN, |outputs| outputs[0])

@@ -1,7 +1,8 @@
 //! The operators and functions that equations may use.
 
-use super::graph::{Expr, Graph, Op};
+use super::graph::{Expr, Graph};
 use super::mistake::Fault;
+use super::op::Op;
 use super::syntax::{Kind, Term, is_name};
 use crate::suggest;
 

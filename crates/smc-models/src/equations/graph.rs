@@ -1,120 +1,13 @@
 //! Expressions as a graph in which equal parts are one node, simplified as it is built.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use smc_core::Domain;
 
-use super::Mistake;
-use super::tape::apply;
-
-/// An elementary operation. The number in a random one keeps it apart from its like.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Op {
-    /// The bits of a number.
-    Constant(u64),
-    Time,
-    Parameter(usize),
-    Input(usize),
-    Observed(usize),
-    /// A column of the particles that are given.
-    State(usize),
-    /// A column of the particles to which those move, in a density.
-    Target(usize),
-    Normal(usize),
-    Uniform(usize),
-    /// A draw with this shape and rate one.
-    Gamma(usize),
-    Poisson(usize),
-    Binomial(usize),
-    Exp,
-    Ln,
-    Ln1p,
-    Sqrt,
-    Abs,
-    Sin,
-    Cos,
-    Floor,
-    Logistic,
-    Softplus,
-    LnGamma,
-    NormalCdf,
-    LnNormalCdf,
-    Add,
-    Mul,
-    Div,
-    Pow,
-    Atan2,
-    Less,
-    LessOrEqual,
-    Equal,
-    /// The regularised incomplete gamma functions, below and above.
-    GammaBelow,
-    GammaAbove,
-    /// The regularised incomplete beta function.
-    BetaBelow,
-    /// The second argument if the first is not zero, and otherwise the third.
-    Select,
-    /// The second argument, once the first has met the [`Requirement`] with this index.
-    Require(usize),
-}
-
-impl Op {
-    pub(super) fn is_random(self) -> bool {
-        matches!(
-            self,
-            Op::Normal(_) | Op::Uniform(_) | Op::Gamma(_) | Op::Poisson(_) | Op::Binomial(_)
-        )
-    }
-
-    /// Whether its value follows from its arguments alone.
-    pub(super) fn is_function(self) -> bool {
-        use Op::*;
-        !self.is_random()
-            && !matches!(
-                self,
-                Constant(_)
-                    | Time
-                    | Parameter(_)
-                    | Input(_)
-                    | Observed(_)
-                    | State(_)
-                    | Target(_)
-                    | Require(_)
-            )
-    }
-}
-
-/// An operation on earlier nodes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Node {
-    pub(super) op: Op,
-    slots: [usize; 3],
-    arity: usize,
-}
-
-impl Node {
-    pub(super) fn new(op: Op, arguments: impl IntoIterator<Item = usize>) -> Self {
-        let mut node = Self { op, slots: [0; 3], arity: 0 };
-        for argument in arguments {
-            node.slots[node.arity] = argument;
-            node.arity += 1;
-        }
-        node
-    }
-
-    pub(super) fn arguments(&self) -> &[usize] {
-        &self.slots[..self.arity]
-    }
-}
-
-/// What an argument of a distribution must satisfy. The mistake's message names the argument.
-#[derive(Clone, Debug)]
-pub(super) struct Requirement {
-    pub(super) domain: Domain,
-    pub(super) mistake: Mistake,
-}
+use super::mistake::{Mistake, Requirement};
+use super::op::{Node, Op, apply};
 
 #[derive(Debug, Default)]
 pub(super) struct Graph {
@@ -198,6 +91,19 @@ impl Graph {
             _ => return None,
         })
     }
+}
+
+/// The nodes that `outputs` depend on, each after its arguments.
+pub(super) fn reachable<'g>(outputs: &[Expr<'g>]) -> Vec<Expr<'g>> {
+    let Some(&Expr { graph, .. }) = outputs.first() else { return Vec::new() };
+    let (mut seen, mut waiting) =
+        (BTreeSet::new(), outputs.iter().map(|output| output.id).collect::<Vec<_>>());
+    while let Some(id) = waiting.pop() {
+        if seen.insert(id) {
+            waiting.extend(graph.node(id).arguments());
+        }
+    }
+    seen.into_iter().map(|id| Expr { graph, id }).collect()
 }
 
 impl<'g> Expr<'g> {

@@ -6,17 +6,19 @@
 //! wider than the prior, a Newton step is taken only if it gains, and a share of the draws comes
 //! from the prior, which bounds the weights.
 
-use smc_core::filters::{Guided, Proposal};
-use smc_core::{Block, BlockMut, Error, FeynmanKac, Foresight, Result, Step, Stream};
+use smc_core::filters::Proposal;
+use smc_core::{Block, BlockMut, Error, Foresight, Result, Step, Stream};
 
-use super::calculus::{degree, derivatives, reachable, substitute};
+use super::calculus::{degree, derivatives, substitute};
 use super::distributions::Family;
-use super::graph::{Expr, Graph, Op};
+use super::graph::{Expr, Graph, reachable};
 use super::linearised::normal_draws;
 use super::lower::{Lowered, Mode};
 use super::model::Interpreted;
+use super::op::Op;
 use super::program::Program;
 use super::source::{Section, Source};
+use super::tape::Known;
 
 const MAX_DRAWS: usize = 24;
 const NEWTON_STEPS: usize = 3;
@@ -186,17 +188,13 @@ struct Move {
 
 impl Move {
     fn new(source: &Source, section: Section, curvature: Curvature) -> Result<Self> {
-        let (graph, values) = (Graph::default(), source.values());
+        let graph = Graph::default();
         let mut outputs = source.lower(&graph, section, Mode::Draw).states;
         let (draws, observed) = (normal_draws(&outputs), source.observe(&graph, &outputs));
         let log_likelihood = graph.sum(observed.log_densities.clone());
         outputs.push(log_likelihood);
         if draws.is_empty() {
-            return Ok(Self {
-                propose: Program::new(&outputs, &values),
-                look_ahead: None,
-                optimal: false,
-            });
+            return Ok(Self { propose: Program::new(&outputs), look_ahead: None, optimal: false });
         }
         if draws.len() > MAX_DRAWS {
             return Err(Error::Unsupported(format!(
@@ -231,20 +229,20 @@ impl Move {
         let look_ahead = reachable(&[laplace])
             .iter()
             .all(|node| !node.op().is_random())
-            .then(|| Program::new(&[laplace], &values));
+            .then(|| Program::new(&[laplace]));
         let mut outputs = substitute(&outputs, &draws, &z, true);
         outputs.last_mut().into_iter().for_each(|log_weight| *log_weight = *log_weight - log_ratio);
-        Ok(Self { propose: Program::new(&outputs, &values), look_ahead, optimal })
+        Ok(Self { propose: Program::new(&outputs), look_ahead, optimal })
     }
 
     fn run(
         &self,
-        step: &Step,
+        known: Known,
         x: &mut BlockMut,
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        let outputs = self.propose.run(step, [x.view(); 2], Some(rng))?;
+        let outputs = self.propose.run(known, [x.view(); 2], Some(rng))?;
         outputs.write(x.width(), log_weights);
         outputs.write_states(x);
         Ok(())
@@ -258,40 +256,35 @@ pub(super) struct Newton {
 }
 
 impl Newton {
-    pub(super) fn filter(
-        source: &Source,
-        model: Interpreted,
-        curvature: Curvature,
-    ) -> Result<Box<dyn FeynmanKac>> {
-        let proposal = Self {
+    pub(super) fn new(source: &Source, curvature: Curvature) -> Result<Self> {
+        Ok(Self {
             first: Move::new(source, Section::Initial, curvature)?,
             later: Move::new(source, Section::Transition, curvature)?,
-        };
-        Ok(Guided::new(model, proposal).into())
+        })
     }
 }
 
 impl Proposal<Interpreted> for Newton {
     fn propose(
         &self,
-        _: &Interpreted,
+        model: &Interpreted,
         step: &Step,
         x: &mut BlockMut,
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        self.later.run(step, x, log_weights, rng)
+        self.later.run(model.binding.at(step), x, log_weights, rng)
     }
 
     fn propose_first(
         &self,
-        _: &Interpreted,
+        model: &Interpreted,
         step: &Step,
         x: &mut BlockMut,
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        self.first.run(step, x, log_weights, rng)
+        self.first.run(model.binding.at(step), x, log_weights, rng)
     }
 
     fn foresight(&self) -> Foresight {
@@ -304,7 +297,7 @@ impl Proposal<Interpreted> for Newton {
 
     fn look_ahead(
         &self,
-        _: &Interpreted,
+        model: &Interpreted,
         step: &Step,
         x: Block,
         log_weights: &mut [f64],
@@ -313,6 +306,8 @@ impl Proposal<Interpreted> for Newton {
             self.later.look_ahead.as_ref().ok_or_else(|| {
                 Error::Unsupported("the proposal has no look-ahead weight".into())
             })?;
-        program.run(step, [x; 2], None).map(|outputs| outputs.write(0, log_weights))
+        program
+            .run(model.binding.at(step), [x; 2], None)
+            .map(|outputs| outputs.write(0, log_weights))
     }
 }

@@ -4,8 +4,7 @@ use smc_core::math::{self, clamp};
 use smc_core::vector::max;
 use smc_core::{Domain, Stream, each};
 
-use super::graph::Op;
-use super::tape::{apply, sample};
+use super::op::{Op, apply, sample};
 
 /// A column, to be read as `scale * value + offset`. That costs a kernel nothing, and spares it a
 /// pass for every sum and product with a number that all particles share.

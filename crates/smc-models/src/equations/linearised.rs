@@ -7,22 +7,23 @@ use nalgebra::{DMatrix, DVector};
 use smc_core::{Result, Signature, Step};
 use smc_kalman::{Linearised, System};
 
-use super::calculus::{degree, derivatives, reachable};
+use super::binding::Binding;
+use super::calculus::{degree, derivatives};
 use super::distributions::Family;
-use super::graph::{Expr, Graph, Op};
+use super::graph::{Expr, Graph, reachable};
 use super::lower::Mode;
+use super::op::Op;
 use super::source::{Section, Source};
 use super::tape::Tape;
 
 /// The most states for which derivatives are taken. Their number grows with its square.
 const MAX_STATES: usize = 100;
 
-#[derive(Clone, Debug)]
-pub(super) struct Tangents {
-    source: Arc<Source>,
+#[derive(Debug)]
+pub(super) struct Slopes {
     /// For each section: its values, their slopes in each state, and their slopes in each normal
     /// draw.
-    tapes: Arc<[Tape]>,
+    tapes: Vec<Tape>,
     exact: bool,
 }
 
@@ -31,8 +32,8 @@ pub(super) fn normal_draws<'g>(outputs: &[Expr<'g>]) -> Vec<Expr<'g>> {
     reachable(outputs).into_iter().filter(|node| matches!(node.op(), Op::Normal(_))).collect()
 }
 
-impl Tangents {
-    pub(super) fn new(source: &Arc<Source>) -> Result<Self, String> {
+impl Slopes {
+    pub(super) fn new(source: &Source) -> Result<Self, String> {
         let graph = Graph::default();
         let (given, mut tapes, mut exact) = (source.given(&graph), Vec::new(), true);
         if given.len() > MAX_STATES {
@@ -68,17 +69,27 @@ impl Tangents {
                 (&lowered.states, [given.clone(), normal_draws(&lowered.states)].concat());
             exact &= degree(values, &variables) <= 1;
             let slopes = variables.iter().flat_map(|&variable| derivatives(values, variable));
-            tapes.push(Tape::new(
-                &values.iter().copied().chain(slopes).collect::<Vec<_>>(),
-                &source.values(),
-            ));
+            tapes.push(Tape::new(&values.iter().copied().chain(slopes).collect::<Vec<_>>()));
         }
-        Ok(Self { source: Arc::clone(source), tapes: tapes.into(), exact })
+        Ok(Self { tapes, exact })
     }
 
     /// Whether the model is linear and Gaussian already.
     pub(super) fn are_exact(&self) -> bool {
         self.exact
+    }
+}
+
+/// A model's slopes, with values for its parameters.
+#[derive(Clone, Debug)]
+pub(super) struct Tangents {
+    slopes: Arc<Slopes>,
+    binding: Binding,
+}
+
+impl Tangents {
+    pub(super) fn new(slopes: Arc<Slopes>, binding: Binding) -> Self {
+        Self { slopes, binding }
     }
 
     /// The offset, the slopes and the noise's covariance of a section with `rows` values.
@@ -89,7 +100,8 @@ impl Tangents {
         at: &[f64],
         rows: usize,
     ) -> Result<(DVector<f64>, DMatrix<f64>, DMatrix<f64>)> {
-        let values = self.tapes[section as usize].evaluate(step, at, None)?;
+        let values =
+            self.slopes.tapes[section as usize].evaluate(self.binding.at(step), at, None)?;
         let all = DMatrix::from_vec(rows, values.len() / rows, values);
         let (slopes, loadings) =
             (all.columns(1, at.len()).into_owned(), all.columns_range(1 + at.len()..).transpose());
@@ -100,11 +112,11 @@ impl Tangents {
 
 impl Linearised for Tangents {
     fn signature(&self) -> &Signature {
-        &self.source.signature
+        &self.binding.signature
     }
 
     fn initial(&mut self, step: &Step) -> Result<(DVector<f64>, DMatrix<f64>)> {
-        let states = self.source.signature.states.len();
+        let states = self.binding.signature.states.len();
         self.tangent(Section::Initial, step, &vec![0.0; states], states)
             .map(|(mean, _, cov)| (mean, cov))
     }

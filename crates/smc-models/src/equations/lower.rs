@@ -4,11 +4,11 @@ use std::collections::HashMap;
 
 use smc_core::Domain;
 
-use super::Mistake;
 use super::distributions::{Distribution, Family};
 use super::functions::build;
-use super::graph::{Expr, Graph, Op};
-use super::mistake::Fault;
+use super::graph::{Expr, Graph};
+use super::mistake::{Fault, Mistake};
+use super::op::Op;
 use super::source::{Section, Source};
 use super::syntax::{Kind, Statement};
 use crate::suggest;
@@ -41,10 +41,9 @@ impl<'g> Variable<'g> {
     }
 
     /// The values that data may hold for it. One beyond a limit counts as censored there.
-    pub(super) fn domain(&self, parameters: &[f64]) -> Domain {
+    pub(super) fn domain(&self) -> Domain {
         let trials = match self.trials() {
             Some(Op::Constant(bits)) => f64::from_bits(bits),
-            Some(Op::Parameter(index)) => parameters[index],
             _ => f64::NAN,
         };
         if Domain::COUNT.contains(trials) {

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use smc_core::{Domain, Error, Result};
+
 /// What is wrong, and where.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -47,3 +49,33 @@ impl fmt::Display for Mistake {
 }
 
 impl std::error::Error for Mistake {}
+
+/// What an argument of a distribution must satisfy. The mistake's message names the argument.
+#[derive(Clone, Debug)]
+pub(super) struct Requirement {
+    pub(super) domain: Domain,
+    pub(super) mistake: Mistake,
+}
+
+impl Requirement {
+    pub(super) fn broken_by(&self, value: f64) -> Mistake {
+        let mut mistake = self.mistake.clone();
+        let found = match value {
+            value if value.is_nan() => "not a number".into(),
+            value if value.is_infinite() => "infinite".into(),
+            // What is checked may be only the factor that gives the argument its sign.
+            value if value < 0.0 && self.domain.ends() == (0.0, f64::INFINITY) => "negative".into(),
+            value => value.to_string(),
+        };
+        mistake.message = format!("{} is {found}, but must be {}", mistake.message, self.domain);
+        mistake
+    }
+
+    pub(super) fn check(&self, t: usize, value: f64) -> Result {
+        if self.domain.contains(value) {
+            return Ok(());
+        }
+        let mistake = self.broken_by(value);
+        Err(Error::model(t, format!("in `{}`, {mistake}", mistake.section)))
+    }
+}

@@ -7,16 +7,18 @@ use smc_core::{
     Step, Stream, TransitionMean,
 };
 
-use super::Mistake;
+use super::binding::Binding;
 use super::graph::Graph;
 use super::lower::Mode;
+use super::mistake::Mistake;
 use super::program::Program;
 use super::source::{Section, Source};
-use super::tape::Tape;
+use super::tape::{Known, Tape};
 
+/// The programs of a model. A clone shares them, and has working memory of its own.
 #[derive(Clone, Debug)]
-pub(super) struct Interpreted {
-    source: Arc<Source>,
+pub(super) struct Programs {
+    discrete: bool,
     initial: Program,
     transition: Program,
     centre: Program,
@@ -26,23 +28,12 @@ pub(super) struct Interpreted {
     observation: Arc<Tape>,
 }
 
-impl Source {
-    pub(super) fn values(&self) -> Vec<f64> {
-        self.signature.parameters.iter().map(|parameter| parameter.value).collect()
-    }
-}
-
-impl Interpreted {
-    /// Refuses parameters that give a distribution an impossible argument.
-    pub(super) fn new(source: &Arc<Source>) -> Result<Self, Vec<Mistake>> {
-        let (graph, values) = (Graph::default(), source.values());
-        let states =
-            |section, mode| Program::new(&source.lower(&graph, section, mode).states, &values);
+impl Programs {
+    pub(super) fn new(source: &Source) -> Self {
+        let graph = Graph::default();
+        let states = |section, mode| Program::new(&source.lower(&graph, section, mode).states);
         let density = |section| {
-            Program::new(
-                &[graph.sum(source.lower(&graph, section, Mode::Density).log_densities)],
-                &values,
-            )
+            Program::new(&[graph.sum(source.lower(&graph, section, Mode::Density).log_densities)])
         };
         let observed = source.observe(&graph, &source.given(&graph));
         let draws: Vec<_> = observed
@@ -50,12 +41,12 @@ impl Interpreted {
             .iter()
             .map(|variable| variable.censor(variable.law.draw()))
             .collect();
-        let model = Self {
-            source: Arc::clone(source),
+        Self {
+            discrete: source.is_discrete(),
             initial: states(Section::Initial, Mode::Draw),
             transition: states(Section::Transition, Mode::Draw),
             centre: states(Section::Transition, Mode::Centre),
-            likelihood: Program::new(&[graph.sum(observed.log_densities)], &values),
+            likelihood: Program::new(&[graph.sum(observed.log_densities)]),
             densities: source.obstacle_to_densities().map_or_else(
                 || {
                     Ok([
@@ -65,12 +56,27 @@ impl Interpreted {
                 },
                 |why| Err(Error::Unsupported(why)),
             ),
-            observation: Arc::new(Tape::new(&draws, &values)),
-        };
-        let programs = [&model.initial, &model.transition, &model.likelihood];
-        let mistakes: Vec<_> =
-            programs.iter().flat_map(|program| program.tape().broken_requirements()).collect();
-        if mistakes.is_empty() { Ok(model) } else { Err(mistakes) }
+            observation: Arc::new(Tape::new(&draws)),
+        }
+    }
+
+    /// The arguments of distributions that these parameters make impossible.
+    pub(super) fn broken_requirements(&self, parameters: &[f64]) -> Vec<Mistake> {
+        let programs = [&self.initial, &self.transition, &self.likelihood];
+        programs.iter().flat_map(|program| program.tape().broken_requirements(parameters)).collect()
+    }
+}
+
+/// A model's programs, with values for its parameters.
+#[derive(Clone, Debug)]
+pub(super) struct Interpreted {
+    programs: Programs,
+    pub(super) binding: Binding,
+}
+
+impl Interpreted {
+    pub(super) fn new(programs: Programs, binding: Binding) -> Self {
+        Self { programs, binding }
     }
 
     fn density(
@@ -81,33 +87,36 @@ impl Interpreted {
         to: Block,
         out: &mut [f64],
     ) -> Result {
-        let programs = self.densities.as_ref().map_err(Error::clone)?;
+        let programs = self.programs.densities.as_ref().map_err(Error::clone)?;
         let program = programs[section as usize]
             .as_ref()
             .ok_or_else(|| Error::Unsupported("the prior is a point".into()))?;
-        program.run(step, [from, to], None).map(|outputs| outputs.write(0, out))
+        program.run(self.binding.at(step), [from, to], None).map(|outputs| outputs.write(0, out))
     }
 }
 
-fn update(program: &Program, step: &Step, x: &mut BlockMut, rng: Option<&mut Stream>) -> Result {
-    program.run(step, [x.view(); 2], rng).map(|outputs| outputs.write_states(x))
+fn update(program: &Program, known: Known, x: &mut BlockMut, rng: Option<&mut Stream>) -> Result {
+    program.run(known, [x.view(); 2], rng).map(|outputs| outputs.write_states(x))
 }
 
 impl Model for Interpreted {
     fn signature(&self) -> &Signature {
-        &self.source.signature
+        &self.binding.signature
     }
 
     fn draw_initial(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
-        update(&self.initial, step, x, Some(rng))
+        update(&self.programs.initial, self.binding.at(step), x, Some(rng))
     }
 
     fn draw_transition(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
-        update(&self.transition, step, x, Some(rng))
+        update(&self.programs.transition, self.binding.at(step), x, Some(rng))
     }
 
     fn log_likelihood(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
-        self.likelihood.run(step, [x; 2], None).map(|outputs| outputs.write(0, out))
+        self.programs
+            .likelihood
+            .run(self.binding.at(step), [x; 2], None)
+            .map(|outputs| outputs.write(0, out))
     }
 
     fn transition_mean(&self) -> Option<&dyn TransitionMean> {
@@ -115,20 +124,20 @@ impl Model for Interpreted {
     }
 
     fn densities(&self) -> Result<&dyn Densities> {
-        self.densities.as_ref().map_err(Error::clone)?;
+        self.programs.densities.as_ref().map_err(Error::clone)?;
         Ok(self)
     }
 }
 
 impl TransitionMean for Interpreted {
     fn move_to_mean(&self, step: &Step, x: &mut BlockMut) -> Result {
-        update(&self.centre, step, x, None)
+        update(&self.programs.centre, self.binding.at(step), x, None)
     }
 }
 
 impl Densities for Interpreted {
     fn is_discrete(&self) -> bool {
-        self.source.is_discrete()
+        self.programs.discrete
     }
 
     fn log_initial(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
@@ -150,11 +159,19 @@ impl Densities for Interpreted {
 
 impl Simulator for Interpreted {
     fn simulate_initial(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result {
-        self.initial.tape().evaluate(step, x, Some(rng)).map(|values| x.copy_from_slice(&values))
+        self.programs
+            .initial
+            .tape()
+            .evaluate(self.binding.at(step), x, Some(rng))
+            .map(|values| x.copy_from_slice(&values))
     }
 
     fn simulate_transition(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result {
-        self.transition.tape().evaluate(step, x, Some(rng)).map(|values| x.copy_from_slice(&values))
+        self.programs
+            .transition
+            .tape()
+            .evaluate(self.binding.at(step), x, Some(rng))
+            .map(|values| x.copy_from_slice(&values))
     }
 
     fn simulate_observation(
@@ -164,6 +181,9 @@ impl Simulator for Interpreted {
         y: &mut [f64],
         rng: &mut ScalarRng,
     ) -> Result {
-        self.observation.evaluate(step, x, Some(rng)).map(|values| y.copy_from_slice(&values))
+        self.programs
+            .observation
+            .evaluate(self.binding.at(step), x, Some(rng))
+            .map(|values| y.copy_from_slice(&values))
     }
 }

@@ -6,11 +6,12 @@
 
 use std::sync::{Arc, PoisonError, RwLock};
 
-use smc_core::{Block, BlockMut, Domain, Result, Scratch, Step, Stream};
+use smc_core::{Block, BlockMut, Domain, Result, Scratch, Stream};
 
-use super::graph::{Expr, Op};
+use super::graph::Expr;
 use super::kernels::{self, Affine};
-use super::tape::{Tape, apply};
+use super::op::{Op, apply};
+use super::tape::{Known, Tape};
 
 #[derive(Clone, Copy, Debug)]
 enum Column {
@@ -54,7 +55,7 @@ struct Plan {
 #[derive(Debug)]
 struct Fixed {
     tape: Tape,
-    /// The leaves that change from step to step.
+    /// The leaves that change from step to step, or when the model is bound to other parameters.
     changing: Vec<Op>,
     /// For each node, whether a comparison or a rounding reads it. Its divisions must then be true
     /// ones.
@@ -74,24 +75,24 @@ impl Clone for Program {
 }
 
 impl Plan {
-    fn fits(&self, fixed: &Fixed, step: &Step) -> bool {
-        self.made_for == Some(step.varying_parameters().is_some())
-            && Self::leaves(fixed, step).eq(self.leaves.iter().copied())
+    fn fits(&self, fixed: &Fixed, known: Known) -> bool {
+        self.made_for == Some(known.step.varying_parameters().is_some())
+            && Self::leaves(fixed, known).eq(self.leaves.iter().copied())
     }
 
-    fn leaves(fixed: &Fixed, step: &Step) -> impl Iterator<Item = u64> {
-        fixed.changing.iter().filter_map(|&op| fixed.tape.leaf(op, step)).map(f64::to_bits)
+    fn leaves(fixed: &Fixed, known: Known) -> impl Iterator<Item = u64> {
+        fixed.changing.iter().filter_map(move |&op| known.leaf(op)).map(f64::to_bits)
     }
 
-    fn make(&mut self, fixed: &Fixed, step: &Step) -> Result {
+    fn make(&mut self, fixed: &Fixed, known: Known) -> Result {
         self.made_for = None;
-        self.evaluate_shared(&fixed.tape, step);
+        self.evaluate_shared(&fixed.tape, known);
         self.mark_needed(&fixed.tape);
-        self.emit(fixed, step)?;
+        self.emit(fixed, known)?;
         self.assign_registers();
         self.leaves.clear();
-        self.leaves.extend(Self::leaves(fixed, step));
-        self.made_for = Some(step.varying_parameters().is_some());
+        self.leaves.extend(Self::leaves(fixed, known));
+        self.made_for = Some(known.step.varying_parameters().is_some());
         Ok(())
     }
 
@@ -106,19 +107,17 @@ impl Plan {
         }
     }
 
-    fn evaluate_shared(&mut self, tape: &Tape, step: &Step) {
+    fn evaluate_shared(&mut self, tape: &Tape, known: Known) {
         self.slots.clear();
         for node in &tape.nodes {
-            let known = |index: usize| {
-                node.arguments().get(index).map_or(Some(0.0), |&id| self.slots[id].shared)
-            };
+            let [a, b, c] = node.gather(|id| self.slots[id].shared, Some(0.0));
             let shared = match (node.op, self.passed_on(node.op, node.arguments())) {
                 (_, Some(argument)) => self.slots[argument].shared,
-                (Op::Parameter(_), _) if step.varying_parameters().is_some() => None,
+                (Op::Parameter(_), _) if known.step.varying_parameters().is_some() => None,
                 (op, _) if op.is_function() => {
-                    known(0).zip(known(1)).zip(known(2)).map(|((a, b), c)| apply(op, [a, b, c]))
+                    a.zip(b).zip(c).map(|((a, b), c)| apply(op, [a, b, c]))
                 }
-                (op, _) => tape.leaf(op, step),
+                (op, _) => known.leaf(op),
             };
             self.slots.push(Slot { shared, needed: false, view: NOTHING });
         }
@@ -156,14 +155,14 @@ impl Plan {
         }
     }
 
-    fn emit(&mut self, Fixed { tape, exact, .. }: &Fixed, step: &Step) -> Result {
+    fn emit(&mut self, Fixed { tape, exact, .. }: &Fixed, known: Known) -> Result {
         self.passes.clear();
         for (id, node) in tape.nodes.iter().enumerate() {
             let (Slot { shared, needed, .. }, arguments) = (self.slots[id], node.arguments());
             if let (true, Op::Require(index)) = (needed, node.op) {
                 match self.slots[arguments[0]] {
                     Slot { shared: Some(value), .. } => {
-                        tape.requirements[index].check(step.t, value)?
+                        tape.requirements[index].check(known.step.t, value)?
                     }
                     // A value that is not finite shows in the weights, at no cost.
                     _ if tape.requirements[index].domain == Domain::REAL => {}
@@ -277,8 +276,8 @@ impl Outputs<'_> {
 }
 
 impl Program {
-    pub(super) fn new(outputs: &[Expr], parameters: &[f64]) -> Self {
-        let tape = Tape::new(outputs, parameters);
+    pub(super) fn new(outputs: &[Expr]) -> Self {
+        let tape = Tape::new(outputs);
         let mut exact = vec![false; tape.nodes.len()];
         for (id, node) in tape.nodes.iter().enumerate().rev() {
             let feeds =
@@ -289,7 +288,7 @@ impl Program {
             .nodes
             .iter()
             .map(|node| node.op)
-            .filter(|op| matches!(op, Op::Time | Op::Input(_) | Op::Observed(_)))
+            .filter(|op| matches!(op, Op::Time | Op::Parameter(_) | Op::Input(_) | Op::Observed(_)))
             .collect();
         Self { fixed: Arc::new(Fixed { tape, changing, exact }), plan: RwLock::default() }
     }
@@ -301,17 +300,17 @@ impl Program {
     /// Runs on the particles `x`, and in a density on their targets `to`.
     pub(super) fn run(
         &self,
-        step: &Step,
+        known: Known,
         [x, to]: [Block; 2],
         mut rng: Option<&mut Stream>,
     ) -> Result<Outputs<'_>> {
         let read = || self.plan.read().unwrap_or_else(PoisonError::into_inner);
         let mut plan = read();
-        if !plan.fits(&self.fixed, step) {
+        if !plan.fits(&self.fixed, known) {
             drop(plan);
             let mut stale = self.plan.write().unwrap_or_else(PoisonError::into_inner);
-            if !stale.fits(&self.fixed, step) {
-                stale.make(&self.fixed, step)?;
+            if !stale.fits(&self.fixed, known) {
+                stale.make(&self.fixed, known)?;
             }
             plan = std::sync::RwLockWriteGuard::downgrade(stale);
         }
@@ -326,7 +325,7 @@ impl Program {
                     Column::Leaf(Op::State(index)) => x.column(index),
                     Column::Leaf(Op::Target(index)) => to.column(index),
                     Column::Leaf(Op::Parameter(index))
-                        if let Some(columns) = step.varying_parameters() =>
+                        if let Some(columns) = known.step.varying_parameters() =>
                     {
                         columns.column(index)
                     }
@@ -342,7 +341,7 @@ impl Program {
                 let requirement = &self.fixed.tape.requirements[index];
                 arguments[0]
                     .outside(requirement.domain, out.into_column(0))
-                    .map_or(Ok(()), |value| requirement.check(step.t, value))?;
+                    .map_or(Ok(()), |value| requirement.check(known.step.t, value))?;
             } else {
                 kernels::run(pass.op, arguments, out.into_column(0), rng.as_deref_mut());
             }

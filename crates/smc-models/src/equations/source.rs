@@ -5,11 +5,9 @@ use std::collections::HashSet;
 use smc_core::{Domain, PriorTiming, Signature};
 
 use super::distributions::Family;
-use super::graph::{Graph, Op};
-use super::lower::Mode;
-use super::mistake::Fault;
+use super::mistake::{Fault, Mistake};
 use super::syntax::{self, Kind, Statement, is_name};
-use super::{Equations, Mistake};
+use super::text::Equations;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Section {
@@ -31,7 +29,7 @@ const MAX_STATEMENTS: usize = 2000;
 
 const RESERVED: [&str; 6] = ["t", "pi", "and", "or", "not", "censored"];
 
-/// Equations that have been found free of mistakes.
+/// Equations that have been parsed, and whose names have been sorted into kinds.
 #[derive(Debug)]
 pub(super) struct Source {
     texts: [String; 3],
@@ -39,12 +37,13 @@ pub(super) struct Source {
     pub(super) signature: Signature,
 }
 
-fn or_all<T>(value: T, mistakes: Vec<Mistake>) -> Result<T, Vec<Mistake>> {
+pub(super) fn or_all<T>(value: T, mistakes: Vec<Mistake>) -> Result<T, Vec<Mistake>> {
     if mistakes.is_empty() { Ok(value) } else { Err(mistakes) }
 }
 
 impl Source {
-    pub(super) fn new(equations: &Equations) -> Result<Self, Vec<Mistake>> {
+    /// The source, with the mistakes in its names. Those in its syntax leave no source to go on with.
+    pub(super) fn new(equations: &Equations) -> Result<(Self, Vec<Mistake>), Vec<Mistake>> {
         let signature = declare(equations)?;
         let mut source =
             Self { texts: equations.sections.clone(), statements: Default::default(), signature };
@@ -71,24 +70,7 @@ impl Source {
                 (0, "nothing is observed; write a line such as `y ~ normal(x, 1)`".into()),
             ));
         }
-        let graph = Graph::default();
-        for section in [Initial, Transition] {
-            mistakes.extend(source.lower(&graph, section, Mode::Draw).mistakes);
-        }
-        let lowered = source.observe(&graph, &source.given(&graph));
-        let values = source.values();
-        source.signature.observation_domains =
-            lowered.variables.iter().map(|variable| variable.domain(&values)).collect();
-        source.signature.observation_trials = lowered
-            .variables
-            .iter()
-            .map(|variable| match variable.trials() {
-                Some(Op::Input(input)) => Some(input),
-                _ => None,
-            })
-            .collect();
-        mistakes.extend(lowered.mistakes);
-        or_all(source, mistakes)
+        Ok((source, mistakes))
     }
 
     pub(super) fn statements(&self, section: Section) -> &[Statement] {

@@ -54,7 +54,8 @@ fn exact_values_on_real_series() {
 fn every_filter_of_a_model_with_an_exact_one_is_unbiased() {
     for kind in builtins() {
         let kit = kind.with_defaults().unwrap();
-        if kit.exact().is_ok() {
+        // These have tests of their own below.
+        if !["probit", "bearings", "minimum"].contains(&kind.name()) {
             let series = simulate(&kit, 5, 1);
             // The generic look-ahead is so poor for these that no feasible number of runs could test it.
             let peaked = ["growth", "arch"].contains(&kind.name());

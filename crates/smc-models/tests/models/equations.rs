@@ -99,8 +99,8 @@ fn the_van_drivers_have_their_exact_likelihood() {
 fn derived_filters_are_unbiased() {
     let ar = "x ~ normal(0.8 * x[t-1], 0.5)";
     for (what, kit) in [
-        ("volatility", twin("volatility")),
-        ("tobit", twin("tobit")),
+        ("written volatility", twin("volatility")),
+        ("written tobit", twin("tobit")),
         ("counts", compile("x ~ normal(0, 1)", ar, "y ~ poisson(exp(x))")),
         (
             "heavy tails",

@@ -332,5 +332,5 @@ fn a_switching_model_is_a_mixture_of_kalman_filters() {
         Some(PriorTiming::BeforeFirstObservation),
     )
     .unwrap();
-    assert_all_unbiased(&kit, &series, &exact(&kit, &series), 200, "switching");
+    assert_all_unbiased(&kit, &series, &exact(&kit, &series), 200, "general switching");
 }

@@ -4,6 +4,8 @@ mod builtin;
 mod equations;
 mod linear;
 mod methods;
+mod modules;
+mod parameters;
 
 use serde_json::Value;
 use smc_core::{FeynmanKac, Filter, ParticleFilter, PriorTiming, Series, Settings, collect};
@@ -124,7 +126,8 @@ fn assert_unbiased(
     }
 }
 
-/// Every particle filter of a kit, with its name.
+/// Every particle filter that a kit supports, with its name. Any other failure to build one is a fault.
+#[track_caller]
 fn filters(kit: &Kit) -> Vec<(String, Box<dyn FeynmanKac>)> {
     let auxiliary = kit.model().and_then(smc_core::filters::Auxiliary::new).map(Into::into);
     let mut all = vec![("bootstrap".into(), kit.bootstrap()), ("auxiliary".into(), auxiliary)];
@@ -133,10 +136,22 @@ fn filters(kit: &Kit) -> Vec<(String, Box<dyn FeynmanKac>)> {
         kit.rao_blackwell_proposals()
             .map(|name| (format!("rao-blackwell {name}"), kit.rao_blackwell(Some(name)))),
     );
-    all.into_iter().filter_map(|(name, filter)| Some((name, filter.ok()?))).collect()
+    let built = |(name, filter): (String, smc_core::Result<_>)| match filter {
+        Ok(filter) => Some((name, filter)),
+        Err(smc_core::Error::Unsupported(_)) => None,
+        Err(why) => panic!("{name} failed to build: {why}"),
+    };
+    all.into_iter().filter_map(built).collect()
 }
 
-/// Holds every particle filter of `kit`, with and without its look-ahead, to `truth`.
+/// The names of a kit's particle filters, and then `exact` if it has that.
+fn filter_names(kit: &Kit) -> String {
+    let names = filters(kit).into_iter().map(|(name, _)| name);
+    names.chain(kit.exact().ok().map(|_| "exact".into())).collect::<Vec<_>>().join(", ")
+}
+
+/// Holds every particle filter of `kit`, with and without its look-ahead, to `truth`. They must be
+/// those that `filters.txt` lists for `what`, so that none can drop out unseen.
 #[track_caller]
 fn assert_all_unbiased(
     kit: &Kit,
@@ -145,6 +160,10 @@ fn assert_all_unbiased(
     particles: usize,
     what: &str,
 ) {
+    let expected = include_str!("filters.txt").lines().find_map(|line| {
+        line.split_once(": ").filter(|(case, _)| *case == what).map(|(_, names)| names)
+    });
+    assert_eq!(Some(&*filter_names(kit)), expected, "the filters of {what}, in filters.txt");
     for (name, filter) in filters(kit) {
         for look_ahead in [false, true]
             .into_iter()

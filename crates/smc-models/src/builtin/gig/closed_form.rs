@@ -62,6 +62,7 @@ impl Branching for GigModel {
         particles: &mut BlockMut,
         log_density: &mut [f64],
     ) -> Result {
+        step.require_shared_parameters("the closed form")?;
         if step.is_missing() {
             return Err(Error::inaccurate(
                 step.t,

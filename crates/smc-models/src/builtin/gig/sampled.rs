@@ -138,11 +138,11 @@ impl Conditional for GigModel {
         systems: &mut Systems,
         rng: &mut Stream,
     ) -> Result {
-        let (z, [.., mu, beta, _]) = (z.column(0), self.values);
+        let z = z.column(0);
         self.draw_first_z(step, z, rng)?;
         systems.state_cov(0, 0).copy_from_slice(z);
         let mean = systems.state_offset(0);
-        each!([z][mean] => mean = mu + beta * z);
+        each!(step.parameters(self.values) => [.., mu, beta, _]; [z][mean] => mean = mu + beta * z);
         Ok(())
     }
 
@@ -153,13 +153,14 @@ impl Conditional for GigModel {
         systems: &mut Systems,
         rng: &mut Stream,
     ) -> Result {
-        let (z, [.., beta, alpha]) = (z.column(0), self.values);
+        let (z, parameters) = (z.column(0), step.parameters(self.values));
         let new_z = self.next_z(step, z, Some(rng));
-        systems.transition(0, 0).fill(alpha);
+        let transition = systems.transition(0, 0);
+        each!(parameters => [.., alpha]; [][transition] => transition = alpha);
         let offset = systems.state_offset(0);
-        each!([z, new_z][offset] => offset = next_x(alpha, beta, 0.0, z, new_z).0);
+        each!(parameters => [.., beta, alpha]; [z, new_z][offset] => offset = next_x(alpha, beta, 0.0, z, new_z).0);
         let var = systems.state_cov(0, 0);
-        each!([new_z][z, var] => (var, z) = (next_x(alpha, beta, 0.0, z, new_z).1, new_z));
+        each!(parameters => [.., beta, alpha]; [new_z][z, var] => (var, z) = (next_x(alpha, beta, 0.0, z, new_z).1, new_z));
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 """Print the polynomial coefficients of smc-core's kernels, as Rust.
 
-    python tools/fit_polynomials.py > crates/smc-core/src/math/coefficients.rs && cargo fmt
+    cd crates/smc-core/src/math && python fit_polynomials.py > coefficients.rs && cargo fmt
 
 Each polynomial interpolates its function at Chebyshev nodes in 60-digit arithmetic (mpmath).
 """
@@ -55,7 +55,7 @@ def quantile(u: Real) -> Real:
 
 def main() -> None:
     zero = mp.mpf(10) ** -20
-    print("//! Polynomial coefficients, lowest power first. Made by `tools/fit_polynomials.py`.")
+    print("//! Polynomial coefficients, lowest power first. Made by `fit_polynomials.py` beside it.")
     emit("EXP", "`(exp(r) - 1 - r) / r^2` for `|r| <= ln(2) / 2`.", exp_rest, -0.3467, 0.3466, 10)
     emit("LN", "`(2 atanh(s) / s - 2) / s^2` in `s^2`, for `|s| <= 0.172`.", ln_rest, zero, 0.02944, 7)
     emit("SIN", "`(sin(r) / r - 1) / r^2` in `r^2`, for `|r| <= pi / 4`.", sin_rest, zero, 0.617, 6)
