@@ -65,3 +65,15 @@ impl From<smc_core::Error> for Error {
         Self::Failed(error.to_string())
     }
 }
+
+impl From<smc_analysis::Error> for Error {
+    fn from(error: smc_analysis::Error) -> Self {
+        Self::Failed(error.message)
+    }
+}
+
+impl From<polars::error::PolarsError> for Error {
+    fn from(error: polars::error::PolarsError) -> Self {
+        Self::Failed(format!("cannot aggregate the runs: {error}"))
+    }
+}

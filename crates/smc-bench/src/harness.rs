@@ -1,19 +1,16 @@
-//! The program, with the models and filters that it knows.
+//! The program, with the models that it knows.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use smc_models::ModelKind;
 
-use crate::plan::FilterKind;
-use crate::project::Bundle;
+/// Files that are built into a program, with their names.
+pub(crate) type Bundle = &'static [(&'static str, &'static [u8])];
 
 /// The `smc-bench` command line, to which a program can add its own models.
 #[derive(Clone)]
 pub struct Harness {
     pub(crate) models: Vec<ModelKind>,
-    pub(crate) filters: Vec<FilterKind>,
     pub(crate) bundled: Bundle,
     pub(crate) root: PathBuf,
     pub(crate) command_name: String,
@@ -30,7 +27,6 @@ impl Harness {
     pub fn new() -> Self {
         Self {
             models: smc_models::builtins(),
-            filters: crate::plan::filter_kinds(),
             bundled: &[],
             root: PathBuf::new(),
             command_name: "smc-bench".into(),
@@ -63,18 +59,5 @@ impl Harness {
     #[must_use]
     pub fn with_command_name(self, name: &str) -> Self {
         Self { command_name: name.into(), ..self }
-    }
-
-    /// Runs one command, whose first argument is the program's name. The status is 0 when it is
-    /// done, 1 when a check or a run failed, and 2 for bad input.
-    ///
-    /// While a study runs, SIGINT and SIGTERM store what is finished and then end the process.
-    pub fn run(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
-        let Err(error) = crate::cli::run(self, arguments.into_iter().map(Into::into).collect())
-        else {
-            return ExitCode::SUCCESS;
-        };
-        error.show();
-        ExitCode::from(error.status())
     }
 }

@@ -1,8 +1,9 @@
 //! Reproducible particle-filter experiments from YAML manifests.
 //!
-//! The modules follow a study's path: `manifest` and `data` read the user's files, `plan` turns
-//! them into cells, `run` runs those, `aggregate` makes estimates with Monte Carlo errors, `judge`
-//! sets them against papers and baselines, and `render` writes tables, figures and reports.
+//! The modules follow a study's path, and each uses only earlier ones: `manifest` and `data` read
+//! the user's files, `plan` turns them into cells, `run` runs those, `aggregate` makes estimates with
+//! Monte Carlo errors, `judge` sets them against papers and baselines, and `render` writes tables,
+//! figures and reports.
 //!
 //! The public interface is the command line, which [`Harness`] runs with models of your own:
 //!
@@ -25,6 +26,9 @@ mod files;
 mod harness;
 mod judge;
 mod manifest;
+mod memory;
+mod metrics;
+mod number;
 mod plan;
 mod project;
 mod render;

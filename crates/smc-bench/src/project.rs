@@ -6,11 +6,9 @@ use serde::{Deserialize, Serialize};
 use smc_models::suggest;
 
 use crate::error::{Error, Result};
+use crate::harness::Bundle;
 use crate::manifest::Source;
 use crate::{Harness, files};
-
-/// Files that are built into a program, with their names.
-pub(crate) type Bundle = &'static [(&'static str, &'static [u8])];
 
 const DATA: Bundle = include!(concat!(env!("OUT_DIR"), "/data.rs"));
 
@@ -37,7 +35,7 @@ pub(crate) struct DataFile {
     pub(crate) bytes: Vec<u8>,
 }
 
-fn is_manifest(path: &Path) -> bool {
+pub(crate) fn is_manifest(path: &Path) -> bool {
     path.extension()
         .is_some_and(|found| ["yaml", "yml"].iter().any(|known| found.eq_ignore_ascii_case(known)))
 }

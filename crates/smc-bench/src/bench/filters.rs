@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 use serde_json::{Value, json};
+use smc_analysis::FilterKind;
 use smc_core::vector::Level;
 use smc_yardstick::Plain;
 
@@ -9,7 +10,7 @@ use super::race::Contender;
 use super::{Trial, peers};
 use crate::error::{Error, Result};
 use crate::manifest::{Problems, Source};
-use crate::plan::{Options, Study, supported_kinds};
+use crate::plan::{Options, Study};
 use crate::project::{DataFile, bundled_data};
 use crate::render::Table;
 use crate::render::chart::Point;
@@ -39,7 +40,7 @@ fn pound_returns() -> Value {
 }
 
 fn observations(study: &Study) -> Vec<f64> {
-    study.scenarios[0].series[0].steps().map(|step| step.y[0]).collect()
+    study.scenarios[0].series[0].series.steps().map(|step| step.y[0]).collect()
 }
 
 fn units(study: &Study) -> f64 {
@@ -318,7 +319,7 @@ impl Trial<'_> {
         for model in &self.harness.models {
             let (kit, exact) =
                 (model.with_defaults().map_err(Error::from)?, self.exact(model.name(), STEPS));
-            for kind in supported_kinds(self.harness, &kit) {
+            for kind in FilterKind::suiting(&kit.clone().into()).into_iter().map(FilterKind::name) {
                 let (mut filter, states) =
                     (every_step(kind, "systematic"), kit.signature().states.len());
                 match (kind, kit.signature().parameters.first()) {

@@ -9,7 +9,7 @@ use crate::console::{print, print_if_read, shell_word};
 use crate::error::{Error, Result};
 use crate::manifest::{Problems, describe, shape};
 use crate::plan::Study;
-use crate::project::Listed;
+use crate::project::{Listed, is_manifest};
 use crate::render::Table;
 use crate::{Harness, files};
 
@@ -45,10 +45,10 @@ impl List {
                 ..Table::new("", &["study", "title"], 2)
             }
             .terminal(),
-            Topic::Models => describe::models(harness),
-            Topic::Filters => describe::filters(harness),
+            Topic::Models => describe::models(&harness.models),
+            Topic::Filters => describe::filters(),
             Topic::Metrics => describe::metrics(),
-            Topic::Reference => describe::reference(harness),
+            Topic::Reference => describe::reference(&harness.models),
         })
     }
 }
@@ -72,25 +72,36 @@ fn create(path: &Path, bytes: &[u8]) -> Result {
     files::write(path, bytes)
 }
 
-/// The text of `study` for a manifest in `folder`. If its data cannot be reached from there, that
-/// is copied too.
+/// The text of `study` for a manifest in `folder`. If its model's file or its data cannot be reached
+/// from there, that is copied too.
 fn copy(harness: &Harness, study: &Listed, folder: &Path) -> Result<String> {
     let source = study.source(&[])?;
     let data = &source.tree(&mut Problems::default())?["data"];
-    let Some(file) = data.get("file").map(shape::text).filter(|_| data.get("outside").is_none())
-    else {
-        return Ok(source.text);
-    };
-    let (bytes, name) =
-        (harness.find_data(study, &file, false, None)?.bytes, files::name(file.as_ref()));
-    let holds_it = |path: &str| std::fs::read(folder.join(path)).is_ok_and(|found| found == bytes);
-    if holds_it(&file) {
-        return Ok(source.text);
+    let mut needed = Vec::new();
+    if let Some((path, file)) = source.model_path()?.zip(source.model_file) {
+        needed.push((path, file.text.into_bytes()));
     }
-    if !holds_it(&name) {
-        create(&folder.join(&name), &bytes)?;
+    if let Some(path) = data.get("file").map(shape::text).filter(|_| data.get("outside").is_none())
+    {
+        let bytes = harness.find_data(study, &path, false, None)?.bytes;
+        needed.push((path, bytes));
     }
-    Ok(source.text.replace(&file, &name))
+    let mut text = source.text;
+    for (path, bytes) in needed {
+        let holds_it =
+            |path: &str| std::fs::read(folder.join(path)).is_ok_and(|found| found == bytes);
+        if holds_it(&path) {
+            continue;
+        }
+        // A model's file beside the manifests would be taken for a study.
+        let name = files::name(path.as_ref());
+        let name = if is_manifest(name.as_ref()) { format!("models/{name}") } else { name };
+        if !holds_it(&name) {
+            create(&folder.join(&name), &bytes)?;
+        }
+        text = text.replace(&path, &name);
+    }
+    Ok(text)
 }
 
 impl New {

@@ -8,11 +8,12 @@ use super::{Reading, Threads, last_error, load};
 use crate::console::{count, print_if_read};
 use crate::error::{Error, Result};
 use crate::judge::baseline::Baseline;
+use crate::judge::check_failures;
 use crate::judge::compare::{Comparison, Move, Status};
+use crate::number::plain;
 use crate::plan::{Options, Study};
-use crate::render::number::plain;
-use crate::render::{Findings, Table, check_failures, write_scoreboard};
-use crate::run::afresh;
+use crate::render::{Findings, Table, write_scoreboard};
+use crate::run::{Retraced, afresh};
 use crate::{Harness, files};
 
 /// The most lines about one study.
@@ -108,9 +109,9 @@ impl Bless {
         let bless = |study: Study| {
             let (folder, results) = (baselines.join(&study.name), afresh(&study, &pool)?);
             check_failures(&study, &results)?;
-            let (old, mut new) = (Baseline::read(&folder).ok(), Baseline::new(&study, &results));
+            let (old, mut new) = (Baseline::read(&folder).ok(), Baseline::new(&study, &results)?);
             new.card = pool.install(|| {
-                Findings::new(&study, &results)?.write_gallery(
+                Findings::new(&study, &results, &Retraced::new(&study))?.write_gallery(
                     harness,
                     &folder,
                     old.as_ref().map(|old| &old.card),
@@ -149,8 +150,8 @@ impl Check {
         let compare = |study: Study| {
             let outcome = Baseline::read(&baselines.join(&study.name)).and_then(|old| {
                 note!("{}: running", study.name);
-                let results = afresh(&study, &pool).map_err(|error| error.to_string())?;
-                Ok(Comparison::new(harness, &old, &Baseline::new(&study, &results)))
+                let new = afresh(&study, &pool).and_then(|results| Baseline::new(&study, &results));
+                Ok(Comparison::new(harness, &old, &new.map_err(|error| error.to_string())?))
             });
             (study.name, outcome.unwrap_or_else(Comparison::fault))
         };

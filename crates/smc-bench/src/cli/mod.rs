@@ -8,6 +8,7 @@ mod reproduce;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser};
 use rayon::ThreadPool;
@@ -84,7 +85,9 @@ struct Threads {
 
 impl Threads {
     fn pool(&self) -> Result<ThreadPool> {
-        crate::run::thread_pool(self.threads)
+        let pool = crate::run::thread_pool(self.threads)?;
+        crate::aggregate::limit_threads(pool.current_num_threads());
+        Ok(pool)
     }
 }
 
@@ -132,7 +135,7 @@ fn last_error(mut errors: Vec<Error>) -> Result {
     last.map_or(Ok(()), Err)
 }
 
-pub(crate) fn run(harness: &Harness, arguments: Vec<OsString>) -> Result {
+fn run(harness: &Harness, arguments: Vec<OsString>) -> Result {
     let name = &harness.command_name;
     let examples = EXAMPLES.lines().map(|line| match line.rsplit_once("   ") {
         Some((command, what)) => {
@@ -161,7 +164,7 @@ pub(crate) fn run(harness: &Harness, arguments: Vec<OsString>) -> Result {
         Command::Filter(command) => command.run(harness),
         Command::New(command) => command.run(harness),
         Command::Validate(command) => command.run(harness),
-        Command::Schema => print(format!("{:#}\n", describe::json_schema(harness))),
+        Command::Schema => print(format!("{:#}\n", describe::json_schema(&harness.models))),
         Command::Replay(command) => command.run(harness),
         Command::Merge(command) => command.run(harness),
         Command::Clean(command) => command.run(harness),
@@ -171,5 +174,19 @@ pub(crate) fn run(harness: &Harness, arguments: Vec<OsString>) -> Result {
             clap_complete::generate(shell, &mut Command::command(), "smc-bench", &mut script);
             print(script)
         }
+    }
+}
+
+impl Harness {
+    /// Runs one command, whose first argument is the program's name. The status is 0 when it is
+    /// done, 1 when a check or a run failed, and 2 for bad input.
+    ///
+    /// While a study runs, SIGINT and SIGTERM store what is finished and then end the process.
+    pub fn run(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
+        let Err(error) = run(self, arguments.into_iter().map(Into::into).collect()) else {
+            return ExitCode::SUCCESS;
+        };
+        error.show();
+        ExitCode::from(error.status())
     }
 }

@@ -4,13 +4,12 @@ use clap::Args;
 
 use super::{Reading, load};
 use crate::Harness;
-use crate::aggregate::{Choice, FILTER, PARTICLES};
 use crate::console::{count, print};
 use crate::error::{Error, Result};
 use crate::manifest::Selector;
-use crate::plan::{Cell, Study, variables};
+use crate::plan::{Cell, Choice, FILTER, PARTICLES, Study};
 use crate::render::Sheet;
-use crate::run::{Trace, truth};
+use crate::run::trace;
 
 #[derive(Args)]
 pub(super) struct Replay {
@@ -37,7 +36,7 @@ pub(super) struct Replay {
 }
 
 impl Replay {
-    fn cell<'a>(&self, study: &'a Study) -> Result<&'a Cell> {
+    fn cell<'a>(&self, study: &'a Study) -> Result<(usize, &'a Cell)> {
         let keys = study.cell_keys();
         let given = [(FILTER, &self.filter), (PARTICLES, &self.particles)];
         let mut selector: Selector = given
@@ -56,15 +55,15 @@ impl Replay {
             })?;
             selector.insert(key.into(), vec![value.into()]);
         }
-        let (choice, all) = (Choice::new(study, &selector), || study.shown().map(|(_, cell)| cell));
+        let (choice, all) = (Choice::new(study, &selector), || study.shown());
         let (fault, cells) =
-            match all().filter(|cell| choice.admits(&cell.keys())).collect::<Vec<_>>() {
+            match all().filter(|(_, cell)| choice.admits(&cell.keys())).collect::<Vec<_>>() {
                 cells if cells.len() == 1 => return Ok(cells[0]),
                 cells if cells.is_empty() => ("no cell fits".into(), all().collect()),
                 cells => (format!("{} fit", count(cells.len(), "cell")), cells),
             };
         let names: String =
-            cells.iter().take(30).map(|cell| format!("\n  {}", cell.name)).collect();
+            cells.iter().take(30).map(|(_, cell)| format!("\n  {}", cell.name)).collect();
         Err(Error::Input(format!(
             "{}: {fault}; pick one with --filter, --particles and --where:{names}",
             study.name
@@ -74,7 +73,7 @@ impl Replay {
     pub(super) fn run(&self, harness: &Harness) -> Result {
         let study =
             &load(harness, std::slice::from_ref(&self.name), self.reading.options())?.studies[0];
-        let cell = self.cell(study)?;
+        let (index, cell) = self.cell(study)?;
         let scenario = &study.scenarios[cell.scenario];
         for (flag, number, most) in
             [("series", self.series, scenario.count), ("run", self.run, cell.runs)]
@@ -86,20 +85,15 @@ impl Replay {
                 )));
             }
         }
-        let series = &scenario.series[self.series - 1];
-        let trace = Trace::new(
-            cell.start(self.series - 1, self.run - 1, true),
-            cell.horizon,
-            series,
-            &cell.quantities,
-            true,
-        );
+        let number = self.series - 1;
+        let (series, trace) =
+            (&scenario.series[number].series, trace(study, (index, number), self.run - 1, true));
         let known = cell.quantities.iter().filter_map(|quantity| {
-            Some((format!("{}_true", quantity.name), truth(scenario, series, &quantity.name)?))
+            Some((format!("{}_true", quantity.name), scenario.truth(number, &quantity.name)?))
         });
         let (names, paths): (Vec<_>, Vec<_>) = known.unzip();
         print(Sheet::bytes(|sheet| {
-            sheet.text(["t"])?.text(variables(scenario.kit.signature()))?.text(names)?;
+            sheet.text(["t"])?.text(scenario.variables.names())?.text(names)?;
             sheet
                 .description_names(&cell.quantities, "")?
                 .text(["ess", "loglik", "resampled"])?
@@ -109,7 +103,7 @@ impl Replay {
                     .numbers([step.t as f64].iter().chain(step.y).chain(step.inputs).copied())?
                     .numbers(paths.iter().map(|path| path[index]))?;
                 sheet
-                    .step(trace.estimates.iter().map(|path| path[index]), report)?
+                    .step(trace.at(step.t), report)?
                     .numbers([f64::from(report.resampled)])?
                     .end()?;
             }

@@ -10,11 +10,12 @@ use rayon::ThreadPool;
 use super::{Reading, Threads, last_error, load};
 use crate::console::{bytes, count, duration, print_if_read};
 use crate::error::{Error, Result};
+use crate::judge::check_failures;
 use crate::plan::{Options, Study};
-use crate::render::{Findings, check_failures, check_is_ours};
+use crate::render::{Findings, check_is_ours};
 use crate::run::shard::{self, Shard};
 use crate::run::slurm::{Slurm, Submission};
-use crate::run::{Gathered, Store, build_id, resume};
+use crate::run::{Gathered, Retraced, Store, build_id, resume};
 use crate::{Harness, files};
 
 #[derive(Args)]
@@ -59,7 +60,8 @@ fn publish(
     start: Instant,
 ) -> Result {
     let (ran, target, results) = (start.elapsed(), out.join(&study.name), gathered.finish()?);
-    let findings = pool.install(|| Findings::new(study, &results))?;
+    let retraced = pool.install(|| Retraced::new(study));
+    let findings = Findings::new(study, &results, &retraced)?;
     pool.install(|| findings.write(harness, &target, build))?;
     print_if_read(findings.terminal())?;
     findings.troubles().iter().for_each(|trouble| note!("warning: {}: {trouble}", study.name));

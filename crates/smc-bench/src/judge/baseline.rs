@@ -7,10 +7,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use sha2::{Digest, Sha256};
 
-use crate::aggregate::{Needs, Sample, samples};
+use crate::aggregate::{Estimate, Runs, Sample};
 use crate::error::Result;
 use crate::files;
 use crate::manifest::without_comments;
+use crate::metrics::{Metric, Needs};
 use crate::plan::{Cell, Study, Target};
 use crate::run::{Record, Results};
 
@@ -124,69 +125,64 @@ fn hash(records: &[Record]) -> String {
     files::hex(&hasher.finalize()[..8])
 }
 
-fn value(sample: Sample) -> Option<f64> {
-    sample
-        .values()
-        .map(|values| values.iter().sum::<f64>() / values.len() as f64)
-        .filter(|value| value.is_finite())
+fn value(estimates: &[Estimate]) -> Option<f64> {
+    let total: f64 = estimates.iter().map(|estimate| estimate.value).sum();
+    Some(total / estimates.len() as f64).filter(|value| value.is_finite())
 }
 
 /// Cuts a sample into groups that are independent given the series. Runs that share a random
 /// reference are not, so those stay together if there are series enough.
-fn groups(sample: Sample, shared_noise: bool) -> Vec<Sample> {
-    let series = sample.records.len() / sample.runs;
+fn groups<'a>(sample: Sample<'a>, metric: &Metric, shared_noise: bool) -> Vec<Sample<'a>> {
+    let series = sample.series();
     let cut = |len: usize, parts: usize| {
         (0..parts).map(move |part| (part * len / parts, (part + 1) * len / parts))
     };
-    let parts =
-        (MAX_GROUPS / series).min(sample.runs / (1 + usize::from(sample.metric.is_spread())));
+    // On one series the runs that are left are shared out, since few groups may be without a failure.
+    let counts = |run: &usize| series > 1 || metric.counts(sample.records[*run].failure.is_some());
+    let left: Vec<usize> = (0..sample.runs).filter(counts).collect();
+    let left = if left.is_empty() { (0..sample.runs).collect() } else { left };
+    let parts = (MAX_GROUPS / series).min(left.len() / (1 + usize::from(metric.is_spread())));
     if parts <= 1 || (shared_noise && series >= 8) {
         let parts = (series / (1 + usize::from(sample.across_series))).clamp(1, MAX_GROUPS);
         return cut(series, parts)
             .map(|(from, to)| sample.part(from * sample.runs..to * sample.runs))
             .collect();
     }
-    let starts = (0..series).map(|index| index * sample.runs);
-    starts
-        .flat_map(|start| {
-            cut(sample.runs, parts).map(move |(from, to)| sample.part(start + from..start + to))
-        })
-        .collect()
+    let within = |start: usize| {
+        let left = &left;
+        cut(left.len(), parts)
+            .map(move |(from, to)| sample.part(start + left[from]..start + left[to - 1] + 1))
+    };
+    (0..series).flat_map(|index| within(index * sample.runs)).collect()
 }
 
-fn entries(study: &Study, cell: &Cell, records: &[Record]) -> Vec<Entry> {
-    let random_reference =
-        matches!(cell.target, Target::Reference(index) if study.cells[index].particles.is_some());
-    let entry = |(state, sample): (&str, Sample)| {
-        let shared_noise = random_reference && sample.metric.needs != Needs::Nothing;
-        let has_failures = sample.left_out() > 0;
-        // On one series the runs that are left are grouped, since few groups may be without a failure.
-        let left: Vec<Record> = records
-            .iter()
-            .filter(|record| has_failures && record.failure.is_none())
-            .cloned()
-            .collect();
-        let grouped = if cell.runs == records.len() && !left.is_empty() {
-            sample.with_runs(&left)
-        } else {
-            sample
+/// One metric's entries, with the indices of their cells.
+fn entries(study: &Study, runs: &Runs, metric: &Metric) -> Result<Vec<(usize, Entry)>> {
+    let samples = runs.samples(metric)?;
+    let groups = samples.iter().map(|&sample| {
+        let cell = &study.cells[sample.cell];
+        let random_reference =
+            matches!(cell.target, Target::Reference(index) if study.cells[index].particles.is_some());
+        let shared_noise = random_reference && metric.needs != Needs::Nothing;
+        let is_random = cell.particles.is_some() || shared_noise;
+        if is_random { groups(sample, metric, shared_noise) } else { Vec::new() }
+    });
+    let groups: Vec<_> = groups.collect();
+    let measured = runs.measure(metric, &[samples.clone(), groups.concat()].concat(), false)?;
+    let (wholes, parts) = measured.split_at(samples.len());
+    let rounded = |value: f64| format!("{value:.6e}").parse().ok();
+    let mut parts = parts.iter().map(|part| value(part).and_then(rounded));
+    let entry = |((sample, whole), groups): ((&Sample, &Vec<Estimate>), Vec<Sample>)| {
+        let entry = Entry {
+            cell: study.cells[sample.cell].name.clone(),
+            metric: metric.name.into(),
+            state: runs.state_name(metric, sample).into(),
+            value: value(whole),
+            groups: parts.by_ref().take(groups.len()).collect(),
         };
-        let groups = if cell.particles.is_some() || shared_noise {
-            groups(grouped, shared_noise)
-        } else {
-            Vec::new()
-        };
-        let rounded = |value: f64| format!("{value:.6e}").parse().ok();
-        let groups = groups.into_iter().map(|group| value(group).and_then(rounded)).collect();
-        Entry {
-            cell: cell.name.clone(),
-            metric: sample.metric.name.into(),
-            state: state.into(),
-            value: value(sample),
-            groups,
-        }
+        (sample.cell, entry)
     };
-    samples(study, cell, records).into_iter().map(entry).collect()
+    Ok(samples.iter().zip(wholes).zip(groups).map(entry).collect())
 }
 
 impl Baseline {
@@ -202,7 +198,12 @@ impl Baseline {
         cells(1).filter(|cell| !testable.contains(cell)).collect()
     }
 
-    pub(crate) fn new(study: &Study, results: &Results) -> Self {
+    pub(crate) fn new(study: &Study, results: &Results) -> Result<Self> {
+        let (runs, mut rows) = (Runs::new(study, results), Vec::new());
+        for metric in runs.metrics() {
+            rows.extend(entries(study, &runs, metric)?);
+        }
+        rows.sort_by_key(|(cell, _)| *cell);
         let cell = |(index, cell): (usize, &Cell)| {
             let records = &results[index];
             CellEntry {
@@ -216,17 +217,14 @@ impl Baseline {
         let mut series: Vec<String> =
             study.scenarios.iter().map(|scenario| scenario.fingerprint()).collect();
         series.sort();
-        Self {
+        Ok(Self {
             version: VERSION,
             card: Card::default(),
             design: design(study),
             series: files::hash(series.concat())[..16].into(),
             cells: study.shown().map(cell).collect(),
-            rows: study
-                .shown()
-                .flat_map(|(index, cell)| entries(study, cell, &results[index]))
-                .collect(),
-        }
+            rows: rows.into_iter().map(|(_, entry)| entry).collect(),
+        })
     }
 
     /// JSON with a line for each cell and row, so that a diff shows what moved.

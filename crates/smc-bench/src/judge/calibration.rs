@@ -3,18 +3,19 @@
 //!
 //! `SMC_RESEEDS=1000 cargo test --release -p smc-bench --lib calibration -- --nocapture`
 
-use std::sync::Arc;
-
+use serde_json::json;
+use smc_analysis::{Algorithm, Analysis, Method};
 use smc_core::filters::Auxiliary;
 use smc_core::{
     Block, BlockMut, Cloud, FeynmanKac, Foresight, Result, Scratch, Signature, Step, Stream,
+    Threshold,
 };
 
 use super::baseline::Baseline;
 use super::compare::{Comparison, Status};
 use crate::Harness;
 use crate::manifest::{ModelSpec, Problems};
-use crate::plan::{Context, Options, Recipe, Study, model};
+use crate::plan::{Cell, Options, Scenario, Study};
 use crate::run::{afresh, thread_pool};
 
 /// One series with many runs, many series with one run, heavy tails with a random reference, maxima
@@ -50,15 +51,17 @@ fn reseeds() -> u64 {
     std::env::var("SMC_RESEEDS").map_or(100, |text| text.parse().expect("SMC_RESEEDS is a number"))
 }
 
-fn baselines(harness: &Harness, reseed: u64) -> Vec<Baseline> {
-    let (pool, workspace) = (thread_pool(None).unwrap(), Harness::new().with_root("../.."));
+fn baselines(fault: Option<Fault>, reseed: u64) -> Vec<Baseline> {
+    let (pool, harness) = (thread_pool(None).unwrap(), Harness::new().with_root("../.."));
     let baseline = |(name, overrides): (&str, &[&str])| {
         let overrides: Vec<String> = overrides.iter().map(|&given| given.into()).collect();
         let options = Options { overrides: &overrides, reseed: Some(reseed), ..Options::default() };
-        let study =
-            Study::load(harness, &workspace.find_studies(&[name.into()]).unwrap()[0], options)
-                .unwrap();
-        Baseline::new(&study, &afresh(&study, &pool).unwrap())
+        let listed = &harness.find_studies(&[name.into()]).unwrap()[0];
+        let mut study = Study::load(&harness, listed, options).unwrap();
+        for cell in study.cells.iter_mut().filter(|cell| cell.particles.is_some()) {
+            fault.into_iter().for_each(|fault| plant(fault, &study.scenarios[cell.scenario], cell));
+        }
+        Baseline::new(&study, &afresh(&study, &pool).unwrap()).unwrap()
     };
     STUDIES.map(baseline).into()
 }
@@ -74,7 +77,7 @@ fn alarms(old: &[Baseline], new: &[Baseline]) -> bool {
 
 #[test]
 fn false_alarms_are_rare() {
-    let all: Vec<_> = (0..=reseeds()).map(|reseed| baselines(&Harness::new(), reseed)).collect();
+    let all: Vec<_> = (0..=reseeds()).map(|reseed| baselines(None, reseed)).collect();
     let count = all.windows(2).filter(|pair| alarms(&pair[0], &pair[1])).count();
     println!("false alarms: {count} in {} reseeds", reseeds());
     let expected = 0.005 * reseeds() as f64;
@@ -173,59 +176,49 @@ impl FeynmanKac for Spoilt {
     }
 }
 
-fn plant(
-    fault: Fault,
-    context: &Context,
-    honest: &dyn Fn(&Context) -> Result<Recipe>,
-) -> Result<Recipe> {
-    let with_model = |model: ModelSpec| {
-        let kit = model::load(context.harness, &model, &[], &mut Problems::default()).unwrap();
-        honest(&Context { model: &model, kit: &kit, ..*context })
+fn plant(fault: Fault, scenario: &Scenario, cell: &mut Cell) {
+    let mut method = cell.spec.method(&[], &mut Problems::default()).unwrap();
+    let Method::Particles(algorithm, sampling) = &mut method else { return };
+    let threshold = if let Threshold::Fraction(share) = sampling.threshold { share } else { 0.0 };
+    let spoil = |filter| Algorithm::Own {
+        filter: Spoilt { filter, fault, threshold, resamples: false }.into(),
+        look_ahead: fault != Fault::WeightsNotCarried,
     };
-    let (mut model, threshold) = (context.model.clone(), context.spec.ess_fraction.unwrap_or(0.0));
-    let spoil = |filter| {
-        context.particles(
-            Spoilt { filter, fault, threshold, resamples: false }.into(),
-            fault != Fault::WeightsNotCarried,
-        )
-    };
-    match (fault, context.spec.kind.as_str()) {
-        (_, "exact") => honest(context),
+    let (mut spec, kit) = (json!(scenario.model_spec), scenario.model.kit());
+    let always = threshold == 1.0;
+    match (fault, &*algorithm) {
         (Fault::Scaled(name, factor), _) => {
-            model
-                .params
-                .get_mut(name)
-                .into_iter()
-                .for_each(|value| *value = (factor * value.as_f64().unwrap()).into());
-            with_model(model)
+            if let Some(value) = spec["params"].get_mut(name) {
+                *value = (factor * value.as_f64().unwrap()).into();
+            }
         }
-        (Fault::TransitionBeforeFirstObservation, _) if model.kind.as_deref() != Some("gig") => {
-            with_model(ModelSpec { prior: "before-first-observation".into(), ..model })
+        (Fault::TransitionBeforeFirstObservation, _) if spec["kind"] != "gig" => {
+            spec["prior"] = "before-first-observation".into();
         }
-        (Fault::WeightsNotCarried, "bootstrap") if threshold > 0.0 && threshold < 1.0 => {
-            spoil(context.kit.bootstrap()?)
+        (Fault::WeightsNotCarried, Algorithm::Bootstrap)
+            if threshold > 0.0 && !always && sampling.proposals.is_none() =>
+        {
+            *algorithm = spoil(kit.bootstrap().unwrap());
         }
-        (Fault::BiasedResampler, "bootstrap") if threshold == 1.0 => {
-            spoil(context.kit.bootstrap()?)
+        (Fault::BiasedResampler, Algorithm::Bootstrap) if always => {
+            *algorithm = spoil(kit.bootstrap().unwrap());
         }
-        (Fault::NoSecondStageWeight, "auxiliary") if context.spec.proposal.is_none() => {
-            spoil(Auxiliary::new(context.kit.model()?)?.into())
+        (Fault::NoSecondStageWeight, Algorithm::Auxiliary { proposal: None }) => {
+            *algorithm = spoil(Auxiliary::new(kit.model().unwrap()).unwrap().into());
         }
-        _ => honest(context),
+        _ => {}
     }
+    let spec: ModelSpec = serde_json::from_value(spec).unwrap();
+    let model = spec.compile(&Harness::new().models, &[], &mut Problems::default()).unwrap();
+    cell.analysis = Analysis::new(&model, &method, cell.analysis.horizon()).unwrap();
 }
 
 /// How many checks, one against each of the `honest` sets of baselines, find the fault.
 fn detections(fault: Fault, honest: &[Vec<Baseline>]) -> usize {
-    let mut harness = Harness::new();
-    for kind in &mut harness.filters {
-        let honest = Arc::clone(&kind.prepare);
-        kind.prepare = Arc::new(move |context| plant(fault, context, &*honest));
-    }
     let found = honest
         .iter()
         .zip(1_000_000..)
-        .filter(|(old, reseed)| alarms(old, &baselines(&harness, *reseed)))
+        .filter(|(old, reseed)| alarms(old, &baselines(Some(fault), *reseed)))
         .count();
     println!("{fault:?}: found in {found} of {}", honest.len());
     found
@@ -233,8 +226,7 @@ fn detections(fault: Fault, honest: &[Vec<Baseline>]) -> usize {
 
 #[test]
 fn planted_faults_are_found() {
-    let honest: Vec<_> =
-        (0..reseeds() / 25).map(|reseed| baselines(&Harness::new(), reseed)).collect();
+    let honest: Vec<_> = (0..reseeds() / 25).map(|reseed| baselines(None, reseed)).collect();
     let faults = [
         Fault::Scaled("obs_var", 1.1),
         Fault::Scaled("state_var", 1.1),

@@ -12,9 +12,10 @@ use statrs::distribution::{DiscreteCDF, Hypergeometric};
 use super::baseline::{Baseline, CellEntry, Entry, MIN_GROUPS};
 use super::within_round_off;
 use crate::Harness;
-use crate::aggregate::{Metric, t_tail};
+use crate::aggregate::t_tail;
 use crate::console::excerpt;
 use crate::manifest::{Problems, grammar};
+use crate::metrics::Metric;
 
 /// The chance of any false alarm in one check, over all its studies.
 const FALSE_ALARMS: f64 = 0.005;
@@ -118,7 +119,7 @@ impl Comparison {
     }
 
     pub(crate) fn new(harness: &Harness, old: &Baseline, new: &Baseline) -> Self {
-        let shape = grammar::manifest(harness);
+        let shape = grammar::manifest(&harness.models);
         let [before, now] = [old, new].map(|baseline| {
             shape
                 .check(&baseline.design, &mut Vec::new(), &mut Problems::default())
@@ -261,7 +262,8 @@ mod tests {
         let source = Source::new("s", text.as_bytes(), &[]).unwrap();
         let study =
             Study::new(&harness, "s", source, &|_, _| unreachable!(), Options::default()).unwrap();
-        let old = Baseline::new(&study, &afresh(&study, &thread_pool(Some(1)).unwrap()).unwrap());
+        let old = Baseline::new(&study, &afresh(&study, &thread_pool(Some(1)).unwrap()).unwrap())
+            .unwrap();
         let compare = |failed, may_fail| {
             let mut new = old.clone();
             (new.cells[0].failed, new.cells[0].may_fail) = (failed, may_fail);

@@ -5,8 +5,10 @@ pub(crate) mod baseline;
 #[cfg(test)]
 mod calibration;
 pub(crate) mod compare;
+mod troubles;
 mod verdicts;
 
+pub(crate) use troubles::{check_failures, troubles};
 pub(crate) use verdicts::{Outcome, Verdict, verdicts};
 
 /// Whether two values differ by no more than rounding in their computation could explain.

@@ -1,9 +1,10 @@
 //! Whether a published value comes out again, and whether a claim holds.
 
-use crate::aggregate::{Choice, Estimate, Lookup, PARTICLES, Row, Summary, Units};
+use crate::aggregate::{Estimate, Row, Summary, Units};
+use crate::error::Result;
 use crate::manifest::{ClaimSpec, Other, PublishedSpec, shape};
-use crate::plan::Study;
-use crate::render::number::{plain, with_error};
+use crate::number::{plain, with_error};
+use crate::plan::{Choice, PARTICLES, Study};
 
 /// The chance, on each side, that a right value is said to differ: three standard errors.
 const VALUE_TAIL: f64 = 0.00135;
@@ -105,8 +106,8 @@ fn judge_value(study: &Study, spec: &PublishedSpec, value: f64, row: &Row) -> (O
     (Outcome::NotComparable, obstacle)
 }
 
-fn published(study: &Study, summary: &Summary, spec: &PublishedSpec) -> Vec<Verdict> {
-    let rows = summary.select(study, std::slice::from_ref(&spec.metric), &spec.of);
+fn published(study: &Study, summary: &Summary, spec: &PublishedSpec) -> Result<Vec<Verdict>> {
+    let rows = summary.select(std::slice::from_ref(&spec.metric), &spec.of)?.rows();
     let by_particles = spec.values.iter().map(|(count, &value)| {
         (shape::number(&count.as_str().into()).map(|count| count.to_string()), value)
     });
@@ -141,7 +142,7 @@ fn published(study: &Study, summary: &Summary, spec: &PublishedSpec) -> Vec<Verd
             reason,
         }
     };
-    by_particles.chain(spec.value.map(|value| (None, value))).map(judge).collect()
+    Ok(by_particles.chain(spec.value.map(|value| (None, value))).map(judge).collect())
 }
 
 /// One difference that a claim speaks of.
@@ -172,27 +173,31 @@ impl Test {
     }
 }
 
-fn tests(study: &Study, summary: &Summary, claim: &ClaimSpec) -> Result<Vec<Test>, &'static str> {
-    let lookup = Lookup::new(summary.rows.iter().filter(|row| {
-        row.metric() == claim.metric
-            || matches!(claim.other(), Some(Other::Row(other)) if other.contains_key("metric"))
-    }));
+/// Each row that a claim speaks of, and the row that it is compared with, if that was run.
+type Pairs<'a> = Vec<(&'a Row, Option<&'a Row>)>;
+
+fn pairs<'a>(study: &Study, summary: &'a Summary, claim: &ClaimSpec) -> Result<Pairs<'a>> {
+    let rows = summary.select(std::slice::from_ref(&claim.metric), &claim.of)?;
+    let Some(Other::Row(selector)) = claim.other() else {
+        return Ok(rows.rows().into_iter().map(|row| (row, None)).collect());
+    };
+    let changes = Choice::new(study, selector).0.into_iter();
+    let changes: Vec<_> = changes.map(|(key, values)| (key, values.concat())).collect();
+    rows.paired(&summary.all()?, &changes)
+}
+
+fn tests(study: &Study, pairs: Pairs, claim: &ClaimSpec) -> Result<Vec<Test>, &'static str> {
     let mut tests = Vec::new();
-    for row in summary.select(study, std::slice::from_ref(&claim.metric), &claim.of) {
+    for (row, other) in pairs {
         let (other, failed) = match claim.other() {
             Some(Other::Row(selector)) => {
-                let mut keys = row.keys.clone();
-                Choice::new(study, selector)
-                    .0
-                    .into_iter()
-                    .for_each(|(key, values)| keys[key] = values.concat());
-                let why = if keys[PARTICLES].is_empty() {
+                let why = if row.keys[PARTICLES].is_empty() && !selector.contains_key("particles") {
                     "a filter without particles needs `particles` on the other side; or leave it \
                      out with `of`"
                 } else {
                     "a cell that it compares with was not run"
                 };
-                let other = lookup.find(&keys).ok_or(why)?;
+                let other = other.ok_or(why)?;
                 if other.keys == row.keys {
                     continue;
                 }
@@ -241,7 +246,7 @@ fn more_needed(test: &Test, support: f64) -> String {
     format!("about {} more {noun} would settle it", plain((more / digit).ceil() * digit))
 }
 
-fn claim(study: &Study, summary: &Summary, claim: &ClaimSpec) -> Verdict {
+fn claim(study: &Study, pairs: Pairs, claim: &ClaimSpec) -> Verdict {
     let verdict = |keys, ours, outcome, reason| Verdict {
         subject: claim.says.clone(),
         keys,
@@ -250,7 +255,7 @@ fn claim(study: &Study, summary: &Summary, claim: &ClaimSpec) -> Verdict {
         outcome,
         reason,
     };
-    let tests = match tests(study, summary, claim) {
+    let tests = match tests(study, pairs, claim) {
         Ok(tests) => tests,
         Err(why) => {
             return verdict(
@@ -301,7 +306,13 @@ impl ClaimSpec {
     }
 }
 
-pub(crate) fn verdicts(study: &Study, summary: &Summary) -> Vec<Verdict> {
-    let values = study.manifest.published.iter().flat_map(|spec| published(study, summary, spec));
-    values.chain(study.manifest.claims.iter().map(|spec| claim(study, summary, spec))).collect()
+pub(crate) fn verdicts(study: &Study, summary: &Summary) -> Result<Vec<Verdict>> {
+    let mut verdicts = Vec::new();
+    for spec in &study.manifest.published {
+        verdicts.extend(published(study, summary, spec)?);
+    }
+    for spec in &study.manifest.claims {
+        verdicts.push(claim(study, pairs(study, summary, spec)?, spec));
+    }
+    Ok(verdicts)
 }

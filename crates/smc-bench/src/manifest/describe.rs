@@ -3,11 +3,12 @@
 use std::ops::Bound;
 
 use serde_json::{Map, Value, json};
+use smc_analysis::FilterKind;
+use smc_models::ModelKind;
 
 use super::grammar;
 use super::shape::{Field, Shape, Variant, text};
-use crate::Harness;
-use crate::aggregate::METRICS;
+use crate::metrics::METRICS;
 
 fn record_schema(fields: &[Field], kind: Option<&Variant>) -> Value {
     let mut properties = Map::new();
@@ -63,8 +64,8 @@ fn schema(shape: &Shape) -> Value {
     }
 }
 
-pub(crate) fn json_schema(harness: &Harness) -> Value {
-    let mut all = schema(&grammar::manifest(harness));
+pub(crate) fn json_schema(kinds: &[ModelKind]) -> Value {
+    let mut all = schema(&grammar::manifest(kinds));
     all["$schema"] = "http://json-schema.org/draft-07/schema#".into();
     all["title"] = "smc-bench manifest".into();
     all
@@ -78,6 +79,7 @@ fn list_fields(fields: &[Field], indent: &str, page: &mut String) {
             inner = item;
         }
         let values = match (shape, inner) {
+            (Shape::WordOr(word, _), _) if matches!(**word, Shape::Line) => None,
             (Shape::WordOr(word, _), _) => Some(&**word),
             (_, Shape::Choice(words)) if words.len() < 10 => Some(inner),
             (Shape::Number(domain), _) if domain.ends().1 < 1e9 || !domain.is_whole() => {
@@ -106,31 +108,30 @@ fn list_fields(fields: &[Field], indent: &str, page: &mut String) {
     }
 }
 
-pub(crate) fn keys(harness: &Harness) -> String {
+pub(crate) fn keys(kinds: &[ModelKind]) -> String {
     let mut page = "## Keys\n\nWhere a list is expected, a single item will do.\n\n".to_owned();
-    if let Shape::Record(fields) = grammar::manifest(harness) {
+    if let Shape::Record(fields) = grammar::manifest(kinds) {
         list_fields(&fields, "", &mut page);
     }
     page
 }
 
-pub(crate) fn models(harness: &Harness) -> String {
+pub(crate) fn models(kinds: &[ModelKind]) -> String {
     let mut page = "## Models\n".to_owned();
-    let Shape::Kinds(variants) = grammar::model(harness) else { return page };
-    for Variant { name, about, fields } in &variants {
+    for Variant { name, about, fields } in &grammar::model_forms(kinds) {
         page +=
             &format!("\n### {}\n\n{about}\n\n", if name.is_empty() { "Equations" } else { name });
         list_fields(fields, "", &mut page);
         let Some(Ok(kit)) =
-            harness.models.iter().find(|kind| kind.name() == name).map(|kind| kind.with_defaults())
+            kinds.iter().find(|kind| kind.name() == name).map(|kind| kind.with_defaults())
         else {
             continue;
         };
-        let signature = kit.signature();
+        let (signature, suited) = (kit.signature(), FilterKind::suiting(&kit.clone().into()));
         let facts = [
             ("States", signature.states.iter().map(String::as_str).collect::<Vec<_>>()),
             ("Derived", signature.derived.iter().map(|derived| derived.name.as_str()).collect()),
-            ("Filters", crate::plan::supported_kinds(harness, &kit)),
+            ("Filters", suited.into_iter().map(FilterKind::name).collect()),
             ("Proposals for `guided`", kit.proposals().collect()),
             ("Proposals for `rao-blackwell`", kit.rao_blackwell_proposals().collect()),
         ];
@@ -141,13 +142,14 @@ pub(crate) fn models(harness: &Harness) -> String {
     page
 }
 
-pub(crate) fn filters(harness: &Harness) -> String {
+pub(crate) fn filters() -> String {
     let mut page = "## Filters\n\n".to_owned();
-    for kind in &harness.filters {
-        page += &format!("- `{}`: {} Takes {}.\n", kind.name, kind.about, kind.keys.join(", "));
+    for kind in FilterKind::ALL {
+        let (about, keys) = (grammar::filters::about(kind), grammar::filters::keys(kind));
+        page += &format!("- `{}`: {about} Takes {}.\n", kind.name(), keys.join(", "));
     }
     page += "\n### Their settings\n\n";
-    list_fields(&grammar::filter_settings(), "", &mut page);
+    list_fields(&grammar::filters::settings(), "", &mut page);
     page
 }
 
@@ -164,9 +166,9 @@ pub(crate) fn metrics() -> String {
 }
 
 /// The whole of docs/manifest.md.
-pub(crate) fn reference(harness: &Harness) -> String {
+pub(crate) fn reference(kinds: &[ModelKind]) -> String {
     let opening = "# Manifest reference\n\nThis page is the output of `smc-bench list \
                    reference`.\n"
         .to_owned();
-    [opening, keys(harness), filters(harness), metrics(), models(harness)].join("\n")
+    [opening, keys(kinds), filters(), metrics(), models(kinds)].join("\n")
 }

@@ -1,17 +1,20 @@
 //! Setting a value by its dotted path, for `--set` and for sweeps.
 
 use serde_json::{Map, Value};
+use smc_analysis::FilterKind;
 
-use super::yaml;
-use crate::Harness;
+use super::{grammar, yaml};
 use crate::error::{Error, Result};
 
 /// Whether the filter written as `filter` takes the setting at the start of `path`. If no kind
 /// does, all are said to, so that the mistake is reported.
-pub(crate) fn takes(harness: &Harness, filter: &Value, path: &str) -> bool {
+pub(crate) fn takes(filter: &Value, path: &str) -> bool {
     let key = path.split('.').next().unwrap_or_default();
-    let mut takers = harness.filters.iter().filter(|kind| kind.keys.contains(&key)).peekable();
-    takers.peek().is_none() || takers.any(|kind| filter["kind"] == kind.name)
+    let mut takers = FilterKind::ALL
+        .into_iter()
+        .filter(|&kind| grammar::filters::keys(kind).contains(&key))
+        .peekable();
+    takers.peek().is_none() || takers.any(|kind| filter["kind"] == kind.name())
 }
 
 /// Equations may have any parameters, so setting a misspelt one would pass unseen.
@@ -32,12 +35,7 @@ fn check_is_used(model: &Value, name: &str) -> Result<(), String> {
 }
 
 /// Sets `path` in `tree`, making maps on the way. `*` stands for every filter that takes the rest.
-pub(crate) fn set(
-    harness: &Harness,
-    tree: &mut Value,
-    path: &str,
-    value: &Value,
-) -> Result<(), String> {
+pub(crate) fn set(tree: &mut Value, path: &str, value: &Value) -> Result<(), String> {
     let (mut first, mut rest) =
         path.split_once('.').map_or((path, None), |(first, rest)| (first, Some(rest)));
     if first.is_empty() || path.matches('.').count() > 20 {
@@ -49,8 +47,8 @@ pub(crate) fn set(
     let slot = match tree {
         Value::Object(filters) if first == "*" => {
             let rest = rest.ok_or("`*` must be followed by a filter's setting")?;
-            let mut chosen = filters.values_mut().filter(|filter| takes(harness, filter, rest));
-            return chosen.try_for_each(|filter| set(harness, filter, rest, value));
+            let mut chosen = filters.values_mut().filter(|filter| takes(filter, rest));
+            return chosen.try_for_each(|filter| set(filter, rest, value));
         }
         Value::Array(items) => {
             let len = items.len();
@@ -75,7 +73,7 @@ pub(crate) fn set(
         }
     };
     match rest {
-        Some(rest) => set(harness, slot, rest, value),
+        Some(rest) => set(slot, rest, value),
         None => {
             *slot = value.clone();
             Ok(())
@@ -84,8 +82,11 @@ pub(crate) fn set(
 }
 
 /// Applies each `KEY.PATH=VALUE`, whose value is YAML.
-pub(crate) fn apply_overrides(harness: &Harness, tree: &mut Value, overrides: &[String]) -> Result {
-    overrides.iter().try_for_each(|given| {
+pub(crate) fn apply_overrides<'a>(
+    tree: &mut Value,
+    mut overrides: impl Iterator<Item = &'a String>,
+) -> Result {
+    overrides.try_for_each(|given| {
         let refuse = |why: String| Error::Input(format!("--set {given}: {why}"));
         let (path, text) = given
             .split_once('=')
@@ -94,6 +95,6 @@ pub(crate) fn apply_overrides(harness: &Harness, tree: &mut Value, overrides: &[
         if let Some(key) = parsed.repeated.first() {
             return Err(refuse(format!("the key `{}` is given twice; remove one", key.join("."))));
         }
-        set(harness, tree, path.trim(), &parsed.tree).map_err(refuse)
+        set(tree, path.trim(), &parsed.tree).map_err(refuse)
     })
 }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use smc_core::Domain;
 use smc_models::suggest;
 
-use super::Problems;
+use super::{Problems, Words};
 use crate::console::excerpt;
 
 #[derive(Clone, Debug)]
@@ -100,6 +100,10 @@ impl Shape {
 
     pub(crate) fn choice(words: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self::Choice(words.into_iter().map(Into::into).collect())
+    }
+
+    pub(crate) fn one_of<W: Words>() -> Self {
+        Self::choice(W::ALL.iter().copied())
     }
 
     /// What a value must be, in words.

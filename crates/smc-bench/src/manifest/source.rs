@@ -5,7 +5,9 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::yaml;
+use super::model_file::{self, ModelFile};
+use super::problems::{Anchor, Problem, Problems};
+use super::{paths, yaml};
 use crate::console::{count, excerpt};
 use crate::error::{Error, Result};
 use crate::{data, files};
@@ -22,84 +24,113 @@ pub(crate) struct Source {
     pub(crate) text: String,
     /// Each is `KEY.PATH=VALUE`.
     pub(crate) overrides: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) model_file: Option<ModelFile>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Problem {
-    pub(crate) path: Vec<String>,
-    pub(crate) message: String,
-    pub(crate) spot: Spot,
+fn decode(label: &str, bytes: &[u8]) -> Result<String> {
+    data::decode(bytes).map_err(|why| Error::Input(format!("{label}: {why}")))
 }
 
-/// Where a problem is shown, given its key.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Spot {
-    Key,
-    Repetition,
-    /// This line of the key's text, from 1.
-    Line(usize),
+/// Whether an override says which file the model stands in.
+fn names_model(given: &str) -> bool {
+    matches!(given.split('=').next().map(str::trim), Some("model" | "model.file"))
 }
 
-#[derive(Debug, Default)]
-pub(crate) struct Problems(pub(crate) Vec<Problem>);
-
-impl Problems {
-    pub(crate) fn add<S: ToString>(&mut self, path: &[S], message: impl ToString) {
-        self.add_at(path, Spot::Key, message);
-    }
-
-    pub(crate) fn add_at<S: ToString>(&mut self, path: &[S], spot: Spot, message: impl ToString) {
-        let problem = Problem {
-            path: path.iter().map(S::to_string).collect(),
-            message: message.to_string(),
-            spot,
-        };
-        // A sweep meets the same problem in each of its cells.
-        if !self.0.iter().take(10 * MAX_SHOWN).any(|known| *known == problem) {
-            self.0.push(problem);
+/// `file:line:column`, or as much of that as can be told.
+fn locate(label: &str, text: &str, path: &[String], anchor: Anchor) -> String {
+    match (yaml::locate(text, path, anchor == Anchor::Repetition), anchor) {
+        (None, _) => label.into(),
+        (Some((line, _)), Anchor::Line(down)) => {
+            let key_line = text.lines().nth(line - 1).unwrap_or_default();
+            let block = key_line
+                .split_once(':')
+                .is_some_and(|(_, rest)| rest.trim_start().starts_with(['|', '>']));
+            format!("{label}:{}", if block { line + down } else { line })
         }
-    }
-
-    /// Adds an engine's message under `path`, at the key that it starts with, if it does.
-    pub(crate) fn add_engine(&mut self, path: &[&str], error: &smc_core::Error) {
-        let message = error.to_string();
-        let key = message.strip_prefix('`').and_then(|rest| rest.split('`').next());
-        self.add(&[path, key.as_slice()].concat(), &message);
-    }
-
-    pub(crate) fn under(&self, key: &str) -> bool {
-        self.0.iter().any(|problem| problem.path.first().is_some_and(|first| first == key))
+        (Some((line, column)), _) => format!("{label}:{line}:{column}"),
     }
 }
 
 impl Source {
+    /// Reads a manifest, and any model's file that it names.
     pub(crate) fn read(path: &Path, overrides: &[String]) -> Result<Self> {
-        Self::new(&path.display().to_string(), &files::read(path, MAX_SIZE)?, overrides)
+        let source =
+            Self::new(&path.display().to_string(), &files::read(path, MAX_SIZE)?, overrides)?;
+        source.with_model_file(|name| {
+            let path = path.parent().unwrap_or(Path::new("")).join(name);
+            Ok((path.display().to_string(), files::read(&path, MAX_SIZE)?))
+        })
     }
 
     pub(crate) fn new(label: &str, bytes: &[u8], overrides: &[String]) -> Result<Self> {
-        let text = data::decode(bytes).map_err(|why| Error::Input(format!("{label}: {why}")))?;
-        Ok(Self { label: label.into(), text, overrides: overrides.to_vec() })
+        let (text, overrides) = (decode(label, bytes)?, overrides.to_vec());
+        Ok(Self { label: label.into(), text, overrides, model_file: None })
+    }
+
+    /// If the manifest names a model's file, `find` gives its label and its bytes.
+    pub(crate) fn with_model_file(
+        self,
+        find: impl FnOnce(&str) -> Result<(String, Vec<u8>)>,
+    ) -> Result<Self> {
+        let mut problems = Problems::default();
+        let Some(name) = self.model_path()? else { return Ok(self) };
+        let (label, bytes) = find(&name).map_err(|error| {
+            let cure = "A model's file is relative to the manifest, and a built-in model is \
+                        written {kind: NAME}";
+            problems.add(&["model"], format!("{error}. {cure}"));
+            self.refusal(&problems)
+        })?;
+        Ok(Self { model_file: Some(ModelFile { text: decode(&label, &bytes)?, label }), ..self })
     }
 
     /// The file's own tree, without the overrides.
     pub(crate) fn tree(&self, problems: &mut Problems) -> Result<Value> {
-        let parsed = yaml::parse(&self.text).map_err(|(place, message)| {
-            let place = place.map_or(String::new(), |(line, column)| format!(":{line}:{column}"));
-            Error::Input(format!("{}{place}: {message}", self.label))
-        })?;
+        let parsed = yaml::parse_file(&self.label, &self.text)?;
         for path in &parsed.repeated {
             let message =
                 format!("the key `{}` is given twice; remove or rename one", path[path.len() - 1]);
-            problems.add_at(path, Spot::Repetition, message);
+            problems.add_at(path, Anchor::Repetition, message);
         }
-        match parsed.tree {
-            tree @ Value::Object(_) => Ok(tree),
-            _ => Err(Error::Input(format!(
-                "{}: the file holds no `key: value` lines; the command `new` writes an example",
-                self.label
-            ))),
+        Ok(parsed.tree)
+    }
+
+    /// The model's file as the manifest names it.
+    pub(crate) fn model_path(&self) -> Result<Option<String>> {
+        let tree = self.with_named_model(&mut Problems::default())?;
+        Ok(model_file::named_in(&tree).map(Into::into))
+    }
+
+    fn with_named_model(&self, problems: &mut Problems) -> Result<Value> {
+        let mut tree = self.tree(problems)?;
+        paths::apply_overrides(
+            &mut tree,
+            self.overrides.iter().filter(|given| names_model(given)),
+        )?;
+        Ok(tree)
+    }
+
+    /// The tree with the model from its file, and with the overrides.
+    pub(crate) fn whole_tree(&self, problems: &mut Problems) -> Result<Value> {
+        let mut tree = self.with_named_model(problems)?;
+        if let Some(file) = &self.model_file {
+            file.splice(&mut tree["model"])?;
         }
+        paths::apply_overrides(
+            &mut tree,
+            self.overrides.iter().filter(|given| !names_model(given)),
+        )?;
+        Ok(tree)
+    }
+
+    /// The model's file and the path in it, if the key at `path` comes from there.
+    fn in_model_file(&self, path: &[String]) -> Option<(&ModelFile, Vec<String>)> {
+        let (file, (first, rest)) = self.model_file.as_ref().zip(path.split_first())?;
+        let own = self.tree(&mut Problems::default()).ok()?;
+        let changed = rest.iter().take(2).try_fold(&own["model"], |tree, key| tree.get(key));
+        let start = file.model().ok()?.1.iter().map(|&key| key.to_owned());
+        (first == "model" && (rest.is_empty() || changed.is_none()))
+            .then(|| (file, start.chain(rest.to_vec()).collect()))
     }
 
     /// Whether an override lies at, above or below `path`.
@@ -117,19 +148,9 @@ impl Source {
         if let Some(given) = self.override_at(&problem.path).filter(within) {
             return format!("{}, with --set {}", self.label, excerpt(given));
         }
-        match (
-            yaml::locate(&self.text, &problem.path, problem.spot == Spot::Repetition),
-            problem.spot,
-        ) {
-            (None, _) => self.label.clone(),
-            (Some((line, _)), Spot::Line(down)) => {
-                let key_line = self.text.lines().nth(line - 1).unwrap_or_default();
-                let block = key_line
-                    .split_once(':')
-                    .is_some_and(|(_, rest)| rest.trim_start().starts_with(['|', '>']));
-                format!("{}:{}", self.label, if block { line + down } else { line })
-            }
-            (Some((line, column)), _) => format!("{}:{line}:{column}", self.label),
+        match self.in_model_file(&problem.path) {
+            Some((file, path)) => locate(&file.label, &file.text, &path, problem.anchor),
+            None => locate(&self.label, &self.text, &problem.path, problem.anchor),
         }
     }
 

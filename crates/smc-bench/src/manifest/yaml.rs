@@ -9,6 +9,8 @@ use std::fmt;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
+use crate::error::Error;
+
 /// The most values that a file may hold once its aliases are expanded. Long text counts as several.
 const MAX_VALUES: usize = 500_000;
 
@@ -181,6 +183,20 @@ pub(super) fn parse(text: &str) -> Result<Parsed, (Option<(usize, usize)>, Strin
             Err((place, format!("{message}; {cure}")))
         }
     }
+}
+
+/// Reads a file that must hold a map. `label` is what messages call it.
+pub(super) fn parse_file(label: &str, text: &str) -> Result<Parsed, Error> {
+    let parsed = parse(text).map_err(|(place, message)| {
+        let place = place.map_or(String::new(), |(line, column)| format!(":{line}:{column}"));
+        Error::Input(format!("{label}{place}: {message}"))
+    })?;
+    if !parsed.tree.is_object() {
+        return Err(Error::Input(format!(
+            "{label}: the file holds no `key: value` lines; the command `new` writes an example"
+        )));
+    }
+    Ok(parsed)
 }
 
 /// Walks down a path and fails at its end, because only an error carries a position.

@@ -1,13 +1,16 @@
 //! A study, ready to run. Whatever is wrong with a manifest is found here, before any work.
 
+mod budget;
 mod cell;
+mod defaults;
 mod expand;
-mod filters;
-pub(crate) mod model;
+mod keys;
 mod outputs;
-mod recipe;
+mod rows;
 mod scenario;
-mod size;
+mod scenes;
+mod single;
+mod sweep;
 
 use std::path::Path;
 
@@ -15,16 +18,19 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use crate::Harness;
-use crate::aggregate::Metric;
 use crate::console::shell_word;
 use crate::error::{Error, Result};
-use crate::manifest::{self, Manifest, Problems, Source, grammar, paths};
+use crate::manifest::{self, Manifest, Problems, Source, grammar};
+use crate::memory::available_memory;
+use crate::metrics::Metric;
 use crate::project::{DataFile, Listed};
-pub(crate) use cell::{Cell, Keep, Key, PARALLEL_FROM, Quantity, Target};
-pub(crate) use filters::{FilterKind, filter_kinds, prepare, supported_kinds};
-pub(crate) use recipe::{Context, Estimator, Horizon, Recipe, Start};
-pub(crate) use scenario::{Scenario, impossible, variables};
-pub(crate) use size::{RunSize, available_memory};
+pub(crate) use budget::check_fits;
+pub(crate) use cell::{Cell, Kept, Key, Target};
+pub(crate) use keys::{Choice, FILTER, PARTICLES};
+pub(crate) use rows::Rows;
+pub(crate) use scenario::Scenario;
+pub(crate) use scenes::{MAX_PANELS, Scene};
+pub(crate) use single::Single;
 
 pub(crate) struct Study {
     pub(crate) name: String,
@@ -78,15 +84,6 @@ fn check_lists(manifest: &Manifest, problems: &mut Problems) {
     }
 }
 
-fn metrics(manifest: &Manifest) -> Vec<String> {
-    if !manifest.metrics.is_empty() {
-        return manifest.metrics.clone();
-    }
-    let has_target = manifest.data.simulate.is_some() || manifest.reference.is_some();
-    let defaults = [("rmse", has_target), ("loglik_mean", true), ("loglik_sd", manifest.runs > 1)];
-    defaults.iter().filter(|(_, wanted)| *wanted).map(|(name, _)| name.to_string()).collect()
-}
-
 impl Study {
     pub(crate) fn load(harness: &Harness, listed: &Listed, options: Options) -> Result<Self> {
         let find = |file: &str, outside| harness.find_data(listed, file, outside, options.data_dir);
@@ -101,8 +98,7 @@ impl Study {
         options: Options,
     ) -> Result<Self> {
         let mut problems = Problems::default();
-        let mut tree = source.tree(&mut problems)?;
-        paths::apply_overrides(harness, &mut tree, &source.overrides)?;
+        let tree = source.whole_tree(&mut problems)?;
         if let Some(version) =
             tree["version"].as_u64().filter(|&version| version > grammar::VERSION)
         {
@@ -115,8 +111,12 @@ impl Study {
             );
             return Err(source.refusal(&problems));
         }
-        let read =
-            manifest::read::<Manifest>(&grammar::manifest(harness), &tree, &[], &mut problems);
+        let read = manifest::read::<Manifest>(
+            &grammar::manifest(&harness.models),
+            &tree,
+            &[],
+            &mut problems,
+        );
         // With a faulty model, all else would be judged against a model that the user did not mean.
         let Some((manifest, resolved)) = read.filter(|_| !problems.under("model")) else {
             return Err(source.refusal(&problems));
@@ -143,7 +143,7 @@ impl Study {
                 (None, None)
             }
         };
-        let metrics = metrics(&manifest);
+        let metrics = defaults::metrics(&manifest);
         let mut study = Self {
             name: name.into(),
             source,
@@ -155,7 +155,7 @@ impl Study {
             scenarios: Vec::new(),
             cells: Vec::new(),
         };
-        expand::expand(harness, &mut study, &tree, options.reseed, &mut problems);
+        expand::expand(&harness.models, &mut study, &tree, options.reseed, &mut problems);
         if !["model", "filters", "sweep", "metrics", "reference", "estimate"]
             .iter()
             .any(|key| problems.under(key))
@@ -225,36 +225,5 @@ impl Study {
         let names =
             self.shown().flat_map(|(_, cell)| &cell.quantities).map(|quantity| &quantity.name);
         names.collect::<IndexSet<_>>().into_iter().cloned().collect()
-    }
-
-    /// The names of the keys that tell cells apart.
-    pub(crate) fn cell_keys(&self) -> Vec<String> {
-        ["filter", "particles"]
-            .into_iter()
-            .chain(self.manifest.sweep.keys().map(String::as_str))
-            .map(Into::into)
-            .collect()
-    }
-
-    /// The names of the keys that tell the summary's rows apart.
-    pub(crate) fn keys(&self) -> Vec<String> {
-        [self.cell_keys(), ["state", "t", "metric"].map(Into::into).into()].concat()
-    }
-
-    /// A swept setting may go by the last part of its path, if no other key does.
-    pub(crate) fn key_index(&self, name: &str) -> Option<usize> {
-        let keys = self.keys();
-        let short: Vec<usize> =
-            (0..keys.len()).filter(|&index| keys[index].rsplit('.').next() == Some(name)).collect();
-        keys.iter().position(|key| key == name).or((short.len() == 1).then(|| short[0]))
-    }
-
-    /// The shortest name of a key.
-    pub(crate) fn key_name(&self, index: usize) -> String {
-        let key = self.keys().swap_remove(index);
-        key.rsplit('.')
-            .next()
-            .filter(|short| self.key_index(short) == Some(index))
-            .map_or(key.clone(), Into::into)
     }
 }

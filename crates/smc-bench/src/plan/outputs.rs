@@ -1,14 +1,12 @@
-//! Checks the tables, figures, published values and claims against the cells, and supplies the
-//! default tables and figures.
+//! Checks the tables, figures, published values and claims against the cells.
 
-use indexmap::IndexMap;
 use smc_models::suggest;
 
-use super::Study;
-use crate::aggregate::Metric;
+use super::{Study, defaults};
 use crate::manifest::shape::{number, text};
 use crate::manifest::{
-    ClaimSpec, FigureSpec, Other, Problems, PublishedSpec, Selector, TableSpec, difference_label,
+    ClaimSpec, FigureKind, FigureSpec, Other, Problems, PublishedSpec, Selector, TableSpec,
+    difference_label,
 };
 
 /// Checks one table, figure, value or claim, which stands at `path`.
@@ -93,19 +91,20 @@ impl Checker<'_> {
     fn figure(&mut self, figure: &FigureSpec) {
         self.file_name();
         self.selector("where", &figure.only);
-        figure.metric.iter().for_each(|metric| self.metric(metric));
-        figure.panels.iter().for_each(|name| self.key("panels", name));
-        for (key, name) in [("x", &figure.x), ("y", &figure.y)] {
-            match name {
-                Some(name) if figure.kind == "track" => {
-                    self.among(key, name, &self.study.states(), "a reported state")
-                }
-                Some(name) => self.key(key, name),
-                None => {}
+        match &figure.kind {
+            FigureKind::Metric(figure) => {
+                self.metric(&figure.metric);
+                figure.panels.iter().for_each(|name| self.key("panels", name));
+                figure.x.iter().for_each(|name| self.key("x", name));
             }
+            FigureKind::Track { x, y, .. } => {
+                self.among("x", x, &self.study.states(), "a reported state");
+                self.among("y", y, &self.study.states(), "a reported state");
+            }
+            FigureKind::Path(_) | FigureKind::Density { .. } | FigureKind::Histogram(_) => {}
         }
         if let Some(scenario) =
-            self.study.scenarios.first().filter(|scenario| figure.series > scenario.count)
+            self.study.scenarios.first().filter(|scenario| figure.series() > Some(scenario.count))
         {
             self.fail(
                 "series",
@@ -176,37 +175,6 @@ fn passes(
     false
 }
 
-fn default_figures(study: &Study) -> IndexMap<String, FigureSpec> {
-    let path = FigureSpec {
-        kind: "path".into(),
-        show: vec!["mean".into()],
-        band: "quantiles".into(),
-        series: 1,
-        quick: true,
-        ..FigureSpec::default()
-    };
-    let mut figures = IndexMap::new();
-    if study.scenarios.len() <= 4 && study.shown().count() <= 100 {
-        figures.insert("path".to_owned(), path);
-    }
-    for name in &study.metrics {
-        if Metric::find(name).is_some_and(|metric| metric.name == name)
-            && study.shown().count() <= 100
-        {
-            figures.insert(
-                name.clone(),
-                FigureSpec {
-                    kind: "metric".into(),
-                    metric: Some(name.clone()),
-                    panels: vec!["state".into()],
-                    ..FigureSpec::default()
-                },
-            );
-        }
-    }
-    figures
-}
-
 pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
     let mut manifest = study.manifest.clone();
     let mut checker = Checker { study, path: Default::default(), problems: Problems::default() };
@@ -228,7 +196,7 @@ pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
     let offered = study
         .cells
         .iter()
-        .flat_map(|cell| super::Quantity::all(&cell.recipe.signature))
+        .flat_map(|cell| cell.analysis.quantities())
         .map(|quantity| quantity.name);
     let offered: Vec<_> = offered.collect::<indexmap::IndexSet<_>>().into_iter().collect();
     for (index, name) in
@@ -240,36 +208,11 @@ pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
     problems.0.extend(checker.problems.0);
 
     let path = |section: &str, name: &dyn ToString| [section.to_owned(), name.to_string()];
-    let tables = manifest.tables.get_or_insert_with(|| {
-        study
-            .scalar_metrics()
-            .map(|name| {
-                (
-                    name.clone(),
-                    TableSpec {
-                        metric: vec![name.clone()],
-                        columns: vec!["filter".into()],
-                        scale: 1.0,
-                        ..TableSpec::default()
-                    },
-                )
-            })
-            .collect()
-    });
-    if study.manifest.tables.is_none() && !manifest.differences.is_empty() {
-        let only = Selector::from([(
-            "filter".into(),
-            manifest.differences.iter().map(|pair| difference_label(pair).into()).collect(),
-        )]);
-        let paired = |(name, table): (String, TableSpec)| {
-            (format!("{name}-differences"), TableSpec { only: only.clone(), ..table })
-        };
-        tables.extend(tables.clone().into_iter().map(paired));
-    }
+    let tables = manifest.tables.get_or_insert_with(|| defaults::tables(study));
     tables.retain(|name, table| {
         passes(study, path("tables", name), problems, |checker| checker.table(table))
     });
-    let figures = manifest.figures.get_or_insert_with(|| default_figures(study));
+    let figures = manifest.figures.get_or_insert_with(|| defaults::figures(study));
     figures.retain(|name, figure| {
         passes(study, path("figures", name), problems, |checker| checker.figure(figure))
     });

@@ -1,92 +1,54 @@
 //! A model together with its series: simulated, read from a file, or given in the manifest.
 
-use serde_json::{Value, json};
-use smc_core::{Seed, Series, Signature};
-use smc_models::{Formula, Kit, suggest};
+use indexmap::IndexMap;
+use serde_json::{Map, Value, json};
+use smc_analysis::{Model, NamedSeries, Place, Quantity, Variables};
+use smc_core::{Seed, Series};
+use smc_models::{ModelKind, suggest};
 
-use super::model;
-use crate::Harness;
+use super::rows::{self, Rows};
 use crate::console::excerpt;
-use crate::data::{self, Reader, Request};
+use crate::data;
 use crate::files::{fingerprint, hash};
-use crate::manifest::{DataSpec, Manifest, ModelSpec, Problems, shape};
+use crate::manifest::{DataSpec, Manifest, ModelSpec, Problems, SimulateSpec, shape};
 use crate::project::DataFile;
 
 pub(crate) struct Scenario {
-    pub(crate) model: ModelSpec,
-    pub(crate) kit: Kit,
+    pub(crate) model_spec: ModelSpec,
+    pub(crate) model: Model,
     /// The model that the series come from.
-    pub(crate) truth: Kit,
+    origin: Model,
+    pub(crate) variables: Variables,
+    /// Of the longest series.
     pub(crate) steps: usize,
     pub(crate) count: usize,
     /// Simulated series are drawn only once the study's size is known to fit.
-    pub(crate) series: Vec<Series>,
+    pub(crate) series: Vec<NamedSeries>,
     /// The name of the data's time column, and its cells.
     pub(crate) times: Option<(String, Vec<String>)>,
     /// All that determines each series, given its number.
     pub(crate) data_identity: Value,
-    formulas: Vec<Option<Formula>>,
-}
-
-/// The observations and then the inputs.
-pub(crate) fn variables(signature: &Signature) -> Vec<String> {
-    [signature.observations.as_slice(), &signature.inputs].concat()
-}
-
-/// The first of `values` that the model cannot take: its place among the [`variables`], and why.
-pub(crate) fn impossible(signature: &Signature, values: &[f64]) -> Option<(usize, String)> {
-    let (y, inputs) = values.split_at(signature.observations.len());
-    values.iter().enumerate().find_map(|(index, &value)| {
-        match (index < y.len()).then(|| signature.domain(index, inputs)) {
-            Some(domain) if !value.is_nan() && !domain.contains(value) => Some((
-                index,
-                format!("the model cannot produce {value}; the value must be {domain}, or missing"),
-            )),
-            None if !value.is_finite() => {
-                Some((index, "an input cannot be missing; fill it in".into()))
-            }
-            _ => None,
-        }
-    })
 }
 
 impl Scenario {
     pub(super) fn new(
-        harness: &Harness,
+        kinds: &[ModelKind],
+        model: Model,
         manifest: &Manifest,
         file: Option<&DataFile>,
         problems: &mut Problems,
-    ) -> Option<Self> {
-        let (kit, data) =
-            (model::load(harness, &manifest.model, &["model"], problems)?, &manifest.data);
-        let names = variables(kit.signature());
-        let given =
-            data.values.iter().flat_map(|values| values.keys().map(|name| ("values", name)));
-        let keys = given
-            .chain(data.columns.keys().map(|name| ("columns", name)))
-            .chain(data.derive.keys().map(|name| ("derive", name)));
-        for (section, name) in keys.filter(|(_, name)| !names.contains(name)) {
-            problems.add(
-                &["data", section, name],
-                format!("the model has no variable `{name}`; {}", suggest(name, &names)),
-            );
-        }
-        let formula = |name: &String| {
-            Formula::new(data.derive.get(name)?, &names)
-                .map_err(|mistake| problems.add(&["data", "derive", name], mistake))
-                .ok()
-        };
-        let formulas = names.iter().map(formula).collect();
+    ) -> Self {
+        let data = &manifest.data;
         let mut scenario = Self {
-            model: manifest.model.clone(),
-            truth: kit.clone(),
-            kit,
+            model_spec: manifest.model.clone(),
+            variables: rows::variables(&model, data, problems),
+            origin: model.clone(),
+            model,
             steps: 1,
             count: 1,
             series: Vec::new(),
             times: None,
             data_identity: Value::Null,
-            formulas,
         };
         if data.file.is_none()
             && (!data.columns.is_empty()
@@ -99,40 +61,63 @@ impl Scenario {
                 "`columns`, `time`, `decimal` and `outside` go with `file`; remove them",
             );
         }
-        let outcome = match (&data.simulate, &data.file, &data.values, file) {
-            _ if problems.under("data") => Ok(()),
-            (Some(_), None, None, _) => {
-                scenario.plan_simulation(harness, data).map_err(|why| ("simulate", why))
+        let (path, outcome): (&[&str], _) = match (&data.simulate, &data.file, &data.values) {
+            _ if problems.under("data") => return scenario,
+            (Some(spec), None, None) => {
+                (&["data", "simulate"], scenario.plan_simulation(kinds, spec, data))
             }
-            (None, Some(_), None, Some(file)) => {
-                scenario.read(data, file).map_err(|why| ("file", why))
+            // Whoever looked for a file that is not there reports it.
+            (None, Some(_), None) => {
+                (&["data", "file"], file.map_or(Ok(()), |file| scenario.read(data, file)))
             }
-            (None, Some(_), None, None) => Ok(()), // whoever looked for the file reports it
-            (None, None, Some(_), _) => scenario.take_values(data).map_err(|why| ("values", why)),
-            _ => Err(("", "give exactly one of `simulate`, `file` and `values`".into())),
+            (None, None, Some(values)) => (&["data", "values"], scenario.take_values(values, data)),
+            _ => (&["data"], Err("give exactly one of `simulate`, `file` and `values`".into())),
         };
-        if let Err((key, why)) = outcome {
-            problems.add(&["data", key][..1 + usize::from(!key.is_empty())], why);
-        }
-        Some(scenario)
+        outcome.unwrap_or_else(|why| problems.add(path, why));
+        scenario
     }
 
-    fn plan_simulation(&mut self, harness: &Harness, data: &DataSpec) -> Result<(), String> {
-        let spec = data.simulate.clone().unwrap_or_default();
+    /// The model with other values of some parameters, which need not be numbers.
+    fn changed(&self, kinds: &[ModelKind], changes: &Map<String, Value>) -> Result<Model, String> {
+        let mut spec = self.model_spec.clone();
+        for (name, value) in changes {
+            if spec.kind.is_none() && !spec.params.contains_key(name) {
+                let hint = suggest(name, spec.params.keys());
+                return Err(format!("`{name}` is not a parameter; {hint}"));
+            }
+            spec.params.insert(name.clone(), value.clone());
+        }
+        if let Some(numbers) = spec.changes_from(&self.model_spec) {
+            return self.model.bind(&numbers).map_err(|error| error.message);
+        }
+        Model::compile(spec.definition(kinds)).map_err(|errors| {
+            errors.into_iter().map(|error| error.message).collect::<Vec<_>>().join("\n")
+        })
+    }
+
+    fn plan_simulation(
+        &mut self,
+        kinds: &[ModelKind],
+        spec: &SimulateSpec,
+        data: &DataSpec,
+    ) -> Result<(), String> {
         (self.steps, self.count) = (spec.steps, spec.series);
         self.data_identity = json!([spec.steps, spec.params, data.derive]);
         if !spec.params.is_empty() {
-            self.truth = model::vary(harness, &self.model, &spec.params)
-                .map_err(|error| error.to_string())?;
+            self.origin = self.changed(kinds, &spec.params)?;
         }
-        let (ours, theirs) = (self.kit.signature(), self.truth.signature());
-        if (&ours.states, variables(ours)) != (&theirs.states, variables(theirs)) {
+        if self.model.signature().states != self.origin.signature().states
+            || self.variables.names() != Variables::new(&self.origin).names()
+        {
             return Err(
                 "`params` must leave the states, observations and inputs as they are".into()
             );
         }
-        self.truth.simulator().map_err(|error| format!("{error}; give it data in a file"))?;
-        match ours.inputs.iter().find(|name| !data.derive.contains_key(*name)) {
+        self.origin
+            .kit()
+            .simulator()
+            .map_err(|error| format!("{error}; give it data in a file"))?;
+        match self.variables.unknown_inputs().first() {
             Some(name) => Err(format!(
                 "the input `{name}` is not simulated; give it a formula in `t` under `data.derive`"
             )),
@@ -140,72 +125,13 @@ impl Scenario {
         }
     }
 
-    fn derive(&self, t: usize, raw: &[f64]) -> Vec<f64> {
-        self.formulas
-            .iter()
-            .zip(raw)
-            .map(|(formula, &value)| {
-                formula.as_ref().map_or(value, |formula| formula.evaluate(t, raw))
-            })
-            .collect()
-    }
-
-    /// The variables that must be given, because they have no formula or a formula reads them.
-    fn given(&self) -> Vec<usize> {
-        let is_read = |index| {
-            self.formulas.iter().flatten().any(|formula| formula.reads().any(|read| read == index))
-        };
-        (0..self.formulas.len())
-            .filter(|&index| self.formulas[index].is_none() || is_read(index))
-            .collect()
-    }
-
-    /// Appends a row of the `given` variables.
-    fn push(
-        &self,
-        series: &mut Series,
-        given: &[usize],
-        row: &[f64],
-    ) -> Result<(), (usize, String)> {
-        let mut raw = vec![f64::NAN; self.formulas.len()];
-        given.iter().zip(row).for_each(|(&index, &value)| raw[index] = value);
-        let values = self.derive(series.len() + 1, &raw);
-        let (y, inputs) = values.split_at(self.kit.signature().observations.len());
-        series.push(y, inputs);
-        impossible(self.kit.signature(), &values).map_or(Ok(()), Err)
-    }
-
     fn read(&mut self, data: &DataSpec, file: &DataFile) -> Result<(), String> {
-        let (names, given) = (variables(self.kit.signature()), self.given());
-        if given.is_empty() {
-            return Err("every variable has a formula that reads nothing from the file; use \
-                        `simulate`"
-                .into());
-        }
-        let request = Request {
-            label: &file.path,
-            columns: given
-                .iter()
-                .map(|&index| data.columns.get(&names[index]).unwrap_or(&names[index]).clone())
-                .collect(),
-            time: data.time.as_deref(),
-            decimal: data.decimal,
-            live: false,
-            cure: "Name the right one under `data.columns`, as in columns: {y: flow}",
-        };
-        let mut reader =
-            Reader::new(file.bytes.as_slice(), &request).map_err(|error| error.to_string())?;
+        let mut rows = Rows::open(file.bytes.as_slice(), &file.path, false, data, &self.variables)
+            .map_err(|error| error.to_string())?;
         let (mut series, mut times, mut raw) = (Series::default(), Vec::new(), Vec::new());
-        while let Some(row) = reader.next().map_err(|error| error.to_string())? {
-            self.push(&mut series, &given, &row.values).map_err(|(index, why)| {
-                match given.iter().position(|&other| other == index) {
-                    Some(column) => format!("{}: {why}", reader.place(row.line, column)),
-                    None => format!(
-                        "{}: line {}, the formula for `{}`: {why}",
-                        file.path, row.line, names[index]
-                    ),
-                }
-            })?;
+        while let Some((row, values)) = rows.next().map_err(|error| error.to_string())? {
+            let (y, inputs) = self.variables.split(&values);
+            series.push(y, inputs);
             times.extend(row.time);
             raw.extend(row.values);
         }
@@ -217,80 +143,63 @@ impl Scenario {
                 file.path, outside.fingerprint, outside.obtain
             ));
         }
-        self.times = reader.time_name().map(|name| (name.into(), times));
-        (self.steps, self.data_identity) =
-            (series.len(), json!([hash(&file.bytes), found, data.derive]));
-        self.series = vec![series];
+        self.times = rows.time_name().map(|name| (name.into(), times));
+        self.data_identity = json!([hash(&file.bytes), found, data.derive]);
+        self.steps = series.len();
+        self.series = vec![NamedSeries::new("", series)];
         Ok(())
     }
 
-    fn take_values(&mut self, data: &DataSpec) -> Result<(), String> {
-        let (names, given, values) = (
-            variables(self.kit.signature()),
-            self.given(),
-            data.values.clone().unwrap_or_default(),
-        );
-        let steps = values
-            .values()
-            .map(Vec::len)
-            .max()
-            .filter(|&steps| steps > 0)
-            .ok_or("there are none; write them as in y: [0.5, -0.3]")?;
+    fn take_values(
+        &mut self,
+        values: &IndexMap<String, Vec<Value>>,
+        data: &DataSpec,
+    ) -> Result<(), String> {
+        let names = self.variables.names();
+        let steps = values.values().map(Vec::len).max().filter(|&steps| steps > 0);
+        let steps = steps.ok_or("there are none; write them as in y: [0.5, -0.3]")?;
         let mut series = Series::default();
-        for t in 0..steps {
-            let read = |&index: &usize| match values.get(&names[index]).and_then(|list| list.get(t))
-            {
-                None => Err(format!("`{}` must have {steps} values", names[index])),
+        for t in 1..=steps {
+            let read = |name: &String| match values.get(name).and_then(|list| list.get(t - 1)) {
+                None => Err(format!("`{name}` must have {steps} values")),
                 Some(value) if data::is_missing(&shape::text(value)) => Ok(f64::NAN),
                 Some(value) => shape::number(value).ok_or_else(|| {
-                    format!(
-                        "value {} of `{}` is `{}`; write a number, or null",
-                        t + 1,
-                        names[index],
-                        excerpt(&shape::text(value))
-                    )
+                    let found = excerpt(&shape::text(value));
+                    format!("value {t} of `{name}` is `{found}`; write a number, or null")
                 }),
             };
-            let row = given.iter().map(read).collect::<Result<Vec<_>, _>>()?;
-            self.push(&mut series, &given, &row)
-                .map_err(|(index, why)| format!("value {} of `{}`: {why}", t + 1, names[index]))?;
+            let given = self.variables.given().iter().map(|&index| read(&names[index]));
+            let given = given.collect::<Result<Vec<_>, _>>()?;
+            self.variables.push(&mut series, &given).map_err(|error| match error.place {
+                Place::Variable(index) => format!("value {t} of `{}`: {error}", names[index]),
+                _ => error.message,
+            })?;
         }
-        (self.steps, self.series, self.data_identity) =
-            (steps, vec![series], json!([values, data.derive]));
+        self.data_identity = json!([values, data.derive]);
+        self.steps = steps;
+        self.series = vec![NamedSeries::new("", series)];
         Ok(())
     }
 
     /// Draws the series, unless they were given.
     pub(super) fn simulate(&mut self, seed: u64) -> Result<(), String> {
-        let (signature, names) = (self.truth.signature(), variables(self.truth.signature()));
-        let width = signature.observations.len();
-        let unknown = vec![f64::NAN; names.len()];
-        let steps =
-            if self.series.is_empty() && !signature.inputs.is_empty() { self.steps } else { 0 };
-        let inputs: Vec<f64> =
-            (1..=steps).flat_map(|t| self.derive(t, &unknown).split_off(width)).collect();
-        let altered = if self.formulas.iter().any(Option::is_some) { self.steps } else { 0 };
         for index in self.series.len()..self.count {
             let seed = Seed::new(seed).named("series").numbered(index as u64);
-            let series = self.truth.simulator().and_then(|simulator| {
-                Series::simulate(simulator, signature, self.steps, &inputs, seed)
-            });
-            let mut series = series.map_err(|error| format!("series {}: {error}", index + 1))?;
-            for t in 1..=altered {
-                let values = self.derive(t, &[series.step(t).y, series.step(t).inputs].concat());
-                if let Some((index, why)) = impossible(signature, &values) {
-                    return Err(format!("step {t}, the formula for `{}`: {why}", names[index]));
-                }
-                series.observations_mut(t).copy_from_slice(&values[..width]);
-            }
-            self.series.push(series);
+            let series = self.variables.simulate(&self.origin, self.steps, seed);
+            let series = series.map_err(|error| format!("series {}: {error}", index + 1))?;
+            self.series.push(NamedSeries::new("", series));
         }
         Ok(())
     }
 
+    /// The true value of a quantity at each time of a series, if that was simulated and has one.
+    pub(crate) fn truth(&self, series: usize, name: &str) -> Option<Vec<f64>> {
+        Quantity::truth(self.origin.signature(), &self.series[series].series, name)
+    }
+
     /// A hash of every value in every series.
     pub(crate) fn fingerprint(&self) -> String {
-        let steps = self.series.iter().flat_map(|series| {
+        let steps = self.series.iter().flat_map(|NamedSeries { series, .. }| {
             series.steps().map(move |step| (step, series.true_state(step.t).unwrap_or_default()))
         });
         fingerprint(

@@ -41,7 +41,7 @@ impl Findings<'_> {
                 std::fs::remove_file(&path).map_err(|error| Error::writing(&path, error))?;
             }
         }
-        files::write(&folder.join("report.md"), self.report(harness, &figures).markdown())?;
+        files::write(&folder.join("report.md"), self.report(harness, &figures)?.markdown())?;
         let brief = |line: String| {
             line.split(". ").next().unwrap_or_default().trim_end_matches('.').to_owned() + "."
         };
@@ -51,7 +51,7 @@ impl Findings<'_> {
             values: tally(self.verdicts.iter(), Outcome::OF_VALUES),
             claims: tally(self.verdicts.iter(), Outcome::OF_CLAIMS),
             findings: if self.verdicts.is_empty() {
-                self.headlines()
+                self.headlines()?
             } else {
                 self.judgements().into_iter().map(brief).collect()
             },

@@ -3,29 +3,17 @@
 use indexmap::IndexSet;
 
 use super::Findings;
-use super::number::with_error;
 use super::table::Table;
-use crate::aggregate::{FILTER, Lookup, Metric, PARTICLES, Row, group, varying};
+use crate::aggregate::Row;
 use crate::error::Result;
 use crate::judge::Outcome;
 use crate::manifest::TableSpec;
+use crate::metrics::Metric;
+use crate::number::with_error;
+use crate::plan::{FILTER, PARTICLES};
 
 pub(super) fn capitalised(text: &str) -> String {
     text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect()
-}
-
-/// The keys of one row from each group. A group that another can stand for gets no place of its
-/// own.
-fn places<'a>(rows: &[&'a Row], keys: &[usize]) -> Result<Vec<&'a [String]>> {
-    let all: Vec<&[String]> =
-        group(rows, keys)?.iter().map(|rows| rows[0].keys.as_slice()).collect();
-    let covers = |full: &[String], part: &[String]| {
-        full != part && keys.iter().all(|&key| part[key].is_empty() || part[key] == full[key])
-    };
-    let stands_alone = |part: &&[String]| {
-        keys.iter().all(|&key| !part[key].is_empty()) || !all.iter().any(|full| covers(full, part))
-    };
-    Ok(all.iter().copied().filter(stands_alone).collect())
 }
 
 impl Findings<'_> {
@@ -38,39 +26,36 @@ impl Findings<'_> {
 
     /// Nothing, if the table has no rows.
     pub(super) fn pivot(&self, spec: &TableSpec) -> Result<Option<Table>> {
-        let (study, rows) = (self.study, self.summary.select(self.study, &spec.metric, &spec.only));
-        let across: Vec<usize> =
+        let (study, rows) = (self.study, self.summary.select(&spec.metric, &spec.only)?);
+        let across: IndexSet<usize> =
             spec.columns.iter().filter_map(|name| study.key_index(name)).collect();
-        let others = (0..study.keys().len()).filter(|key| !across.contains(key));
-        let always = |key: usize| {
-            key == FILTER || (key == PARTICLES && rows.iter().any(|row| !row.keys[key].is_empty()))
-        };
-        let down: Vec<usize> = others
-            .clone()
-            .filter(|&key| always(key) || !varying(&rows, [key]).is_empty())
-            .collect();
-        let fixed: Vec<usize> = others.filter(|key| !down.contains(key)).collect();
-        let (lookup, lines, columns) =
-            (Lookup::new(rows.iter().copied()), places(&rows, &down)?, places(&rows, &across)?);
-        let Some(mut keys) = rows.first().map(|row| row.keys.clone()) else { return Ok(None) };
-        fixed.iter().for_each(|&key| {
-            keys[key] = rows.iter().map(|row| &row.keys[key]).max().cloned().unwrap_or_default()
-        });
-
+        let across = Vec::from_iter(across);
+        let (mut down, mut setting) = (Vec::new(), vec![String::new(); study.keys().len()]);
+        for key in (0..setting.len()).filter(|key| !across.contains(key)) {
+            match rows.values(key)?.as_slice() {
+                [] => {}
+                [only] if key != FILTER && key != PARTICLES => setting[key].clone_from(only),
+                _ => down.push(key),
+            }
+        }
+        let pivot = rows.pivot(&down, &across)?;
+        if pivot.lines.is_empty() {
+            return Ok(None);
+        }
         let mut table = Table {
             labels: down.len(),
             header: down.iter().map(|&key| study.key_name(key)).collect(),
             ..Table::default()
         };
-        table.rows =
-            lines.iter().map(|line| down.iter().map(|&key| line[key].clone()).collect()).collect();
+        table.rows = pivot
+            .lines
+            .iter()
+            .map(|line| down.iter().map(|&key| line[key].clone()).collect())
+            .collect();
         let mut notes = IndexSet::new();
-        for column in columns {
+        for (column, cells) in pivot.columns {
             let (mut ours, mut theirs) = (Vec::new(), Vec::new());
-            for line in &lines {
-                down.iter().for_each(|&key| keys[key].clone_from(&line[key]));
-                across.iter().for_each(|&key| keys[key].clone_from(&column[key]));
-                let row = lookup.find(&keys);
+            for row in cells {
                 ours.push(row.map_or(String::new(), |row| our_cell(row, spec.scale, &mut notes)));
                 theirs.push(
                     row.and_then(|row| self.published(row))
@@ -96,10 +81,7 @@ impl Findings<'_> {
                 .map(|name| Metric::label_of(name))
                 .collect::<Vec<_>>()
                 .join(" and ");
-            let (scale, setting) = (
-                spec.scale,
-                study.describe(&keys, fixed.iter().copied().filter(|&key| key + 1 < keys.len())),
-            );
+            let (scale, setting) = (spec.scale, study.describe(&setting, 0..setting.len() - 1));
             capitalised(&what)
                 + &if scale == 1.0 { String::new() } else { format!(", times {scale}") }
                 + &if setting.is_empty() { setting } else { format!(" ({setting})") }

@@ -38,6 +38,7 @@ pub(super) fn provenance(harness: &Harness, study: &Study, build: &str) -> Value
         "unix_time": SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs()),
         "inputs": {
             "manifest": {"path": study.source.label, "sha256": files::hash(&study.source.text)},
+            "model": study.source.model_file.as_ref().map(|file| json!({"path": file.label, "sha256": files::hash(&file.text)})),
             "data": study.data_file.as_ref().map(|file| json!({"path": file.path, "sha256": files::hash(&file.bytes)})),
             "set": study.source.overrides,
         },

@@ -1,17 +1,21 @@
 //! The study for a reader: what was found, then the evidence, the set-up and how to remake it.
 
 use indexmap::IndexMap;
+use smc_analysis::Horizon;
 
 use super::Findings;
 use super::document::{Block, Document};
 use super::figures::Figure;
-use super::number::with_error;
 use super::pivot::capitalised;
-use crate::aggregate::{FILTER, Metric, PARTICLES, Row, group};
+use crate::aggregate::Row;
 use crate::console::count;
+use crate::error::Result;
 use crate::judge::{Outcome, Verdict};
+use crate::manifest::Words;
 use crate::manifest::shape::text;
-use crate::plan::{Horizon, Target};
+use crate::metrics::Metric;
+use crate::number::with_error;
+use crate::plan::{FILTER, PARTICLES, Target};
 
 /// "3 match, 1 differs", for the outcomes that occur.
 pub(super) fn tally<'a>(
@@ -69,17 +73,17 @@ impl Findings<'_> {
     }
 
     /// For a study without verdicts: its first metrics at its most particles.
-    pub(super) fn headlines(&self) -> Vec<String> {
+    pub(super) fn headlines(&self) -> Result<Vec<String>> {
         let (study, mut lines) = (self.study, Vec::new());
         for name in study.scalar_metrics().take(3) {
-            let rows = self.summary.select(study, std::slice::from_ref(name), &IndexMap::new());
+            let rows = self.summary.select(std::slice::from_ref(name), &IndexMap::new())?;
             let size =
                 |row: &&Row| std::cmp::Reverse(row.keys[PARTICLES].parse::<u64>().unwrap_or(0));
-            let by_filter = group(&rows, &[FILTER]).unwrap_or_default();
+            let by_filter = rows.groups(&[FILTER])?;
             let largest = by_filter
                 .iter()
                 .take(8)
-                .filter_map(|rows| rows.iter().copied().min_by_key(size))
+                .filter_map(|rows| rows.rows().into_iter().min_by_key(size))
                 .filter(|row| row.estimate.value.is_finite());
             let parts: Vec<_> = largest
                 .map(|row| {
@@ -94,7 +98,7 @@ impl Findings<'_> {
                 format!("{}: {}.", capitalised(&Metric::label_of(name)), parts.join("; "))
             }));
         }
-        lines
+        Ok(lines)
     }
 
     fn set_up(&self, models: &[smc_models::ModelKind]) -> Vec<Block<'static>> {
@@ -109,7 +113,7 @@ impl Findings<'_> {
                 kind.name(),
                 kind.about()
             )),
-            model.prior.replace('-', " ").replace("first", "the first")
+            model.prior.word().replace('-', " ").replace("first", "the first")
         )];
         items.extend(
             (!model.params.is_empty())
@@ -149,26 +153,29 @@ impl Findings<'_> {
             Some(Target::Truth) => items.push("Errors are measured from the true state.".into()),
             Some(Target::Reference(index)) => {
                 let cell = &study.cells[index];
-                let what =
-                    if matches!(cell.horizon, Horizon::Before(_)) { "filter" } else { "smoother" };
+                let what = if matches!(cell.analysis.horizon(), Horizon::Before(_)) {
+                    "filter"
+                } else {
+                    "smoother"
+                };
                 let size = cell.particles.map_or(String::new(), |particles| {
                     format!(" with {particles} particles, run once on each series")
                 });
-                items
-                    .push(format!("Errors are measured from the {} {what}{size}.", cell.spec.kind));
+                items.push(format!(
+                    "Errors are measured from the {} {what}{size}.",
+                    cell.spec.kind.name()
+                ));
             }
             _ => {}
         }
-        items.extend(manifest.estimate.iter().filter(|_| resolved["estimate"] != "filtered").map(
-            |_| {
-                format!(
-                    "Estimate: {}.",
-                    Some(settings(&resolved["estimate"]))
-                        .filter(|own| !own.is_empty())
-                        .unwrap_or("smoothed".into())
-                )
-            },
-        ));
+        items.extend((resolved["estimate"] != "filtered").then(|| {
+            format!(
+                "Estimate: {}.",
+                Some(settings(&resolved["estimate"]))
+                    .filter(|own| !own.is_empty())
+                    .unwrap_or("smoothed".into())
+            )
+        }));
         let sections = [
             ("initial", &model.initial),
             ("transition", &model.transition),
@@ -190,9 +197,9 @@ impl Findings<'_> {
         &'a self,
         harness: &crate::Harness,
         figures: &'a [Figure],
-    ) -> Document<'a> {
+    ) -> Result<Document<'a>> {
         let manifest = &self.study.manifest;
-        let found = if self.verdicts.is_empty() { self.headlines() } else { self.judgements() };
+        let found = if self.verdicts.is_empty() { self.headlines()? } else { self.judgements() };
         let mut blocks =
             vec![Block::Heading("What was found"), Block::List([found, self.troubles()].concat())];
         blocks.extend(manifest.about.clone().map(Block::Paragraph));
@@ -213,6 +220,6 @@ impl Findings<'_> {
             blocks.push(Block::Heading(heading));
             blocks.extend(section);
         }
-        Document { title: self.study.title(), blocks }
+        Ok(Document { title: self.study.title(), blocks })
     }
 }

@@ -2,12 +2,11 @@
 
 use std::io::{self, Write};
 
+use smc_analysis::{Description, Quantity};
 use smc_core::Report;
 
-use super::number::exact;
 use super::{Findings, escape};
-use crate::plan::Quantity;
-use crate::run::{DESCRIPTION, Description};
+use crate::number::exact;
 
 /// Writes rows of any text and numbers.
 pub(crate) struct Sheet<W: Write>(csv::Writer<W>);
@@ -59,7 +58,7 @@ impl<W: Write> Sheet<W> {
         infix: &str,
     ) -> io::Result<&mut Self> {
         self.text(quantities.iter().flat_map(|quantity| {
-            DESCRIPTION.map(|ending| format!("{}_{infix}{ending}", quantity.name))
+            Description::NAMES.map(|ending| format!("{}_{infix}{ending}", quantity.name))
         }))
     }
 
@@ -70,7 +69,9 @@ impl<W: Write> Sheet<W> {
         report: &Report,
     ) -> io::Result<&mut Self> {
         self.numbers(
-            estimates.flatten().chain([report.ess.unwrap_or(f64::NAN), report.log_likelihood]),
+            estimates
+                .flat_map(Description::numbers)
+                .chain([report.ess.unwrap_or(f64::NAN), report.log_likelihood]),
         )
     }
 }

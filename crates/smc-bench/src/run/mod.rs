@@ -3,16 +3,15 @@
 //! A run depends only on its cell's key and its numbers, so neither the threads nor the order nor
 //! the machine can change a result.
 
-mod follow;
 mod piece;
 mod progress;
 mod record;
 mod results;
+mod retrace;
 pub(crate) mod shard;
 mod signals;
 pub(crate) mod slurm;
 mod store;
-mod trace;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
@@ -22,14 +21,14 @@ use rayon::ThreadPool;
 
 use crate::console::count;
 use crate::error::{Error, Result};
-use crate::plan::{Study, available_memory};
-pub(crate) use follow::{follow, step};
+use crate::memory::available_memory;
+use crate::plan::Study;
 use progress::Progress;
-pub(crate) use record::{Record, StateRecord, truth};
+pub(crate) use record::{Record, StateRecord};
 pub(crate) use results::{Gathered, Job, Results};
+pub(crate) use retrace::{Retraced, trace};
 pub(crate) use signals::Deferred;
 pub(crate) use store::{Store, build_id};
-pub(crate) use trace::{DESCRIPTION, Description, Trace, describe};
 
 /// Short runs are handed out together, until they make about this many seconds.
 const BATCH: f64 = 0.005;

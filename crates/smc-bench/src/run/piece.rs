@@ -72,7 +72,7 @@ impl Piece {
     }
 
     /// Takes the runs that the study needs and does not have yet, and says which those were.
-    pub(super) fn pour(&self, gathered: &mut Gathered) -> Result<Vec<Job>, String> {
+    pub(super) fn add_to(&self, gathered: &mut Gathered) -> Result<Vec<Job>, String> {
         let (mut rest, mut taken) = (self.entries.as_slice(), Vec::new());
         while !rest.is_empty() {
             let entry: Entry;

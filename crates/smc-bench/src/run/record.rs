@@ -3,10 +3,9 @@
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
-use smc_core::{Error, Series};
+use smc_analysis::{Error, ErrorKind};
 
-use super::follow::follow;
-use crate::plan::{Cell, Keep, Quantity, Scenario, Study};
+use crate::plan::{Cell, Kept, Study};
 
 /// NaN marks what does not apply.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -65,36 +64,18 @@ impl StateRecord {
     }
 }
 
-/// The true value of a quantity at each time, if the series was simulated and has one.
-pub(crate) fn truth(scenario: &Scenario, series: &Series, name: &str) -> Option<Vec<f64>> {
-    let signature = scenario.truth.signature();
-    let learned = signature
-        .parameters
-        .iter()
-        .find(|parameter| parameter.name == name)
-        .map(|parameter| parameter.value);
-    let quantity = Quantity::find(signature, name);
-    (1..=series.len())
-        .map(|t| {
-            series
-                .true_state(t)
-                .and_then(|state| quantity.as_ref().map(|quantity| quantity.at(state)).or(learned))
-        })
-        .collect()
-}
-
 impl Record {
     /// Makes the run with this index among all of the cell's.
     pub(crate) fn run(study: &Study, cell: &Cell, index: usize, parallel: bool) -> Self {
         let (start, mut steps) = (Instant::now(), 0);
         let record =
             Self::attempt(study, cell, index, parallel, &mut steps).unwrap_or_else(|error| {
-                let (status, step) = match error {
-                    Error::Collapse { step } => ("collapsed", step),
-                    Error::Stalled { step, .. } => ("stalled", step),
-                    Error::Model { step, .. } | Error::Inaccurate { step, .. } => ("failed", step),
-                    _ => ("failed", steps + 1),
+                let status = match error.kind {
+                    ErrorKind::Collapsed => "collapsed",
+                    ErrorKind::Stalled => "stalled",
+                    ErrorKind::Invalid | ErrorKind::Unsupported | ErrorKind::Failed => "failed",
                 };
+                let step = error.step().unwrap_or(steps + 1);
                 Self {
                     failure: Some(Box::new(Failure {
                         status: status.into(),
@@ -126,18 +107,18 @@ impl Record {
         index: usize,
         parallel: bool,
         steps: &mut usize,
-    ) -> smc_core::Result<Self> {
+    ) -> Result<Self, Error> {
         let scenario = &study.scenarios[cell.scenario];
-        let series = &scenario.series[index / cell.runs];
+        let number = index / cell.runs;
+        let series = &scenario.series[number].series;
         let (mut record, len) = (Self::unknown(cell), series.len());
-        if cell.keep != Keep::Last {
+        if cell.kept != Kept::Last {
             record.states.iter_mut().for_each(|state| state.path = vec![f64::NAN; len]);
         }
         let (mut resampled, mut ess_total, mut lost) = (0usize, 0.0, None);
-        follow(
-            cell.start(index / cell.runs, index % cell.runs, parallel)?,
-            cell.horizon,
+        cell.analysis.follow(
             series,
+            cell.start(scenario, number, index % cell.runs, parallel),
             &mut |report| {
                 (*steps, record.loglik) = (report.t, report.log_likelihood);
                 resampled += usize::from(report.resampled && report.t > 1);
@@ -152,12 +133,12 @@ impl Record {
                     .quantities
                     .iter()
                     .zip(&mut record.states)
-                    .filter(|_| t == len || cell.keep != Keep::Last)
+                    .filter(|_| t == len || cell.kept != Kept::Last)
                 {
                     let moments = quantity.moments(posterior);
                     if !moments.mean.is_finite() {
                         lost.get_or_insert_with(|| {
-                            Error::model(
+                            smc_core::Error::model(
                                 t,
                                 format!("the mean of `{}` is {}", quantity.name, moments.mean),
                             )
@@ -176,14 +157,14 @@ impl Record {
             record.resampled_percent = 100.0 * resampled as f64 / (len - 1).max(1) as f64;
             record.ess_mean = ess_total / len as f64;
         }
-        if matches!(cell.keep, Keep::TotalError | Keep::Errors) {
+        if matches!(cell.kept, Kept::TotalError | Kept::Errors) {
             for (quantity, state) in cell.quantities.iter().zip(&mut record.states) {
                 state.subtract(
-                    truth(scenario, series, &quantity.name).as_deref(),
-                    cell.keep == Keep::Errors,
+                    scenario.truth(number, &quantity.name).as_deref(),
+                    cell.kept == Kept::Errors,
                 );
             }
         }
-        lost.map_or(Ok(record), Err)
+        lost.map_or(Ok(record), |error| Err(error.into()))
     }
 }

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::record::Record;
-use crate::aggregate::Needs;
 use crate::error::{Error, Result};
+use crate::metrics::Needs;
 use crate::plan::{Key, Study, Target};
 
 /// A run: its cell, and its index among that cell's runs, by series and then by run.

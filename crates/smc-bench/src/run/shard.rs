@@ -171,7 +171,7 @@ pub(crate) fn load_study(harness: &Harness, path: &Path) -> Result<(Study, Strin
     Ok((study, header.build))
 }
 
-/// Pours in the shards at `paths`, which must be each of one set exactly once. Returns the jobs
+/// Adds the shards at `paths`, which must be each of one set exactly once. Returns the jobs
 /// that were new.
 pub(crate) fn join(gathered: &mut Gathered, paths: &[PathBuf]) -> Result<Vec<Job>> {
     let (first, _) = read(&paths[0])?;
@@ -200,7 +200,7 @@ pub(crate) fn join(gathered: &mut Gathered, paths: &[PathBuf]) -> Result<Vec<Job
                 other.display()
             ),
             None => {
-                jobs.extend(piece.pour(gathered).map_err(|why| Error::reading(path, why))?);
+                jobs.extend(piece.add_to(gathered).map_err(|why| Error::reading(path, why))?);
                 continue;
             }
         };

@@ -122,7 +122,7 @@ impl Store {
             let name = files::name(&path);
             if name.starts_with(build)
                 && name.ends_with(".piece")
-                && let Err(why) = Piece::read(&path).and_then(|piece| piece.pour(gathered))
+                && let Err(why) = Piece::read(&path).and_then(|piece| piece.add_to(gathered))
             {
                 note!("warning: {} is passed over, because {why}", path.display());
             }
@@ -162,7 +162,7 @@ impl Store {
             now.entry(format!("the settings of `{}`", cell.label))
                 .or_insert_with(|| digest(json!(cell.spec)));
             now.entry(format!("what is measured of `{}`", cell.label))
-                .or_insert_with(|| digest(json!([cell.horizon, cell.keep, states])));
+                .or_insert_with(|| digest(json!([cell.analysis.horizon(), cell.kept, states])));
         }
         let path = self.folder.join("last.json");
         let before: Value = fs::read(&path)

@@ -2,8 +2,10 @@
 
 mod baselines;
 mod filter;
+mod layers;
 mod manifests;
 mod manual;
+mod model_files;
 mod results;
 mod runs;
 

@@ -251,3 +251,39 @@ fn the_scripts_of_a_dry_run_work_with_awkward_paths() {
     assert_has(&project.read("it's $(touch oops)/s/report.html"), &["a &quot;b&quot; `c`"]);
     assert!(!project.path("oops").exists());
 }
+
+#[test]
+fn a_large_summary_is_the_same_on_any_number_of_threads() {
+    let project = Project::new(STUDY);
+    let summary = |size: &str, threads: usize| {
+        let metrics = "metrics=[rmse,loglik_sd,root_var,bias,bias_max,se_median]";
+        let small = "particles=2 --set data.simulate.steps=2 --set filters.b.kind=exact";
+        let mut command = project.command(&format!(
+            "reproduce s --threads {threads} --set {metrics} --set {small} --set {size}"
+        ));
+        ended(command.env("POLARS_MAX_THREADS", threads.to_string()).output().unwrap(), 0);
+        project.result("summary.csv")
+    };
+    for size in
+        ["runs=30000 --set data.simulate.series=1", "runs=3 --set data.simulate.series=10000"]
+    {
+        assert_eq!(summary(size, 1), summary(size, 7));
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn polars_keeps_to_the_threads() {
+    // The table is longer than a pipe, so the program waits with its threads alive.
+    let project =
+        Project::new(&STUDY.replace("metrics: [", "tables: {t: {metric: bias}}\nmetrics: [bias, "));
+    let line = "reproduce s --threads 1 --set data.simulate.steps=3000 --set runs=2";
+    let mut child =
+        project.command(line).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    std::io::Read::read_exact(child.stdout.as_mut().unwrap(), &mut [0]).unwrap();
+    let tasks = fs::read_dir(format!("/proc/{}/task", child.id())).unwrap();
+    let names = tasks.map(|task| fs::read_to_string(task.unwrap().path().join("comm")).unwrap());
+    let of_polars = names.filter(|name| name.starts_with("polars")).count();
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert_eq!(of_polars, 1);
+}

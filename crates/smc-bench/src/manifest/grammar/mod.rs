@@ -1,13 +1,17 @@
 //! Every key of a manifest: its shape, its default and its meaning.
 
+pub(crate) mod filters;
 mod outputs;
 
 use serde_json::json;
 use smc_core::{Domain, PriorTiming};
+use smc_models::ModelKind;
 
-use super::shape::Shape::{self, Any, Flag, Line, Number, Record, Text};
-use super::shape::{Field, Variant, field};
-use crate::Harness;
+use super::model::Timing;
+use super::shape::Shape::{self, Any, Line, Number, Record, Text};
+use super::shape::{Variant, field};
+use super::{ReferenceWord, Words};
+use filters::{estimate, filter};
 use outputs::{claim, figure, metric, published, table};
 
 /// The version of the manifest format that this program writes, and the newest that it reads.
@@ -21,22 +25,13 @@ const SHARE: Shape = Number(Domain::PROBABILITY);
 const COUNT: Shape = Number(Domain::closed(1.0, 1e15).whole());
 const STEPS: Shape = Number(Domain::closed(0.0, 1e9).whole());
 
-pub(crate) const TIMINGS: [(&str, PriorTiming); 2] = [
-    ("at-first-observation", PriorTiming::AtFirstObservation),
-    ("before-first-observation", PriorTiming::BeforeFirstObservation),
-];
-
-pub(crate) fn model(harness: &Harness) -> Shape {
+/// Each built-in kind, and then equations.
+pub(crate) fn model_forms(kinds: &[ModelKind]) -> Vec<Variant> {
     let prior = |default: PriorTiming| {
-        let name = TIMINGS.iter().find(|timing| timing.1 == default).unwrap_or(&TIMINGS[0]).0;
-        field(
-            "prior",
-            Shape::choice(TIMINGS.map(|timing| timing.0)),
-            "Whether a transition precedes the first observation.",
-        )
-        .or(name)
+        let about = "Whether a transition precedes the first observation.";
+        field("prior", Shape::one_of::<Timing>(), about).or(Timing::from(default).word())
     };
-    let builtin = |kind: &smc_models::ModelKind| {
+    let builtin = |kind: &ModelKind| {
         let param = |setting: &smc_models::Setting| match setting.number {
             Some((default, domain)) => {
                 field(&setting.name, Number(domain), &setting.about).or(default)
@@ -67,154 +62,20 @@ pub(crate) fn model(harness: &Harness) -> Shape {
             prior(PriorTiming::default()),
         ],
     };
-    Shape::Kinds(harness.models.iter().map(builtin).chain([equations]).collect())
+    kinds.iter().map(builtin).chain([equations]).collect()
 }
 
-fn estimate() -> Shape {
-    Shape::choice(["filtered", "smoothed"]).or_map(Record(vec![
-        field(
-            "predict",
-            STEPS,
-            "Estimate the state at t from the observations up to t minus this.",
-        ),
-        field("lag", STEPS, "Estimate the state at t from the observations up to t plus this."),
-    ]))
+/// A file is read in before the manifest is checked, so that its keys only inform editors.
+fn model(kinds: &[ModelKind]) -> Shape {
+    let fields = vec![
+        field("file", Line, "The model's file.").required(),
+        field("params", Any.map(), "Values that replace the file's."),
+    ];
+    let in_file = Variant { name: String::new(), about: String::new(), fields };
+    Line.or_map(Shape::Kinds([model_forms(kinds), vec![in_file]].concat()))
 }
 
-/// Every setting that some kind of filter takes.
-pub(crate) fn filter_settings() -> Vec<Field> {
-    let two = |name, about| field(name, REAL.list(), about);
-    let prior = Record(vec![
-        two("uniform", "[lower, upper]"),
-        two("normal", "[mean, sd]"),
-        two("lognormal", "[mean, sd] of the logarithm"),
-        two("gamma", "[shape, rate]"),
-        two("inverse_gamma", "[shape, scale]"),
-        two("beta", "[a, b]"),
-        field(
-            "kernel",
-            Shape::choice(["normal", "gamma", "beta"]),
-            "For `liu-west`: how the parameter is refreshed. `normal` works on a log or logit \
-             scale where the prior is bounded.",
-        )
-        .or("normal"),
-    ]);
-    vec![
-        field(
-            "estimate",
-            estimate(),
-            "Replaces the study's `estimate` for this filter. The reference keeps the study's.",
-        ),
-        field("particles", COUNT.list(), "Replaces the study's `particles` for this filter."),
-        field("runs", COUNT, "Replaces the study's `runs` for this filter."),
-        field(
-            "resampling",
-            Shape::choice(["systematic", "stratified", "multinomial", "residual"]),
-            "The resampling scheme.",
-        )
-        .or("systematic"),
-        field(
-            "ess_fraction",
-            SHARE,
-            "Resample when the ESS is below this share of the particles: 1 means every step, 0 \
-             never. The default is 0.5.",
-        ),
-        field(
-            "ess_count",
-            Number(Domain::NON_NEGATIVE),
-            "Resample when the ESS is below this number, in place of `ess_fraction`.",
-        ),
-        field(
-            "proposals",
-            COUNT,
-            "At every step draw this many proposals (R) from the particles (M), weight them, and \
-             resample M.",
-        ),
-        field("proposals_per_particle", POSITIVE, "The same, as R / M."),
-        field(
-            "may_fail",
-            Flag,
-            "Collapses are part of the study: they are counted as always, but the exit status \
-             stays 0.",
-        )
-        .or(false),
-        field(
-            "proposal",
-            Line,
-            "One of the model's proposals, which `list models` shows. The default is its best.",
-        ),
-        field(
-            "look_ahead",
-            Flag,
-            "Resample first, by the weight that each particle is expected to get. With an optimal \
-             proposal this is full adaption. The default is true for `liu-west` only, where false \
-             is safer if the observation noise is small.",
-        ),
-        field(
-            "sampler",
-            Shape::choice(["importance", "rejection", "mcmc"]),
-            "How each step's particles are drawn. All but `importance` resample at every step.",
-        )
-        .or("importance"),
-        field(
-            "tries",
-            COUNT,
-            "For `rejection`: the tries for each particle after which a run has stalled.",
-        )
-        .or(1000),
-        field(
-            "moves",
-            Number(Domain::closed(1.0, 1e6).whole()),
-            "For `mcmc`: the Metropolis-Hastings moves of each particle.",
-        )
-        .or(1),
-        field(
-            "likelihood",
-            Shape::choice(["weights", "predictive", "optimal"]),
-            "Where the likelihood comes from: the weights (unbiased), or a second move by the \
-             transition or by the best proposal.",
-        )
-        .or("weights"),
-        field("mean", REAL.list(), "The mean of the proposal, for each state.").required(),
-        field("sd", POSITIVE.list(), "Its standard deviation, for each state.").required(),
-        field(
-            "rejuvenate",
-            Number(Domain::closed(0.0, 1000.0).whole()),
-            "End each step with a Gibbs sweep over this many of the last latent values.",
-        )
-        .or(0),
-        field(
-            "priors",
-            prior.map(),
-            "The parameters to learn, each with one prior. They are then reported as states.",
-        ),
-        field("shrinkage", SHARE, "Liu and West's a.").or(0.975),
-        field("cells", COUNT, "With `priors`: the cells of the grid along each parameter.").or(50),
-        field(
-            "tolerance",
-            Number(Domain::closed(1e-12, 0.1)),
-            "For quadrature: by what share a step may change on a coarser grid. For smooth \
-             densities the true error is far smaller.",
-        )
-        .or(smc_core::Quadrature::TOLERANCE),
-    ]
-}
-
-pub(crate) fn filter(harness: &Harness) -> Shape {
-    let settings = filter_settings();
-    let variant = |kind: &crate::plan::FilterKind| Variant {
-        name: kind.name.into(),
-        about: kind.about.into(),
-        fields: settings
-            .iter()
-            .filter(|setting| kind.keys.contains(&setting.name.as_str()))
-            .cloned()
-            .collect(),
-    };
-    Shape::Kinds(harness.filters.iter().map(variant).collect())
-}
-
-fn data() -> Shape {
+pub(crate) fn data() -> Shape {
     let simulate = Record(vec![
         field("steps", COUNT, "The length of a series.").required(),
         field("series", COUNT, "How many series.").or(1),
@@ -275,8 +136,8 @@ fn data() -> Shape {
     ])
 }
 
-pub(crate) fn manifest(harness: &Harness) -> Shape {
-    let reference = Shape::choice(["truth", "exact"]).or_map(filter(harness));
+pub(crate) fn manifest(kinds: &[ModelKind]) -> Shape {
+    let reference = Shape::one_of::<ReferenceWord>().or_map(filter());
     Record(vec![
         field(
             "version",
@@ -289,7 +150,9 @@ pub(crate) fn manifest(harness: &Harness) -> Shape {
         field("about", Text, "A paragraph for the report."),
         field("notes", Text.list(), "Paragraphs on where the study departs from its source."),
         field("seed", Shape::Seed, "All series and runs follow from it.").or(1),
-        field("model", model(harness), "A built-in `kind` with its `params`, or equations.")
+        field("model", model(kinds), "A built-in `kind` with its `params`, or equations, or the path of a file that holds \
+             either, relative to the manifest. `{file: PATH, params: {phi: 0.5}}` changes some of its \
+             values.")
             .required(),
         field("data", data(), "One of `simulate`, `file` and `values`.").required(),
         field(
@@ -299,7 +162,7 @@ pub(crate) fn manifest(harness: &Harness) -> Shape {
         )
         .or(1),
         field("particles", COUNT.list(), "The numbers of particles to try.").or(1000),
-        field("filters", filter(harness).map(), "The filters, under labels of your choice.")
+        field("filters", filter().map(), "The filters, under labels of your choice.")
             .required(),
         field(
             "sweep",

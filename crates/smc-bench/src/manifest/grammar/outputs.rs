@@ -3,9 +3,10 @@
 use smc_core::Domain;
 
 use super::{COUNT, POSITIVE, REAL};
-use crate::aggregate::METRICS;
 use crate::manifest::shape::Shape::{self, Any, Flag, Line, Number, Record, Text};
 use crate::manifest::shape::{Field, Variant, field};
+use crate::manifest::{Band, RunValue, Show};
+use crate::metrics::METRICS;
 
 pub(super) fn metric() -> Shape {
     let slopes = METRICS
@@ -73,15 +74,10 @@ pub(super) fn figure() -> Shape {
             "path",
             "One run of each filter over time, with its largest number of particles.",
             vec![
-                field(
-                    "show",
-                    Shape::choice(["mean", "sd", "ess", "observations"]).list(),
-                    "A panel for each.",
-                )
-                .or("mean"),
+                field("show", Shape::one_of::<Show>().list(), "A panel for each.").or("mean"),
                 field(
                     "band",
-                    Shape::choice(["quantiles", "sd", "none"]),
+                    Shape::one_of::<Band>(),
                     "Around the first filter's mean: 5% to 95%, or one standard deviation.",
                 )
                 .or("quantiles"),
@@ -115,8 +111,7 @@ pub(super) fn figure() -> Shape {
             "histogram",
             "The spread of a column of runs.csv over all runs, with a panel for each cell.",
             vec![
-                field("value", Shape::choice(["se", "loglik", "last_mean"]), "The column.")
-                    .required(),
+                field("value", Shape::one_of::<RunValue>(), "The column.").required(),
                 field("marks", REAL.map(), "Labelled vertical lines."),
                 log("log_x"),
             ],

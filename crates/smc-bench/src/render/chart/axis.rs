@@ -1,6 +1,6 @@
 //! An axis: its range, and the values that get a label.
 
-use crate::render::number::exact;
+use crate::number::exact;
 
 #[derive(Clone, Default)]
 pub(crate) struct Axis {

@@ -3,10 +3,12 @@
 use indexmap::IndexSet;
 
 use super::filter_ink;
-use crate::aggregate::{FILTER, Metric, PARTICLES, Row, group, varying};
+use crate::aggregate::Row;
 use crate::error::Result;
 use crate::judge::Outcome;
-use crate::manifest::FigureSpec;
+use crate::manifest::{FigureSpec, MetricFigure};
+use crate::metrics::Metric;
+use crate::plan::{FILTER, MAX_PANELS, PARTICLES};
 use crate::render::Findings;
 use crate::render::chart::{Axis, Ink, Layer, Panel, Point, Shape};
 
@@ -92,49 +94,43 @@ fn layers(
     }
 }
 
-pub(super) fn panels(findings: &Findings, spec: &FigureSpec, name: &str) -> Result<Vec<Panel>> {
-    let (study, rows) =
-        (findings.study, findings.summary.select(findings.study, &[name.into()], &spec.only));
-    let (keys, time) = (study.keys().len(), study.keys().len() - 2);
-    let default = varying(&rows, [time, PARTICLES].into_iter().chain(2..time - 1))
-        .first()
-        .copied()
-        .unwrap_or(FILTER);
-    let across = Across::new(
-        &rows,
-        spec.x.as_deref().and_then(|name| study.key_index(name)).unwrap_or(default),
-    );
-    let by_panel = varying(
-        &rows,
-        spec.panels
-            .iter()
-            .filter_map(|name| study.key_index(name))
-            .filter(|&key| key != across.key),
-    );
+pub(super) fn panels(
+    findings: &Findings,
+    spec: &FigureSpec,
+    figure: &MetricFigure,
+) -> Result<Vec<Panel>> {
+    let (study, name) = (findings.study, &figure.metric);
+    let chosen = findings.summary.select(std::slice::from_ref(name), &spec.only)?;
+    let (rows, keys) = (chosen.rows(), study.keys().len());
+    let time = keys - 2;
+    let varying = chosen.varying([time, PARTICLES].into_iter().chain(2..time - 1))?;
+    let named = figure.x.as_deref().and_then(|name| study.key_index(name));
+    let across = Across::new(&rows, named.or(varying.first().copied()).unwrap_or(FILTER));
+    let by_panel: IndexSet<_> =
+        figure.panels.iter().filter_map(|name| study.key_index(name)).collect();
+    let by_panel = chosen.varying(by_panel.into_iter().filter(|&key| key != across.key))?;
     let mut by_line =
-        varying(&rows, (0..keys).filter(|key| *key != across.key && !by_panel.contains(key)));
+        chosen.varying((0..keys).filter(|key| *key != across.key && !by_panel.contains(key)))?;
     if across.key != FILTER && !by_panel.contains(&FILTER) && !by_line.contains(&FILTER) {
         by_line.insert(0, FILTER);
     }
     let labels: IndexSet<String> =
         rows.iter().map(|row| study.describe(&row.keys, by_line.iter().copied())).collect();
-    let mut x = across.axis(&study.key_name(across.key), spec.log_x);
+    let mut x = across.axis(&study.key_name(across.key), figure.log_x);
     if across.key == time && !x.log {
         x = Axis::time(study.scenarios[0].times.as_ref());
     }
 
     // A row without a value for some key of the panels belongs in all of them.
-    let placed: Vec<&Row> = rows
-        .iter()
-        .copied()
-        .filter(|row| by_panel.iter().all(|&key| !row.keys[key].is_empty()))
-        .collect();
+    let firsts = chosen.groups(&by_panel)?.into_iter().map(|panel| panel.rows()[0]);
+    let placed = firsts.filter(|row| by_panel.iter().all(|&key| !row.keys[key].is_empty()));
     let mut panels = Vec::new();
-    for first in group(&placed, &by_panel)?.iter().map(|rows| rows[0]).take(super::MAX_PANELS + 1) {
-        let belongs = |row: &&Row| {
-            by_panel.iter().all(|&key| row.keys[key].is_empty() || row.keys[key] == first.keys[key])
-        };
-        let rows: Vec<&Row> = rows.iter().copied().filter(belongs).collect();
+    for first in placed.take(MAX_PANELS + 1) {
+        let mut members = chosen.clone();
+        for &key in &by_panel {
+            members = members.with(key, &[first.keys[key].clone(), String::new()])?;
+        }
+        let rows = members.rows();
         let values = || rows.iter().map(|row| row.estimate.value);
         let (low, high) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
         let wide = Metric::find(name).is_some_and(|metric| metric.is_size)
@@ -146,7 +142,7 @@ pub(super) fn panels(findings: &Findings, spec: &FigureSpec, name: &str) -> Resu
         } else {
             Metric::label_of(name)
         };
-        let y = Axis { log: spec.log_y.unwrap_or(wide), ..Axis::new(&label) };
+        let y = Axis { log: figure.log_y.unwrap_or(wide), ..Axis::new(&label) };
         let mut panel = Panel {
             title: study.describe(&first.keys, by_panel.iter().copied()),
             x: x.clone(),
@@ -156,7 +152,8 @@ pub(super) fn panels(findings: &Findings, spec: &FigureSpec, name: &str) -> Resu
         if rows.iter().any(is_difference) {
             panel.layers.push(Layer::new("", Ink::Grey, Shape::Level, [Point::new(0.0, 0.0)]));
         }
-        for line in group(&rows, &by_line)? {
+        for line in members.groups(&by_line)? {
+            let line = line.rows();
             let label = study.describe(&line[0].keys, by_line.iter().copied());
             let order = labels.get_index_of(&label).unwrap_or(0);
             let ink = if by_line == [FILTER] {

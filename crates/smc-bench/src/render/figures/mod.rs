@@ -4,21 +4,15 @@ mod metric;
 pub(crate) mod path;
 mod spread;
 
-use indexmap::IndexMap;
 use rayon::prelude::*;
 
 use super::Findings;
 use super::chart::{Chart, Ink};
 use super::pivot::capitalised;
-use crate::aggregate::{Choice, FILTER, Metric, PARTICLES};
 use crate::error::Result;
-use crate::manifest::FigureSpec;
-use crate::plan::{Cell, Study};
-
-const MAX_PANELS: usize = 24;
-
-/// The most seconds of estimated work in a run that is made again for a default figure.
-const QUICK: f64 = 0.05;
+use crate::manifest::{FigureKind, FigureSpec, Words};
+use crate::metrics::Metric;
+use crate::plan::{FILTER, MAX_PANELS, PARTICLES, Scene, Study};
 
 pub(crate) struct Figure {
     pub(crate) name: String,
@@ -28,62 +22,30 @@ pub(crate) struct Figure {
     pub(crate) png: Vec<u8>,
 }
 
-/// The cells that a figure picks, with their indices.
-fn chosen<'a>(study: &'a Study, spec: &FigureSpec) -> Vec<(usize, &'a Cell)> {
-    let choice = Choice::new(study, &spec.only);
-    let mut cells: Vec<_> = study
-        .shown()
-        .filter(|(_, cell)| {
-            choice.admits(&cell.keys()) && !(spec.quick && study.cost(cell) > QUICK)
-        })
-        .collect();
-    cells.sort_by_key(|(_, cell)| choice.rank(&cell.keys()));
-    cells
+/// A cell as a figure shows it.
+struct Shown {
+    index: usize,
+    label: String,
+    ink: Ink,
 }
 
-fn shows_state(spec: &FigureSpec, name: &str) -> bool {
-    spec.only
-        .get("state")
-        .is_none_or(|names| names.iter().any(|known| crate::manifest::shape::text(known) == name))
-}
-
-/// Cells on the same series, with the most particles that each filter has.
-struct Scene<'a> {
-    /// The swept settings that set it apart.
-    title: String,
-    cells: Vec<(String, Ink, &'a Cell)>,
-}
-
-fn scenes<'a>(study: &'a Study, spec: &FigureSpec) -> Vec<Scene<'a>> {
-    let mut by_scenario: IndexMap<usize, IndexMap<_, &Cell>> = IndexMap::new();
-    for (_, cell) in chosen(study, spec) {
-        let kept = by_scenario
-            .entry(cell.scenario)
-            .or_default()
-            .entry((&cell.label, &cell.sweep))
-            .or_insert(cell);
-        *kept = if cell.particles > kept.particles { cell } else { kept };
-    }
+/// The swept settings that set a scene apart, and its cells.
+fn dress(study: &Study, scene: &Scene) -> (String, Vec<Shown>) {
     let swept = study.manifest.sweep.keys().zip(2..);
     let (of_scene, of_cell): (Vec<_>, Vec<_>) =
         swept.partition(|(key, _)| key.starts_with("model.") || key.starts_with("data."));
-    let named = |(order, cell): (usize, &'a Cell)| {
+    let shown = |(order, &index): (usize, &usize)| {
+        let cell = &study.cells[index];
         let keys = [FILTER, PARTICLES].into_iter().chain(of_cell.iter().map(|(_, key)| *key));
-        (
-            study.describe(&cell.keys(), keys),
-            if of_cell.is_empty() {
-                filter_ink(study, &cell.label, order)
-            } else {
-                Ink::Numbered(order)
-            },
-            cell,
-        )
+        let ink = if of_cell.is_empty() {
+            filter_ink(study, &cell.label, order)
+        } else {
+            Ink::Numbered(order)
+        };
+        Shown { index, label: study.describe(&cell.keys(), keys), ink }
     };
-    let scene = |cells: IndexMap<_, &'a Cell>| Scene {
-        title: study.describe(&cells[0].keys(), of_scene.iter().map(|(_, key)| *key)),
-        cells: cells.into_values().enumerate().map(named).collect(),
-    };
-    by_scenario.into_values().take(MAX_PANELS + 1).map(scene).collect()
+    let title = study.describe(&study.cells[scene[0]].keys(), of_scene.iter().map(|(_, key)| *key));
+    (title, scene.iter().enumerate().map(shown).collect())
 }
 
 /// A filter has one colour in all figures, as long as there are colours enough.
@@ -99,28 +61,26 @@ fn draw(
     with_png: bool,
 ) -> Result<Option<Figure>> {
     let study = findings.study;
-    let (mut panels, title) = match spec.kind.as_str() {
-        "metric" => {
-            let name = spec.metric.as_deref().unwrap_or_default();
-            (
-                metric::panels(findings, spec, name)?,
-                format!(
-                    "{}, with one Monte Carlo standard error",
-                    capitalised(&Metric::label_of(name))
-                ),
-            )
+    let (mut panels, title) = match &spec.kind {
+        FigureKind::Metric(figure) => {
+            let label = capitalised(&Metric::label_of(&figure.metric));
+            let panels = metric::panels(findings, spec, figure)?;
+            (panels, format!("{label}, with one Monte Carlo standard error"))
         }
-        "path" => (path::paths(study, spec), format!("One run on series {}", spec.series)),
-        "track" => {
-            (path::tracks(study, spec), format!("One run's track on series {}", spec.series))
+        FigureKind::Path(figure) => {
+            (path::paths(findings, spec, figure), format!("One run on series {}", figure.series))
         }
-        "density" => (
-            spread::densities(study, spec),
-            format!("The posterior at the last step of series {}", spec.series),
+        FigureKind::Track { x, y, series } => (
+            path::tracks(findings, spec, *series, [x, y]),
+            format!("One run's track on series {series}"),
         ),
-        _ => (
-            spread::histograms(findings, spec),
-            format!("The spread of {} over all runs", spec.value),
+        FigureKind::Density { series } => (
+            spread::densities(findings, spec, *series),
+            format!("The posterior at the last step of series {series}"),
+        ),
+        FigureKind::Histogram(figure) => (
+            spread::histograms(findings, spec, figure)?,
+            format!("The spread of {} over all runs", figure.value.word()),
         ),
     };
     panels.retain(|panel| !panel.is_empty());
@@ -140,7 +100,7 @@ fn draw(
         panels.truncate(MAX_PANELS);
         title += &format!(" (the first {MAX_PANELS} panels)");
     }
-    let chart = Chart { panels, stacked: spec.kind == "path" };
+    let chart = Chart { panels, stacked: matches!(spec.kind, FigureKind::Path(_)) };
     let (svg, png) =
         rayon::join(|| chart.svg(), || if with_png { chart.png() } else { Ok(Vec::new()) });
     Ok(Some(Figure { name: name.into(), title, svg: svg?, png: png? }))

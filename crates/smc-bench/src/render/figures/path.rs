@@ -1,20 +1,20 @@
-//! Single runs, over time or in the plane. They are made again, as only their totals are stored.
+//! Single runs, over time or in the plane.
 
 use indexmap::IndexSet;
-use rayon::prelude::*;
+use smc_analysis::{Description, Quantity, Trace};
 use smc_core::{Series, Signature};
 
-use super::{Scene, scenes, shows_state};
-use crate::manifest::FigureSpec;
-use crate::plan::{Quantity, Study};
+use super::{Shown, dress};
+use crate::manifest::{Band, FigureSpec, PathFigure, Show};
+use crate::plan::Scene;
+use crate::render::Findings;
 use crate::render::chart::{Axis, Ink, Layer, Panel, Point, Shape};
-use crate::run::{Description, Trace, truth};
 
 pub(crate) struct Run<'a> {
     pub(crate) label: String,
     pub(crate) ink: Ink,
     pub(crate) quantities: &'a [Quantity],
-    pub(crate) trace: Trace,
+    pub(crate) trace: &'a Trace,
 }
 
 impl Run<'_> {
@@ -25,16 +25,16 @@ impl Run<'_> {
             .map(|index| self.trace.estimates[index].as_slice())
     }
 
-    fn band(&self, state: &str, kind: &str) -> Option<Layer> {
-        let point = |(&[mean, sd, low, _, high], t): (&Description, u32)| Point {
-            x: t.into(),
-            y: mean,
-            range: if kind == "sd" { (mean - sd, mean + sd) } else { (low, high) },
+    fn band(&self, state: &str, band: Band) -> Option<Layer> {
+        let (label, range): (_, fn(&Description) -> (f64, f64)) = match band {
+            Band::Quantiles => ("5% to 95%", |at| (at.quantiles[0], at.quantiles[2])),
+            Band::Sd => ("± one sd", |at| (at.mean - at.sd, at.mean + at.sd)),
+            Band::None => return None,
         };
-        let label = if kind == "sd" { "± one sd" } else { "5% to 95%" };
-        self.estimates(state)
-            .filter(|_| kind != "none")
-            .map(|path| Layer::new(label, self.ink, Shape::Band, path.iter().zip(1..).map(point)))
+        let point =
+            |(at, t): (&Description, u32)| Point { x: t.into(), y: at.mean, range: range(at) };
+        let points = self.estimates(state)?.iter().zip(1..).map(point);
+        Some(Layer::new(label, self.ink, Shape::Band, points))
     }
 }
 
@@ -50,7 +50,7 @@ pub(crate) struct Runs<'a> {
 }
 
 impl Runs<'_> {
-    fn observations(&self, index: usize, spec: &FigureSpec) -> Vec<Layer> {
+    fn observations(&self, index: usize, spec: &PathFigure) -> Vec<Layer> {
         let (name, censored) =
             (&self.signature.observations[index], |y| spec.censored_at.contains(&y));
         let layer = |label: &str, ink, wanted: bool| {
@@ -81,25 +81,23 @@ impl Runs<'_> {
         self.runs.iter().enumerate().filter_map(line).collect()
     }
 
-    pub(crate) fn panels(&self, spec: &FigureSpec) -> Vec<Panel> {
+    pub(crate) fn panels(&self, spec: &PathFigure, shows: &dyn Fn(&str) -> bool) -> Vec<Panel> {
         let names =
             self.runs.iter().flat_map(|run| run.quantities).map(|quantity| quantity.name.as_str());
-        let states: IndexSet<&str> = names.filter(|name| shows_state(spec, name)).collect();
+        let states: IndexSet<&str> = names.filter(|name| shows(name)).collect();
         let panel = |label: &str, layers| Panel {
             title: self.title.into(),
             x: Axis { covers: vec![1.0, self.series.len() as f64], ..self.time.clone() },
-            y: Axis { log: spec.log_y == Some(true), ..Axis::new(label) },
+            y: Axis { log: spec.log_y, ..Axis::new(label) },
             layers,
         };
-        let column = |state: &str, index: usize| {
-            self.lines(|run| {
-                Some(run.estimates(state)?.iter().map(|estimate| estimate[index]).collect())
-            })
+        let column = |state: &str, number: fn(&Description) -> f64| {
+            self.lines(|run| Some(run.estimates(state)?.iter().map(number).collect()))
         };
         let observed = || 0..self.signature.observations.len();
         let mean = |(order, &state): (usize, &&str)| {
             let mut layers =
-                Vec::from_iter(self.runs.iter().find_map(|run| run.band(state, &spec.band)));
+                Vec::from_iter(self.runs.iter().find_map(|run| run.band(state, spec.band)));
             layers.extend(
                 observed()
                     .filter(|_| order == 0 && spec.with_observations)
@@ -109,19 +107,19 @@ impl Runs<'_> {
                 (self.truth)(state)
                     .map(|path| Layer::over_time("true", Ink::Black, Shape::Line, path)),
             );
-            panel(state, [layers, column(state, 0)].concat())
+            panel(state, [layers, column(state, |at| at.mean)].concat())
         };
-        let panels = |show: &String| match show.as_str() {
-            "mean" => states.iter().enumerate().map(mean).collect(),
-            "sd" => states
+        let panels = |show: &Show| match show {
+            Show::Mean => states.iter().enumerate().map(mean).collect(),
+            Show::Sd => states
                 .iter()
-                .map(|state| panel(&format!("sd of {state}"), column(state, 1)))
+                .map(|state| panel(&format!("sd of {state}"), column(state, |at| at.sd)))
                 .collect(),
-            "ess" => vec![panel(
+            Show::Ess => vec![panel(
                 "ESS",
                 self.lines(|run| run.trace.reports.iter().map(|report| report.ess).collect()),
             )],
-            _ => observed()
+            Show::Observations => observed()
                 .map(|index| {
                     panel(&self.signature.observations[index], self.observations(index, spec))
                 })
@@ -131,52 +129,46 @@ impl Runs<'_> {
     }
 }
 
+/// `series` counts from 1.
 fn each_scene(
-    study: &Study,
+    findings: &Findings,
     spec: &FigureSpec,
-    draw: impl Fn(&Runs) -> Vec<Panel> + Sync,
+    series: usize,
+    draw: impl Fn(&Runs) -> Vec<Panel>,
 ) -> Vec<Panel> {
+    let (study, series) = (findings.study, series - 1);
     let panels = |scene: &Scene| {
-        let scenario = &study.scenarios[scene.cells[0].2.scenario];
-        let series = &scenario.series[spec.series - 1];
-        let runs = scene.cells.par_iter().enumerate().map(|(order, (label, ink, cell))| {
-            let is_first_with = |quantity: &Quantity| {
-                scene.cells[..order].iter().all(|(.., cell)| {
-                    cell.quantities.iter().all(|other| other.name != quantity.name)
-                })
-            };
-            let with_quantiles =
-                spec.band == "quantiles" && cell.quantities.iter().any(is_first_with);
-            let trace = Trace::new(
-                cell.start(spec.series - 1, 0, false),
-                cell.horizon,
-                series,
-                &cell.quantities,
-                with_quantiles,
-            );
-            Run { label: label.clone(), ink: *ink, quantities: &cell.quantities, trace }
-        });
-        let (time, truth) =
-            (Axis::time(scenario.times.as_ref()), |name: &str| truth(scenario, series, name));
+        let (title, cells) = dress(study, scene);
+        let scenario = &study.scenarios[study.cells[scene[0]].scenario];
+        let run = |Shown { index, label, ink }| {
+            let trace = &findings.retraced.traces[&(index, series)];
+            Run { label, ink, quantities: &study.cells[index].quantities, trace }
+        };
         draw(&Runs {
-            title: &scene.title,
-            signature: scenario.kit.signature(),
-            series,
-            time,
-            truth: &truth,
-            runs: runs.collect(),
+            title: &title,
+            signature: scenario.model.signature(),
+            series: &scenario.series[series].series,
+            time: Axis::time(scenario.times.as_ref()),
+            truth: &|name| scenario.truth(series, name),
+            runs: cells.into_iter().map(run).collect(),
         })
     };
-    scenes(study, spec).par_iter().flat_map_iter(panels).collect()
+    study.scenes(spec).iter().flat_map(panels).collect()
 }
 
-pub(super) fn paths(study: &Study, spec: &FigureSpec) -> Vec<Panel> {
-    each_scene(study, spec, |runs| runs.panels(spec))
+pub(super) fn paths(findings: &Findings, spec: &FigureSpec, figure: &PathFigure) -> Vec<Panel> {
+    each_scene(findings, spec, figure.series, |runs| {
+        runs.panels(figure, &|name| spec.shows_state(name))
+    })
 }
 
-pub(super) fn tracks(study: &Study, spec: &FigureSpec) -> Vec<Panel> {
-    let [x, y] = [&spec.x, &spec.y].map(|name| name.as_deref().unwrap_or_default());
-    each_scene(study, spec, |runs| {
+pub(super) fn tracks(
+    findings: &Findings,
+    spec: &FigureSpec,
+    series: usize,
+    [x, y]: [&str; 2],
+) -> Vec<Panel> {
+    each_scene(findings, spec, series, |runs| {
         let track = |label: &str, ink, path: &dyn Fn(&str) -> Option<Vec<f64>>| {
             Some(Layer::new(
                 label,
@@ -187,7 +179,7 @@ pub(super) fn tracks(study: &Study, spec: &FigureSpec) -> Vec<Panel> {
         };
         let estimated = |run: &Run| {
             track(&run.label, run.ink, &|state| {
-                Some(run.estimates(state)?.iter().map(|estimate| estimate[0]).collect())
+                Some(run.estimates(state)?.iter().map(|estimate| estimate.mean).collect())
             })
         };
         let layers = track("true", Ink::Black, runs.truth)

@@ -3,34 +3,17 @@
 use indexmap::IndexMap;
 use smc_core::Law;
 
-use super::{chosen, filter_ink, scenes, shows_state};
-use crate::aggregate::{FILTER, PARTICLES};
-use crate::manifest::FigureSpec;
-use crate::plan::{Cell, Study};
+use super::{Shown, dress, filter_ink};
+use crate::error::Result;
+use crate::manifest::{FigureSpec, HistogramFigure, RunValue, Words};
+use crate::plan::{Cell, FILTER, MAX_PANELS, PARTICLES};
 use crate::render::Findings;
 use crate::render::chart::{Axis, Ink, Layer, Panel, Point, Shape};
-use crate::run::{Record, follow};
 
 const BARS: usize = 36;
 
 fn edges(low: f64, high: f64, bars: usize) -> Vec<f64> {
     (0..=bars).map(|index| low + (high - low) * index as f64 / bars as f64).collect()
-}
-
-/// Each quantity's law at the last step. A run that fails has none.
-fn last_laws<'a>(study: &Study, cell: &'a Cell, series: usize) -> IndexMap<&'a str, Law> {
-    let (data, mut laws) = (&study.scenarios[cell.scenario].series[series], IndexMap::new());
-    let outcome = cell.start(series, 0, false).and_then(|estimator| {
-        follow(estimator, cell.horizon, data, &mut |_| {}, &mut |t, posterior| {
-            laws.extend(
-                cell.quantities
-                    .iter()
-                    .filter(|_| t == data.len())
-                    .map(|quantity| (quantity.name.as_str(), quantity.law(posterior))),
-            );
-        })
-    });
-    outcome.map(|()| laws).unwrap_or_default()
 }
 
 /// The mean density between neighbouring edges, at the given share of the way across.
@@ -42,16 +25,20 @@ fn density(law: &Law, edges: &[f64], across: f64) -> Vec<Point> {
     edges.windows(2).zip(below.windows(2)).map(point).collect()
 }
 
-pub(super) fn densities(study: &Study, spec: &FigureSpec) -> Vec<Panel> {
-    let mut panels = Vec::new();
-    for scene in scenes(study, spec) {
-        let laws = scene.cells.iter().map(|(label, ink, cell)| {
-            (label, *ink, cell.particles, last_laws(study, cell, spec.series - 1))
+pub(super) fn densities(findings: &Findings, spec: &FigureSpec, series: usize) -> Vec<Panel> {
+    let (study, mut panels) = (findings.study, Vec::new());
+    for scene in study.scenes(spec) {
+        let (title, cells) = dress(study, &scene);
+        let laws = cells.iter().map(|Shown { index, label, ink }| {
+            let (cell, laws) =
+                (&study.cells[*index], &findings.retraced.last_laws[&(*index, series - 1)]);
+            let names = cell.quantities.iter().map(|quantity| quantity.name.as_str());
+            (label, *ink, cell.particles, names.zip(laws).collect::<IndexMap<_, _>>())
         });
         let (random, exact): (Vec<_>, Vec<_>) =
             laws.partition(|(.., particles, _)| particles.is_some());
         for (label, ink, _, laws) in if random.is_empty() { &exact[..1] } else { &random } {
-            for (state, law) in laws.iter().filter(|(state, _)| shows_state(spec, state)) {
+            for (state, law) in laws.iter().filter(|(state, _)| spec.shows_state(state)) {
                 let ends = random
                     .iter()
                     .chain(&exact)
@@ -80,7 +67,7 @@ pub(super) fn densities(study: &Study, spec: &FigureSpec) -> Vec<Panel> {
                     }));
                 }
                 panels.push(Panel {
-                    title: scene.title.clone(),
+                    title: title.clone(),
                     x: Axis::new(state),
                     y: Axis::new("density"),
                     layers,
@@ -91,27 +78,25 @@ pub(super) fn densities(study: &Study, spec: &FigureSpec) -> Vec<Panel> {
     panels
 }
 
-pub(super) fn histograms(findings: &Findings, spec: &FigureSpec) -> Vec<Panel> {
-    let (study, log) = (findings.study, spec.log_x == Some(true));
-    let mut samples = Vec::new();
-    for (index, cell) in chosen(study, spec) {
-        let states = cell
-            .quantities
-            .iter()
-            .enumerate()
-            .filter(|(_, quantity)| shows_state(spec, &quantity.name));
-        for (state, quantity) in states.take(if spec.value == "loglik" { 1 } else { usize::MAX }) {
-            let (label, value): (_, fn(&Record, usize) -> f64) = match spec.value.as_str() {
-                "se" => (format!("SE of {}", quantity.name), |run, state| run.states[state].se),
-                "loglik" => ("log-likelihood".into(), |run, _| run.loglik),
-                _ => (format!("last estimate of {}", quantity.name), |run, state| {
-                    run.states[state].last_mean
-                }),
+pub(super) fn histograms(
+    findings: &Findings,
+    spec: &FigureSpec,
+    figure: &HistogramFigure,
+) -> Result<Vec<Panel>> {
+    let (study, log, mut samples) = (findings.study, figure.log_x, Vec::new());
+    for (index, cell) in study.chosen(spec) {
+        let states = cell.quantities.iter().enumerate();
+        let states = states.filter(|(_, quantity)| spec.shows_state(&quantity.name));
+        for (state, quantity) in
+            states.take(if figure.value == RunValue::Loglik { 1 } else { usize::MAX })
+        {
+            let label = match figure.value {
+                RunValue::Se => format!("SE of {}", quantity.name),
+                RunValue::Loglik => "log-likelihood".into(),
+                RunValue::LastMean => format!("last estimate of {}", quantity.name),
             };
-            let values = findings.results[index]
-                .iter()
-                .map(|run| value(run, state))
-                .map(|value| if log { value.ln() } else { value });
+            let values = findings.runs.column(figure.value.word(), index, state)?.into_iter();
+            let values = values.map(|value| if log { value.ln() } else { value });
             samples.push((
                 cell,
                 label,
@@ -140,7 +125,7 @@ pub(super) fn histograms(findings: &Findings, spec: &FigureSpec) -> Vec<Panel> {
             .map(|(edge, count)| Point::new(if log { edge.exp() } else { edge }, count));
         let mut layers = vec![Layer::new("", filter_ink(study, &cell.label, 0), Shape::Bars, bars)];
         let ink = |order| if order == 0 { Ink::Black } else { Ink::Numbered(order) };
-        layers.extend(spec.marks.iter().enumerate().map(|(order, (name, &x))| {
+        layers.extend(figure.marks.iter().enumerate().map(|(order, (name, &x))| {
             Layer::new(name, ink(order), Shape::Upright, [Point::new(x, 0.0)])
         }));
         let title = study
@@ -152,10 +137,10 @@ pub(super) fn histograms(findings: &Findings, spec: &FigureSpec) -> Vec<Panel> {
             layers,
         }
     };
-    samples
+    Ok(samples
         .iter()
         .filter(|sample| !sample.2.is_empty())
-        .take(super::MAX_PANELS + 1)
+        .take(MAX_PANELS + 1)
         .map(panel)
-        .collect()
+        .collect())
 }

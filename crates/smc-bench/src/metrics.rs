@@ -2,9 +2,8 @@
 //! over the series, and finishes with a function of that average. A new one is an entry in
 //! [`METRICS`].
 
+use polars::prelude::{Expr, col, lit, when};
 use smc_core::math::ln;
-
-use crate::run::{Record, StateRecord};
 
 /// What a metric needs of the runs, from the cheapest on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,20 +16,21 @@ pub(crate) enum Needs {
     Errors,
 }
 
-/// The numbers that a metric takes from one run.
+/// The numbers that a metric takes from one run, as an expression in the columns of runs.csv,
+/// `failed` and `steps`.
 #[derive(Clone, Copy)]
-pub(super) enum Take {
-    Run(fn(&Record) -> f64),
+pub(crate) enum Take {
+    Run(fn() -> Expr),
     /// The same, from the failed runs too.
-    AnyRun(fn(&Record) -> f64),
-    /// From one state, given the number of steps.
-    State(fn(&StateRecord, f64) -> f64),
-    /// A function of one state's error, at each time.
-    Errors(fn(f64) -> f64),
+    AnyRun(fn() -> Expr),
+    /// One for each state.
+    State(fn() -> Expr),
+    /// One for each state and time, in the column `error` alone.
+    Errors(fn() -> Expr),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Within {
+pub(crate) enum Within {
     Mean,
     Variance,
     /// The largest absolute value among the means.
@@ -49,10 +49,10 @@ pub(crate) struct Metric {
     /// Whether it is the size of an error: positive, better when lower, and best seen on a log
     /// scale.
     pub(crate) is_size: bool,
-    pub(super) take: Take,
-    pub(super) within: Within,
+    pub(crate) take: Take,
+    pub(crate) within: Within,
     /// Applied to each average. The results are averaged over time, unless the metric is by time.
-    pub(super) finish: fn(f64) -> f64,
+    pub(crate) finish: fn(f64) -> f64,
 }
 
 const fn metric(
@@ -117,6 +117,11 @@ impl Metric {
         matches!(self.take, Take::State(_) | Take::Errors(_))
     }
 
+    /// Whether it takes anything from a run that has or has not `failed`.
+    pub(crate) fn counts(&self, failed: bool) -> bool {
+        !failed || matches!(self.take, Take::AnyRun(_))
+    }
+
     /// Whether it takes two runs to have a value.
     pub(crate) fn is_spread(&self) -> bool {
         self.within == Within::Variance
@@ -125,13 +130,13 @@ impl Metric {
 
 use Needs::{Errors, Nothing, Reference, TotalError};
 
-const SE: Take = Take::State(|state, _| state.se);
-const MSE: Take = Take::State(|state, steps| state.se / steps);
-const SQUARES: Take = Take::Errors(|error| error * error);
-const LOGLIK: Take = Take::Run(|run| run.loglik);
+const SE: Take = Take::State(|| col("se"));
+const MSE: Take = Take::State(|| col("se") / col("steps"));
+const SQUARES: Take = Take::Errors(|| col("error") * col("error"));
+const LOGLIK: Take = Take::Run(|| col("loglik"));
 
-fn percent(yes: bool) -> f64 {
-    if yes { 100.0 } else { 0.0 }
+fn percent(condition: Expr) -> Expr {
+    when(condition).then(lit(100.0)).otherwise(lit(0.0))
 }
 
 pub(crate) const METRICS: &[Metric] = &[
@@ -192,7 +197,7 @@ pub(crate) const METRICS: &[Metric] = &[
         "bias",
         "mean error",
         "At each time, the mean error.",
-        Take::Errors(|error| error),
+        Take::Errors(|| col("error")),
         Errors,
     )
     .at_each_time(),
@@ -200,7 +205,7 @@ pub(crate) const METRICS: &[Metric] = &[
         "bias_max",
         "largest absolute bias",
         "The largest absolute mean error over time, on a series. Noise alone keeps it above zero.",
-        Take::Errors(|error| error),
+        Take::Errors(|| col("error")),
         Errors,
     )
     .within(Within::LargestMean)
@@ -209,7 +214,7 @@ pub(crate) const METRICS: &[Metric] = &[
         "bias_last",
         "absolute bias at the last step",
         "The absolute mean error at the last step, on a series. Noise alone keeps it above zero.",
-        Take::State(|state, _| state.last_error),
+        Take::State(|| col("last_error")),
         TotalError,
     )
     .within(Within::LargestMean)
@@ -218,14 +223,14 @@ pub(crate) const METRICS: &[Metric] = &[
         "last_mean",
         "estimate at the last step",
         "The mean of the estimate at the last step.",
-        Take::State(|state, _| state.last_mean),
+        Take::State(|| col("last_mean")),
         Nothing,
     ),
     metric(
         "last_sd",
         "sd of the estimate at the last step",
         "Its standard deviation from run to run.",
-        Take::State(|state, _| state.last_mean),
+        Take::State(|| col("last_mean")),
         Nothing,
     )
     .sd(),
@@ -233,28 +238,28 @@ pub(crate) const METRICS: &[Metric] = &[
         "last_posterior_sd",
         "posterior sd at the last step",
         "The mean of the filter's own standard deviation at the last step.",
-        Take::State(|state, _| state.last_posterior_sd),
+        Take::State(|| col("last_posterior_sd")),
         Nothing,
     ),
     metric(
         "resampled_percent",
         "steps that resampled (%)",
         "The share of the steps after the first that resampled.",
-        Take::Run(|run| run.resampled_percent),
+        Take::Run(|| col("resampled_percent")),
         Nothing,
     ),
     metric(
         "ess_mean",
         "mean ESS",
         "The effective sample size after weighting, averaged over time.",
-        Take::Run(|run| run.ess_mean),
+        Take::Run(|| col("ess_mean")),
         Nothing,
     ),
     metric(
         "ess_min",
         "lowest ESS",
         "The mean of a run's lowest effective sample size.",
-        Take::Run(|run| run.ess_min),
+        Take::Run(|| col("ess_min")),
         Nothing,
     ),
     metric(
@@ -270,14 +275,14 @@ pub(crate) const METRICS: &[Metric] = &[
         "loglik_bias",
         "mean error of the log-likelihood",
         "The mean of the log-likelihood minus the reference's.",
-        Take::Run(|run| run.loglik_error),
+        Take::Run(|| col("loglik_error")),
         Reference,
     ),
     metric(
         "loglik_rmse",
         "rms error of the log-likelihood",
         "The root mean square of that difference.",
-        Take::Run(|run| run.loglik_error * run.loglik_error),
+        Take::Run(|| col("loglik_error") * col("loglik_error")),
         Reference,
     )
     .then(f64::sqrt)
@@ -287,7 +292,7 @@ pub(crate) const METRICS: &[Metric] = &[
         "runs that broke down (%)",
         "The share of runs that failed, or whose log-likelihood is more than 10 from the \
          reference's.",
-        Take::AnyRun(|run| percent(run.failure.is_some() || run.loglik_error.abs() > 10.0)),
+        Take::AnyRun(|| percent(col("failed").or(col("loglik_error").abs().gt(10.0)))),
         Reference,
     ),
     metric(
@@ -295,7 +300,7 @@ pub(crate) const METRICS: &[Metric] = &[
         "runs that failed (%)",
         "The share of runs that collapsed, stalled or met a model error. Other metrics leave \
          those out, and say so.",
-        Take::AnyRun(|run| percent(run.failure.is_some())),
+        Take::AnyRun(|| percent(col("failed"))),
         Nothing,
     ),
 ];

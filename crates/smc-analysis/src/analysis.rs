@@ -1,0 +1,75 @@
+//! A method that is known to work on a model.
+
+use smc_core::Signature;
+
+use crate::cost::Effort;
+use crate::methods::{self, Recipe};
+use crate::{Cost, Error, ErrorKind, FilterKind, Horizon, Method, Model, Quantity, Result};
+
+/// It makes any number of runs, on any series.
+#[derive(Clone)]
+pub struct Analysis {
+    pub(crate) recipe: Recipe,
+    pub(crate) horizon: Horizon,
+}
+
+/// The kinds that suit the model and can also reach the horizon.
+pub(crate) fn able_kinds(model: &Model, horizon: Horizon) -> Vec<FilterKind> {
+    let is_able = |&kind: &FilterKind| match methods::recipe(model, &Method::of_kind(kind), horizon)
+    {
+        Ok(_) => true,
+        // Some kinds have settings without a default, and are only known to filter.
+        Err(error) => error.kind != ErrorKind::Unsupported && matches!(horizon, Horizon::Before(_)),
+    };
+    FilterKind::suiting(model).into_iter().filter(is_able).collect()
+}
+
+fn refusal(model: &Model, kind: FilterKind, horizon: Horizon, why: &str) -> Error {
+    let (task, hint) = match horizon {
+        Horizon::Before(_) => ("run", ""),
+        Horizon::Lag(_) => ("smooth", ""),
+        Horizon::All => ("smooth", ". A fixed lag asks less of a model"),
+    };
+    let able: Vec<_> = able_kinds(model, horizon).into_iter().map(FilterKind::name).collect();
+    let others = match able.as_slice() {
+        [] => "No filter can".into(),
+        names => format!("With their default settings these can: {}", names.join(", ")),
+    };
+    Error::unsupported(format!("`{}` cannot {task} here: {why}. {others}{hint}", kind.name()))
+}
+
+impl Analysis {
+    /// Meets every refusal that does not depend on the data. If the model cannot take the method,
+    /// the error says which it can.
+    pub fn new(model: &Model, method: &Method, horizon: Horizon) -> Result<Self> {
+        match methods::recipe(model, method, horizon) {
+            Ok(recipe) => Ok(Self { recipe, horizon }),
+            Err(Error { kind: ErrorKind::Unsupported, message, .. }) => {
+                Err(refusal(model, method.kind(), horizon, &message))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The model's, with any learned parameters after the states.
+    pub fn signature(&self) -> &Signature {
+        &self.recipe.signature
+    }
+
+    pub fn quantities(&self) -> Vec<Quantity> {
+        Quantity::all(self.signature())
+    }
+
+    pub fn horizon(&self) -> Horizon {
+        self.horizon
+    }
+
+    /// Whether it has particles, so that its runs differ.
+    pub fn is_random(&self) -> bool {
+        matches!(self.recipe.effort, Effort::Particles { .. })
+    }
+
+    pub fn cost(&self, particles: usize, steps: usize) -> Cost {
+        self.recipe.effort.cost(self.horizon, self.signature().states.len(), particles, steps)
+    }
+}

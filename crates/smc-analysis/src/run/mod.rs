@@ -1,0 +1,11 @@
+//! Runs of an [`Analysis`](crate::Analysis): followed by the caller, kept in full, or fed a row at
+//! a time.
+
+mod follow;
+mod live;
+mod trace;
+mod warning;
+
+pub use live::Live;
+pub use trace::Trace;
+pub use warning::{Warning, is_degenerate};

@@ -1,0 +1,63 @@
+//! One run in full.
+
+use rayon::prelude::*;
+use smc_core::{Report, Seed, Series};
+
+use crate::{Analysis, Description, Error, NamedSeries, Quantity, Start, Warning};
+
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Trace {
+    /// One for each step that was made.
+    pub reports: Vec<Report>,
+    /// By quantity and time. What the run did not reach is unknown.
+    pub estimates: Vec<Vec<Description>>,
+    pub warnings: Vec<Warning>,
+    /// Why the run stopped early. What came before is kept.
+    pub failure: Option<Error>,
+}
+
+impl Trace {
+    /// NaN if the run failed.
+    pub fn log_likelihood(&self) -> f64 {
+        let last = self.reports.last().filter(|_| self.failure.is_none());
+        last.map_or(f64::NAN, |report| report.log_likelihood)
+    }
+
+    /// Each quantity's estimate at step `t`.
+    pub fn at(&self, t: usize) -> impl Iterator<Item = Description> {
+        self.estimates.iter().map(move |path| path[t - 1])
+    }
+}
+
+impl Analysis {
+    pub fn trace(
+        &self,
+        series: &Series,
+        start: Start,
+        quantities: &[Quantity],
+        with_quantiles: bool,
+    ) -> Trace {
+        let mut reports = Vec::new();
+        let mut estimates = vec![vec![Description::UNKNOWN; series.len()]; quantities.len()];
+        let outcome =
+            self.follow(series, start, &mut |report| reports.push(*report), &mut |t, posterior| {
+                for (quantity, path) in quantities.iter().zip(&mut estimates) {
+                    path[t - 1] = quantity.describe(posterior, with_quantiles);
+                }
+            });
+        let warnings =
+            reports.iter().filter_map(|report| Warning::of(report, start.particles)).collect();
+        Trace { reports, estimates, warnings, failure: outcome.err() }
+    }
+
+    /// One run on each series, side by side on rayon's threads, with all quantities.
+    pub fn trace_all(&self, data: &[NamedSeries], particles: usize, seed: Seed) -> Vec<Trace> {
+        let quantities = self.quantities();
+        let trace = |named: &NamedSeries| {
+            let start = Start { particles, seed: named.seed(seed), parallel: true };
+            self.trace(&named.series, start, &quantities, true)
+        };
+        data.par_iter().map(trace).collect()
+    }
+}

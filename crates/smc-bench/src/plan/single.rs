@@ -1,0 +1,78 @@
+//! One model outside any study, as `filter` takes it: from a model's file or a whole manifest.
+
+use serde_json::{Value, json};
+use smc_analysis::{Analysis, FilterKind, Horizon, Method, Model, Variables};
+use smc_models::{ModelKind, suggest};
+
+use super::rows;
+use crate::error::{Error, Result};
+use crate::manifest::shape::Shape;
+use crate::manifest::{self, DataSpec, FilterSpec, ModelSpec, Problems, Source, grammar};
+
+pub(crate) struct Single {
+    source: Source,
+    pub(crate) model: Model,
+    /// How a manifest would read its file. The file itself is the command's to name.
+    pub(crate) data: DataSpec,
+    pub(crate) variables: Variables,
+    /// What stands under `filter`.
+    filter: Value,
+}
+
+impl Single {
+    pub(crate) fn new(kinds: &[ModelKind], source: Source) -> Result<Self> {
+        let mut problems = Problems::default();
+        let mut tree = source.whole_tree(&mut problems)?;
+        let mut take = |key| {
+            let value = tree.as_object_mut().and_then(|tree| tree.shift_remove(key));
+            value.filter(|value| !value.is_null()).unwrap_or(json!({}))
+        };
+        let (filter, data) = (take("filter"), take("data"));
+        let (tree, path) = tree.get("model").map_or((&tree, &[][..]), |model| (model, &["model"]));
+        let shape = Shape::Kinds(grammar::model_forms(kinds));
+        let spec = manifest::read::<ModelSpec>(&shape, tree, path, &mut problems);
+        let data = manifest::read::<DataSpec>(&grammar::data(), &data, &["data"], &mut problems);
+        if !filter.is_object() {
+            problems.add(&["filter"], "must be a map, as in filter: {kind: guided}");
+        }
+        source.check(&problems)?;
+        let model = spec.and_then(|(spec, _)| spec.compile(kinds, path, &mut problems));
+        let (model, (data, _)) = model.zip(data).ok_or_else(|| source.refusal(&problems))?;
+        let variables = rows::variables(&model, &data, &mut problems);
+        source.check(&problems)?;
+        Ok(Self { source, model, data, variables, filter })
+    }
+
+    /// The method under `filter`. Its kind is `kind`, or else the file's, or else the first that
+    /// suits the model.
+    pub(crate) fn method(&self, kind: Option<&str>) -> Result<Method> {
+        let suiting = || FilterKind::suiting(&self.model).into_iter().map(FilterKind::name);
+        if let Some(kind) =
+            kind.filter(|&kind| FilterKind::ALL.iter().all(|known| known.name() != kind))
+        {
+            let hint = suggest(kind, suiting());
+            return Err(Error::Input(format!("--filter: there is no kind `{kind}`; {hint}")));
+        }
+        let (mut filter, mut problems) = (self.filter.clone(), Problems::default());
+        filter["kind"] = kind.or(self.filter["kind"].as_str()).or_else(|| suiting().next()).into();
+        for key in ["particles", "runs", "estimate"] {
+            if filter.get(key).is_some() {
+                let cure =
+                    "this is for studies; here, use --particles, --smooth, --lag or --forecast";
+                problems.add(&["filter", key], cure);
+            }
+        }
+        let shape = grammar::filters::filter();
+        let spec = manifest::read::<FilterSpec>(&shape, &filter, &["filter"], &mut problems);
+        let method = spec.and_then(|(spec, _)| spec.method(&["filter"], &mut problems));
+        method.filter(|_| problems.0.is_empty()).ok_or_else(|| self.source.refusal(&problems))
+    }
+
+    pub(crate) fn analysis(&self, method: &Method, horizon: Horizon) -> Result<Analysis> {
+        Analysis::new(&self.model, method, horizon).map_err(|error| {
+            let mut problems = Problems::default();
+            problems.add_error(&["filter"], &error);
+            self.source.refusal(&problems)
+        })
+    }
+}
