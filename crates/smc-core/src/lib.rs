@@ -34,6 +34,7 @@
 //! assert!((filter.moments(0).mean - 0.5).abs() < 0.05);
 //! # Ok::<(), smc_core::Error>(())
 //! ```
+#![cfg_attr(not(test), deny(clippy::disallowed_methods))]
 
 mod block;
 mod cloud;
@@ -61,6 +62,8 @@ pub use error::{Error, Result};
 pub use filter::{Filter, Moments, Posterior, Report};
 pub use forward::Forward;
 pub use law::Law;
+#[doc(hidden)]
+pub use model::{Clock, Coverage, Timeline};
 pub use model::{
     Densities, Derived, Domain, Model, OneAtATime, Parameter, ParticleModel, PriorTiming,
     Signature, Simulator, Step, TransitionMean,

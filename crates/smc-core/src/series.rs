@@ -38,20 +38,24 @@ impl Series {
         inputs: &[f64],
         seed: impl Into<Seed>,
     ) -> Result<Self> {
-        let (width, input_count) = (signature.states.len(), signature.inputs.len());
-        if inputs.len() != steps * input_count {
-            let names = signature.inputs.join(", ");
+        let width = signature.states.len();
+        let counts = [signature.given_inputs(), signature.inputs.len()];
+        let Some(input_count) = counts.into_iter().find(|count| inputs.len() == steps * count)
+        else {
+            let names = signature.inputs[..counts[0]].join(", ");
             return Err(Error::Invalid(format!(
                 "simulating needs {steps} rows of the inputs: {names}"
             )));
-        }
+        };
         let mut rng = ScalarRng::new(seed);
-        let mut series = Self { len: steps, inputs: inputs.to_vec(), ..Self::default() };
+        let mut series = Self::default();
         let mut x = vec![0.0; width + simulator.hidden()];
         let unseen = vec![f64::NAN; signature.observations.len()];
         let mut y = unseen.clone();
         for t in 1..=steps {
-            let step = Step::new(t, &unseen, &inputs[(t - 1) * input_count..][..input_count]);
+            let given = &inputs[(t - 1) * input_count..][..input_count];
+            let inputs = signature.complete_inputs(series.last().as_ref(), given)?;
+            let step = Step::new(t, &unseen, &inputs);
             if t == 1 {
                 simulator.simulate_initial(&step, &mut x, &mut rng)?;
             }
@@ -67,9 +71,28 @@ impl Series {
                 ));
             }
             series.y.extend_from_slice(&y);
+            series.inputs.extend_from_slice(&inputs);
             series.states.extend_from_slice(&x[..width]);
+            series.len += 1;
         }
         Ok(series)
+    }
+
+    /// The series with all the inputs of `signature`. Each row must start with the named ones and,
+    /// for a model with a clock, its time. The rest follows from the rows before, so a series must
+    /// be completed again after any change.
+    #[doc(hidden)]
+    pub fn completed(&self, signature: &Signature) -> Result<Self> {
+        let mut series = Self::default();
+        for step in self.steps() {
+            let inputs = signature.complete_inputs(series.last().as_ref(), step.inputs)?;
+            series.push(step.y, &inputs);
+        }
+        Ok(Self { states: self.states.clone(), ..series })
+    }
+
+    fn last(&self) -> Option<Step<'_>> {
+        (self.len > 0).then(|| self.step(self.len))
     }
 
     /// The number of times.

@@ -16,6 +16,7 @@
 //! assert!((filter.moments(0).mean - 0.5).abs() < 1e-15);
 //! # Ok::<(), smc_core::Error>(())
 //! ```
+#![cfg_attr(not(test), deny(clippy::disallowed_methods))]
 
 mod chain;
 mod columns;

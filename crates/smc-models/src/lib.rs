@@ -14,6 +14,7 @@
 //! assert!((estimate.log_likelihood - exact.log_likelihood).abs() < 0.1);
 //! # Ok::<(), smc_core::Error>(())
 //! ```
+#![cfg_attr(not(test), deny(clippy::disallowed_methods))]
 
 mod builtin;
 mod equations;

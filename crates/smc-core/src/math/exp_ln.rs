@@ -75,6 +75,21 @@ pub fn ln_1p(x: f64) -> f64 {
     ln(rounded) + if x.abs() < 0.5 { lost } else { 0.0 }
 }
 
+/// `e^x - 1`, within 5 ulp for every `x`.
+#[inline(always)]
+pub fn exp_m1(x: f64) -> f64 {
+    let near = (x * x).mul_add(polynomial(x, &EXP), x);
+    let far = exp(x) - 1.0;
+    if x.abs() < 0.34 { near } else { far }
+}
+
+/// `ln(1 + x) - x`, within 5 ulp for `|x| <= 1/4`.
+#[inline(always)]
+pub fn ln_1p_minus(x: f64) -> f64 {
+    let s = x / (2.0 + x);
+    s * (s * s).mul_add(polynomial(s * s, &LN), -x)
+}
+
 /// `1 / (1 + e^-x)`, within 3 ulp for `x > -700`.
 #[inline(always)]
 pub fn logistic(x: f64) -> f64 {

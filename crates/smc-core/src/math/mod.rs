@@ -12,8 +12,12 @@ mod normal;
 mod trig;
 
 pub use exp_ln::{exp, ln, ln_1p, logistic, softplus};
+#[doc(hidden)]
+pub use exp_ln::{exp_m1, ln_1p_minus};
 pub(crate) use exp_ln::{exp_negative, ln_normal};
 pub use gamma::ln_gamma;
+#[doc(hidden)]
+pub use gamma::{deviance, stirling_error, stirling_series};
 pub(crate) use normal::{QUANTILE_FLOOR, mills_ratio, quantile_size, tail};
 pub use normal::{log_normal_cdf, log_normal_mass, log_normal_pdf, normal_cdf};
 pub(crate) use trig::sin_cos_small;

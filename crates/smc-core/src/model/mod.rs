@@ -8,6 +8,7 @@ mod domain;
 mod one_at_a_time;
 mod signature;
 mod step;
+mod timeline;
 
 use dyn_clone::DynClone;
 
@@ -16,6 +17,7 @@ pub use one_at_a_time::{OneAtATime, ParticleModel};
 pub use signature::{Derived, Parameter, PriorTiming, Signature};
 pub use step::Step;
 pub(crate) use step::StoredStep;
+pub use timeline::{Clock, Coverage, Timeline};
 
 use crate::{Block, BlockMut, Error, Result, ScalarRng, Scratch, Stream, each};
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Domain, Error, Result, Step};
+use crate::{Domain, Error, Result, Step, Timeline};
 
 /// Whether a transition comes before the first observation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -92,6 +92,9 @@ pub struct Signature {
     pub parameters: Vec<Parameter>,
     /// Functions of the states to report beside them.
     pub derived: Vec<Derived>,
+    /// What the last of `inputs` hold, if the model has a clock or reads past observations.
+    #[doc(hidden)]
+    pub timeline: Option<Arc<Timeline>>,
 }
 
 fn owned(names: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
@@ -114,6 +117,7 @@ impl Signature {
             prior: PriorTiming::default(),
             parameters: Vec::new(),
             derived: Vec::new(),
+            timeline: None,
         }
     }
 

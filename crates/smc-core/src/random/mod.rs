@@ -6,7 +6,9 @@
 //! simulated series stay the same from release to release.
 
 mod gamma;
+mod layers;
 mod scalar;
+mod scalar_counts;
 mod seed;
 mod stream;
 mod truncated;

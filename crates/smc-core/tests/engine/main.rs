@@ -4,6 +4,7 @@ mod filter_loop;
 mod kernels;
 mod resampling;
 mod samplers;
+mod scalar_draws;
 
 /// The mean of `values` and its standard error.
 fn mean_and_error(values: impl IntoIterator<Item = f64>) -> (f64, f64) {

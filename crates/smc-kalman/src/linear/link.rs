@@ -1,6 +1,5 @@
 //! How a latent Gaussian value is seen: equation (3) of Andrieu and Doucet (2002).
 
-use rand_distr::{Binomial, Distribution, Poisson};
 use smc_core::math::{clamp, exp, ln, ln_gamma, logistic, softplus};
 use smc_core::{Domain, Error, Result, ScalarRng, Scratch, Step, each};
 
@@ -117,19 +116,18 @@ impl Link {
     }
 
     pub(crate) fn simulate(&self, step: &Step, value: f64, rng: &mut ScalarRng) -> Result<f64> {
-        let failed =
-            || Error::model(step.t, format!("no count can be drawn for the latent value {value}"));
-        Ok(match (self, self.trials(step)?) {
-            (_, Some(trials)) => Binomial::new(trials as u64, 1.0 / (1.0 + libm::exp(-value)))
-                .map_err(|_| failed())?
-                .sample(rng) as f64,
-            (Self::Poisson, _) => {
-                Poisson::new(libm::exp(value).max(1e-300)).map_err(|_| failed())?.sample(rng)
-            }
+        let drawn = match (self, self.trials(step)?) {
+            (_, Some(trials)) => rng.binomial(trials, 1.0 / (1.0 + libm::exp(-value))),
+            (Self::Poisson, _) => rng.poisson(libm::exp(value).max(1e-300)),
             (Self::Censored(lower, upper), _) => value.clamp(*lower, *upper),
             (Self::Ordered(cuts), _) => cuts.partition_point(|&cut| cut < value) as f64,
             _ => value,
-        })
+        };
+        if drawn.is_nan() {
+            let message = format!("nothing can be drawn for the latent value {value:e}");
+            return Err(Error::model(step.t, message));
+        }
+        Ok(drawn)
     }
 }
 

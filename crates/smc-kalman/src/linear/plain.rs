@@ -66,9 +66,7 @@ impl LinearGaussian {
 }
 
 impl Plain {
-    pub(crate) fn new(mut model: LinearGaussian) -> Result<Self> {
-        // The matrices are fixed, so the model must not seem to offer parameters to learn.
-        model.signature.parameters.clear();
+    pub(crate) fn new(model: LinearGaussian) -> Result<Self> {
         model.check_closed_form()?;
         Ok(Self {
             joint: Joint::new(&model),

@@ -23,6 +23,21 @@ impl LinearGaussian {
         model.prepare(step).map(|()| model)
     }
 
+    /// Draws an observation of each state, for a model whose likelihood has a closed form.
+    #[doc(hidden)]
+    pub fn observe(&self, step: &Step, x: Block, y: &mut BlockMut, rng: &mut ScalarRng) -> Result {
+        let (model, n) = (self.at(step)?, self.states());
+        for row in 0..x.len() {
+            let mut path = noise(&model.noise_root, rng);
+            path.iter_mut().zip(x.particle(row).take(n)).for_each(|(slot, state)| *slot = state);
+            model.complete(step, &mut path);
+            for (index, link) in self.links.iter().enumerate() {
+                y.column(index)[row] = link.simulate(step, path[n + index], rng)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Replaces the observation noise in `x` by the latent values, and remembers those for
     /// feedback.
     fn complete(&self, step: &Step, x: &mut [f64]) {

@@ -247,7 +247,7 @@ impl<'g> Distribution<'g> {
                     - c.ln();
                 constant - 0.5 * (a + 1.0) * (((y - b) / c).square() / a).apply(Op::Ln1p)
             }
-            Family::Cauchy => -PI.ln() - b.ln() - ((y - a) / b).square().apply(Op::Ln1p),
+            Family::Cauchy => -libm::log(PI) - b.ln() - ((y - a) / b).square().apply(Op::Ln1p),
             Family::Laplace => -LN_2 - b.ln() - ((y - a) / b).abs(),
             Family::Uniform => (y.below(a) + y.above(b)).select(f64::NEG_INFINITY, -(b - a).ln()),
             Family::LogNormal => bell(y.ln()) - y.ln(),

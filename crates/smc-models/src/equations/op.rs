@@ -1,6 +1,5 @@
 //! The elementary operations, and their values on single numbers.
 
-use rand_distr::{Binomial, Distribution, Gamma, Poisson};
 use smc_core::ScalarRng;
 use smc_core::math::{log_normal_cdf, softplus};
 
@@ -147,12 +146,9 @@ pub(super) fn sample(op: Op, [a, b, _]: [f64; 3], rng: &mut ScalarRng) -> f64 {
     match op {
         Op::Normal(_) => rng.normal(),
         Op::Uniform(_) => rng.uniform(),
-        Op::Gamma(_) => Gamma::new(a, 1.0).map_or(f64::NAN, |law| law.sample(rng)),
-        Op::Poisson(_) if a == 0.0 => 0.0,
-        Op::Poisson(_) => Poisson::new(a).map_or(f64::NAN, |law| law.sample(rng)),
-        Op::Binomial(_) if (0.0..1e15).contains(&a) => {
-            Binomial::new(a as u64, b).map_or(f64::NAN, |law| law.sample(rng) as f64)
-        }
+        Op::Gamma(_) => rng.gamma(a, 1.0),
+        Op::Poisson(_) => rng.poisson(a),
+        Op::Binomial(_) => rng.binomial(a, b),
         _ => f64::NAN,
     }
 }

@@ -105,12 +105,14 @@ fn wall(weight: f64, rise: f64) -> f64 {
 pub(super) fn scaled_bessel_k<const N: usize>(orders: [f64; N], x: &[f64]) -> [Scratch; N] {
     let (low, high) = (x.iter().copied().fold(f64::INFINITY, f64::min), max(x));
     if !(low > 0.0 && high + 9.0 < 1e3 * low.min(1e300) + 18.0) {
-        // Arguments of very different sizes would need too many nodes.
-        return orders.map(|order| {
-            let mut values = Scratch::copy_of(x);
-            values.iter_mut().for_each(|x| *x = xsf::bessel_ke(order, *x));
-            values
-        });
+        // Arguments of very different sizes would need too many nodes, so each takes its own.
+        let mut values = orders.map(|_| Scratch::filled(x.len(), f64::NAN));
+        for (row, &x) in x.iter().enumerate().filter(|(_, x)| **x > 0.0 && **x < 1e300) {
+            for (column, value) in values.iter_mut().zip(scaled_bessel_k(orders, &[x])) {
+                column[row] = value[0];
+            }
+        }
+        return values;
     }
     let spacing = 0.65 / (high + 9.0).sqrt();
     let (mut sums, mut bell) =

@@ -1,10 +1,9 @@
 //! The model with Z sampled: in full, for simulation and the general filters, and with X left to a
 //! Kalman filter in each particle (section 3.1).
 
-use rand_distr::{Distribution, Gamma};
 use smc_core::math::log_normal_pdf;
 use smc_core::{
-    Block, BlockMut, Error, Model, Result, ScalarRng, Scratch, Signature, Simulator, Step, Stream,
+    Block, BlockMut, Model, Result, ScalarRng, Scratch, Signature, Simulator, Step, Stream,
     TransitionMean, each,
 };
 use smc_kalman::{Conditional, Systems};
@@ -182,11 +181,7 @@ impl Simulator for GigModel {
     fn simulate_transition(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result {
         let (alpha, (shape, twice_rate)) =
             (self.simulate_alpha(false, x, rng), increment(self.values, step.t));
-        let law = (shape > 0.0).then(|| Gamma::new(shape, 2.0 / twice_rate)).transpose();
-        let new_z = x[1]
-            + law
-                .map_err(|why| Error::model(step.t, why.to_string()))?
-                .map_or(0.0, |law| law.sample(rng));
+        let new_z = x[1] + rng.gamma(shape, 2.0 / twice_rate);
         let (mean, var) = next_x(alpha, self.values[4], x[0], x[1], new_z);
         (x[0], x[1]) = (mean + var.sqrt() * rng.normal(), new_z);
         Ok(())
