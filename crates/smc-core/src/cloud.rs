@@ -192,11 +192,41 @@ impl Cloud {
         self.layout.open(block, &mut self.memory[block * self.layout.per_block()..])
     }
 
+    /// The memory of a column, and how many other values follow each block of it.
+    pub(crate) fn spaced_column(&self, column: usize) -> (&[f64], usize) {
+        (&self.memory[column * self.layout.stride..], self.layout.per_block().saturating_sub(BLOCK))
+    }
+
+    /// Writes a systematic sample of a few particles, at `offset` within their strata.
+    pub(crate) fn pick_evenly(&self, offset: f64, rows: &mut [u32]) {
+        let stratum = self.tally.total / rows.len() as f64;
+        let (mut left, mut filled) = (offset * stratum, 0);
+        for (chunk, weights) in self.weights.chunks(16).enumerate() {
+            let total: f64 = weights.iter().sum();
+            if total <= left {
+                left -= total;
+                continue;
+            }
+            for (row, weight) in (16 * chunk..).zip(weights) {
+                left -= weight;
+                while left < 0.0 && filled < rows.len() {
+                    rows[filled] = row as u32;
+                    (left, filled) = (left + stratum, filled + 1);
+                }
+            }
+        }
+        // Rounding may leave the last stratum empty.
+        if filled < rows.len() {
+            let last = self.weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
+            rows[filled..].fill(last as u32);
+        }
+    }
+
     /// Copies the particles numbered `ancestors` into `out`.
     pub(crate) fn gather(&self, ancestors: &[u32], out: &mut BlockMut) {
-        let gap = self.layout.per_block().saturating_sub(BLOCK);
         for column in 0..self.layout.width {
-            gather(&self.memory[column * self.layout.stride..], ancestors, gap, out.column(column));
+            let (values, gap) = self.spaced_column(column);
+            gather(values, ancestors, gap, out.column(column));
         }
         let later = ancestors.last().map_or(0, |&last| last as usize / BLOCK + 2);
         if self.len() >= LARGE && later < self.layout.blocks() {

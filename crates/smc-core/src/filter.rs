@@ -2,7 +2,7 @@
 
 use dyn_clone::DynClone;
 
-use crate::{Law, Result, Signature};
+use crate::{Cloud, Law, Result, Signature, Signs};
 
 /// The mean and variance of one quantity.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,11 +35,24 @@ pub struct Report {
     pub ess: Option<f64>,
     /// Whether the step began by resampling.
     pub resampled: bool,
+    /// The Monte Carlo error of `log_likelihood`, if a particle filter was asked for it.
+    #[doc(hidden)]
+    pub log_likelihood_se: Option<f64>,
+    /// What a [`Monitor`](crate::trust::Monitor) reads.
+    #[doc(hidden)]
+    pub signs: Signs,
 }
 
 impl Report {
     /// The state of a filter that has seen nothing.
-    pub const START: Self = Self { t: 0, log_likelihood: 0.0, ess: None, resampled: false };
+    pub const START: Self = Self {
+        t: 0,
+        log_likelihood: 0.0,
+        ess: None,
+        resampled: false,
+        log_likelihood_se: None,
+        signs: Signs::NONE,
+    };
 
     /// The report of the next step of a filter without particles.
     #[must_use]
@@ -70,6 +83,13 @@ pub trait Filter: Posterior + DynClone + Send + Sync {
     /// A step that is refused for its values changes nothing. After any other error the filter
     /// must not be used again.
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report>;
+
+    /// The posterior as weighted points whose first columns are the model's states, if it has that
+    /// form and the model's parameters are fixed.
+    #[doc(hidden)]
+    fn points(&self) -> Option<&Cloud> {
+        None
+    }
 }
 
 dyn_clone::clone_trait_object!(Filter);

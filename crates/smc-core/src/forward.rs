@@ -99,6 +99,10 @@ impl Filter for Forward {
         self.model.signature()
     }
 
+    fn points(&self) -> Option<&Cloud> {
+        Some(&self.posterior)
+    }
+
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {
         let step = Step::new(self.report.t + 1, y, inputs);
         self.signature().check(&step)?;

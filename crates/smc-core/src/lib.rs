@@ -54,6 +54,8 @@ mod random;
 mod resample;
 mod series;
 pub mod smoothing;
+#[doc(hidden)]
+pub mod trust;
 pub mod vector;
 
 pub use block::{BLOCK, Block, BlockMut};
@@ -69,6 +71,8 @@ pub use model::{
     Signature, Simulator, Step, TransitionMean,
 };
 pub use parameter_grid::ParameterGrid;
+#[doc(hidden)]
+pub use particle_filter::Signs;
 pub use particle_filter::{
     FeynmanKac, Foresight, ParticleFilter, Sampler, Settings, Spread, Threshold,
 };

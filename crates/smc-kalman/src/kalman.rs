@@ -160,6 +160,9 @@ impl Filter for Kalman {
         self.predict(&step)?;
         let log_density = self.update(&step)?;
         self.report = self.report.advanced(log_density);
+        let random = self.joint.pivots.iter().filter(|pivot| pivot.sd > 0.0).count();
+        let squares = self.innovations.iter().map(|z| z * z).sum();
+        self.report.signs.innovations = Some((squares, random.max(1)));
         Ok(self.report)
     }
 }

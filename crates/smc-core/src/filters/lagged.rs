@@ -66,6 +66,10 @@ impl FeynmanKac for Lagged {
         self.inner.advance(step, &mut particles.split(states).0, log_weights, rng)
     }
 
+    fn learns(&self) -> bool {
+        self.inner.learns()
+    }
+
     fn foresight(&self) -> Foresight {
         self.inner.foresight()
     }

@@ -1,7 +1,7 @@
 //! The likelihood estimates (65) and (66) of Doucet, Godsill and Andrieu (2000).
 
+use crate::{Cloud, Scratch, Seed, Signature, Step, Stream};
 use crate::{Error, FeynmanKac, Filter, Law, Moments, ParticleFilter, Posterior, Report, Result};
-use crate::{Scratch, Seed, Signature, Step, Stream};
 
 /// Runs a particle filter unchanged, but takes each factor of the likelihood from a second move of
 /// its particles, which is then thrown away.
@@ -45,6 +45,10 @@ impl Posterior for PredictedLikelihood {
 impl Filter for PredictedLikelihood {
     fn signature(&self) -> &Signature {
         self.filter.signature()
+    }
+
+    fn points(&self) -> Option<&Cloud> {
+        self.filter.points()
     }
 
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {

@@ -77,6 +77,12 @@ pub trait FeynmanKac: DynClone + Send + Sync {
         Spread::Point
     }
 
+    /// Whether some of its states are fixed parameters of the model.
+    #[doc(hidden)]
+    fn learns(&self) -> bool {
+        false
+    }
+
     /// The law of `state`. By default a state with a spread is normal given a particle.
     fn law(&self, state: usize, cloud: &Cloud) -> Law {
         cloud.law(state, self.spread(state))

@@ -1,15 +1,17 @@
 //! The one filter loop.
 //!
 //! A step may look ahead, may resample, moves every block, and weighs the result. Resampling waits
-//! for the start of the next step, so estimates are always taken from the weighted particles, and a
-//! step without an observation never resamples.
+//! for the start of the next step, so estimates are always taken from the weighted particles.
 
 mod feynman_kac;
+mod lineage;
 mod offspring;
 mod settings;
+mod signs;
 
 pub use feynman_kac::{FeynmanKac, Foresight, Spread};
 pub use settings::{Sampler, Settings, Threshold};
+pub use signs::Signs;
 
 use crate::cloud::{over_blocks, over_column};
 use crate::resample::Resampler;
@@ -18,7 +20,9 @@ use crate::{
     BLOCK, Block, BlockMut, Cloud, Error, Filter, Law, Moments, Posterior, Report, Result,
 };
 use crate::{Scratch, Seed, Signature, Step, Stream, each};
-use offspring::Parents;
+use lineage::Lineage;
+use offspring::{Births, Parents};
+use signs::Scouts;
 
 /// Runs a [`FeynmanKac`] an observation at a time. Once warm, a step allocates nothing.
 #[derive(Clone)]
@@ -30,27 +34,48 @@ pub struct ParticleFilter {
     spare: Cloud,
     look_ahead: Aligned,
     resampler: Resampler,
-    /// One stream for each block, and one for what concerns them all.
-    streams: Vec<Stream>,
+    lanes: Vec<Lane>,
+    /// The stream for what concerns all blocks.
     control: Stream,
+    /// The stream for draws that must leave the results alone, if any are made.
+    scouting: Option<Stream>,
+    lineage: Option<Box<Lineage>>,
+    /// Each particle's parent in the cloud of the step before, if a smoother has asked for that.
+    parents: Option<Vec<u32>>,
     report: Report,
     failure: Option<Error>,
+}
+
+/// What belongs to one block of every cloud.
+#[derive(Clone)]
+struct Lane {
+    rng: Stream,
+    births: Births,
 }
 
 /// Calls `visit` on every block of `cloud`, and returns the largest log weight that it leaves.
 fn update(
     cloud: &mut Cloud,
-    streams: &mut [Stream],
-    visit: impl Fn(usize, &mut BlockMut, &mut [f64], &mut Stream) -> Result + Sync,
+    lanes: &mut [Lane],
+    visit: impl Fn(usize, &mut BlockMut, &mut [f64], &mut Lane) -> Result + Sync,
 ) -> Result<f64> {
     let layout = cloud.layout;
-    let visit = |block, memory: &mut [f64], rng: &mut Stream| {
+    let visit = |block, memory: &mut [f64], lane: &mut Lane| {
         let (mut particles, log_weights) = layout.open(block, memory);
-        visit(block, &mut particles, log_weights, rng)?;
+        visit(block, &mut particles, log_weights, lane)?;
         Ok(max(log_weights))
     };
     let memory = (&mut cloud.memory[..], layout.per_block());
-    over_blocks(0..layout.blocks(), memory, streams, cloud.parallel, &visit, &f64::max)
+    over_blocks(0..layout.blocks(), memory, lanes, cloud.parallel, &visit, &f64::max)
+}
+
+/// `value` with an exponent if it would otherwise run to many digits.
+fn readable(value: f64) -> String {
+    if value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:.5e}")
+    }
 }
 
 fn bad_weight(
@@ -61,10 +86,13 @@ fn bad_weight(
     log_weight: f64,
 ) -> Error {
     let list = |names: &[String], values: &mut dyn Iterator<Item = f64>| {
+        const SHOWN: usize = 8;
         names
             .iter()
             .zip(values)
-            .map(|(name, value)| format!("{name} = {value}"))
+            .take(SHOWN)
+            .map(|(name, value)| format!("{name} = {}", readable(value)))
+            .chain((names.len() > SHOWN).then(|| "...".into()))
             .collect::<Vec<_>>()
             .join(", ")
     };
@@ -89,6 +117,9 @@ impl ParticleFilter {
         settings.check(filter.foresight())?;
         let blocks = settings.particles.max(settings.moved()).div_ceil(BLOCK);
         let cloud = Cloud { parallel: settings.parallel, ..Cloud::default() };
+        let lane =
+            |block| Lane { rng: Stream::new(seed.numbered(block)), births: Births::default() };
+        let scouts = settings.diagnosed && filter.foresight() == Foresight::Approximate;
         Ok(Self {
             filter,
             settings,
@@ -96,8 +127,11 @@ impl ParticleFilter {
             cloud,
             look_ahead: Aligned::default(),
             resampler: Resampler::default(),
-            streams: (0..blocks).map(|block| Stream::new(seed.numbered(block as u64))).collect(),
+            lanes: (0..blocks as u64).map(lane).collect(),
             control: Stream::new(seed.named("control")),
+            scouting: scouts.then(|| Stream::new(seed.named("scouts"))),
+            lineage: settings.error.then(Box::default),
+            parents: None,
             report: Report::START,
             failure: None,
         })
@@ -113,18 +147,38 @@ impl ParticleFilter {
         (0..self.signature().states.len()).all(|state| self.filter.spread(state) == Spread::Point)
     }
 
+    /// Makes the filter keep [`ParticleFilter::parents`].
+    pub(crate) fn keep_parents(&mut self) {
+        self.parents = Some(Vec::new());
+    }
+
+    /// Each particle's parent in the cloud of the step before. It is empty if the last step did
+    /// not resample.
+    pub(crate) fn parents(&self) -> &[u32] {
+        self.parents.as_deref().unwrap_or_default()
+    }
+
     fn advance(&mut self, step: &Step) -> Result<Report> {
         self.filter.prepare(step, &self.cloud)?;
-        let informative = !step.is_missing();
+        if let Some(parents) = &mut self.parents {
+            parents.clear();
+        }
         if step.t == 1 {
             self.start(step)?;
-        } else if informative && self.settings.proposals.is_some() {
+        }
+        // Without an observation there is still the last one's weights to resample by, before the
+        // particles drift apart. Once they are even, it would only add noise.
+        let informative = !step.is_missing();
+        let useful = informative || self.cloud.ess() < self.cloud.len() as f64 * (1.0 - 1e-9);
+        if step.t > 1 && useful && self.settings.proposals.is_some() {
             self.keep_particles()?;
         }
         let before = self.cloud.log_total();
-        let looked = informative && self.weigh_ahead(step)?;
+        let top = if informative { self.look_ahead(step)? } else { None };
+        let scouts = top.and_then(|top| self.weigh_ahead(step, top));
+        let looked = top.is_some();
         let resampled =
-            informative && (looked || step.t > 1) && self.settings.resamples_at(self.cloud.ess());
+            useful && (looked || step.t > 1) && self.settings.resamples_at(self.cloud.ess());
         let log_increment = if resampled {
             let first_stage = self.cloud.log_total() - before;
             first_stage + self.move_offspring(step, looked)?
@@ -132,17 +186,35 @@ impl ParticleFilter {
             self.move_in_place(step, before)?
         };
         // Rounding must not let a missing observation change the likelihood.
-        let report = self.report.advanced(if informative { log_increment } else { 0.0 });
+        let mut report = self.report.advanced(if informative { log_increment } else { 0.0 });
+        report.log_likelihood_se = self.lineage.as_ref().map(|lineage| lineage.standard_error());
+        if self.settings.diagnosed {
+            let scouts = scouts.filter(|_| resampled);
+            report.signs = Signs {
+                particles: self.cloud.len(),
+                tail_shape: signs::tail_shape(&self.cloud),
+                missed: scouts.map_or(0.0, |scouts| scouts.missed(log_increment, &self.cloud)),
+                inheritance: self
+                    .lineage
+                    .as_mut()
+                    .and_then(|lineage| lineage.inheritance(&*self.filter, &self.cloud)),
+                learns: self.filter.learns(),
+                ..Signs::NONE
+            };
+        }
         Ok(Report { ess: Some(self.cloud.ess()), resampled, ..report })
     }
 
     fn start(&mut self, step: &Step) -> Result {
         self.cloud.reshape(self.settings.moved(), self.filter.width());
-        update(&mut self.cloud, &mut self.streams, |_, particles, log_weights, rng| {
+        update(&mut self.cloud, &mut self.lanes, |_, particles, log_weights, lane| {
             log_weights.fill(0.0);
-            self.filter.draw_initial(step, particles, rng)
+            self.filter.draw_initial(step, particles, &mut lane.rng)
         })?;
         self.cloud.weigh(0.0, None);
+        if let Some(lineage) = &mut self.lineage {
+            lineage.start(self.cloud.len(), self.settings.keeps_order());
+        }
         Ok(())
     }
 
@@ -152,7 +224,7 @@ impl ParticleFilter {
         count: usize,
         step: &Step,
         looked: bool,
-        fill: impl Fn(&Parents, usize, &mut BlockMut, &mut [f64], &mut Stream) -> Result + Sync,
+        fill: impl Fn(&Parents, usize, (&mut BlockMut, &mut [f64]), &mut Lane) -> Result + Sync,
     ) -> Result {
         let Cloud { weights, tally, parallel, .. } = &mut self.cloud;
         self.resampler.prepare(
@@ -170,38 +242,64 @@ impl ParticleFilter {
             cloud: &self.cloud,
             resampler: &self.resampler,
             look_ahead: looked.then_some(&self.look_ahead),
+            recorded: self.parents.is_some()
+                || (self.settings.error && !self.settings.keeps_order()),
         };
         let top =
-            update(&mut self.spare, &mut self.streams, |block, particles, log_weights, rng| {
-                fill(&parents, block, particles, log_weights, rng)
+            update(&mut self.spare, &mut self.lanes, |block, particles, log_weights, lane| {
+                fill(&parents, block, (particles, log_weights), lane)
             })?;
         std::mem::swap(&mut self.cloud, &mut self.spare);
         self.resampler.release(&mut self.cloud.weights);
         self.weigh(step, top)
     }
 
+    /// Tells those who follow the particles' descent of a resampling by `sampler`.
+    fn descend(&mut self, sampler: Sampler) {
+        let lanes = &self.lanes[..self.cloud.layout.blocks()];
+        match &mut self.lineage {
+            Some(lineage) if sampler != Sampler::Importance => {
+                lineage.descend_after_trials(lanes, &self.cloud)
+            }
+            Some(lineage) => {
+                if self.settings.keeps_order() {
+                    lineage.descend_in_order(self.cloud.len(), self.resampler.offset());
+                } else {
+                    lineage.descend(lanes);
+                }
+                lineage.reweigh(&self.cloud);
+            }
+            None => {}
+        }
+        if let Some(parents) = &mut self.parents {
+            // With proposals, a step resamples twice.
+            let earlier = parents.len();
+            lanes.iter().for_each(|lane| parents.extend_from_slice(&lane.births.parents));
+            if earlier > 0 {
+                let (kept, new) = parents.split_at_mut(earlier);
+                new.iter_mut().for_each(|parent| *parent = kept[*parent as usize]);
+                parents.drain(..earlier);
+            }
+        }
+    }
+
     /// Resamples the last step's proposals down to the number of particles.
     fn keep_particles(&mut self) -> Result {
         let step = Step::new(self.report.t, &[], &[]);
-        self.resample(
-            self.settings.particles,
-            &step,
-            false,
-            |parents, block, particles, log_weights, rng| {
-                let ancestors = &mut [0; BLOCK][..particles.len()];
-                parents.resampler.ancestors(block, ancestors, rng);
-                parents.cloud.gather(ancestors, particles);
-                log_weights.fill(0.0);
-                Ok(())
-            },
-        )
+        self.resample(self.settings.particles, &step, false, |parents, block, offspring, lane| {
+            parents.copy(block, offspring, lane);
+            Ok(())
+        })?;
+        self.descend(Sampler::Importance);
+        Ok(())
     }
 
-    /// Replaces the weights by first-stage weights, if the filter can look ahead at this step.
-    fn weigh_ahead(&mut self, step: &Step) -> Result<bool> {
+    /// Sets the look-ahead weights and returns the largest first-stage log weight, if the filter
+    /// can look ahead at this step.
+    fn look_ahead(&mut self, step: &Step) -> Result<Option<f64>> {
         let able = self.filter.foresight() > Foresight::None && self.signature().moves_at(step.t);
         if !(able && self.settings.look_ahead) {
-            return Ok(false);
+            return Ok(None);
         }
         let (cloud, filter) = (&self.cloud, &*self.filter);
         self.look_ahead.resize(cloud.len());
@@ -220,42 +318,52 @@ impl ParticleFilter {
             over_column(cloud.layout.blocks(), &mut self.look_ahead, cloud.parallel, visit, join)?;
         // A look-ahead that rules a particle out may be wrong to, and would bias the filter. The
         // step is then an ordinary one, which is always valid.
-        if finite {
-            self.cloud.weigh(top, Some(&self.look_ahead));
+        Ok(finite.then_some(top))
+    }
+
+    /// Replaces the weights by those of the first stage, after sending scouts if they are wanted.
+    fn weigh_ahead(&mut self, step: &Step, top: f64) -> Option<Scouts> {
+        // A scout that the model refuses must not stop a run that would go on without it.
+        let scouts = self.scouting.as_mut().and_then(|rng| {
+            Scouts::send(&*self.filter, step, &self.cloud, &self.look_ahead, rng).ok()
+        });
+        self.cloud.weigh(top, Some(&self.look_ahead));
+        if let Some(lineage) = &mut self.lineage {
+            lineage.reweigh(&self.cloud);
         }
-        Ok(finite)
+        scouts
     }
 
     /// Resamples and moves. Returns the logarithm of the mean new weight.
     fn move_offspring(&mut self, step: &Step, looked: bool) -> Result<f64> {
         let sampler = match self.settings.sampler {
+            _ if step.is_missing() => Sampler::Importance,
             Sampler::Rejection(_) if !looked => Sampler::Importance,
             sampler => sampler,
         };
-        self.resample(
-            self.settings.moved(),
-            step,
-            looked,
-            |parents, block, particles, log_weights, rng| {
-                parents.breed(sampler, block, (particles, log_weights), rng)
-            },
-        )?;
+        self.resample(self.settings.moved(), step, looked, |parents, block, offspring, lane| {
+            parents.breed(sampler, block, offspring, lane)
+        })?;
         let log_mean = self.cloud.log_total() - libm::log(self.cloud.len() as f64);
         if let Sampler::Rejection(_) = sampler {
             self.cloud.equalise();
         }
+        self.descend(sampler);
         Ok(log_mean)
     }
 
     /// Moves without resampling. Returns the logarithm of the factor by which the weights grew.
     fn move_in_place(&mut self, step: &Step, log_total: f64) -> Result<f64> {
-        let top = update(&mut self.cloud, &mut self.streams, |_, particles, log_weights, rng| {
+        let top = update(&mut self.cloud, &mut self.lanes, |_, particles, log_weights, lane| {
             let mut factors = Scratch::new(log_weights.len());
-            self.filter.advance(step, particles, &mut factors, rng)?;
+            self.filter.advance(step, particles, &mut factors, &mut lane.rng)?;
             each!([factors][log_weights] => log_weights = log_weights - log_total + factors);
             Ok(())
         })?;
         self.weigh(step, top)?;
+        if let Some(lineage) = &mut self.lineage {
+            lineage.reweigh(&self.cloud);
+        }
         Ok(self.cloud.log_total())
     }
 
@@ -287,6 +395,10 @@ impl Posterior for ParticleFilter {
 impl Filter for ParticleFilter {
     fn signature(&self) -> &Signature {
         self.filter.signature()
+    }
+
+    fn points(&self) -> Option<&Cloud> {
+        (self.holds_points() && !self.filter.learns()).then_some(&self.cloud)
     }
 
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {

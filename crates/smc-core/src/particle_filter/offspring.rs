@@ -1,6 +1,6 @@
 //! Making one block of offspring from resampled parents.
 
-use super::{FeynmanKac, Sampler};
+use super::{FeynmanKac, Lane, Sampler};
 use crate::cloud::log_sum_exp;
 use crate::math::{exp, ln};
 use crate::resample::Resampler;
@@ -15,6 +15,25 @@ pub(super) struct Parents<'a> {
     pub(super) resampler: &'a Resampler,
     /// The first-stage log weights by which the parents are chosen, if any.
     pub(super) look_ahead: Option<&'a [f64]>,
+    /// Whether to record the [`Births`].
+    pub(super) recorded: bool,
+}
+
+/// Where one block of offspring came from.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Births {
+    pub(super) parents: Vec<u32>,
+    /// Under rejection and MCMC sampling: the parent and log weight of each first proposal.
+    pub(super) trials: Vec<(u32, f64)>,
+}
+
+/// Independent proposals.
+struct Candidates {
+    ancestors: [u32; BLOCK],
+    particles: Scratch,
+    log_weights: Scratch,
+    /// The logarithm of a uniform draw for each.
+    log_uniforms: Scratch,
 }
 
 fn copy_row(from: Block, source: usize, to: &mut BlockMut, target: usize) {
@@ -31,27 +50,50 @@ impl Parents<'_> {
         sampler: Sampler,
         block: usize,
         (particles, log_weights): (&mut BlockMut, &mut [f64]),
-        rng: &mut Stream,
+        Lane { rng, births }: &mut Lane,
     ) -> Result {
         let ancestors = &mut [0; BLOCK][..particles.len()];
         self.resampler.ancestors(block, ancestors, rng);
         self.propose(ancestors, particles, log_weights, rng)?;
-        if sampler == Sampler::Importance {
-            return Ok(());
-        }
-        let log_mean = log_sum_exp(log_weights) - ln(particles.len() as f64);
-        if log_mean.is_nan() {
-            return Ok(()); // the loop reports the particle at fault
-        }
-        match sampler {
-            Sampler::Rejection(tries) => self.reject(tries, particles, rng)?,
-            Sampler::Mcmc(moves) if log_mean.is_finite() => {
-                self.walk(moves, particles, log_weights, rng)?
+        if sampler != Sampler::Importance {
+            if self.recorded {
+                births.trials.clear();
+                births.trials.extend(ancestors.iter().copied().zip(log_weights.iter().copied()));
             }
-            _ => {}
+            let log_mean = log_sum_exp(log_weights) - ln(particles.len() as f64);
+            match sampler {
+                _ if log_mean.is_nan() => return Ok(()), // the loop reports the particle at fault
+                Sampler::Rejection(tries) => self.reject(tries, ancestors, particles, rng)?,
+                Sampler::Mcmc(moves) if log_mean.is_finite() => {
+                    self.walk(moves, ancestors, particles, log_weights, rng)?
+                }
+                _ => {}
+            }
+            log_weights.fill(log_mean);
         }
-        log_weights.fill(log_mean);
+        self.record(ancestors, births);
         Ok(())
+    }
+
+    /// Fills `block` with unmoved copies of equal weight.
+    pub(super) fn copy(
+        &self,
+        block: usize,
+        (particles, log_weights): (&mut BlockMut, &mut [f64]),
+        Lane { rng, births }: &mut Lane,
+    ) {
+        let ancestors = &mut [0; BLOCK][..particles.len()];
+        self.resampler.ancestors(block, ancestors, rng);
+        self.cloud.gather(ancestors, particles);
+        log_weights.fill(0.0);
+        self.record(ancestors, births);
+    }
+
+    fn record(&self, ancestors: &[u32], births: &mut Births) {
+        if self.recorded {
+            births.parents.clear();
+            births.parents.extend_from_slice(ancestors);
+        }
     }
 
     /// Moves copies of `ancestors`, and writes their second-stage log weights.
@@ -72,9 +114,9 @@ impl Parents<'_> {
         Ok(())
     }
 
-    /// Independent proposals, their log weights, and the logarithm of a uniform draw for each.
-    fn candidates(&self, like: Block, rng: &mut Stream) -> Result<[Scratch; 3]> {
-        let ancestors = &mut [0; BLOCK][..like.len()];
+    fn candidates(&self, like: Block, rng: &mut Stream) -> Result<Candidates> {
+        let mut all_ancestors = [0; BLOCK];
+        let ancestors = &mut all_ancestors[..like.len()];
         self.resampler.independent_ancestors(ancestors, rng);
         let (mut particles, mut log_weights) =
             (Scratch::columns(like.width(), like.len()), Scratch::new(like.len()));
@@ -90,20 +132,28 @@ impl Parents<'_> {
         }
         let mut log_uniforms = rng.uniforms(like.len());
         each!([][log_uniforms] => log_uniforms = ln(log_uniforms));
-        Ok([particles, log_weights, log_uniforms])
+        Ok(Candidates { ancestors: all_ancestors, particles, log_weights, log_uniforms })
     }
 
     /// Replaces the particles by accepted proposals. They owe nothing to the round that gave the
     /// likelihood estimate, which is what keeps that unbiased.
-    fn reject(&self, tries: usize, particles: &mut BlockMut, rng: &mut Stream) -> Result {
+    fn reject(
+        &self,
+        tries: usize,
+        parents: &mut [u32],
+        particles: &mut BlockMut,
+        rng: &mut Stream,
+    ) -> Result {
         let mut filled = 0;
         for _ in 0..tries {
-            let [candidates, log_weights, log_uniforms] = self.candidates(particles.view(), rng)?;
+            let Candidates { ancestors, particles: candidates, log_weights, log_uniforms } =
+                self.candidates(particles.view(), rng)?;
             if max(&log_weights) > 1e-6 {
                 return Err(Error::model(self.step.t, "a weight exceeds its look-ahead bound"));
             }
             for row in (0..particles.len()).filter(|&row| log_uniforms[row] < log_weights[row]) {
                 copy_row(candidates.block(), row, particles, filled);
+                parents[filled] = ancestors[row];
                 filled += 1;
                 if filled == particles.len() {
                     return Ok(());
@@ -118,6 +168,7 @@ impl Parents<'_> {
     fn walk(
         &self,
         moves: usize,
+        parents: &mut [u32],
         particles: &mut BlockMut,
         log_weights: &mut [f64],
         rng: &mut Stream,
@@ -130,17 +181,20 @@ impl Parents<'_> {
             total += *sum;
             *sum = total;
         }
+        let mut start_parents = [0; BLOCK];
+        start_parents[..parents.len()].copy_from_slice(parents);
         for (row, u) in rng.uniforms(sums.len()).iter().enumerate() {
             let source = sums.partition_point(|&sum| sum < u * total);
             copy_row(starts.block(), source, particles, row);
-            log_weights[row] = start_weights[source];
+            (log_weights[row], parents[row]) = (start_weights[source], start_parents[source]);
         }
         for _ in 0..moves {
-            let [candidates, offered, log_uniforms] = self.candidates(particles.view(), rng)?;
+            let Candidates { ancestors, particles: candidates, log_weights: offered, log_uniforms } =
+                self.candidates(particles.view(), rng)?;
             for (row, current) in log_weights.iter_mut().enumerate() {
                 if log_uniforms[row] < offered[row] - *current {
                     copy_row(candidates.block(), row, particles, row);
-                    *current = offered[row];
+                    (*current, parents[row]) = (offered[row], ancestors[row]);
                 }
             }
         }

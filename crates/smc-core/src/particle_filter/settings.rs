@@ -35,6 +35,8 @@ pub struct Settings {
     pub(super) look_ahead: bool,
     pub(super) sampler: Sampler,
     pub(super) parallel: bool,
+    pub(super) error: bool,
+    pub(super) diagnosed: bool,
 }
 
 impl Settings {
@@ -51,6 +53,8 @@ impl Settings {
             look_ahead: true,
             sampler: Sampler::default(),
             parallel: false,
+            error: false,
+            diagnosed: false,
         }
     }
 
@@ -90,6 +94,26 @@ impl Settings {
     #[must_use]
     pub fn parallel(self, parallel: bool) -> Self {
         Self { parallel, ..self }
+    }
+
+    /// Makes each report give the Monte Carlo error of its log-likelihood. No other result changes.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_error(self, error: bool) -> Self {
+        Self { error, ..self }
+    }
+
+    /// The same, with the signs that a [`Monitor`](crate::trust::Monitor) reads.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn diagnosed(self, diagnosed: bool) -> Self {
+        Self { diagnosed, error: diagnosed, ..self }
+    }
+
+    /// Whether offspring always lie in the order of their parents.
+    pub(super) fn keeps_order(&self) -> bool {
+        self.sampler == Sampler::Importance
+            && matches!(self.scheme, Scheme::Systematic | Scheme::Stratified)
     }
 
     /// The number of particles that move at each step.

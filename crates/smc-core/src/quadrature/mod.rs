@@ -13,7 +13,7 @@ use crate::model::{StoredStep, known_start, weigh_possible};
 use crate::smoothing::{Support, Supported};
 use crate::vector::max;
 use crate::{BLOCK, Block, BlockMut, Domain, Error, Filter, Law, Model, Moments, Posterior};
-use crate::{Report, Result, Scratch, Signature, Step, Stream, each};
+use crate::{Cloud, Report, Result, Scratch, Signature, Step, Stream, each};
 use lattice::{Lattice, Node};
 
 /// How far below its peak a log density is followed at first, and after an outlier that needs more.
@@ -297,6 +297,10 @@ impl Posterior for Quadrature {
 impl Filter for Quadrature {
     fn signature(&self) -> &Signature {
         self.model.signature()
+    }
+
+    fn points(&self) -> Option<&Cloud> {
+        Some(&self.support.cloud)
     }
 
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {

@@ -165,6 +165,11 @@ impl Resampler {
         }
     }
 
+    /// Where in its stratum an offspring lies, on average.
+    pub(crate) fn offset(&self) -> f64 {
+        if self.scheme == Scheme::Systematic { self.offset } else { 0.5 }
+    }
+
     /// Gives back the memory that [`Resampler::prepare`] took.
     pub(crate) fn release(&mut self, weights: &mut Aligned) {
         std::mem::swap(&mut self.cumulative.sums, weights);

@@ -61,6 +61,19 @@ impl Supported for ParticleFilter {
     }
 }
 
+/// Refuses a filter whose particles cannot be linked backwards by the model's transition density.
+pub(super) fn check_smoothable(filter: &ParticleFilter, model: &dyn Model) -> Result {
+    model.densities().map_err(|why| {
+        Error::Unsupported(format!("this smoother needs a transition density, and {why}"))
+    })?;
+    if !filter.holds_points() || filter.signature().states != model.signature().states {
+        return Err(Error::Unsupported(
+            "this smoother needs particles that are the model's bare states".into(),
+        ));
+    }
+    Ok(())
+}
+
 /// Runs a filter and keeps its history for smoothing.
 #[derive(Clone)]
 pub struct Backward {
@@ -79,14 +92,7 @@ impl Backward {
     /// density.
     pub fn particles(filter: ParticleFilter, model: impl Into<Box<dyn Model>>) -> Result<Self> {
         let model = model.into();
-        model.densities().map_err(|why| {
-            Error::Unsupported(format!("this smoother needs a transition density, and {why}"))
-        })?;
-        if !filter.holds_points() || filter.signature().states != model.signature().states {
-            return Err(Error::Unsupported(
-                "this smoother needs particles that are the model's bare states".into(),
-            ));
-        }
+        check_smoothable(&filter, &*model)?;
         Ok(Self::new(model, filter))
     }
 
@@ -207,6 +213,10 @@ impl Posterior for Backward {
 impl Filter for Backward {
     fn signature(&self) -> &Signature {
         self.filter.signature()
+    }
+
+    fn points(&self) -> Option<&Cloud> {
+        self.filter.points()
     }
 
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {

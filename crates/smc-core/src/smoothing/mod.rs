@@ -1,11 +1,14 @@
 //! Estimating earlier states from later observations.
 
 mod backward;
+mod sampler;
 
 pub use backward::Backward;
 pub(crate) use backward::{Support, Supported};
+#[doc(hidden)]
+pub use sampler::{BackwardSampler, Paths};
 
-use crate::{Filter, Law, Moments, Posterior, Report, Result, Signature};
+use crate::{Cloud, Filter, Law, Moments, Posterior, Report, Result, Signature};
 
 /// A filter that can also say what its observations imply about earlier states.
 pub trait Smoother: Filter {
@@ -64,6 +67,10 @@ impl Posterior for Stacked {
 impl Filter for Stacked {
     fn signature(&self) -> &Signature {
         &self.signature
+    }
+
+    fn points(&self) -> Option<&Cloud> {
+        self.filter.points()
     }
 
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {

@@ -23,7 +23,7 @@ pub use level::{Level, LevelError};
 pub(crate) use lookup::{WINDOW, gather, skip_past};
 pub(crate) use memory::{LARGE, prefetch};
 pub use reduce::{dot, max, sum};
-pub(crate) use reduce::{fold, fold_pair};
+pub(crate) use reduce::{fold, fold_pair, sums_between};
 pub(crate) use scan::{running_max, running_total};
 pub(crate) use scratch::Aligned;
 pub use scratch::Scratch;

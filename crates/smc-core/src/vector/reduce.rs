@@ -63,3 +63,31 @@ pub fn max(values: &[f64]) -> f64 {
         move || lanes([values; 2], f64::NEG_INFINITY, move |best, a, _| larger(best, a), larger),
     )
 }
+
+/// Writes the sum of each stretch of `values`, given where they end, in increasing order.
+pub(crate) fn sums_between(values: &[f64], ends: &[usize], sums: &mut [f64]) {
+    const WIDTH: usize = 8;
+    dispatch(
+        #[inline(always)]
+        move || {
+            let mut start = 0;
+            for (sum, &end) in sums.iter_mut().zip(ends) {
+                let (rows, rest) = values[start..end].as_chunks::<WIDTH>();
+                let mut totals = [0.0; WIDTH];
+                for row in rows {
+                    (0..WIDTH).for_each(|lane| totals[lane] += row[lane]);
+                }
+                // A whole row with its surplus masked has no loop whose length the CPU must guess.
+                match values[end - rest.len()..].first_chunk::<WIDTH>() {
+                    Some(row) => (0..WIDTH).for_each(|lane| {
+                        let mask = ((lane as i64 - rest.len() as i64) >> 63) as u64;
+                        totals[lane] += f64::from_bits(row[lane].to_bits() & mask);
+                    }),
+                    None => totals[0] += rest.iter().sum::<f64>(),
+                }
+                let [a, b, c, d, e, f, g, h] = std::hint::black_box(totals);
+                (*sum, start) = (((a + e) + (c + g)) + ((b + f) + (d + h)), end);
+            }
+        },
+    );
+}

@@ -93,10 +93,16 @@ impl Link {
     }
 
     pub(crate) fn evidence(&self, step: &Step, y: f64) -> Result<Evidence> {
+        // A file may hold a limit to 15 digits only.
+        let slack = |limit: f64| if limit.is_finite() { 1e-14 * limit.abs() } else { 0.0 };
         Ok(match self {
             _ if y.is_nan() => Evidence::Nothing,
-            Self::Censored(lower, _) if y <= *lower => Evidence::Between(f64::NEG_INFINITY, *lower),
-            Self::Censored(_, upper) if y >= *upper => Evidence::Between(*upper, f64::INFINITY),
+            Self::Censored(lower, _) if y <= lower + slack(*lower) => {
+                Evidence::Between(f64::NEG_INFINITY, *lower)
+            }
+            Self::Censored(_, upper) if y >= upper - slack(*upper) => {
+                Evidence::Between(*upper, f64::INFINITY)
+            }
             Self::Direct | Self::Censored(..) => Evidence::Value(y),
             Self::Ordered(cuts) => {
                 let lower =

@@ -6,6 +6,9 @@ mod linear;
 mod methods;
 mod modules;
 mod parameters;
+mod samples;
+mod smoothing;
+mod trust;
 
 use serde_json::Value;
 use smc_core::{FeynmanKac, Filter, ParticleFilter, PriorTiming, Series, Settings, collect};

@@ -194,6 +194,10 @@ impl FeynmanKac for LiuWest {
         )
     }
 
+    fn learns(&self) -> bool {
+        true
+    }
+
     fn foresight(&self) -> Foresight {
         if self.model.transition_mean().is_some() {
             Foresight::Approximate

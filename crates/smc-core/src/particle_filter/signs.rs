@@ -1,0 +1,92 @@
+//! What a step can tell of its own soundness, beyond its ESS. [`crate::trust`] judges it.
+
+use super::FeynmanKac;
+use crate::math::{exp, ln};
+use crate::vector::{gather, sum};
+use crate::{BLOCK, Cloud, Result, Scratch, Step, Stream, each};
+
+/// The measurements of one step that a [`Monitor`](crate::trust::Monitor) reads.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Signs {
+    /// How many particles were weighed.
+    pub particles: usize,
+    /// The Pareto shape of the largest weights, if few particles hold most of the weight.
+    pub tail_shape: Option<f64>,
+    /// The log-likelihood that lay with parents whom the look-ahead gave no real chance.
+    pub missed: f64,
+    /// The share of a state's variance that distant ancestors explain, if it was measured.
+    pub inheritance: Option<f64>,
+    /// Whether the particles carry fixed parameters, whose lost values never come back.
+    pub learns: bool,
+    /// The sum of the squared standardised innovations, and their number, for a Kalman filter.
+    pub innovations: Option<(f64, usize)>,
+}
+
+impl Signs {
+    /// Nothing was measured.
+    pub const NONE: Self = Self {
+        particles: 0,
+        tail_shape: None,
+        missed: 0.0,
+        inheritance: None,
+        learns: false,
+        innovations: None,
+    };
+}
+
+/// Hill's estimate of the shape of the weights' tail. It is near zero if they have a bound that
+/// some particles reach, and above one if their mean lies with particles that were never drawn.
+pub(super) fn tail_shape(cloud: &Cloud) -> Option<f64> {
+    const TAIL: usize = 16;
+    if cloud.ess() > 100.0 || cloud.ess() > cloud.len() as f64 / 20.0 {
+        return None;
+    }
+    let mut largest = [f64::MIN_POSITIVE; TAIL + 1];
+    for &weight in cloud.weights() {
+        if weight > largest[0] {
+            let place = largest.partition_point(|&other| other < weight) - 1;
+            largest.copy_within(1..=place, 0);
+            largest[place] = weight;
+        }
+    }
+    Some(largest[1..].iter().map(|&weight| ln(weight / largest[0])).sum::<f64>() / TAIL as f64)
+}
+
+/// A few offspring of parents that were chosen without the look-ahead, and then thrown away.
+pub(super) struct Scouts {
+    log_weights: Scratch,
+    look_ahead: Scratch,
+}
+
+impl Scouts {
+    /// `cloud` must still have its own weights, and not those of the first stage.
+    pub(super) fn send(
+        filter: &dyn FeynmanKac,
+        step: &Step,
+        cloud: &Cloud,
+        look_ahead: &[f64],
+        rng: &mut Stream,
+    ) -> Result<Self> {
+        let count = (cloud.len() / 16).clamp(16, BLOCK);
+        let parents = &mut [0; BLOCK][..count];
+        cloud.pick_evenly(rng.uniforms(1)[0], parents);
+        let mut particles = Scratch::columns(filter.width(), count);
+        cloud.gather(parents, &mut particles.block_mut());
+        let mut scouts = Self { log_weights: Scratch::new(count), look_ahead: Scratch::new(count) };
+        gather(look_ahead, parents, 0, &mut scouts.look_ahead);
+        filter.advance(step, &mut particles.block_mut(), &mut scouts.log_weights, rng)?;
+        Ok(scouts)
+    }
+
+    /// By how much the step's `log_increment` would grow with the scouts that the filter could not
+    /// have stood for: those whose second-stage weight exceeds that of all its offspring together.
+    pub(super) fn missed(self, log_increment: f64, offspring: &Cloud) -> f64 {
+        let (Self { log_weights: mut shares, look_ahead }, all) = (self, offspring.log_total());
+        each!([look_ahead][shares] => {
+            shares = if shares - look_ahead > all { exp(shares - log_increment) } else { 0.0 };
+        });
+        libm::log1p((sum(&shares) / shares.len() as f64).min(f64::MAX))
+    }
+}
