@@ -34,6 +34,7 @@
 //! assert!((filter.moments(0).mean - 0.5).abs() < 0.05);
 //! # Ok::<(), smc_core::Error>(())
 //! ```
+#![cfg_attr(not(test), deny(clippy::disallowed_methods))]
 
 mod block;
 mod cloud;
@@ -53,6 +54,8 @@ mod random;
 mod resample;
 mod series;
 pub mod smoothing;
+#[doc(hidden)]
+pub mod trust;
 pub mod vector;
 
 pub use block::{BLOCK, Block, BlockMut};
@@ -61,11 +64,15 @@ pub use error::{Error, Result};
 pub use filter::{Filter, Moments, Posterior, Report};
 pub use forward::Forward;
 pub use law::Law;
+#[doc(hidden)]
+pub use model::{Clock, Coverage, Timeline};
 pub use model::{
     Densities, Derived, Domain, Model, OneAtATime, Parameter, ParticleModel, PriorTiming,
     Signature, Simulator, Step, TransitionMean,
 };
 pub use parameter_grid::ParameterGrid;
+#[doc(hidden)]
+pub use particle_filter::Signs;
 pub use particle_filter::{
     FeynmanKac, Foresight, ParticleFilter, Sampler, Settings, Spread, Threshold,
 };
