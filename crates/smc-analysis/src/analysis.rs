@@ -1,5 +1,7 @@
 //! A method that is known to work on a model.
 
+use std::sync::{Arc, OnceLock};
+
 use smc_core::Signature;
 
 use crate::cost::Effort;
@@ -11,6 +13,11 @@ use crate::{Cost, Error, ErrorKind, FilterKind, Horizon, Method, Model, Quantity
 pub struct Analysis {
     pub(crate) recipe: Recipe,
     pub(crate) horizon: Horizon,
+    pub(crate) model: Model,
+    pub(crate) kind: FilterKind,
+    pub(crate) looks_ahead: bool,
+    /// The kind that warnings advise. It is sought when the first one needs it.
+    pub(crate) better: Arc<OnceLock<Option<FilterKind>>>,
 }
 
 /// The kinds that suit the model and can also reach the horizon.
@@ -43,7 +50,14 @@ impl Analysis {
     /// the error says which it can.
     pub fn new(model: &Model, method: &Method, horizon: Horizon) -> Result<Self> {
         match methods::recipe(model, method, horizon) {
-            Ok(recipe) => Ok(Self { recipe, horizon }),
+            Ok(recipe) => Ok(Self {
+                recipe,
+                horizon,
+                model: model.clone(),
+                kind: method.kind(),
+                looks_ahead: matches!(method, Method::Particles(moves, _) if moves.looks_ahead()),
+                better: Arc::default(),
+            }),
             Err(Error { kind: ErrorKind::Unsupported, message, .. }) => {
                 Err(refusal(model, method.kind(), horizon, &message))
             }

@@ -1,7 +1,7 @@
 //! What one run will cost, known before any work. It is counted and never timed, so it is the same
 //! on every machine.
 
-use crate::{Horizon, Sampling};
+use crate::{Horizon, Sampling, Smoothing};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Effort {
@@ -48,7 +48,12 @@ impl Effort {
                     Horizon::Before(_) => (moved, time, 2.0 * cloud),
                     Horizon::All => {
                         let history = 8.0 * moved * (states + 2.0) * steps;
-                        (moved, time + 1.5 * moved * moved, cloud + history)
+                        match sampling.smoothing {
+                            Smoothing::Marginal => {
+                                (moved, time + 1.5 * moved * moved, cloud + history)
+                            }
+                            Smoothing::Sampled => (moved, 6.0 * time, cloud + 1.5 * history),
+                        }
                     }
                 }
             }

@@ -37,11 +37,11 @@ pub use analysis::Analysis;
 pub use cost::Cost;
 pub use error::{Error, ErrorKind, Place, Result};
 pub use method::{
-    Algorithm, FilterKind, Horizon, Learned, Likelihood, Method, Proposals, Sampling,
+    Algorithm, FilterKind, Horizon, Learned, Likelihood, Method, Proposals, Sampling, Smoothing,
 };
 pub use methods::{PARALLEL_FROM, Start};
 pub use model::{Definition, Model};
 pub use quantity::{Description, Quantity};
-pub use run::{Live, Trace, Warning, is_degenerate};
+pub use run::{Cure, Live, Spelling, Trace, Warning, is_degenerate};
 pub use series::NamedSeries;
 pub use variables::Variables;

@@ -144,6 +144,17 @@ pub struct Sampling {
     pub proposals: Option<Proposals>,
     pub sampler: Sampler,
     pub likelihood: Likelihood,
+    pub smoothing: Smoothing,
+}
+
+/// How particles are turned into estimates from the whole series.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Smoothing {
+    /// Paths are sampled backwards, in time linear in the particles.
+    Sampled,
+    /// Each step's particles are weighed anew against all of the next step's (Doucet, Godsill and
+    /// Andrieu 2000).
+    Marginal,
 }
 
 /// How many proposals each step draws from the particles.
@@ -171,6 +182,7 @@ impl Default for Sampling {
             proposals: None,
             sampler: Sampler::Importance,
             likelihood: Likelihood::Weights,
+            smoothing: Smoothing::Sampled,
         }
     }
 }

@@ -19,7 +19,7 @@ fn repeated(mut estimator: Estimator, nanoseconds: f64) -> Recipe {
     Recipe {
         signature: estimator.filter().signature().clone(),
         effort: Effort::Fixed { nanoseconds },
-        make: Arc::new(move |_| Ok(estimator.clone())),
+        make: Arc::new(move |_, _| Ok(estimator.clone())),
     }
 }
 

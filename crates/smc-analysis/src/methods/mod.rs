@@ -5,7 +5,7 @@ mod particles;
 
 use std::sync::Arc;
 
-use smc_core::smoothing::Smoother;
+use smc_core::smoothing::{BackwardSampler, Smoother};
 use smc_core::{Filter, Seed, Signature};
 
 use crate::cost::Effort;
@@ -27,6 +27,8 @@ pub struct Start {
 pub(crate) enum Estimator {
     Filter(Box<dyn Filter>),
     Smoother(Box<dyn Smoother>),
+    /// A smoother that can also give whole paths.
+    Sampler(Box<BackwardSampler>),
 }
 
 impl Estimator {
@@ -34,6 +36,15 @@ impl Estimator {
         match self {
             Self::Filter(filter) => &mut **filter,
             Self::Smoother(smoother) => &mut **smoother,
+            Self::Sampler(sampler) => &mut **sampler,
+        }
+    }
+
+    pub(crate) fn smoother(&self) -> Option<&dyn Smoother> {
+        match self {
+            Self::Filter(_) => None,
+            Self::Smoother(smoother) => Some(&**smoother),
+            Self::Sampler(sampler) => Some(&**sampler),
         }
     }
 }
@@ -43,7 +54,8 @@ impl Estimator {
 pub(crate) struct Recipe {
     pub(crate) signature: Signature,
     pub(crate) effort: Effort,
-    pub(crate) make: Arc<dyn Fn(Start) -> Result<Estimator> + Send + Sync>,
+    /// It is told whether a monitor will watch the run.
+    pub(crate) make: Arc<dyn Fn(Start, bool) -> Result<Estimator> + Send + Sync>,
 }
 
 pub(crate) fn recipe(model: &Model, method: &Method, horizon: Horizon) -> Result<Recipe> {

@@ -5,14 +5,16 @@ use std::sync::Arc;
 use smc_core::filters::{
     Auxiliary, Bootstrap, FixedProposal, Lagged, LiuWest, PredictedLikelihood,
 };
-use smc_core::smoothing::{Backward, Stacked};
+use smc_core::smoothing::{Backward, BackwardSampler, Stacked};
 use smc_core::{FeynmanKac, Foresight, ParticleFilter, Sampler, Seed, Settings};
 use smc_kalman::Latent;
 use smc_models::Kit;
 
 use super::{Estimator, PARALLEL_FROM, Recipe, Start};
 use crate::cost::Effort;
-use crate::{Algorithm, Error, Horizon, Learned, Likelihood, Place, Proposals, Result, Sampling};
+use crate::{
+    Algorithm, Error, Horizon, Learned, Likelihood, Place, Proposals, Result, Sampling, Smoothing,
+};
 
 type Moves = Box<dyn FeynmanKac>;
 
@@ -150,8 +152,8 @@ pub(super) fn recipe(
         if let Algorithm::RaoBlackwell { rejuvenate, .. } = algorithm { *rejuvenate } else { 0 };
     let effort = Effort::Particles { width: filter.width(), sweeps, sampling };
     let wrapping = wrapping(kit, sampling.likelihood, horizon)?;
-    let make = move |sampling: &Sampling, start: Start| -> Result<Estimator> {
-        let settings = settings(sampling, look_ahead, start);
+    let make = move |sampling: &Sampling, start: Start, watched: bool| -> Result<Estimator> {
+        let settings = settings(sampling, look_ahead, start).diagnosed(watched);
         let filter = ParticleFilter::new(filter.clone(), settings, start.seed)?;
         Ok(match &wrapping {
             Wrapping::None => Estimator::Filter(Box::new(filter)),
@@ -166,17 +168,24 @@ pub(super) fn recipe(
             Wrapping::Lag(lag) => {
                 Estimator::Smoother(Box::new(Stacked::new(Box::new(filter), *lag)))
             }
-            Wrapping::Backward(model) => {
-                Estimator::Smoother(Box::new(Backward::particles(filter, model.clone())?))
-            }
+            Wrapping::Backward(model) => match sampling.smoothing {
+                Smoothing::Marginal => {
+                    Estimator::Smoother(Box::new(Backward::particles(filter, model.clone())?))
+                }
+                Smoothing::Sampled => {
+                    let seed = start.seed.named("backward");
+                    Estimator::Sampler(Box::new(BackwardSampler::new(filter, model.clone(), seed)?))
+                }
+            },
         })
     };
     // A tiny filter meets every refusal that a real one would, before any work.
     let tiny = Sampling { proposals: sampling.proposals.map(|_| Proposals::Count(1)), ..sampling };
-    let mut trial = make(&tiny, Start { particles: 1, seed: Seed::new(0), parallel: false })?;
+    let mut trial =
+        make(&tiny, Start { particles: 1, seed: Seed::new(0), parallel: false }, false)?;
     Ok(Recipe {
         signature: trial.filter().signature().clone(),
         effort,
-        make: Arc::new(move |start| make(&sampling, start)),
+        make: Arc::new(move |start, watched| make(&sampling, start, watched)),
     })
 }

@@ -1,9 +1,11 @@
 //! Steps any filter or smoother through a series, and shows each estimate once it is final.
 
+use smc_core::collect::Collector;
+use smc_core::trust::Monitor;
 use smc_core::{Filter, Posterior, Report, Series};
 
 use crate::methods::Estimator;
-use crate::{Analysis, Horizon, Result, Start};
+use crate::{Analysis, Horizon, Result, Start, Warning};
 
 /// One step, after which the log-likelihood must still be a number.
 pub(super) fn checked_step(filter: &mut dyn Filter, y: &[f64], inputs: &[f64]) -> Result<Report> {
@@ -25,7 +27,37 @@ impl Analysis {
         stepped: &mut dyn FnMut(&Report),
         estimated: &mut dyn FnMut(usize, &dyn Posterior),
     ) -> Result {
-        let (mut estimator, steps) = ((self.recipe.make)(start)?, series.len());
+        self.drive(series, start, None, stepped, estimated)
+    }
+
+    /// The same run, with the error of its log-likelihood and with warnings. That costs up to a tenth
+    /// more. A run that fails still has the warnings of the steps before.
+    pub fn watch(
+        &self,
+        series: &Series,
+        start: Start,
+        stepped: &mut dyn FnMut(&Report),
+        estimated: &mut dyn FnMut(usize, &dyn Posterior),
+    ) -> (Result, Vec<Warning>) {
+        let mut monitor = self.monitor();
+        let outcome = self.drive(series, start, Some(&mut monitor), stepped, estimated);
+        let findings = monitor.findings();
+        (outcome, findings.iter().map(|finding| self.warning(finding, start.particles)).collect())
+    }
+
+    pub(super) fn monitor(&self) -> Monitor<'_> {
+        Monitor::new(self.model.kit().model().ok(), self.model.kit().simulator().ok())
+    }
+
+    fn drive(
+        &self,
+        series: &Series,
+        start: Start,
+        mut monitor: Option<&mut Monitor>,
+        stepped: &mut dyn FnMut(&Report),
+        estimated: &mut dyn FnMut(usize, &dyn Posterior),
+    ) -> Result {
+        let (mut estimator, steps) = ((self.recipe.make)(start, monitor.is_some())?, series.len());
         for step in series.steps() {
             if let (Estimator::Filter(filter), Horizon::Before(ahead @ 1..)) =
                 (&estimator, self.horizon)
@@ -40,18 +72,25 @@ impl Analysis {
                     }
                 }
             }
-            stepped(&checked_step(estimator.filter(), step.y, step.inputs)?);
-            match (&estimator, self.horizon) {
-                (Estimator::Filter(filter), Horizon::FILTERED) => estimated(step.t, &**filter),
-                (Estimator::Smoother(smoother), _) if step.t == steps => {
+            let report = checked_step(estimator.filter(), step.y, step.inputs)?;
+            stepped(&report);
+            if let Some(monitor) = &mut monitor {
+                monitor.collect(&step, &report, estimator.filter())?;
+            }
+            if self.horizon == Horizon::FILTERED {
+                estimated(step.t, estimator.filter());
+            }
+            match (estimator.smoother(), self.horizon) {
+                (Some(smoother), _) if step.t == steps => {
                     smoother.look_back(&mut |back, posterior| estimated(steps - back, posterior))?
                 }
-                (Estimator::Smoother(smoother), Horizon::Lag(lag)) if step.t > lag => smoother
-                    .look_back(&mut |back, posterior| {
+                (Some(smoother), Horizon::Lag(lag)) if step.t > lag => {
+                    smoother.look_back(&mut |back, posterior| {
                         if back == lag {
                             estimated(step.t - lag, posterior);
                         }
-                    })?,
+                    })?
+                }
                 _ => {}
             }
         }

@@ -8,4 +8,4 @@ mod warning;
 
 pub use live::Live;
 pub use trace::Trace;
-pub use warning::{Warning, is_degenerate};
+pub use warning::{Cure, Spelling, Warning, is_degenerate};

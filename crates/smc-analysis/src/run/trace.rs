@@ -1,9 +1,12 @@
 //! One run in full.
 
 use rayon::prelude::*;
+use smc_core::smoothing::Paths;
 use smc_core::{Report, Seed, Series};
 
-use crate::{Analysis, Description, Error, NamedSeries, Quantity, Start, Warning};
+use super::follow::checked_step;
+use crate::methods::Estimator;
+use crate::{Analysis, Description, Error, NamedSeries, Quantity, Result, Start, Warning};
 
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -40,15 +43,27 @@ impl Analysis {
     ) -> Trace {
         let mut reports = Vec::new();
         let mut estimates = vec![vec![Description::UNKNOWN; series.len()]; quantities.len()];
-        let outcome =
-            self.follow(series, start, &mut |report| reports.push(*report), &mut |t, posterior| {
+        let (outcome, warnings) =
+            self.watch(series, start, &mut |report| reports.push(*report), &mut |t, posterior| {
                 for (quantity, path) in quantities.iter().zip(&mut estimates) {
                     path[t - 1] = quantity.describe(posterior, with_quantiles);
                 }
             });
-        let warnings =
-            reports.iter().filter_map(|report| Warning::of(report, start.particles)).collect();
         Trace { reports, estimates, warnings, failure: outcome.err() }
+    }
+
+    /// `count` whole paths of the states given all of `series`, from the run that smooths it.
+    pub fn paths(&self, series: &Series, start: Start, count: usize) -> Result<Paths> {
+        let Estimator::Sampler(mut sampler) = (self.recipe.make)(start, false)? else {
+            return Err(Error::unsupported(
+                "only backward sampling gives paths; use a filter with particles, and leave its \
+                 `smoother` as it is",
+            ));
+        };
+        for step in series.steps() {
+            checked_step(&mut *sampler, step.y, step.inputs)?;
+        }
+        Ok(sampler.paths(count)?)
     }
 
     /// One run on each series, side by side on rayon's threads, with all quantities.

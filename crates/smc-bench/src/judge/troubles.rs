@@ -1,6 +1,7 @@
-//! What went wrong in a study's runs: failures, and weights that fell on one particle.
+//! What went wrong in a study's runs: failures, warnings, and weights that fell on one particle.
 
-use smc_analysis::is_degenerate;
+use indexmap::IndexMap;
+use smc_analysis::{Spelling, Warning, is_degenerate};
 
 use crate::console::count;
 use crate::error::{Error, Result};
@@ -45,10 +46,59 @@ pub(crate) fn check_failures(study: &Study, results: &Results) -> Result {
     })
 }
 
-/// What a reader must be warned of: failed runs, and weights that fell on one particle.
+/// A cell in which a warning is the rule, and not the odd false alarm.
+struct Doubted<'a> {
+    cell: &'a Cell,
+    warned: usize,
+    watched: usize,
+    /// The first run with a warning, and that warning.
+    example: (usize, &'a Warning),
+}
+
+/// Half of the runs on the first series or of all watched runs must have a warning. On real data,
+/// so may the one run that is watched on any other series.
+fn doubted<'a>(study: &Study, cell: &'a Cell, records: &'a [Record]) -> Option<Doubted<'a>> {
+    let watched: Vec<_> = (0..records.len()).filter(|&index| study.watches(cell, index)).collect();
+    let warning = |&index: &usize| Some((index, records[index].warning.as_deref()?));
+    let warned: Vec<_> = watched.iter().filter_map(warning).collect();
+    let is_real = study.manifest.data.simulate.is_none();
+    let on_first = warned.iter().filter(|(index, _)| *index < cell.runs).count();
+    let is_rule = 2 * warned.len() >= watched.len()
+        || (is_real && (on_first < warned.len() || 2 * on_first >= cell.runs.min(10)));
+    let example = *warned.first().filter(|_| is_rule)?;
+    Some(Doubted { cell, warned: warned.len(), watched: watched.len(), example })
+}
+
+/// A line for each filter with doubted cells, about its largest.
+fn doubts(study: &Study, results: &Results) -> Vec<String> {
+    let mut by_filter: IndexMap<&str, Vec<Doubted>> = IndexMap::new();
+    for (cell, records) in study.cells.iter().zip(results) {
+        by_filter.entry(&cell.label).or_default().extend(doubted(study, cell, records));
+    }
+    let line = |cells: &Vec<Doubted>| {
+        let Doubted { cell, warned, watched, example: (index, warning) } =
+            cells.iter().rev().max_by_key(|doubted| doubted.cell.particles)?;
+        let others = match cells.len() - 1 {
+            0 => String::new(),
+            others => format!(", nor can {} of that filter", count(others, "more cell")),
+        };
+        Some(format!(
+            "{} cannot be trusted{others}: {warned} of {} warned. In {}, at step {}, {}.",
+            cell.name,
+            count(*watched, "watched run"),
+            run_name(cell, *index),
+            warning.step.unwrap_or(1),
+            warning.describe(Spelling::Manifest)
+        ))
+    };
+    by_filter.values().filter_map(line).collect()
+}
+
+/// What a reader must be warned of: failed runs, cells in doubt, and weights that fell on one particle.
 pub(crate) fn troubles(study: &Study, results: &Results) -> Vec<String> {
     let mut lines: Vec<String> =
         study.shown().filter_map(|(index, cell)| failures(cell, &results[index])).collect();
+    lines.extend(doubts(study, results));
     let degenerate = study.shown().filter_map(|(index, cell)| {
         let mut runs = results[index]
             .iter()

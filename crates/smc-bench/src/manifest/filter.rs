@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize, Serializer};
 use smc_analysis::{
-    Algorithm, FilterKind, Horizon, Learned, Likelihood, Method, Proposals, Sampling,
+    Algorithm, FilterKind, Horizon, Learned, Likelihood, Method, Proposals, Sampling, Smoothing,
 };
 use smc_core::filters::Kernel;
 use smc_core::{Prior, Quadrature, Sampler, Scheme, Threshold};
@@ -19,6 +19,7 @@ words!(Resampling {
 });
 words!(SamplerWord { Importance = "importance", Rejection = "rejection", Mcmc = "mcmc" });
 words!(LikelihoodWord { Weights = "weights", Predictive = "predictive", Optimal = "optimal" });
+words!(SmootherWord { Marginal = "marginal", Sampled = "backward-sampling" });
 words!(KernelWord { Normal = "normal", Gamma = "gamma", Beta = "beta" });
 words!(EstimateWord { Filtered = "filtered", Smoothed = "smoothed" });
 
@@ -63,6 +64,8 @@ pub(crate) struct FilterSpec {
     shrinkage: f64,
     cells: usize,
     tolerance: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    smoother: Option<SmootherWord>,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -133,6 +136,11 @@ impl FilterSpec {
         Self { kind: FilterKind::Exact, tolerance: Quadrature::TOLERANCE, ..Self::default() }
     }
 
+    /// Outside studies, smoothing is by backward sampling unless another smoother is named.
+    pub(crate) fn outside_a_study(self) -> Self {
+        Self { smoother: self.smoother.or(Some(SmootherWord::Sampled)), ..self }
+    }
+
     fn sampling(&self) -> Result<Sampling, Refusal> {
         let default = Sampling::default();
         let threshold = match (self.ess_count, self.ess_fraction) {
@@ -161,7 +169,11 @@ impl FilterSpec {
             LikelihoodWord::Predictive => Likelihood::Predictive,
             LikelihoodWord::Optimal => Likelihood::Optimal,
         });
-        Ok(Sampling { scheme, threshold, proposals, sampler, likelihood })
+        let smoothing = match self.smoother {
+            Some(SmootherWord::Marginal) | None => Smoothing::Marginal,
+            Some(SmootherWord::Sampled) => Smoothing::Sampled,
+        };
+        Ok(Sampling { scheme, threshold, proposals, sampler, likelihood, smoothing })
     }
 
     fn typed(&self) -> Result<Method, Refusal> {

@@ -210,6 +210,15 @@ impl Study {
         self.scenarios[cell.scenario].count * cell.runs
     }
 
+    /// Whether the run with this index is watched for warnings. To keep that cheap, those are the
+    /// first ten runs on the first series, and the first run on each real series or on the first
+    /// ten simulated ones.
+    pub(crate) fn watches(&self, cell: &Cell, index: usize) -> bool {
+        let (series, run) = (index / cell.runs, index % cell.runs);
+        (series == 0 && run < 10)
+            || (run == 0 && (series < 10 || self.manifest.data.simulate.is_none()))
+    }
+
     /// The metrics that are measured on the runs. A slope stands for the metric that it is fitted to.
     pub(crate) fn measured(&self) -> impl Iterator<Item = &'static Metric> {
         self.metrics.iter().filter_map(|name| Metric::find(name))

@@ -64,7 +64,8 @@ impl Single {
         }
         let shape = grammar::filters::filter();
         let spec = manifest::read::<FilterSpec>(&shape, &filter, &["filter"], &mut problems);
-        let method = spec.and_then(|(spec, _)| spec.method(&["filter"], &mut problems));
+        let method =
+            spec.and_then(|(spec, _)| spec.outside_a_study().method(&["filter"], &mut problems));
         method.filter(|_| problems.0.is_empty()).ok_or_else(|| self.source.refusal(&problems))
     }
 

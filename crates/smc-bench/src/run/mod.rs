@@ -101,7 +101,7 @@ fn execute(
             scope.spawn(move |_| {
                 while let Some(batch) = batches.get(next.fetch_add(1, Relaxed)) {
                     let records = batch.iter().map(|&job| {
-                        (job, Record::run(study, &study.cells[job.0], job.1, parallel))
+                        (job, Record::for_study(study, &study.cells[job.0], job.1, parallel))
                     });
                     if sender.send(records.collect()).is_err() {
                         break;

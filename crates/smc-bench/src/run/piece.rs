@@ -14,7 +14,10 @@ use crate::error::Result;
 use crate::files;
 use crate::plan::Key;
 
-const FORMAT: &[u8] = b"smc-bench runs, version 1\n";
+const FORMAT: &[u8] = b"smc-bench runs, version 2\n";
+
+/// The same, but no warning follows each entry.
+const VERSION_1: &[u8] = b"smc-bench runs, version 1\n";
 
 /// A run under the names that do not depend on its place in any one manifest.
 #[derive(Serialize, Deserialize)]
@@ -37,7 +40,8 @@ pub(super) fn write(path: &Path, header: &Value, gathered: &Gathered, jobs: &[Jo
                 run: job.1 % cell.runs,
                 record: Cow::Borrowed(record),
             };
-            bytes = postcard::to_extend(&entry, bytes).map_err(std::io::Error::other)?;
+            bytes = postcard::to_extend(&(entry, &record.warning), bytes)
+                .map_err(std::io::Error::other)?;
             hasher.update(&bytes);
             file.write_all(&bytes)?;
             bytes.clear();
@@ -50,6 +54,7 @@ pub(super) fn write(path: &Path, header: &Value, gathered: &Gathered, jobs: &[Jo
 pub(super) struct Piece {
     pub(super) header: Value,
     entries: Vec<u8>,
+    has_warnings: bool,
 }
 
 impl Piece {
@@ -59,24 +64,29 @@ impl Piece {
         if Sha256::digest(&bytes)[..] != checksum {
             return Err("it is damaged or cut short".into());
         }
+        let has_warnings = bytes.starts_with(FORMAT);
         let rest = bytes
-            .strip_prefix(FORMAT)
+            .strip_prefix(if has_warnings { FORMAT } else { VERSION_1 })
             .ok_or("it is in a format that this program does not know")?;
         let header = rest.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default();
         let (start, header) = (
-            FORMAT.len() + header.len(),
+            bytes.len() - rest.len() + header.len(),
             serde_json::from_slice(header).map_err(|error| error.to_string())?,
         );
         bytes.drain(..start);
-        Ok(Self { header, entries: bytes })
+        Ok(Self { header, entries: bytes, has_warnings })
     }
 
     /// Takes the runs that the study needs and does not have yet, and says which those were.
     pub(super) fn add_to(&self, gathered: &mut Gathered) -> Result<Vec<Job>, String> {
         let (mut rest, mut taken) = (self.entries.as_slice(), Vec::new());
         while !rest.is_empty() {
-            let entry: Entry;
+            let mut entry: Entry;
             (entry, rest) = postcard::take_from_bytes(rest).map_err(|error| error.to_string())?;
+            if self.has_warnings {
+                (entry.record.to_mut().warning, rest) =
+                    postcard::take_from_bytes(rest).map_err(|error| error.to_string())?;
+            }
             if let Some(job) = gathered
                 .job(&entry.key, entry.series, entry.run)
                 .filter(|&job| gathered.get(job).is_none())

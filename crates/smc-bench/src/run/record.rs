@@ -3,7 +3,8 @@
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
-use smc_analysis::{Error, ErrorKind};
+use smc_analysis::{Error, ErrorKind, Warning};
+use smc_core::{Posterior, Report};
 
 use crate::plan::{Cell, Kept, Study};
 
@@ -21,6 +22,9 @@ pub(crate) struct Record {
     pub(crate) ess_min_at: usize,
     /// One for each of the cell's quantities.
     pub(crate) states: Vec<StateRecord>,
+    /// The first of the run's warnings, if it was watched. A piece stores it after the record.
+    #[serde(skip)]
+    pub(crate) warning: Option<Box<Warning>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -67,9 +71,18 @@ impl StateRecord {
 impl Record {
     /// Makes the run with this index among all of the cell's.
     pub(crate) fn run(study: &Study, cell: &Cell, index: usize, parallel: bool) -> Self {
+        Self::make(study, cell, index, parallel, false)
+    }
+
+    /// The same, with its warning if it is among the runs that the study watches.
+    pub(super) fn for_study(study: &Study, cell: &Cell, index: usize, parallel: bool) -> Self {
+        Self::make(study, cell, index, parallel, study.watches(cell, index))
+    }
+
+    fn make(study: &Study, cell: &Cell, index: usize, parallel: bool, watched: bool) -> Self {
         let (start, mut steps) = (Instant::now(), 0);
-        let record =
-            Self::attempt(study, cell, index, parallel, &mut steps).unwrap_or_else(|error| {
+        let record = Self::attempt(study, cell, index, parallel, watched, &mut steps)
+            .unwrap_or_else(|error| {
                 let status = match error.kind {
                     ErrorKind::Collapsed => "collapsed",
                     ErrorKind::Stalled => "stalled",
@@ -106,6 +119,7 @@ impl Record {
         cell: &Cell,
         index: usize,
         parallel: bool,
+        watched: bool,
         steps: &mut usize,
     ) -> Result<Self, Error> {
         let scenario = &study.scenarios[cell.scenario];
@@ -116,43 +130,46 @@ impl Record {
             record.states.iter_mut().for_each(|state| state.path = vec![f64::NAN; len]);
         }
         let (mut resampled, mut ess_total, mut lost) = (0usize, 0.0, None);
-        cell.analysis.follow(
-            series,
-            cell.start(scenario, number, index % cell.runs, parallel),
-            &mut |report| {
-                (*steps, record.loglik) = (report.t, report.log_likelihood);
-                resampled += usize::from(report.resampled && report.t > 1);
-                let ess = report.ess.unwrap_or(f64::NAN);
-                ess_total += ess;
-                if ess < record.ess_min || report.t == 1 {
-                    (record.ess_min, record.ess_min_at) = (ess, report.t);
+        let stepped: &mut dyn FnMut(&Report) = &mut |report| {
+            (*steps, record.loglik) = (report.t, report.log_likelihood);
+            resampled += usize::from(report.resampled && report.t > 1);
+            let ess = report.ess.unwrap_or(f64::NAN);
+            ess_total += ess;
+            if ess < record.ess_min || report.t == 1 {
+                (record.ess_min, record.ess_min_at) = (ess, report.t);
+            }
+        };
+        let estimated: &mut dyn FnMut(usize, &dyn Posterior) = &mut |t, posterior| {
+            for (quantity, state) in cell
+                .quantities
+                .iter()
+                .zip(&mut record.states)
+                .filter(|_| t == len || cell.kept != Kept::Last)
+            {
+                let moments = quantity.moments(posterior);
+                if !moments.mean.is_finite() {
+                    lost.get_or_insert_with(|| {
+                        smc_core::Error::model(
+                            t,
+                            format!("the mean of `{}` is {}", quantity.name, moments.mean),
+                        )
+                    });
                 }
-            },
-            &mut |t, posterior| {
-                for (quantity, state) in cell
-                    .quantities
-                    .iter()
-                    .zip(&mut record.states)
-                    .filter(|_| t == len || cell.kept != Kept::Last)
-                {
-                    let moments = quantity.moments(posterior);
-                    if !moments.mean.is_finite() {
-                        lost.get_or_insert_with(|| {
-                            smc_core::Error::model(
-                                t,
-                                format!("the mean of `{}` is {}", quantity.name, moments.mean),
-                            )
-                        });
-                    }
-                    if let Some(mean) = state.path.get_mut(t - 1) {
-                        *mean = moments.mean;
-                    }
-                    if t == len {
-                        (state.last_mean, state.last_posterior_sd) = (moments.mean, moments.sd());
-                    }
+                if let Some(mean) = state.path.get_mut(t - 1) {
+                    *mean = moments.mean;
                 }
-            },
-        )?;
+                if t == len {
+                    (state.last_mean, state.last_posterior_sd) = (moments.mean, moments.sd());
+                }
+            }
+        };
+        let start = cell.start(scenario, number, index % cell.runs, parallel);
+        if watched {
+            let (outcome, warnings) = cell.analysis.watch(series, start, stepped, estimated);
+            record.warning = outcome.map(|()| warnings.into_iter().next().map(Box::new))?;
+        } else {
+            cell.analysis.follow(series, start, stepped, estimated)?;
+        }
         if cell.particles.is_some() {
             record.resampled_percent = 100.0 * resampled as f64 / (len - 1).max(1) as f64;
             record.ess_mean = ess_total / len as f64;

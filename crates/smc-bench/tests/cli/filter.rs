@@ -44,7 +44,10 @@ fn a_particle_filter_is_near_the_exact_one_and_follows_its_seed() {
     let project = project(AR, DATA);
     let run =
         |seed| project.run(&format!("filter m.yaml d.csv --particles 1e3 --seed {seed}"), 0).out;
-    assert!(run(1).starts_with("t,x_mean,x_sd,x_q05,x_q50,x_q95,ess,loglik\n") && run(1) == run(1));
+    assert!(
+        run(1).starts_with("t,x_mean,x_sd,x_q05,x_q50,x_q95,ess,loglik,loglik_se\n")
+            && run(1) == run(1)
+    );
     let ratios: Vec<f64> =
         (1..=25).map(|seed| (number(&rows(&run(seed))[4], "loglik") - AR_LOGLIK).exp()).collect();
     let (mean, sd) = mean_and_sd(&ratios);
@@ -81,7 +84,7 @@ fn standard_input_is_answered_row_by_row() {
     assert!(child.wait().unwrap().success());
     assert_eq!(
         project
-            .shell("smc-bench filter m.yaml - --particles 10 < <(yes 0.5) | head -1 | wc -l", 0)
+            .shell("smc-bench filter m.yaml - --filter exact < <(yes 0.5) | head -1 | wc -l", 0)
             .err,
         ""
     );

@@ -8,6 +8,7 @@ mod manual;
 mod model_files;
 mod results;
 mod runs;
+mod trust;
 
 use std::collections::HashMap;
 use std::fs;

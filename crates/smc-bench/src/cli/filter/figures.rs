@@ -8,7 +8,6 @@ use smc_core::{Series, Signature};
 use super::input::Place;
 use super::table::Table;
 use crate::error::Result;
-use crate::files;
 use crate::manifest::{PathFigure, Show};
 use crate::render::chart::{Axis, Chart, Ink, Layer, Panel, Point, Shape};
 use crate::render::figures::path::{Run, Runs};
@@ -58,9 +57,7 @@ pub(super) fn write(
             let mark = Layer::new("last observation", Ink::Grey, Shape::Upright, at);
             panels.iter_mut().for_each(|panel| panel.layers.push(mark.clone()));
         }
-        let chart = Chart { panels, stacked: true };
-        files::write(&out.join(format!("{name}.svg")), chart.svg()?)?;
-        files::write(&out.join(format!("{name}.png")), chart.png()?)?;
+        Chart { panels, stacked: true }.write_pages(out, name)?;
     }
     Ok(())
 }

@@ -39,7 +39,7 @@ pub(super) struct Filter {
     /// Change the model, as in params.phi=0.9, or the filter, as in filter.resampling=stratified
     #[arg(long = "set", value_name = "KEY.PATH=VALUE")]
     overrides: Vec<String>,
-    /// Add estimates from the whole series. The time grows with the square of the particles
+    /// Add estimates from the whole series
     #[arg(long)]
     smooth: bool,
     /// Add estimates from this many later observations
@@ -99,7 +99,7 @@ impl Filter {
     }
 
     /// Answers each row before the next is read.
-    fn stream(&self, analysis: &Analysis, mut steps: Steps, mut table: Table) -> Result {
+    fn stream(&self, analysis: &Analysis, mut steps: Steps, table: Table) -> Result {
         let start = Start { particles: self.particles, seed: Seed::new(self.seed), parallel: true };
         let mut live = analysis.live(start)?;
         while let Some(step) = steps.next()? {
@@ -109,12 +109,11 @@ impl Filter {
             live.take_warnings().iter().for_each(|warning| table.warn(&step.place, warning));
             print(table.line(&step.place, &report, estimates, Vec::new()))?;
         }
-        table.finish();
         Ok(())
     }
 
     /// Reads every row first, so that a bad file gives no output.
-    fn whole(&self, single: &Single, method: &Method, steps: Steps, mut table: Table) -> Result {
+    fn whole(&self, single: &Single, method: &Method, steps: Steps, table: Table) -> Result {
         let (data, places) = steps.collect()?;
         let lag = self.lag.map(|lag| Horizon::Lag(places.len().min(lag as usize)));
         let horizons =
@@ -125,8 +124,10 @@ impl Filter {
         };
         let traces: Vec<_> = analyses.collect::<Result<Vec<_>>>()?.iter().flat_map(run).collect();
         let (filtered, smoothed) = (&traces[0], traces.get(1));
-        filtered.warnings.iter().for_each(|warning| table.warn(&places[warning.step - 1], warning));
-        table.finish();
+        filtered
+            .warnings
+            .iter()
+            .for_each(|warning| table.warn(&places[warning.step.unwrap_or(1) - 1], warning));
         let mut text = Vec::new();
         for (place, report) in places.iter().zip(&filtered.reports) {
             let later = smoothed.into_iter().flat_map(|trace| trace.at(report.t)).collect();

@@ -1,14 +1,11 @@
 //! What `filter` prints and warns of.
 
-use smc_analysis::{Description, ErrorKind, Quantity, Warning};
+use smc_analysis::{Description, ErrorKind, Quantity, Spelling, Warning};
 use smc_core::Report;
 
 use super::input::Place;
-use crate::console::count;
 use crate::error::Error;
 use crate::render::Sheet;
-
-const MAX_WARNINGS: usize = 5;
 
 pub(super) struct Table {
     /// What messages call the data.
@@ -17,7 +14,6 @@ pub(super) struct Table {
     /// The name of the data's time column.
     pub(super) time: Option<String>,
     smoothed: bool,
-    warnings: usize,
 }
 
 impl Table {
@@ -28,13 +24,13 @@ impl Table {
         smoothed: bool,
     ) -> Self {
         let is_taken = |name: &str| {
-            ["t", "ess", "loglik"].contains(&name)
+            ["t", "ess", "loglik", "loglik_se"].contains(&name)
                 || quantities
                     .iter()
                     .any(|quantity| name.starts_with(&format!("{}_", quantity.name)))
         };
         let time = time.map(|name| if is_taken(name) { "time" } else { name }.into());
-        Self { label, quantities, time, smoothed, warnings: 0 }
+        Self { label, quantities, time, smoothed }
     }
 
     fn describe(&self, place: &Place) -> String {
@@ -52,19 +48,8 @@ impl Table {
         Error::Failed(format!("{}: {error}{cure}", self.describe(place)))
     }
 
-    pub(super) fn warn(&mut self, place: &Place, warning: &Warning) {
-        self.warnings += 1;
-        if self.warnings <= MAX_WARNINGS {
-            let cure = "Check that value, or try --filter guided or more --particles";
-            note!("warning: {}: {}. {cure}", self.describe(place), warning.message);
-        }
-    }
-
-    pub(super) fn finish(&self) {
-        if self.warnings > MAX_WARNINGS {
-            let more = count(self.warnings - MAX_WARNINGS, "more row");
-            note!("warning: the ESS was as low in {more}; see the column `ess`");
-        }
+    pub(super) fn warn(&self, place: &Place, warning: &Warning) {
+        note!("warning: {}: {}", self.describe(place), warning.describe(Spelling::Flags));
     }
 
     /// One step as CSV, after the header if it is the first.
@@ -79,11 +64,13 @@ impl Table {
             if report.t == 1 {
                 sheet.text(["t"])?.text(&self.time)?.description_names(&self.quantities, "")?;
                 let later = if self.smoothed { &self.quantities[..] } else { &[] };
-                sheet.text(["ess", "loglik"])?.description_names(later, "smoothed_")?.end()?;
+                sheet.text(["ess", "loglik"])?.description_names(later, "smoothed_")?;
+                sheet.text(["loglik_se"])?.end()?;
             }
             let time = self.time.as_ref().map(|_| place.time.as_deref().unwrap_or_default());
             sheet.numbers([report.t as f64])?.text(time)?.step(filtered.into_iter(), report)?;
-            sheet.numbers(smoothed.into_iter().flat_map(Description::numbers))?.end()
+            sheet.numbers(smoothed.into_iter().flat_map(Description::numbers))?;
+            sheet.numbers([report.log_likelihood_se.unwrap_or(0.0)])?.end()
         })
     }
 }

@@ -4,7 +4,9 @@ use smc_analysis::{FilterKind, Method};
 use smc_core::Domain;
 
 use super::{COUNT, POSITIVE, REAL, SHARE, STEPS};
-use crate::manifest::filter::{EstimateWord, KernelWord, LikelihoodWord, Resampling, SamplerWord};
+use crate::manifest::filter::{
+    EstimateWord, KernelWord, LikelihoodWord, Resampling, SamplerWord, SmootherWord,
+};
 use crate::manifest::shape::Shape::{self, Flag, Line, Number, Record};
 use crate::manifest::shape::{Field, Variant, field};
 
@@ -43,6 +45,7 @@ pub(crate) fn keys(kind: FilterKind) -> Vec<&'static str> {
         "proposals_per_particle",
         "may_fail",
         "estimate",
+        "smoother",
     ];
     const SAMPLERS: &[&str] = &["sampler", "tries", "moves", "likelihood"];
     match kind {
@@ -91,6 +94,13 @@ pub(crate) fn settings() -> Vec<Field> {
             "estimate",
             estimate(),
             "Replaces the study's `estimate` for this filter. The reference keeps the study's.",
+        ),
+        field(
+            "smoother",
+            Shape::one_of::<SmootherWord>(),
+            "For estimates from the whole series. `marginal` takes time in the square of the \
+             particles, and is the default in studies. `backward-sampling` takes linear time, and \
+             is the default of `filter --smooth`.",
         ),
         field("particles", COUNT.list(), "Replaces the study's `particles` for this filter."),
         field("runs", COUNT, "Replaces the study's `runs` for this filter."),

@@ -12,6 +12,8 @@ pub(crate) struct Axis {
     pub(crate) names: Vec<(f64, String)>,
     /// Values that it must reach, whatever is drawn.
     pub(crate) covers: Vec<f64>,
+    /// Values outside these do not widen it, and are drawn at its edge.
+    pub(crate) within: Option<(f64, f64)>,
     /// Room beyond the outermost values, in the axis's own units.
     pub(crate) margin: f64,
 }
@@ -59,7 +61,9 @@ fn multiples(low: f64, high: f64, step: f64) -> Vec<f64> {
 impl<'a> Scale<'a> {
     pub(super) fn new(axis: &'a Axis, values: impl Iterator<Item = f64>) -> Self {
         let mut scale = Self { axis, low: 0.0, high: 1.0 };
+        let (least, most) = axis.within.unwrap_or((f64::NEG_INFINITY, f64::INFINITY));
         let values = values
+            .filter(|value| (least..=most).contains(value))
             .chain(axis.covers.iter().copied())
             .map(|value| scale.transform(value))
             .filter(|value| value.abs() < 1e300);

@@ -4,11 +4,13 @@ mod axis;
 mod layout;
 mod pen;
 
+use std::path::Path;
 use std::sync::Once;
 
 use plotters::prelude::{BitMapBackend, DrawingBackend, FontStyle, RGBColor, SVGBackend};
 
 use crate::error::{Error, Result};
+use crate::files;
 pub(crate) use axis::Axis;
 use layout::Layout;
 use pen::Pen;
@@ -135,6 +137,20 @@ fn failed(error: impl std::fmt::Display) -> Error {
 }
 
 impl Chart {
+    /// The most panels in a picture that can still be read.
+    const PAGE: usize = 8;
+
+    /// Writes `NAME.svg` and `NAME.png` into `folder`. Panels that do not fit go to `NAME-2` and on.
+    pub(crate) fn write_pages(&self, folder: &Path, name: &str) -> Result {
+        for (page, panels) in (1..).zip(self.panels.chunks(Self::PAGE)) {
+            let name = if page == 1 { name.into() } else { format!("{name}-{page}") };
+            let chart = Self { panels: panels.into(), stacked: self.stacked };
+            files::write(&folder.join(format!("{name}.svg")), chart.svg()?)?;
+            files::write(&folder.join(format!("{name}.png")), chart.png()?)?;
+        }
+        Ok(())
+    }
+
     fn layout(&self) -> Layout<'_> {
         static FONT: Once = Once::new();
         // If this fails, so does the first text that is drawn, with its own message.

@@ -26,16 +26,38 @@ impl Run<'_> {
     }
 
     fn band(&self, state: &str, band: Band) -> Option<Layer> {
-        let (label, range): (_, fn(&Description) -> (f64, f64)) = match band {
-            Band::Quantiles => ("5% to 95%", |at| (at.quantiles[0], at.quantiles[2])),
-            Band::Sd => ("± one sd", |at| (at.mean - at.sd, at.mean + at.sd)),
+        let label = match band {
+            Band::Quantiles => "5% to 95%",
+            Band::Sd => "± one sd",
             Band::None => return None,
+        };
+        let range = |at: &Description| match band {
+            Band::Sd => (at.mean - at.sd, at.mean + at.sd),
+            Band::Quantiles | Band::None => (at.quantiles[0], at.quantiles[2]),
         };
         let point =
             |(at, t): (&Description, u32)| Point { x: t.into(), y: at.mean, range: range(at) };
         let points = self.estimates(state)?.iter().zip(1..).map(point);
         Some(Layer::new(label, self.ink, Shape::Band, points))
     }
+}
+
+/// A wide prior makes the first bands far wider than the rest, and would flatten all else. This is
+/// the range of what follows them, with as much again on each side.
+fn settled_range(layers: &[Layer]) -> Option<(f64, f64)> {
+    let band = &layers.iter().find(|layer| layer.shape == Shape::Band)?.points;
+    let widths: Vec<f64> = band.iter().map(|point| point.range.1 - point.range.0).collect();
+    let later = widths[widths.len() / 2..].iter().copied().fold(0.0, f64::max);
+    let settled = widths.iter().rposition(|&width| width > 10.0 * later && later > 0.0)?;
+    let points = layers.iter().flat_map(|layer| {
+        let is_shown =
+            move |point: &&Point| layer.shape == Shape::Dots || point.x > band[settled].x;
+        layer.points.iter().filter(is_shown)
+    });
+    let (low, high) = points.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), point| {
+        (low.min(point.range.0), high.max(point.range.1))
+    });
+    Some((low - (high - low), high + (high - low)))
 }
 
 /// Some runs on one series.
@@ -85,10 +107,10 @@ impl Runs<'_> {
         let names =
             self.runs.iter().flat_map(|run| run.quantities).map(|quantity| quantity.name.as_str());
         let states: IndexSet<&str> = names.filter(|name| shows(name)).collect();
-        let panel = |label: &str, layers| Panel {
+        let panel = |label: &str, layers: Vec<Layer>| Panel {
             title: self.title.into(),
             x: Axis { covers: vec![1.0, self.series.len() as f64], ..self.time.clone() },
-            y: Axis { log: spec.log_y, ..Axis::new(label) },
+            y: Axis { log: spec.log_y, within: settled_range(&layers), ..Axis::new(label) },
             layers,
         };
         let column = |state: &str, number: fn(&Description) -> f64| {
