@@ -44,4 +44,4 @@ pub use model::{Definition, Model};
 pub use quantity::{Description, Quantity};
 pub use run::{Cure, Live, Spelling, Trace, Warning, is_degenerate};
 pub use series::NamedSeries;
-pub use variables::Variables;
+pub use variables::{Beyond, Variables};

@@ -5,10 +5,17 @@ use smc_models::{Formula, suggest};
 
 use crate::{Error, Model, Place, Result};
 
+/// On which side of a limit a value is known to lie, as in `<0.05`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Beyond {
+    Below,
+    Above,
+}
+
 /// A model's observations and then its inputs, each either given or derived by a formula.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Variables {
-    signature: Signature,
+    model: Model,
     names: Vec<String>,
     formulas: Vec<Option<Formula>>,
     given: Vec<usize>,
@@ -16,10 +23,14 @@ pub struct Variables {
 
 impl Variables {
     pub fn new(model: &Model) -> Self {
-        let signature = model.signature().clone();
+        let signature = model.signature();
         let names = [signature.observations.as_slice(), &signature.inputs].concat();
         let given = (0..names.len()).collect();
-        Self { formulas: vec![None; names.len()], signature, names, given }
+        Self { formulas: vec![None; names.len()], model: model.clone(), names, given }
+    }
+
+    fn signature(&self) -> &Signature {
+        self.model.signature()
     }
 
     pub fn names(&self) -> &[String] {
@@ -59,12 +70,20 @@ impl Variables {
         self.formulas.iter().zip(raw).map(value).collect()
     }
 
-    /// Refuses the first value that the model cannot take.
-    fn check(&self, row: &[f64]) -> Result {
+    /// Refuses the first value that the model cannot take at step `t`.
+    fn check(&self, t: usize, row: &[f64]) -> Result {
         let (y, inputs) = self.split(row);
-        for (index, &value) in y.iter().enumerate() {
-            let domain = self.signature.domain(index, inputs);
-            if !value.is_nan() && !domain.contains(value) {
+        let is_faulty = |&input: &usize| {
+            let value = inputs[input];
+            value.is_infinite() || value.is_nan() && self.model.kit().reads_input(input, t == 1, y)
+        };
+        if let Some(input) = (0..inputs.len()).find(is_faulty) {
+            let why = "the model reads this input here, so it needs a finite value; fill it in";
+            return Err(Error::invalid(Place::Variable(y.len() + input), why));
+        }
+        for (index, &value) in y.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
+            let domain = self.signature().domain(index, inputs);
+            if !domain.contains(value) {
                 return Err(Error::invalid(
                     Place::Variable(index),
                     format!(
@@ -73,41 +92,128 @@ impl Variables {
                 ));
             }
         }
-        match inputs.iter().position(|value| !value.is_finite()) {
-            Some(index) => Err(Error::invalid(
-                Place::Variable(y.len() + index),
-                "an input cannot be missing; fill it in",
-            )),
-            None => Ok(()),
-        }
+        Ok(())
     }
 
-    /// All variables at step `t`, from the values of the [given](Self::given) ones.
-    pub fn row(&self, t: usize, given: &[f64]) -> Result<Vec<f64>> {
+    fn spread(&self, given: &[f64]) -> Vec<f64> {
         let mut raw = vec![f64::NAN; self.names.len()];
         self.given.iter().zip(given).for_each(|(&index, &value)| raw[index] = value);
-        let row = self.evaluate(t, &raw);
-        self.check(&row).map(|()| row)
+        raw
     }
 
-    /// All variables at a step `t` without data. There must be no [`Self::unknown_inputs`].
+    /// All variables at step `t`, from the values of the [given](Self::given) ones. An input that
+    /// nothing reads there may be missing; see [`Self::series`] and [`Self::fill_unread`].
+    pub fn row(&self, t: usize, given: &[f64]) -> Result<Vec<f64>> {
+        self.censored_row(t, given, &[])
+    }
+
+    /// The same, where some of the `given` values, by their positions there, are only limits. The
+    /// model must be `censored` at those, for no one number stands for all that lies beyond.
+    pub fn censored_row(
+        &self,
+        t: usize,
+        given: &[f64],
+        censored: &[(usize, Beyond)],
+    ) -> Result<Vec<f64>> {
+        let raw = self.spread(given);
+        let mut row = self.evaluate(t, &raw);
+        for &(position, side) in censored {
+            let source = self.given[position];
+            // A formula may turn the side round, so see where a value just beyond would go.
+            let (mut beyond, nudge) = (raw.clone(), 1e-6 * raw[source].abs().max(1e-6));
+            beyond[source] += if side == Beyond::Below { -nudge } else { nudge };
+            let beyond = self.evaluate(t, &beyond);
+            let reads_it = |&index: &usize| match &self.formulas[index] {
+                Some(formula) => formula.reads().any(|read| read == source),
+                None => index == source,
+            };
+            for index in (0..row.len()).filter(reads_it) {
+                let limit = self.limit(&row, index, beyond[index]);
+                row[index] = limit.map_err(|why| Error::invalid(Place::Variable(source), why))?;
+            }
+        }
+        self.check(t, &row).map(|()| row)
+    }
+
+    /// The model's limit that covers all values from that of variable `index` towards `beyond`.
+    fn limit(&self, row: &[f64], index: usize, beyond: f64) -> Result<f64, String> {
+        let ((y, inputs), name, value) = (self.split(row), &self.names[index], row[index]);
+        if index >= y.len() {
+            return Err(format!(
+                "the cell gives only a limit, but `{name}` is an input, and only an observation can be `censored`; write its value"
+            ));
+        }
+        let (lower, upper) = self.model.kit().censoring(index, inputs);
+        let (key, limit, sign) =
+            if beyond > value { ("upper", upper, 1.0) } else { ("lower", lower, -1.0) };
+        if beyond != value && sign * (value - limit) >= -1e-12 * value.abs() {
+            return Ok(limit);
+        }
+        let now = if limit.is_finite() {
+            format!("is censored at {limit} there")
+        } else {
+            "has no such limit".into()
+        };
+        Err(format!(
+            "the cell gives only a limit, and the model's `{name}` {now}. Write \
+             `censored({key} = {value})` after its distribution; if the limit varies, make it an \
+             input with a column of its own"
+        ))
+    }
+
+    /// All variables at a step `t` without data. There must be no
+    /// [`Self::unknown_future_inputs`].
     pub fn unseen(&self, t: usize) -> Result<Vec<f64>> {
         let mut row = self.evaluate(t, &vec![f64::NAN; self.names.len()]);
-        row[..self.signature.observations.len()].fill(f64::NAN);
-        self.check(&row).map(|()| row)
+        row[..self.signature().observations.len()].fill(f64::NAN);
+        self.check(t, &row).map(|()| row)
     }
 
     /// A row's observations and its inputs.
     pub fn split<'a>(&self, row: &'a [f64]) -> (&'a [f64], &'a [f64]) {
-        row.split_at(self.signature.observations.len())
+        row.split_at(self.signature().observations.len())
     }
 
-    /// Appends the next [row](Self::row) to `series`.
-    pub fn push(&self, series: &mut Series, given: &[f64]) -> Result {
-        let row = self.row(series.len() + 1, given)?;
-        let (y, inputs) = self.split(&row);
-        series.push(y, inputs);
-        Ok(())
+    /// Filters take no missing input, so one that nothing reads gets its value in `neighbour`, which
+    /// suits the model's checks. Without a neighbour it is 1.
+    pub fn fill_unread(&self, row: &mut [f64], neighbour: &[f64]) {
+        let inputs = row.iter_mut().enumerate().skip(self.signature().observations.len());
+        for (index, input) in inputs.filter(|(_, input)| input.is_nan()) {
+            *input = neighbour.get(index).copied().filter(|value| !value.is_nan()).unwrap_or(1.0);
+        }
+    }
+
+    /// The series whose [rows](Self::row) stand one after another in `rows`.
+    pub fn series(&self, mut rows: Vec<f64>) -> Series {
+        let width = self.names.len();
+        let first_known = |index| {
+            rows.iter().skip(index).step_by(width).copied().find(|value: &f64| !value.is_nan())
+        };
+        let mut neighbour: Vec<_> =
+            (0..width).map(|index| first_known(index).unwrap_or(f64::NAN)).collect();
+        let mut series = Series::default();
+        for row in rows.chunks_exact_mut(width) {
+            self.fill_unread(row, &neighbour);
+            neighbour.copy_from_slice(row);
+            let (y, inputs) = self.split(row);
+            series.push(y, inputs);
+        }
+        series
+    }
+
+    /// Whether the model reads the number of the step, `t`.
+    pub fn reads_step_number(&self) -> bool {
+        self.model.kit().reads_step_number()
+    }
+
+    /// Those of the [unknown inputs](Self::unknown_inputs) that a step without observations reads.
+    pub fn unknown_future_inputs(&self) -> Vec<&str> {
+        let unseen = vec![f64::NAN; self.signature().observations.len()];
+        let is_read = |name: &&str| {
+            let input = self.names[unseen.len()..].iter().position(|known| known == name);
+            input.is_some_and(|input| self.model.kit().reads_input(input, false, &unseen))
+        };
+        self.unknown_inputs().into_iter().filter(is_read).collect()
     }
 
     /// The inputs that cannot be known for a step without data, as in a forecast or a simulation.
@@ -115,7 +221,7 @@ impl Variables {
         let is_known = |index: usize| {
             self.formulas[index].as_ref().is_some_and(|formula| formula.reads().next().is_none())
         };
-        let inputs = self.signature.observations.len()..self.names.len();
+        let inputs = self.signature().observations.len()..self.names.len();
         inputs.filter(|&index| !is_known(index)).map(|index| self.names[index].as_str()).collect()
     }
 
@@ -133,7 +239,7 @@ impl Variables {
         }
         for t in 1..=steps {
             let row = self.evaluate(t, &[series.step(t).y, series.step(t).inputs].concat());
-            if let Err(Error { place: Place::Variable(index), message, .. }) = self.check(&row) {
+            if let Err(Error { place: Place::Variable(index), message, .. }) = self.check(t, &row) {
                 let name = &self.names[index];
                 let message = format!("step {t}, the formula for `{name}`: {message}");
                 return Err(Error::invalid(Place::Step(t), message));
@@ -143,3 +249,18 @@ impl Variables {
         Ok(series)
     }
 }
+
+/// The cautious answers, for a kit that cannot tell.
+#[allow(dead_code, reason = "a method of the kit itself comes first")]
+trait Cautious {
+    fn censoring(&self, _: usize, _: &[f64]) -> (f64, f64) {
+        (f64::NEG_INFINITY, f64::INFINITY)
+    }
+    fn reads_input(&self, _: usize, _: bool, _: &[f64]) -> bool {
+        true
+    }
+    fn reads_step_number(&self) -> bool {
+        false
+    }
+}
+impl Cautious for smc_models::Kit {}

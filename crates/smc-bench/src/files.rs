@@ -28,10 +28,13 @@ pub(crate) fn fingerprint(values: impl IntoIterator<Item = f64>) -> String {
 }
 
 pub(crate) fn read(path: &Path, megabytes: u64) -> Result<Vec<u8>> {
+    read_from(File::open(path).map_err(|error| Error::reading(path, error))?, path, megabytes)
+}
+
+/// All of `input`, which messages call `path`.
+pub(crate) fn read_from(input: impl Read, path: &Path, megabytes: u64) -> Result<Vec<u8>> {
     let (mut bytes, limit) = (Vec::new(), megabytes << 20);
-    File::open(path)
-        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
-        .map_err(|error| Error::reading(path, error))?;
+    input.take(limit + 1).read_to_end(&mut bytes).map_err(|error| Error::reading(path, error))?;
     if bytes.len() as u64 > limit {
         return Err(Error::Input(format!(
             "{} is larger than the limit of {megabytes} MB for such a file",

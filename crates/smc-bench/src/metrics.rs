@@ -152,7 +152,7 @@ pub(crate) const METRICS: &[Metric] = &[
         "se_sd",
         "sd of SE",
         "The standard deviation of SE among the runs on a series. Like every `sd`, it is pooled \
-         over the series, and with one run on each it is taken across them.",
+         over the series, and with one run on each simulated series it is taken across them.",
         SE,
         TotalError,
     )

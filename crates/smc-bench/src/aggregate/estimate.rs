@@ -2,15 +2,18 @@
 
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 /// The independent units that an error comes from.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Units {
     /// The series, which all cells share. That is what pairs a difference.
     Series,
     /// The runs of this cell on the only series.
     Runs(usize),
+    /// The runs of this cell on this one of several observed series.
+    RunsOn(usize, usize),
 }
 
 #[derive(Clone, Debug)]
@@ -65,17 +68,12 @@ impl Estimate {
 
     /// The sum of the terms, each times its factor.
     pub(crate) fn combine<'a>(terms: impl IntoIterator<Item = (f64, &'a Self)>) -> Self {
-        let (mut value, mut sums) = (0.0, Vec::<(Units, Vec<f64>)>::new());
+        let (mut value, mut sums) = (0.0, IndexMap::<Units, Vec<f64>>::new());
         for (factor, term) in terms {
             value += factor * term.value;
             for (units, deviations) in &term.deviations {
-                let place = sums.iter().position(|(known, _)| known == units).unwrap_or(sums.len());
-                if place == sums.len() {
-                    sums.push((*units, vec![0.0; deviations.len()]));
-                }
-                sums[place]
-                    .1
-                    .iter_mut()
+                let sums = sums.entry(*units).or_insert_with(|| vec![0.0; deviations.len()]);
+                sums.iter_mut()
                     .zip(deviations.iter())
                     .for_each(|(sum, deviation)| *sum += factor * deviation);
             }
@@ -88,6 +86,20 @@ impl Estimate {
 
     pub(crate) fn minus(&self, other: &Self) -> Self {
         Self::combine([(1.0, self), (-1.0, other)])
+    }
+
+    /// The same, with its error put down to `units`.
+    pub(super) fn resting_on(mut self, units: Units) -> Self {
+        self.deviations.iter_mut().for_each(|(own, _)| *own = units);
+        self
+    }
+
+    /// A smooth `function` of it, with the error to first order.
+    pub(super) fn map(&self, function: fn(f64) -> f64) -> Self {
+        let (value, nearby) =
+            (function(self.value), self.value + (1e-7 * self.value.abs()).max(1e-100));
+        let slope = (function(nearby) - value) / (nearby - self.value);
+        Self { value, ..Self::combine([(slope, self)]) }
     }
 
     /// Its logarithm, with the error to first order.

@@ -5,6 +5,7 @@
 use polars::prelude::{ChunkQuantile, Float64Chunked, QuantileMethod};
 
 use super::estimate::{Estimate, Units};
+use super::observed;
 use super::reduce::{BATCH, Item, Layout, Reduced};
 use super::runs::{Runs, Sample};
 use crate::error::Result;
@@ -97,6 +98,9 @@ fn quantile(p: f64, taken: &[f64], sample: &Sample, units: Option<Units>) -> Res
     let (low, high) = ((p - reach).max(0.0), (p + reach).min(1.0));
     let ends = at(low)?.zip(at(high)?).filter(|_| count > 1.0);
     let slope = ends.map_or(f64::NAN, |(bottom, top)| (top - bottom) / (high - low));
+    if sample.has_strata() {
+        return Ok(vec![observed::quantile(value, slope / count, &numbers, sample)]);
+    }
     let deviation = |unit: &[Option<f64>]| {
         unit.iter().flatten().map(|&x| p - f64::from(x <= value)).sum::<f64>() * slope / count
     };
@@ -124,6 +128,15 @@ fn batches(metric: &Metric, samples: &[Sample]) -> Vec<(Layout, Vec<usize>)> {
     batches
 }
 
+impl Sample<'_> {
+    /// What its error comes from, if it has one and `errors` are wanted.
+    fn units(&self, errors: bool) -> Option<Units> {
+        let by_run = self.series() == 1 || self.has_strata();
+        if by_run { self.random.then_some(Units::Runs(self.cell)) } else { Some(Units::Series) }
+            .filter(|_| errors)
+    }
+}
+
 impl Runs<'_> {
     /// For each sample, one estimate or one for each time; none if too few runs are left. Without
     /// `errors` they are only values.
@@ -133,24 +146,35 @@ impl Runs<'_> {
         samples: &[Sample],
         errors: bool,
     ) -> Result<Vec<Vec<Estimate>>> {
-        let units = |sample: &Sample| match sample.series() {
-            _ if !errors => None,
-            1 => sample.random.then_some(Units::Runs(sample.cell)),
-            _ => Some(Units::Series),
-        };
         let taken = self.numbers(metric)?;
         if let Within::Quantile(p) = metric.within {
             return samples
                 .iter()
-                .map(|sample| quantile(p, &taken, sample, units(sample)))
+                .map(|sample| quantile(p, &taken, sample, sample.units(errors)))
                 .collect();
         }
+        if errors && samples.iter().any(Sample::has_strata) {
+            return samples
+                .iter()
+                .map(|sample| self.measure_strata(metric, &taken, sample))
+                .collect();
+        }
+        self.jackknife(metric, &taken, samples, errors)
+    }
+
+    pub(super) fn jackknife(
+        &self,
+        metric: &Metric,
+        taken: &[f64],
+        samples: &[Sample],
+        errors: bool,
+    ) -> Result<Vec<Vec<Estimate>>> {
         let measure = |(layout, positions): (Layout, Vec<usize>)| {
             let batch: Vec<_> = positions.iter().map(|&position| samples[position]).collect();
-            let reduced = Reduced::new(metric, &taken, &batch, layout)?;
+            let reduced = Reduced::new(metric, taken, &batch, layout)?;
             let estimates = batch.iter().enumerate().map(|(index, sample)| {
                 let (items, by_run) = (reduced.items(index), layout == Layout::ByRun);
-                Measure { metric, sample, items, by_run }.estimates(units(sample))
+                Measure { metric, sample, items, by_run }.estimates(sample.units(errors))
             });
             Ok(positions.into_iter().zip(estimates).collect::<Vec<_>>())
         };

@@ -7,6 +7,7 @@
 mod columns;
 mod estimate;
 mod jackknife;
+mod observed;
 mod reduce;
 mod runs;
 mod selection;

@@ -33,6 +33,8 @@ pub(crate) struct Sample<'a> {
     /// Whether a spread is taken across series, for want of several runs on each.
     pub(crate) across_series: bool,
     pub(super) random: bool,
+    /// Whether its series were observed, so that their differences are no Monte Carlo error.
+    observed: bool,
 }
 
 impl Sample<'_> {
@@ -52,6 +54,16 @@ impl Sample<'_> {
 
     pub(crate) fn series(&self) -> usize {
         self.records.len() / self.runs
+    }
+
+    pub(super) fn each_series(self) -> impl Iterator<Item = Self> {
+        (0..self.series())
+            .map(move |series| self.part(series * self.runs..(series + 1) * self.runs))
+    }
+
+    /// Whether it has several series that were observed.
+    pub(super) fn has_strata(&self) -> bool {
+        self.observed && self.series() > 1
     }
 
     /// How many runs the metric leaves out.
@@ -150,7 +162,9 @@ impl<'a> Runs<'a> {
         for (index, cell) in study.shown() {
             let (records, random) = (self.results[index].as_slice(), cell.particles.is_some());
             let single = if random { cell.runs == 1 } else { study.manifest.runs == 1 };
-            let across_series = metric.is_spread() && single && records.len() > cell.runs;
+            let observed = study.scenarios[cell.scenario].is_observed;
+            let across_series =
+                metric.is_spread() && !observed && single && records.len() > cell.runs;
             let first = records.iter().position(|record| metric.counts(record.failure.is_some()));
             for state in 0..if metric.by_state() { cell.quantities.len() } else { 1 } {
                 let first_row = self.starts[index] + state * records.len();
@@ -168,6 +182,7 @@ impl<'a> Runs<'a> {
                         runs,
                         across_series,
                         random,
+                        observed,
                     });
                 }
             }

@@ -2,6 +2,7 @@
 
 mod author;
 mod check;
+mod data;
 mod filter;
 mod replay;
 mod reproduce;
@@ -114,7 +115,10 @@ fn load(harness: &Harness, names: &[String], options: Options) -> Result<Loaded>
         (Loaded { studies: Vec::new(), skipped: Vec::new() }, Vec::new());
     for listed in harness.find_studies(names)? {
         match Study::load(harness, &listed, options) {
-            Ok(study) => loaded.studies.push(study),
+            Ok(study) => {
+                study.data_notes().iter().for_each(|note| note!("{note}"));
+                loaded.studies.push(study);
+            }
             Err(Error::NoData(why)) if names.len() == 1 => {
                 errors.push(Error::NoData(format!("{}: skipped: {why}", listed.name)))
             }

@@ -26,8 +26,8 @@ pub(super) struct Replay {
     #[arg(long = "where", value_name = "KEY=VALUE")]
     settings: Vec<String>,
     /// The `series` in runs.csv
-    #[arg(long, value_name = "S", default_value_t = 1)]
-    series: usize,
+    #[arg(long, value_name = "S", default_value = "1")]
+    series: String,
     /// The `run` in runs.csv
     #[arg(long, value_name = "R", default_value_t = 1)]
     run: usize,
@@ -75,17 +75,24 @@ impl Replay {
             &load(harness, std::slice::from_ref(&self.name), self.reading.options())?.studies[0];
         let (index, cell) = self.cell(study)?;
         let scenario = &study.scenarios[cell.scenario];
-        for (flag, number, most) in
-            [("series", self.series, scenario.count), ("run", self.run, cell.runs)]
-        {
-            if !(1..=most).contains(&number) {
-                return Err(Error::Input(format!(
-                    "--{flag} is {number}, but must be from 1 to {most} for {}",
-                    cell.name
-                )));
-            }
+        let named = scenario.series.iter().position(|named| named.name == self.series);
+        let numbered = self
+            .series
+            .parse::<usize>()
+            .ok()
+            .filter(|number| (1..=scenario.count).contains(number));
+        let refuse = |flag: &str, given: &dyn std::fmt::Display, most: usize, or: &str| {
+            Error::Input(format!(
+                "--{flag} is {given}, but must be {or}from 1 to {most} for {}",
+                cell.name
+            ))
+        };
+        let or = if scenario.series[0].name.is_empty() { "" } else { "a series' name, or " };
+        let number = named.or(numbered.map(|number| number - 1));
+        let number = number.ok_or_else(|| refuse("series", &self.series, scenario.count, or))?;
+        if !(1..=cell.runs).contains(&self.run) {
+            return Err(refuse("run", &self.run, cell.runs, ""));
         }
-        let number = self.series - 1;
         let (series, trace) =
             (&scenario.series[number].series, trace(study, (index, number), self.run - 1, true));
         let known = cell.quantities.iter().filter_map(|quantity| {

@@ -1,98 +1,122 @@
-//! Cutting a line into cells, and reading a cell as a number.
+//! Cutting a line into cells.
 //!
 //! The csv crate is not used here, since it neither splits at runs of spaces nor says which cells
 //! were quoted, and only that tells R's row names from a decimal comma.
 
-use serde::{Deserialize, Serialize};
-
+/// The cells of a line, trimmed and without their quotes.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Cell {
-    pub(super) text: String,
-    pub(super) quoted: bool,
+pub(super) struct Record {
+    text: String,
+    /// Where in the text each cell ends.
+    ends: Vec<usize>,
+    pub(super) starts_quoted: bool,
 }
 
-/// The cells of `line`, or nothing if it ends inside quotes. A space stands for any run of blanks.
-pub(super) fn split(line: &str, separator: char) -> Option<Vec<Cell>> {
-    let ends = |c: char| if separator == ' ' { c == ' ' || c == '\t' } else { c == separator };
-    let (mut cells, mut rest) = (Vec::new(), if separator == ' ' { line.trim() } else { line });
-    loop {
-        let mut cell = Cell::default();
-        rest = rest.trim_start_matches(|c| c == ' ' || (c == '\t' && separator != '\t'));
-        while let Some(inside) = rest.strip_prefix('"') {
-            // A second quoted part straight after the first is a doubled quote.
-            cell.text += if cell.quoted { "\"" } else { "" };
-            let (text, after) = inside.split_once('"')?;
-            (cell.quoted, rest) = (true, after);
-            cell.text += text;
+impl Record {
+    /// The cells of `line`, or nothing if it ends inside quotes.
+    pub(super) fn of(line: &str, separator: u8) -> Option<Self> {
+        let mut record = Self::default();
+        record.split(line, separator).map(|()| record)
+    }
+
+    /// Takes the cells of `line`, unless it ends inside quotes. As a separator, a space stands for
+    /// any run of blanks.
+    pub(super) fn split(&mut self, line: &str, separator: u8) -> Option<()> {
+        let line = if separator == b' ' { line.trim() } else { line };
+        let other = if separator == b' ' { b'\t' } else { separator };
+        let (bytes, mut at) = (line.as_bytes(), 0);
+        self.text.clear();
+        self.ends.clear();
+        loop {
+            while at < bytes.len()
+                && (bytes[at] == b' ' || bytes[at] == b'\t' && separator != b'\t')
+            {
+                at += 1;
+            }
+            let (cell_start, mut quoted) = (self.text.len(), false);
+            while at < bytes.len() && bytes[at] == b'"' {
+                // A second quoted part straight after the first is a doubled quote.
+                let start = if quoted { at } else { at + 1 };
+                at += 1;
+                while *bytes.get(at)? != b'"' {
+                    at += 1;
+                }
+                self.text.push_str(&line[start..at]);
+                (at, quoted) = (at + 1, true);
+            }
+            let start = at;
+            while at < bytes.len() && bytes[at] != separator && bytes[at] != other {
+                at += 1;
+            }
+            self.text.push_str(&line[start..at]);
+            self.trim_from(cell_start);
+            if self.ends.is_empty() {
+                self.starts_quoted = quoted;
+            }
+            self.ends.push(self.text.len());
+            if at == bytes.len() {
+                return Some(());
+            }
+            at += 1;
         }
-        let end = rest.find(ends);
-        cell.text = (cell.text + &rest[..end.unwrap_or(rest.len())]).trim().to_owned();
-        cells.push(cell);
-        match end {
-            Some(end) => rest = &rest[end + 1..],
-            None => return Some(cells),
+    }
+
+    fn trim_from(&mut self, start: usize) {
+        let cell = &self.text.as_bytes()[start..];
+        if let (Some(first), Some(last)) = (cell.first(), cell.last())
+            && !(first.is_ascii_graphic() && last.is_ascii_graphic())
+        {
+            let trimmed = self.text[start..].trim().to_owned();
+            self.text.replace_range(start.., &trimmed);
         }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The cell at `index`, which is empty past the end of the line.
+    pub(super) fn cell(&self, index: usize) -> &str {
+        if index >= self.ends.len() {
+            return "";
+        }
+        &self.text[if index == 0 { 0 } else { self.ends[index - 1] }..self.ends[index]]
+    }
+
+    pub(super) fn cells(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator + Clone {
+        (0..self.len()).map(|index| self.cell(index))
+    }
+
+    /// The number of cells up to the last that holds something.
+    pub(super) fn filled(&self) -> usize {
+        self.cells().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.text.is_empty()
     }
 }
 
-/// A column's name without what people vary: case, spaces, underscores, dots and dashes.
+/// `text` as a cell that any separator leaves whole.
+pub(super) fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('"', "\"\"").replace(char::is_control, " "))
+}
+
+/// A column's name without what people and programs vary: case, spaces and punctuation.
 pub(super) fn plain_name(name: &str) -> String {
     name.chars()
-        .filter(|&c| !c.is_whitespace() && !"_.-'#".contains(c))
+        .filter(|&c| !c.is_whitespace() && !"_.-'#[]".contains(c))
         .flat_map(char::to_lowercase)
         .collect()
 }
 
-pub(crate) fn is_missing(text: &str) -> bool {
-    ["", ".", "na", "nan", ".nan", "n/a", "#n/a", "null"]
-        .iter()
-        .any(|word| text.eq_ignore_ascii_case(word))
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Decimal {
-    Point,
-    Comma,
-}
-
-impl Decimal {
-    /// The decimal mark, and the mark that then separates thousands.
-    fn marks(self) -> (char, char) {
-        if self == Self::Point { ('.', ',') } else { (',', '.') }
-    }
-
-    /// `text` as a finite number. Thousands may be separated, but only in proper groups of three.
-    pub(super) fn read(self, text: &str) -> Option<f64> {
-        let (mark, other) = self.marks();
-        let text = text.replace(['\u{2212}', '\u{2013}', '\u{2010}', '\u{2011}'], "-");
-        let (whole, fraction) = text.split_once(mark).unwrap_or((&text, ""));
-        let separates = |c: char| c == other || "\u{a0}\u{202f}\u{2009}".contains(c);
-        if whole.contains(separates) {
-            let mut groups = whole.trim_start_matches(['-', '+']).split(separates);
-            let digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-            let first = groups.next().filter(|first| {
-                (1..=3).contains(&first.len()) && digits(first) && !first.starts_with('0')
-            });
-            first.filter(|_| groups.all(|group| group.len() == 3 && digits(group)))?;
-        }
-        let point = if text.contains(mark) { "." } else { "" };
-        format!("{}{point}{fraction}", whole.replace(separates, ""))
-            .parse()
-            .ok()
-            .filter(|value: &f64| value.is_finite())
-    }
-
-    /// The mark that `text` must have, if only one makes it a number.
-    pub(super) fn proved_by(text: &str) -> Option<Self> {
-        match (Self::Point.read(text), Self::Comma.read(text)) {
-            (Some(_), None) => Some(Self::Point),
-            (None, Some(_)) => Some(Self::Comma),
-            _ => None,
-        }
-    }
-}
-
-pub(super) fn is_number(text: &str) -> bool {
-    Decimal::Point.read(text).or_else(|| Decimal::Comma.read(text)).is_some()
+/// Whether `line` starts with a `#` that is not part of a spreadsheet's error value, or is the
+/// fence around a table in Markdown.
+pub(super) fn is_comment(line: &str) -> bool {
+    const ERRORS: [&str; 8] = ["N/A", "n/a", "NV", "DIV/0!", "VALUE!", "NUM!", "REF!", "NAME?"];
+    let rest = line.trim_ascii_start().strip_prefix('#');
+    rest.is_some_and(|rest| !ERRORS.iter().any(|error| rest.starts_with(error)))
+        || line.starts_with("```")
 }

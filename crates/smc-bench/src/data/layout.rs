@@ -1,95 +1,90 @@
-//! Finding a file's header, its separator and the wanted columns, from its first lines.
+//! A file's separator, the names of its columns, and where the wanted ones are.
 
 use smc_models::suggest;
 
-use super::cells::{Cell, is_missing, is_number, plain_name, split};
-use crate::console::excerpt;
+use super::cells::{Record, plain_name};
+use super::message::Fault;
+use super::numbers::{is_absent, is_missing, is_number, is_value};
+use super::time::is_date;
 
-const SEPARATORS: [char; 5] = ['\t', ';', ',', '|', ' '];
+pub(super) const SEPARATORS: [u8; 5] = *b"\t;,| ";
 
 /// Stands for no separator at all. No line holds it.
-const NONE: char = '\0';
-
-const TIME_NAMES: [&str; 12] = [
-    "date",
-    "time",
-    "datetime",
-    "timestamp",
-    "year",
-    "quarter",
-    "month",
-    "week",
-    "day",
-    "hour",
-    "period",
-    "t",
-];
+const NONE: u8 = 0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Layout {
-    pub(super) separator: char,
+    pub(super) separator: u8,
     /// The name of each cell of a row. R's row names have an empty one.
     pub(super) names: Vec<String>,
     /// Where each wanted column is.
     pub(super) columns: Vec<usize>,
 }
 
-fn find(names: &[String], wanted: &str) -> Result<Option<usize>, String> {
+/// The column called `wanted`, exactly or else loosely.
+pub(super) fn find(names: &[String], wanted: &str) -> Result<Option<usize>, Fault> {
     let places = |same: &dyn Fn(&str) -> bool| {
         (0..names.len()).filter(|&index| same(&names[index])).collect::<Vec<_>>()
     };
-    let exact = places(&|name| name == wanted);
-    match *if exact.is_empty() {
-        places(&|name| plain_name(name) == plain_name(wanted))
-    } else {
-        exact
-    } {
+    let (exact, plain) = (places(&|name| name == wanted), plain_name(wanted));
+    // Loosely, 1.2 would be 12.
+    let is_like = |name: &str| plain_name(name) == plain && !is_number(name);
+    match *if exact.is_empty() { places(&is_like) } else { exact } {
         [] => Ok(None),
         [one] => Ok(Some(one)),
-        [first, second, ..] => Err(format!(
+        [first, second, ..] => Err(Fault::new(format!(
             "columns {} and {} could both be `{wanted}`; rename one",
             first + 1,
             second + 1
-        )),
+        ))),
     }
 }
 
-fn names(line: &str, separator: char) -> Vec<String> {
-    let mut names: Vec<String> =
-        split(line, separator).into_iter().flatten().map(|cell| cell.text).collect();
+/// The index that `wanted` gives by number, if there are that many among `count`.
+pub(super) fn numbered(wanted: &str, count: usize) -> Option<usize> {
+    wanted.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < count)
+}
+
+pub(super) fn names(line: &str, separator: u8) -> Vec<String> {
+    let record = Record::of(line, separator).unwrap_or_default();
     // NumPy writes its header as a comment.
-    if separator == ' ' && names.first().is_some_and(|first| first == "#") {
-        names.remove(0);
+    let skipped = usize::from(separator == b' ' && record.cell(0) == "#");
+    let mut names: Vec<String> = record.cells().skip(skipped).map(String::from).collect();
+    if let Some(name) = names.first().and_then(|name| name.strip_prefix('#')).map(str::trim) {
+        names[0] = if name.is_empty() { "#" } else { name }.into();
     }
     names
 }
 
+fn is_year(cell: &str) -> bool {
+    cell.len() == 4 && cell.parse().is_ok_and(|year: u32| (1000..2400).contains(&year))
+}
+
 impl Layout {
     /// The layout, if `line` is a header with all the `wanted` columns.
-    pub(super) fn from_header(line: &str, wanted: &[String]) -> Result<Option<Self>, String> {
+    pub(super) fn from_header(line: &str, wanted: &[String]) -> Result<Option<Self>, Fault> {
         for separator in SEPARATORS.into_iter().chain([NONE]) {
             let names = names(line, separator);
-            if names.len() > 1 || separator == NONE {
-                let columns = wanted
-                    .iter()
-                    .map(|name| find(&names, name))
-                    .collect::<Result<Option<Vec<_>>, _>>()?;
-                if let Some(columns) = columns {
-                    let is_loose = |index: &usize| names[columns[*index]] != wanted[*index];
-                    let is_shared = |index: &usize| {
-                        (0..wanted.len()).any(|other| {
-                            columns[other] == columns[*index] && wanted[other] != wanted[*index]
-                        })
-                    };
-                    if let Some(index) = (0..wanted.len()).filter(is_loose).find(is_shared) {
-                        return Err(format!(
-                            "there is no column `{}`, and `{}` is another variable's; name the right one",
-                            wanted[index], names[columns[index]]
-                        ));
-                    }
-                    return Ok(Some(Self { separator, names, columns }));
-                }
+            if names.len() == 1 && separator != NONE {
+                continue;
             }
+            let columns = wanted.iter().map(|name| find(&names, name).transpose());
+            let Some(columns) = columns.collect::<Option<Result<Vec<_>, _>>>().transpose()? else {
+                continue;
+            };
+            let is_loose = |index: &usize| names[columns[*index]] != wanted[*index];
+            let is_shared = |index: &usize| {
+                (0..wanted.len()).any(|other| {
+                    columns[other] == columns[*index] && wanted[other] != wanted[*index]
+                })
+            };
+            if let Some(index) = (0..wanted.len()).filter(is_loose).find(is_shared) {
+                return Err(Fault::new(format!(
+                    "there is no column `{}`, and `{}` is another variable's; name the right one",
+                    wanted[index], names[columns[index]]
+                )));
+            }
+            return Ok(Some(Self { separator, names, columns }));
         }
         Ok(None)
     }
@@ -99,14 +94,68 @@ impl Layout {
         Self { separator: NONE, names: vec![name.into()], columns: vec![0] }
     }
 
-    /// Whether `line` could be a row: it has a number or a missing value in each wanted column.
-    pub(super) fn fits(&self, line: &str) -> bool {
+    /// The layout of a file without a header, if its first row, `line`, leaves no doubt: either the
+    /// `wanted` columns are given by number, or they are all that follows a date or a year.
+    pub(super) fn from_row(line: &str, wanted: &[String], codes: &[String]) -> Option<Self> {
+        SEPARATORS.into_iter().find_map(|separator| {
+            let row = Record::of(line, separator).filter(|row| row.len() > 1)?;
+            let mut names: Vec<String> = (1..=row.len()).map(|number| number.to_string()).collect();
+            let given: Option<Vec<_>> =
+                wanted.iter().map(|name| numbered(name, row.len())).collect();
+            let columns = given.clone().unwrap_or_else(|| (1..=wanted.len()).collect());
+            // 1871,1120 may be one number with a decimal comma.
+            let has_year = is_year(row.cell(0))
+                && !columns.contains(&0)
+                && (given.is_some() || !is_number(line.trim()));
+            if has_year {
+                names[0] = "year".into();
+                let is_month =
+                    row.cell(1).parse().is_ok_and(|month: u32| (1..=12).contains(&month));
+                if is_month && !columns.contains(&1) {
+                    names[1] = "month".into();
+                }
+            } else if let Some(dated) = row.cells().position(is_date) {
+                names[dated] = "date".into();
+            }
+            if given.is_none() {
+                let fits = row.len() == wanted.len() + 1 && (has_year || is_date(row.cell(0)));
+                fits.then(|| names[1..].clone_from_slice(wanted))?;
+            }
+            let layout = Self { separator, names, columns };
+            (layout.has_values(&row, codes)
+                && row.cells().any(|cell| is_date(cell) || is_number(cell)))
+            .then_some(layout)
+        })
+    }
+
+    /// Whether this header, in which the `wanted` numbers were found as names, is rather a row in
+    /// which they happen to be values.
+    pub(super) fn is_rather_a_row(&self, wanted: &[String]) -> bool {
+        let numbers: Vec<_> =
+            self.names.iter().filter_map(|name| name.parse::<f64>().ok()).collect();
+        let counts = numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+        wanted.iter().all(|name| numbered(name, self.names.len()).is_some())
+            && (self.names.iter().any(|name| is_date(name))
+                || numbers.len() == self.names.len() && !counts)
+    }
+
+    /// Whether `row` has a value, or the mark of a missing one, in each wanted column.
+    pub(super) fn has_values(&self, row: &Record, codes: &[String]) -> bool {
+        self.columns.iter().all(|&column| {
+            column < row.len() && (is_value(row.cell(column)) || is_absent(row.cell(column), codes))
+        })
+    }
+
+    /// Whether `line` could be a row.
+    pub(super) fn fits(&self, line: &str, codes: &[String]) -> bool {
         let layout = self.clone().with_row_names(line);
-        let cells = split(line, layout.separator).unwrap_or_default();
-        let readable = |&column: &usize| {
-            cells.get(column).is_some_and(|cell| is_number(&cell.text) || is_missing(&cell.text))
-        };
-        !line.trim().is_empty() && layout.columns.iter().all(readable)
+        let row = Record::of(line, layout.separator).unwrap_or_default();
+        !line.trim().is_empty() && layout.has_values(&row, codes)
+    }
+
+    /// The number of columns up to the last that has a name.
+    pub(super) fn named(&self) -> usize {
+        self.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1)
     }
 
     /// R writes a name before each row and none above those, so the header is one cell short.
@@ -115,13 +164,15 @@ impl Layout {
         for separator in
             SEPARATORS.into_iter().filter(|&separator| single || separator == self.separator)
         {
-            let cells = split(first_row, separator).unwrap_or_default();
+            let row = Record::of(first_row, separator).unwrap_or_default();
             // Unquoted before a comma, a 1 may as well be the whole part of a number.
-            let is_name = |cell: &Cell| cell.quoted || (separator != ',' && cell.text == "1");
-            if cells.len() == self.names.len() + 1
-                && is_name(&cells[0])
-                && !cells[cells.len() - 1].text.is_empty()
-            {
+            let is_name = row.starts_quoted
+                || separator != b',' && row.cell(0) == "1"
+                || is_date(row.cell(0))
+                    && !is_date(row.cell(1))
+                    && !is_missing(row.cell(1))
+                    && single;
+            if row.len() == self.names.len() + 1 && is_name && row.filled() == row.len() {
                 self.separator = separator;
                 self.names.insert(0, String::new());
                 self.columns.iter_mut().for_each(|column| *column += 1);
@@ -131,65 +182,22 @@ impl Layout {
         self
     }
 
-    /// The column of dates or times: the one asked for, or else the first that looks like one.
-    pub(super) fn time_column(
-        &self,
-        asked: Option<&str>,
-        first_row: &str,
-    ) -> Result<Option<usize>, String> {
-        if let Some(name) = asked {
-            let missing =
-                || format!("there is no time column `{name}`; {}", suggest(name, &self.names));
-            return find(&self.names, name)?.map(Some).ok_or_else(missing);
+    /// The columns in `list`: a name, a number, several of those between commas, or `none`.
+    pub(super) fn listed(&self, list: &str, what: &str) -> Result<Vec<usize>, Fault> {
+        let one = |name: &str| Ok(find(&self.names, name)?.or(numbered(name, self.names.len())));
+        if let Some(column) = one(list)? {
+            return Ok(vec![column]);
         }
-        let cells = split(first_row, self.separator).unwrap_or_default();
-        let is_date = |text: &str| {
-            text.starts_with(|c: char| c.is_ascii_digit())
-                && text.contains(['-', '/', ':', '.'])
-                && !is_number(text)
+        let known = |name: &str| {
+            let why = || format!("there is no {what} `{name}`; {}", suggest(name, &self.names));
+            one(name)?.ok_or_else(|| Fault::new(why()))
         };
-        let free = || (0..self.names.len()).filter(|column| !self.columns.contains(column));
-        let dated =
-            free().find(|&column| cells.get(column).is_some_and(|cell| is_date(&cell.text)));
-        Ok(dated.or_else(|| {
-            free().find(|&column| TIME_NAMES.contains(&plain_name(&self.names[column]).as_str()))
-        }))
+        list.split(',').filter(|_| list != "none").map(|name| known(name.trim())).collect()
     }
-}
 
-/// Whether every cell of `line` is a number, under some separator.
-pub(super) fn is_all_numbers(line: &str) -> bool {
-    SEPARATORS.into_iter().any(|separator| {
-        split(line, separator).is_some_and(|cells| cells.iter().all(|cell| is_number(&cell.text)))
-    })
-}
-
-/// Why no line of `lines` is a header with the `wanted` columns.
-pub(super) fn why_no_header(lines: &[&str], wanted: &[String], cure: &str) -> String {
-    let cut = |line: &&str| {
-        SEPARATORS[..4]
-            .iter()
-            .map(|&separator| names(line, separator))
-            .find(|names| names.len() > 1)
-    };
-    let mut filled = lines.iter().filter(|line| !line.trim().is_empty());
-    let Some(first) = filled.clone().next() else { return "the file is empty".into() };
-    if is_all_numbers(first) {
-        return format!(
-            "the first line, `{}`, is no header, and without one the columns cannot be told \
-             apart, nor a decimal comma from a separator; add a line that names them ({})",
-            excerpt(first),
-            wanted.join(", ")
-        );
+    /// What messages call a column.
+    pub(super) fn name(&self, column: usize) -> String {
+        let name = &self.names[column];
+        if name.is_empty() { (column + 1).to_string() } else { name.clone() }
     }
-    let header = filled
-        .find_map(cut)
-        .filter(|names| !names.iter().all(|name| is_number(name)))
-        .unwrap_or_else(|| names(first, ' '));
-    let missing = wanted
-        .iter()
-        .find(|name| !matches!(find(&header, name), Ok(Some(_))))
-        .unwrap_or(&wanted[0]);
-    let header: Vec<String> = header.iter().take(30).map(|name| excerpt(name)).collect();
-    format!("there is no column `{missing}`; the columns are {}. {cure}", header.join(", "))
 }

@@ -86,8 +86,33 @@ pub(crate) struct DataSpec {
     pub(crate) columns: IndexMap<String, String>,
     pub(crate) time: Option<String>,
     pub(crate) decimal: Option<crate::data::Decimal>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) by: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) missing: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) date_order: Option<crate::data::DateOrder>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) sheet: Option<String>,
     pub(crate) derive: IndexMap<String, String>,
     pub(crate) outside: Option<OutsideSpec>,
+}
+
+impl DataSpec {
+    /// Those of its keys that are given and only say how to read a file.
+    pub(crate) fn file_keys(&self) -> impl Iterator<Item = &'static str> {
+        let keys = [
+            ("columns", !self.columns.is_empty()),
+            ("time", self.time.is_some()),
+            ("decimal", self.decimal.is_some()),
+            ("by", self.by.is_some()),
+            ("missing", !self.missing.is_empty()),
+            ("date_order", self.date_order.is_some()),
+            ("sheet", self.sheet.is_some()),
+            ("outside", self.outside.is_some()),
+        ];
+        keys.into_iter().filter_map(|(key, is_given)| is_given.then_some(key))
+    }
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]

@@ -2,11 +2,12 @@
 
 mod budget;
 mod cell;
+mod dataset;
 mod defaults;
 mod expand;
+mod feed;
 mod keys;
 mod outputs;
-mod rows;
 mod scenario;
 mod scenes;
 mod single;
@@ -26,8 +27,9 @@ use crate::metrics::Metric;
 use crate::project::{DataFile, Listed};
 pub(crate) use budget::check_fits;
 pub(crate) use cell::{Cell, Kept, Key, Target};
+pub(crate) use dataset::{Dataset, Intake, Place};
+pub(crate) use feed::{Feed, Step};
 pub(crate) use keys::{Choice, FILTER, PARTICLES};
-pub(crate) use rows::Rows;
 pub(crate) use scenario::Scenario;
 pub(crate) use scenes::{MAX_PANELS, Scene};
 pub(crate) use single::Single;
@@ -176,6 +178,15 @@ impl Study {
                 .unwrap_or_else(|why| problems.add(&["data", "simulate"], why));
         }
         study.source.check(&problems).map(|()| study)
+    }
+
+    /// What the reader of the data had to say, each thing once.
+    pub(crate) fn data_notes(&self) -> IndexSet<String> {
+        self.scenarios
+            .iter()
+            .flat_map(|scenario| &scenario.notes)
+            .map(ToString::to_string)
+            .collect()
     }
 
     pub(crate) fn title(&self) -> &str {

@@ -3,12 +3,12 @@
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 use smc_analysis::{Model, NamedSeries, Place, Quantity, Variables};
-use smc_core::{Seed, Series};
+use smc_core::Seed;
 use smc_models::{ModelKind, suggest};
 
-use super::rows::{self, Rows};
+use super::dataset::{self, Intake};
 use crate::console::excerpt;
-use crate::data;
+use crate::data::{self, Front, Note};
 use crate::files::{fingerprint, hash};
 use crate::manifest::{DataSpec, Manifest, ModelSpec, Problems, SimulateSpec, shape};
 use crate::project::DataFile;
@@ -22,10 +22,13 @@ pub(crate) struct Scenario {
     /// Of the longest series.
     pub(crate) steps: usize,
     pub(crate) count: usize,
+    /// Whether the series were observed, and so are no sample of a Monte Carlo experiment.
+    pub(crate) is_observed: bool,
     /// Simulated series are drawn only once the study's size is known to fit.
     pub(crate) series: Vec<NamedSeries>,
-    /// The name of the data's time column, and its cells.
-    pub(crate) times: Option<(String, Vec<String>)>,
+    /// The name of the data's time column, and its cells, for each series that has one.
+    times: Vec<(String, Vec<String>)>,
+    pub(crate) notes: Vec<Note>,
     /// All that determines each series, given its number.
     pub(crate) data_identity: Value,
 }
@@ -41,25 +44,19 @@ impl Scenario {
         let data = &manifest.data;
         let mut scenario = Self {
             model_spec: manifest.model.clone(),
-            variables: rows::variables(&model, data, problems),
+            variables: dataset::variables(&model, data, problems),
             origin: model.clone(),
             model,
             steps: 1,
             count: 1,
+            is_observed: data.simulate.is_none(),
             series: Vec::new(),
-            times: None,
+            times: Vec::new(),
+            notes: Vec::new(),
             data_identity: Value::Null,
         };
-        if data.file.is_none()
-            && (!data.columns.is_empty()
-                || data.time.is_some()
-                || data.decimal.is_some()
-                || data.outside.is_some())
-        {
-            problems.add(
-                &["data"],
-                "`columns`, `time`, `decimal` and `outside` go with `file`; remove them",
-            );
+        for key in data.file_keys().filter(|_| data.file.is_none()) {
+            problems.add(&["data", key], "this goes with `file`; remove it");
         }
         let (path, outcome): (&[&str], _) = match (&data.simulate, &data.file, &data.values) {
             _ if problems.under("data") => return scenario,
@@ -126,16 +123,15 @@ impl Scenario {
     }
 
     fn read(&mut self, data: &DataSpec, file: &DataFile) -> Result<(), String> {
-        let mut rows = Rows::open(file.bytes.as_slice(), &file.path, false, data, &self.variables)
-            .map_err(|error| error.to_string())?;
-        let (mut series, mut times, mut raw) = (Series::default(), Vec::new(), Vec::new());
-        while let Some((row, values)) = rows.next().map_err(|error| error.to_string())? {
-            let (y, inputs) = self.variables.split(&values);
-            series.push(y, inputs);
-            times.extend(row.time);
-            raw.extend(row.values);
-        }
-        let found = fingerprint(raw);
+        let intake = Intake {
+            label: &file.path,
+            spec: data,
+            variables: &self.variables,
+            front: Front::Manifest,
+            forecast: 0,
+        };
+        let dataset = intake.read(&file.bytes).map_err(|error| error.to_string())?;
+        let found = dataset.fingerprint;
         if let Some(outside) = data.outside.as_ref().filter(|outside| outside.fingerprint != found)
         {
             return Err(format!(
@@ -143,10 +139,22 @@ impl Scenario {
                 file.path, outside.fingerprint, outside.obtain
             ));
         }
-        self.times = rows.time_name().map(|name| (name.into(), times));
-        self.data_identity = json!([hash(&file.bytes), found, data.derive]);
-        self.steps = series.len();
-        self.series = vec![NamedSeries::new("", series)];
+        let mut identity = vec![json!(hash(&file.bytes)), json!(found), json!(data.derive)];
+        // The same values may be cut into other series, or stand at other times.
+        if data.by.is_some() || data.date_order.is_some() {
+            identity.push(json!([data.by, data.date_order]));
+        }
+        self.data_identity = identity.into();
+        let times = |places: Vec<dataset::Place>| {
+            Some((
+                dataset.heading.time.clone()?,
+                places.into_iter().map(|place| place.time).collect(),
+            ))
+        };
+        self.times = dataset.places.into_iter().filter_map(times).collect();
+        self.steps = dataset.series.iter().map(|named| named.series.len()).max().unwrap_or(1);
+        (self.count, self.series, self.notes) =
+            (dataset.series.len(), dataset.series, dataset.notes);
         Ok(())
     }
 
@@ -158,7 +166,7 @@ impl Scenario {
         let names = self.variables.names();
         let steps = values.values().map(Vec::len).max().filter(|&steps| steps > 0);
         let steps = steps.ok_or("there are none; write them as in y: [0.5, -0.3]")?;
-        let mut series = Series::default();
+        let mut rows = Vec::new();
         for t in 1..=steps {
             let read = |name: &String| match values.get(name).and_then(|list| list.get(t - 1)) {
                 None => Err(format!("`{name}` must have {steps} values")),
@@ -170,14 +178,14 @@ impl Scenario {
             };
             let given = self.variables.given().iter().map(|&index| read(&names[index]));
             let given = given.collect::<Result<Vec<_>, _>>()?;
-            self.variables.push(&mut series, &given).map_err(|error| match error.place {
+            rows.extend(self.variables.row(t, &given).map_err(|error| match error.place {
                 Place::Variable(index) => format!("value {t} of `{}`: {error}", names[index]),
                 _ => error.message,
-            })?;
+            })?);
         }
         self.data_identity = json!([values, data.derive]);
         self.steps = steps;
-        self.series = vec![NamedSeries::new("", series)];
+        self.series = vec![NamedSeries::new("", self.variables.series(rows))];
         Ok(())
     }
 
@@ -190,6 +198,29 @@ impl Scenario {
             self.series.push(NamedSeries::new("", series));
         }
         Ok(())
+    }
+
+    /// What results call a series: its name, or else its number from 1.
+    pub(crate) fn series_name(&self, series: usize) -> String {
+        let name = self.series.get(series).map_or("", |named| &named.name);
+        if name.is_empty() { (series + 1).to_string() } else { name.into() }
+    }
+
+    /// The name of the data's time column, and its cells in a series.
+    pub(crate) fn times(&self, series: usize) -> Option<&(String, Vec<String>)> {
+        self.times.get(series)
+    }
+
+    /// The times of the longest series, if each of the others has the same as far as it goes.
+    pub(crate) fn shared_times(&self) -> Option<&(String, Vec<String>)> {
+        let longest = self.times.iter().max_by_key(|(_, cells)| cells.len());
+        longest.filter(|longest| self.times.iter().all(|(_, cells)| longest.1.starts_with(cells)))
+    }
+
+    /// The mean length of a series.
+    pub(crate) fn mean_steps(&self) -> f64 {
+        let total: usize = self.series.iter().map(|named| named.series.len()).sum();
+        if self.is_observed { total as f64 / self.count as f64 } else { self.steps as f64 }
     }
 
     /// The true value of a quantity at each time of a series, if that was simulated and has one.

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 use smc_analysis::{Analysis, FilterKind, Horizon, Method, Model, Variables};
 use smc_models::{ModelKind, suggest};
 
-use super::rows;
+use super::dataset;
 use crate::error::{Error, Result};
 use crate::manifest::shape::Shape;
 use crate::manifest::{self, DataSpec, FilterSpec, ModelSpec, Problems, Source, grammar};
@@ -38,7 +38,7 @@ impl Single {
         source.check(&problems)?;
         let model = spec.and_then(|(spec, _)| spec.compile(kinds, path, &mut problems));
         let (model, (data, _)) = model.zip(data).ok_or_else(|| source.refusal(&problems))?;
-        let variables = rows::variables(&model, &data, &mut problems);
+        let variables = dataset::variables(&model, &data, &mut problems);
         source.check(&problems)?;
         Ok(Self { source, model, data, variables, filter })
     }

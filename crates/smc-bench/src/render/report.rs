@@ -136,7 +136,8 @@ impl Findings<'_> {
             "Data: {} of {}, {origin}{derived}. Each particle filter has {} on each. The seed is \
              {}.",
             count(scenario.count, "series"),
-            count(scenario.steps, "step"),
+            if scenario.mean_steps() < scenario.steps as f64 { "up to " } else { "" }.to_owned()
+                + &count(scenario.steps, "step"),
             count(manifest.runs, "run"),
             manifest.seed
         ));

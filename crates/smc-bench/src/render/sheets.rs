@@ -98,7 +98,10 @@ impl Findings<'_> {
                 for (quantity, state) in cell.quantities.iter().zip(&run.states) {
                     sheet
                         .text(&keys)?
-                        .numbers([step(number / cell.runs + 1), step(number % cell.runs + 1)])?
+                        .text(
+                            [self.study.scenarios[cell.scenario].series_name(number / cell.runs)],
+                        )?
+                        .numbers([step(number % cell.runs + 1)])?
                         .text([&quantity.name, status])?;
                     sheet.numbers([
                         step(failed_at),
@@ -141,7 +144,10 @@ impl Findings<'_> {
                 for (quantity, state) in cell.quantities.iter().zip(&run.states) {
                     sheet
                         .text(cell.keys())?
-                        .numbers([step(number / cell.runs + 1), step(number % cell.runs + 1)])?
+                        .text(
+                            [self.study.scenarios[cell.scenario].series_name(number / cell.runs)],
+                        )?
+                        .numbers([step(number % cell.runs + 1)])?
                         .text([&quantity.name])?;
                     sheet
                         .numbers(
@@ -208,7 +214,7 @@ impl Findings<'_> {
             let (count, seconds) =
                 (runs.len() as f64, runs.iter().map(|run| run.seconds).sum::<f64>());
             let steps = count
-                * self.study.scenarios[cell.scenario].steps as f64
+                * self.study.scenarios[cell.scenario].mean_steps()
                 * step(cell.particles.unwrap_or(0));
             sheet
                 .text(cell.keys())?

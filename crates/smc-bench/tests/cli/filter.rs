@@ -168,7 +168,7 @@ fn a_slip_that_would_change_the_answer_is_caught() {
     );
     assert_has(
         &project.run("filter m.yaml d.csv --column N=total", 0).err,
-        &["the time goes back"],
+        &["the newest row is first"],
     );
 }
 

@@ -1,6 +1,7 @@
 //! The program as its users meet it.
 
 mod baselines;
+mod files;
 mod filter;
 mod layers;
 mod manifests;

@@ -5,10 +5,10 @@ use std::path::Path;
 use smc_analysis::Trace;
 use smc_core::{Series, Signature};
 
-use super::input::Place;
 use super::table::Table;
 use crate::error::Result;
 use crate::manifest::{PathFigure, Show};
+use crate::plan::Place;
 use crate::render::chart::{Axis, Chart, Ink, Layer, Panel, Point, Shape};
 use crate::render::figures::path::{Run, Runs};
 
@@ -34,7 +34,7 @@ pub(super) fn write(
     places: &[Place],
     traces: &[Trace],
 ) -> Result {
-    let times = places.iter().filter_map(|place| place.time.clone());
+    let times = places.iter().map(|place| place.time.clone());
     let time = Axis::time(table.time.clone().map(|name| (name, times.collect())).as_ref());
     let surprise = surprise(&traces[0], series, &time);
     let run = |(order, trace): (usize, _)| Run {

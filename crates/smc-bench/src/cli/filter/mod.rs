@@ -1,23 +1,24 @@
-//! `filter`: one model on one series of the user's.
+//! `filter`: one model on the user's series.
 
 mod figures;
-mod input;
 mod table;
 
+use std::collections::hash_map::{Entry, HashMap};
 use std::path::PathBuf;
 
 use clap::Args;
-use smc_analysis::{Analysis, Horizon, Method, Start};
+use smc_analysis::{Analysis, Horizon, Method, NamedSeries, Start, Trace};
 use smc_core::Seed;
 
 use super::Threads;
+use super::data::{DataOptions, show};
 use crate::Harness;
-use crate::console::{duration, print, print_if_read};
+use crate::console::{count, duration, print, print_if_read};
 use crate::error::{Error, Result};
 use crate::manifest::{Source, shape};
 use crate::memory::available_memory;
-use crate::plan::{Single, check_fits};
-use input::{DataOptions, Steps};
+use crate::plan::{Dataset, Feed, Single, Step, check_fits};
+use crate::render::Sheet;
 use table::Table;
 
 #[derive(Args)]
@@ -68,14 +69,15 @@ impl Filter {
         single: &Single,
         method: &Method,
         horizon: Horizon,
-        steps: usize,
+        lengths: &[usize],
     ) -> Result<Analysis> {
         let analysis = single.analysis(method, horizon)?;
-        let cost = analysis.cost(self.particles, steps);
+        let cost = analysis.cost(self.particles, lengths.iter().copied().max().unwrap_or(1));
         check_fits(&analysis, cost, available_memory())
             .map_err(|why| Error::Input(format!("--particles {}: {why}", self.particles)))?;
-        if cost.seconds > 20.0 {
-            let time = duration(cost.seconds);
+        let seconds = analysis.cost(self.particles, lengths.iter().sum()).seconds;
+        if seconds > 20.0 {
+            let time = duration(seconds);
             note!("this may take {time} on one core; fewer --particles make it shorter");
         }
         Ok(analysis)
@@ -85,67 +87,119 @@ impl Filter {
         self.threads.pool()?.install(|| {
             let single = Single::new(&harness.models, Source::read(&self.model, &self.overrides)?)?;
             let method = single.method(self.filter.as_deref())?;
-            let analysis = self.analysis(&single, &method, Horizon::FILTERED, 1)?;
-            let steps = self.data.open(&single, self.forecast)?;
-            let smoothed = self.smooth || self.lag.is_some();
-            let table =
-                Table::new(self.data.label(), analysis.quantities(), steps.time_name(), smoothed);
+            let analysis = self.analysis(&single, &method, Horizon::FILTERED, &[1])?;
+            let (forecast, smoothed) = (self.forecast as usize, self.smooth || self.lag.is_some());
             if self.data.is_live() && self.out.is_none() && !smoothed {
-                self.stream(&analysis, steps, table)
-            } else {
-                self.whole(&single, &method, steps, table)
+                return self
+                    .data
+                    .follow(&single, forecast, |feed| self.stream(&single, &analysis, feed));
             }
+            let data = self.data.read(&single, forecast)?;
+            let table =
+                Table::new(data.label.clone(), analysis.quantities(), &data.heading, smoothed);
+            self.whole(&single, &method, &data, table)
         })
     }
 
     /// Answers each row before the next is read.
-    fn stream(&self, analysis: &Analysis, mut steps: Steps, table: Table) -> Result {
-        let start = Start { particles: self.particles, seed: Seed::new(self.seed), parallel: true };
-        let mut live = analysis.live(start)?;
-        while let Some(step) = steps.next()? {
-            let (report, estimates) = live
-                .step(&step.y, &step.inputs)
-                .map_err(|error| table.failure(&step.place, &error))?;
-            live.take_warnings().iter().for_each(|warning| table.warn(&step.place, warning));
-            print(table.line(&step.place, &report, estimates, Vec::new()))?;
+    fn stream(&self, single: &Single, analysis: &Analysis, mut feed: Feed) -> Result {
+        let mut table = Table::new(self.data.label(), analysis.quantities(), feed.heading(), false);
+        let mut runs = HashMap::new();
+        loop {
+            let step = feed.next();
+            show(&feed.take_notes());
+            let Some(Step { group, place, row }) = step? else { break };
+            let is_first = runs.is_empty();
+            let live = match runs.entry(group.clone()) {
+                Entry::Occupied(run) => run.into_mut(),
+                Entry::Vacant(room) => {
+                    let seed =
+                        NamedSeries::new(&group, Default::default()).seed(Seed::new(self.seed));
+                    room.insert(analysis.live(Start {
+                        particles: self.particles,
+                        seed,
+                        parallel: true,
+                    })?)
+                }
+            };
+            let (y, inputs) = single.variables.split(&row);
+            let (report, estimates) =
+                live.step(y, inputs).map_err(|error| table.failure(&group, &place, &error))?;
+            live.take_warnings().iter().for_each(|warning| table.warn(&group, &place, warning));
+            print(Sheet::bytes(|sheet| {
+                if is_first {
+                    table.header(sheet)?;
+                }
+                table.row(sheet, &group, &place, &report, estimates.into_iter(), std::iter::empty())
+            }))?;
         }
+        table.finish();
         Ok(())
     }
 
-    /// Reads every row first, so that a bad file gives no output.
-    fn whole(&self, single: &Single, method: &Method, steps: Steps, table: Table) -> Result {
-        let (data, places) = steps.collect()?;
-        let lag = self.lag.map(|lag| Horizon::Lag(places.len().min(lag as usize)));
+    /// For each series, the filter's run and then any smoother's.
+    fn traces(&self, single: &Single, method: &Method, data: &Dataset) -> Result<Vec<Vec<Trace>>> {
+        let lengths: Vec<_> = data.places.iter().map(Vec::len).collect();
+        let longest = lengths.iter().copied().max().unwrap_or(1);
+        let lag = self.lag.map(|lag| Horizon::Lag(longest.min(lag as usize)));
         let horizons =
             [Horizon::FILTERED].into_iter().chain(lag).chain(self.smooth.then_some(Horizon::All));
-        let analyses = horizons.map(|horizon| self.analysis(single, method, horizon, places.len()));
-        let run = |analysis: &Analysis| {
-            analysis.trace_all(std::slice::from_ref(&data), self.particles, Seed::new(self.seed))
-        };
-        let traces: Vec<_> = analyses.collect::<Result<Vec<_>>>()?.iter().flat_map(run).collect();
-        let (filtered, smoothed) = (&traces[0], traces.get(1));
-        filtered
-            .warnings
-            .iter()
-            .for_each(|warning| table.warn(&places[warning.step.unwrap_or(1) - 1], warning));
-        let mut text = Vec::new();
-        for (place, report) in places.iter().zip(&filtered.reports) {
-            let later = smoothed.into_iter().flat_map(|trace| trace.at(report.t)).collect();
-            text.extend(table.line(place, report, filtered.at(report.t).collect(), later));
+        let analyses = horizons.map(|horizon| self.analysis(single, method, horizon, &lengths));
+        let mut traces = vec![Vec::new(); lengths.len()];
+        for analysis in analyses.collect::<Result<Vec<_>>>()? {
+            let runs = analysis.trace_all(&data.series, self.particles, Seed::new(self.seed));
+            traces.iter_mut().zip(runs).for_each(|(own, run)| own.push(run));
         }
-        let failure = traces.iter().find_map(|trace| {
-            let place = &places[trace.reports.len().min(places.len() - 1)];
-            trace.failure.as_ref().map(|error| table.failure(place, error))
+        Ok(traces)
+    }
+
+    /// Every row has been read, so that a bad file gives no output.
+    fn whole(&self, single: &Single, method: &Method, data: &Dataset, mut table: Table) -> Result {
+        let traces = self.traces(single, method, data)?;
+        let runs =
+            || data.series.iter().map(|named| named.name.as_str()).zip(&data.places).zip(&traces);
+        let mut failures = Vec::new();
+        for ((group, places), traces) in runs() {
+            for warning in &traces[0].warnings {
+                table.warn(group, &places[warning.step.unwrap_or(1) - 1], warning);
+            }
+            failures.extend(traces.iter().find_map(|trace| {
+                let place = &places[trace.reports.len().min(places.len() - 1)];
+                trace.failure.as_ref().map(|error| table.failure(group, place, error))
+            }));
+        }
+        table.finish();
+        let text = Sheet::bytes(|sheet| {
+            if traces.iter().any(|traces| !traces[0].reports.is_empty()) {
+                table.header(sheet)?;
+            }
+            for ((group, places), traces) in runs() {
+                for (place, report) in places.iter().zip(&traces[0].reports) {
+                    let later = traces[1..].iter().flat_map(|trace| trace.at(report.t));
+                    table.row(sheet, group, place, report, traces[0].at(report.t), later)?;
+                }
+            }
+            Ok(())
         });
-        if let (Some(out), None) = (&self.out, &failure) {
+        if let (Some(out), []) = (&self.out, &failures[..]) {
             crate::files::write(&out.join("filtered.csv"), &text)?;
-            figures::write(out, &table, single.model.signature(), &data.series, &places, &traces)?;
+            let (first, signature) = (&data.series[0], single.model.signature());
+            figures::write(out, &table, signature, &first.series, &data.places[0], &traces[0])?;
+            let of =
+                if first.name.is_empty() { String::new() } else { format!(" of `{}`", first.name) };
             note!(
-                "wrote filtered.csv and figures of the states and diagnostics to {}",
+                "wrote filtered.csv and figures of the states and diagnostics{of} to {}",
                 out.display()
             );
         }
         print_if_read(&text)?;
-        failure.map_or(Ok(()), Err)
+        if failures.len() > 1 {
+            note!(
+                "{} of {} failed, and their rows stop there",
+                failures.len(),
+                count(traces.len(), "series")
+            );
+        }
+        failures.into_iter().next().map_or(Ok(()), Err)
     }
 }

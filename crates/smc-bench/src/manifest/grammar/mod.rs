@@ -99,7 +99,7 @@ pub(crate) fn data() -> Shape {
         field(
             "file",
             Line,
-            "Read one series from this file. The path is relative to the manifest.",
+            "Read the series from this file. The path is relative to the manifest.",
         ),
         field(
             "values",
@@ -114,7 +114,28 @@ pub(crate) fn data() -> Shape {
         field(
             "time",
             Line,
-            "The file's column of dates or times. The default is the first that looks like one.",
+            "The file's column of dates or times; several, as in `year,month`; or `none`, to take \
+             the rows as they stand. The default is the first that looks like one.",
+        ),
+        field(
+            "by",
+            Line,
+            "The file's column that tells its series apart; several, as in `geo,sex`; or `none`.",
+        ),
+        field(
+            "missing",
+            Line.list(),
+            "What else stands for a missing value in the file, such as -99.99.",
+        ),
+        field(
+            "date_order",
+            Shape::choice(["dmy", "mdy", "ymd"]),
+            "The order in a date such as 01/02/03, where it cannot be told.",
+        ),
+        field(
+            "sheet",
+            Line,
+            "The workbook's sheet, by name or number, if several have the columns.",
         ),
         field(
             "decimal",

@@ -118,7 +118,7 @@ pub(super) fn panels(
         rows.iter().map(|row| study.describe(&row.keys, by_line.iter().copied())).collect();
     let mut x = across.axis(&study.key_name(across.key), figure.log_x);
     if across.key == time && !x.log {
-        x = Axis::time(study.scenarios[0].times.as_ref());
+        x = Axis::time(study.scenarios[0].shared_times());
     }
 
     // A row without a value for some key of the panels belongs in all of them.

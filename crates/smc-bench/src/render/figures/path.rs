@@ -170,7 +170,7 @@ fn each_scene(
             title: &title,
             signature: scenario.model.signature(),
             series: &scenario.series[series].series,
-            time: Axis::time(scenario.times.as_ref()),
+            time: Axis::time(scenario.times(series)),
             truth: &|name| scenario.truth(series, name),
             runs: cells.into_iter().map(run).collect(),
         })

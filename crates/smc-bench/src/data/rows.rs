@@ -1,0 +1,363 @@
+//! The rows of a file, one at a time and in the file's order.
+
+use std::io::Read;
+
+use super::cells::{Record, is_comment};
+use super::header::find_layout;
+use super::message::{Fault, Notes, excerpt};
+use super::numbers::{Numbers, Side, is_absent, is_missing, is_value};
+use super::preamble::{Form, Grouping, is_numbered_row};
+use super::request::Request;
+use super::text::Lines;
+use super::time::{DateOrder, Reading, Step, is_time, parse};
+
+/// How many lines a quoted cell may span.
+const MAX_SPAN: usize = 100;
+
+/// Empty lines between two rows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Empty {
+    pub(super) line: usize,
+    pub(super) count: usize,
+    /// Whether one lacks even the separators, and so need not be a row.
+    is_blank: bool,
+}
+
+impl Empty {
+    /// How many rows without values these lines stand for. `step` leads across them, if the times
+    /// are known.
+    pub(super) fn rows(self, step: Option<Step>) -> Result<usize, Fault> {
+        match step {
+            Some(step) => Ok(if step == Step::Skips(self.count) { self.count } else { 0 }),
+            None if self.is_blank => Err(Fault::on_line(
+                self.line,
+                "it is empty, and no times show whether it stands for a step; delete it, or if it \
+                 is a step without values, give it its separators",
+            )),
+            None => Ok(self.count),
+        }
+    }
+}
+
+/// The names of what the rows hold.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Heading {
+    /// The wanted columns, as the file spells them.
+    pub(crate) columns: Vec<String>,
+    pub(crate) time: Option<String>,
+    /// If the time is made from a column of years and others: that column's name.
+    pub(crate) year: Option<String>,
+    /// What tells the series apart.
+    pub(crate) by: Option<String>,
+}
+
+pub(super) struct Rows<'a> {
+    lines: Lines<'a>,
+    pub(super) request: Request<'a>,
+    pub(super) form: Form,
+    pub(super) notes: Notes,
+    numbers: Numbers,
+    /// The layout's number of columns up to the last with a name.
+    named: usize,
+    /// The sign of each wanted column's first value, until one differs.
+    signs: Vec<Option<Option<&'static str>>>,
+    /// What to say of a remark, should a row follow it.
+    remark: Option<Fault>,
+    first_time_has_digit: bool,
+
+    /// The present row: its number from 1, its line, and its cells.
+    pub(super) count: usize,
+    pub(super) line: usize,
+    pub(super) record: Record,
+    pub(super) empty_before: Option<Empty>,
+    pub(super) time: String,
+    pub(super) group: String,
+    /// NaN marks a missing value.
+    pub(super) values: Vec<f64>,
+    /// Which of the values are only limits.
+    pub(super) censored: Vec<(usize, Side)>,
+}
+
+impl<'a> Rows<'a> {
+    /// If `live`, lines may be slow to come, and none is waited for before it is needed.
+    pub(super) fn open(
+        input: impl Read + 'a,
+        request: &Request<'a>,
+        live: bool,
+        mut notes: Notes,
+    ) -> Result<Self, Fault> {
+        let mut lines = Lines::new(input)?;
+        let layout = find_layout(&mut lines, request, &mut notes)?;
+        let form = Form::new(&mut lines, layout, request, live, &mut notes)?;
+        let mut numbers = Numbers::new(request);
+        if !live && numbers.decimal.is_none() {
+            numbers.decimal = form.find_decimal(&mut lines, request)?;
+        }
+        if request.clock && form.time.is_none() {
+            return Err(Fault::new(format!(
+                "the model has a `clock`, so the rows need times; name their column, as in {}",
+                request.option("time", "day")
+            )));
+        }
+        Ok(Self {
+            lines,
+            request: request.clone(),
+            named: form.layout.named(),
+            signs: vec![Some(None); request.columns.len()],
+            form,
+            notes,
+            numbers,
+            remark: None,
+            first_time_has_digit: false,
+            count: 0,
+            line: 0,
+            record: Record::default(),
+            empty_before: None,
+            time: String::new(),
+            group: String::new(),
+            values: Vec::new(),
+            censored: Vec::new(),
+        })
+    }
+
+    pub(super) fn heading(&self) -> Heading {
+        let Form { layout, time, grouping, .. } = &self.form;
+        let first = time.as_ref().map(|time| layout.names[time.first()].as_str());
+        let is_from_parts = time.as_ref().is_some_and(|time| time.is_from_parts());
+        let names = |columns: &[usize]| {
+            columns.iter().map(|&column| layout.name(column)).collect::<Vec<_>>()
+        };
+        Heading {
+            columns: names(&layout.columns),
+            time: first.map(|name| {
+                if is_from_parts {
+                    "date"
+                } else if name.is_empty() {
+                    "time"
+                } else {
+                    name
+                }
+                .into()
+            }),
+            year: first.filter(|_| is_from_parts).map(String::from),
+            by: match grouping {
+                Grouping::Frequency => Some("frequency".into()),
+                Grouping::Columns(columns) => {
+                    Some(names(columns).join("/")).filter(|_| !columns.is_empty())
+                }
+            },
+        }
+    }
+
+    /// Moves to the next row, if there is one.
+    pub(super) fn advance(&mut self) -> Result<bool, Fault> {
+        self.empty_before = None;
+        while let Some((number, line)) = self.lines.pop()? {
+            self.line = number;
+            if self.take(line)? {
+                return self.remark.take().map_or(Ok(true), Err);
+            }
+        }
+        if let Some(Fault { line: Some(line), .. }) = self.remark.take() {
+            self.notes.tell(Fault::on_line(line, "the text from here on is taken for a footnote"));
+        }
+        if self.count == 0 {
+            Err(Fault::new("there are no rows below the header"))
+        } else {
+            Ok(false)
+        }
+    }
+
+    /// Takes `line` as the present row, unless it is something else.
+    fn take(&mut self, mut line: String) -> Result<bool, Fault> {
+        let (layout, codes) = (&self.form.layout, self.request.missing);
+        if is_comment(&line)
+            && !(self.form.has_numbered_rows && is_numbered_row(&line, layout, codes))
+        {
+            if is_numbered_row(&line, layout, codes) {
+                let why = || {
+                    format!(
+                        "`{}` is taken for a comment; if it is a row, put its first cell in quotes",
+                        excerpt(&line)
+                    )
+                };
+                self.notes
+                    .warn_of("comments that look like rows", || Fault::on_line(self.line, why()));
+            }
+            return Ok(false);
+        }
+        let mut span = 0;
+        while self.record.split(&line, layout.separator).is_none() {
+            let more = if span < MAX_SPAN { self.lines.pop()? } else { None };
+            let never_closed =
+                || Fault::on_line(self.line, "a quote opens and is never closed; close it");
+            (line, span) = (format!("{line}\n{}", more.ok_or_else(never_closed)?.1), span + 1);
+        }
+        if self.record.is_empty() {
+            let is_blank = layout.names.len() > 1 && self.record.len() == 1;
+            let has_no_place =
+                is_blank || self.form.has_times || !self.form.grouping.columns().is_empty();
+            if self.count > 0 || !has_no_place {
+                let empty =
+                    self.empty_before.get_or_insert(Empty { line: self.line, count: 0, is_blank });
+                empty.count += 1;
+                empty.is_blank |= is_blank;
+            }
+            return Ok(false);
+        }
+        if let Some(time) = &self.form.time {
+            self.time = time.text(&self.record);
+        }
+        let fault = self.read_cells(&line).err();
+        if (fault.is_some() || self.values.iter().all(|value| value.is_nan())) && self.count > 0 {
+            if self.record.cells().eq(self.form.layout.names.iter().map(String::as_str)) {
+                return Ok(false);
+            }
+            if self.is_remark(fault.is_some()) {
+                let why = format!(
+                    "`{}` stands between rows; delete it, or start it with #",
+                    excerpt(&line)
+                );
+                self.remark.get_or_insert(fault.unwrap_or(Fault::on_line(self.line, why)));
+                return Ok(false);
+            }
+        }
+        fault.map_or(Ok(()), Err)?;
+        if self.count == 0 {
+            self.first_time_has_digit = has_digit(&self.time);
+        }
+        self.count = self.number();
+        Ok(true)
+    }
+
+    /// The number that the row being read will have.
+    fn number(&self) -> usize {
+        let empty = self.empty_before.filter(|_| !self.form.has_times);
+        self.count + 1 + empty.map_or(0, |empty| empty.count)
+    }
+
+    /// Whether a line without values is text, such as a source, and no row.
+    fn is_remark(&self, is_faulty: bool) -> bool {
+        let (first, layout) = (self.record.cell(0), &self.form.layout);
+        let has_value = layout.columns.iter().any(|&column| is_value(self.record.cell(column)));
+        let is_text = !is_time(first)
+            && !is_absent(first, self.request.missing)
+            && first.contains(char::is_alphabetic);
+        let is_apart = if self.form.has_times {
+            !is_time(&self.time)
+                && (is_faulty || self.record.filled() == 1 || self.remark.is_some())
+        } else {
+            is_faulty
+                && self.record.len() < self.named
+                && (self.empty_before.is_some() || self.remark.is_some())
+        };
+        !has_value && is_apart && (is_text || self.remark.is_some())
+    }
+
+    fn in_cell(&self, column: usize, why: String) -> Fault {
+        Fault::in_cell(self.line, self.number(), &self.form.layout.name(column), why)
+    }
+
+    fn read_cells(&mut self, line: &str) -> Result<(), Fault> {
+        self.check_width(line)?;
+        self.check_time()?;
+        self.values.clear();
+        self.censored.clear();
+        for index in 0..self.form.layout.columns.len() {
+            let column = self.form.layout.columns[index];
+            let value = self.numbers.read(self.record.cell(column), &self.request);
+            let value = value.map_err(|why| self.in_cell(column, why))?;
+            self.values.push(value.number);
+            if let Some(side) = value.side {
+                self.censored.push((index, side));
+            }
+            if !value.number.is_nan() && value.number != 0.0 {
+                self.watch_sign(index, value.sign);
+            }
+        }
+        self.read_group()
+    }
+
+    fn check_width(&self, line: &str) -> Result<(), Fault> {
+        let (count, width) = (self.record.len(), self.form.layout.names.len());
+        let ends_in_comment = || self.record.cell(width).starts_with('#');
+        if count >= self.named
+            && (count <= width || self.record.filled() <= width || ends_in_comment())
+        {
+            return Ok(());
+        }
+        let cure = if count < self.named {
+            "give it a cell for each column, and if a value is missing, leave its cell empty or write NA"
+        } else {
+            "put a cell that holds the separator, such as a decimal comma, in quotes"
+        };
+        let cells = if count == 1 { "1 cell".into() } else { format!("{count} cells") };
+        let why =
+            format!("`{}` has {cells} where the header has {}; {cure}", excerpt(line), self.named);
+        Err(Fault::on_line(self.line, why))
+    }
+
+    fn check_time(&self) -> Result<(), Fault> {
+        const SUMMARIES: [&str; 4] = ["total", "sum", "mean", "average"];
+        let (Some(columns), time) = (&self.form.time, &self.time) else { return Ok(()) };
+        if !self.first_time_has_digit
+            || time.as_bytes().first().is_some_and(u8::is_ascii_digit)
+            || is_missing(time)
+        {
+            return Ok(());
+        }
+        let first_word = time.split(' ').next().unwrap_or_default();
+        if has_digit(time) && !SUMMARIES.iter().any(|word| first_word.eq_ignore_ascii_case(word)) {
+            return Ok(());
+        }
+        let why = format!(
+            "`{}` stands where the others have a time; if it is a total or a remark, delete the line",
+            excerpt(time)
+        );
+        Err(self.in_cell(columns.first(), why))
+    }
+
+    /// Warns, once for each column, of percentages among other numbers and of two currencies.
+    fn watch_sign(&mut self, index: usize, sign: &'static str) {
+        let Some(first) = &mut self.signs[index] else { return };
+        let first = *first.get_or_insert(sign);
+        if first.len() + sign.len() > 0
+            && first != sign
+            && (first == "%" || sign == "%" || !first.is_empty() && !sign.is_empty())
+        {
+            self.signs[index] = None;
+            let column = self.form.layout.columns[index];
+            let why = format!(
+                "`{}` has another sign than the first value. Each is read as it is written; check that they have one unit",
+                excerpt(self.record.cell(column))
+            );
+            self.notes.warn(self.in_cell(column, why));
+        }
+    }
+
+    fn read_group(&mut self) -> Result<(), Fault> {
+        self.group.clear();
+        let Grouping::Columns(columns) = &self.form.grouping else {
+            let time = [DateOrder::Ymd, DateOrder::Dmy, DateOrder::Mdy]
+                .into_iter()
+                .find_map(|order| parse(&self.time, Reading::Dates(order)));
+            self.group += time.map_or("others", |time| time.grain.plural());
+            return Ok(());
+        };
+        for (index, &column) in columns.iter().enumerate() {
+            self.group += if index > 0 { "/" } else { "" };
+            self.group += self.record.cell(column);
+        }
+        match columns.first() {
+            Some(&column) if self.group.len() < columns.len() => Err(self.in_cell(
+                column,
+                "the cell is empty, so the row belongs to no series; fill it in".into(),
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn has_digit(text: &str) -> bool {
+    text.bytes().any(|byte| byte.is_ascii_digit())
+}

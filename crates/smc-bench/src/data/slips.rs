@@ -1,0 +1,74 @@
+//! Warnings of what can be read, but is likely to be a slip.
+
+use std::collections::HashMap;
+
+use super::cells::plain_name;
+use super::message::{Fault, Notes, excerpt};
+use super::numbers::is_number;
+use super::request::Request;
+use super::rows::Heading;
+use super::table::Group;
+
+/// Numbers that agencies write for a missing value.
+const USUAL_CODES: [f64; 14] = [
+    -99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, 999.0, 999.9,
+    9999.0, 9999.9, 99999.0,
+];
+
+/// Warns of a value such as -99.99 that lies far from all the others of its column.
+pub(super) fn warn_of_codes(
+    groups: &[Group],
+    heading: &Heading,
+    request: &Request,
+    notes: &mut Notes,
+) {
+    let width = heading.columns.len();
+    for (column, name) in heading.columns.iter().enumerate() {
+        let (mut low, mut high, mut suspects) =
+            (f64::INFINITY, f64::NEG_INFINITY, Vec::<(f64, usize, usize)>::new());
+        for group in groups {
+            for row in 0..group.lines.len() {
+                let value = group.values[row * width + column];
+                if value.abs() < 99.0 || !USUAL_CODES.contains(&value) {
+                    (low, high) = (low.min(value), high.max(value));
+                } else if suspects.iter().all(|&(other, ..)| other != value) {
+                    suspects.push((value, group.lines[row], row + 1));
+                }
+            }
+        }
+        for (value, line, row) in suspects {
+            if low <= high && (low - value).max(value - high) > (high - low).max(0.5 * value.abs())
+            {
+                let option = request.option("missing", &value.to_string());
+                let why = format!(
+                    "{value} is far from all the other values; if it marks a missing one, give {option}"
+                );
+                notes.warn(Fault::in_cell(line, row, name, why));
+            }
+        }
+    }
+}
+
+/// Warns of a series that may be a misspelling of another: its name is nearly the same, or it has
+/// one row where most have more.
+pub(super) fn warn_of_names(groups: &[Group], notes: &mut Notes) {
+    let longer = groups.iter().filter(|group| group.lines.len() > 1).count();
+    let mut seen = HashMap::new();
+    for group in groups {
+        let (line, name) = (group.lines[0], &group.name);
+        let key = if is_number(name) { name.clone() } else { plain_name(name) };
+        if let Some(other) = seen.insert(key, name) {
+            notes.warn_of("names that are nearly the same", || {
+                let (name, other) = (excerpt(name), excerpt(other));
+                Fault::on_line(line, format!("`{name}` and `{other}` are taken as two series; if they are one, spell it alike"))
+            });
+        } else if group.lines.len() == 1 && 2 * longer > groups.len() {
+            notes.warn_of("series of one row", || {
+                Fault::on_line(
+                    line,
+                    format!("this is the only row of `{}`; check that name", excerpt(name)),
+                )
+            });
+        }
+    }
+}
