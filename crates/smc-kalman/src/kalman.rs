@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use smc_core::math::{HALF_LN_2PI, ln};
 use smc_core::{Error, Filter, Law, Moments, Posterior, Report, Result, Signature, Step};
 
-use crate::linear::{Evidence, Joint};
+use crate::linear::{Evidence, Joint, Root};
 use crate::{LinearGaussian, System};
 
 /// A model that can be approximated by a linear Gaussian one near any state.
@@ -15,6 +15,13 @@ pub trait Linearised: DynClone + Send + Sync {
 
     /// The mean and covariance of the prior.
     fn initial(&mut self, step: &Step) -> Result<(DVector<f64>, DMatrix<f64>)>;
+
+    /// The prior's loadings on independent standard normals, a row for each state. Unlike the
+    /// covariance, they can hold a narrow law around a very wide one.
+    #[doc(hidden)]
+    fn initial_loadings(&mut self, _step: &Step) -> Result<Option<DMatrix<f64>>> {
+        Ok(None)
+    }
 
     /// Sets `transition`, `state_offset` and `state_cov` for a last state near `at`.
     fn transition(&mut self, step: &Step, at: &[f64], system: &mut System) -> Result;
@@ -37,6 +44,7 @@ pub struct Kalman {
     /// The standardised innovation of each of the last step's pivots.
     pub(crate) innovations: Vec<f64>,
     last_mean: DVector<f64>,
+    predicted: Vec<Moments>,
     report: Report,
 }
 
@@ -55,6 +63,7 @@ impl Kalman {
             state_root: model.initial_root.clone(),
             innovations: Vec::new(),
             last_mean: model.initial_mean.clone(),
+            predicted: vec![Moments::UNKNOWN; model.signature.observations.len()],
             report: Report::START,
             model,
         })
@@ -76,6 +85,12 @@ impl Kalman {
         self.state_root.tr_mul(&self.state_root)
     }
 
+    /// The moments of one part of the last step's observation, given the steps before it.
+    #[doc(hidden)]
+    pub fn predicted(&self, observation: usize) -> Moments {
+        self.predicted[observation]
+    }
+
     /// Sets the matrices and the means to those of `step`.
     fn predict(&mut self, step: &Step) -> Result {
         let (n, moves) = (self.model.states(), self.signature().moves_at(step.t));
@@ -83,6 +98,9 @@ impl Kalman {
         if let Some(nonlinear) = self.nonlinear.as_mut().filter(|_| step.t == 1) {
             let (mean, cov) = nonlinear.initial(step)?;
             self.model = self.model.clone().with_initial(mean, &cov).map_err(at_step)?;
+            if let Some(loadings) = nonlinear.initial_loadings(step)? {
+                self.model.initial_root = Root::new(loadings).triangular();
+            }
             self.means.rows_mut(0, n).copy_from(&self.model.initial_mean);
             self.state_root.copy_from(&self.model.initial_root);
         }
@@ -104,6 +122,10 @@ impl Kalman {
         y.copy_from(&self.model.obs_shift);
         y.gemv(1.0, &self.model.system.observation, &x, 1.0);
         self.joint.begin(&self.model, &self.state_root, moves);
+        for (component, predicted) in (n..).zip(&mut self.predicted) {
+            *predicted =
+                Moments { mean: self.means[component], var: self.joint.root.variance(component) };
+        }
         Ok(())
     }
 

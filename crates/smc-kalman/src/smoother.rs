@@ -1,4 +1,9 @@
-//! The Kalman smoother, by the backward recursion of de Jong (1989), which needs no inverse.
+//! The Kalman smoother in square-root form, which needs no inverse and subtracts no variance.
+//!
+//! The filter writes each state as its mean plus a square root times standard normal sources. A
+//! step rotates the last state's sources and the new noise into the innovations, the new state's
+//! sources, and a rest of which nothing is ever seen. Undoing that rotation carries the smoothed
+//! law of the sources one step back.
 
 use std::collections::VecDeque;
 
@@ -7,17 +12,18 @@ use smc_core::smoothing::Smoother;
 use smc_core::{Filter, Law, Moments, Posterior, Report, Result, Signature};
 
 use crate::Kalman;
+use crate::linear::{Joint, Root};
 
 /// What the backward pass needs of one step.
 #[derive(Clone, Debug)]
 struct Record {
     mean: DVector<f64>,
-    cov: DMatrix<f64>,
-    /// The slopes of this step's state and observations in the last state.
+    state_root: DMatrix<f64>,
+    /// The last state's sources are `shift`, plus this state's sources times `slopes`, plus a rest
+    /// with the square root `rest`.
+    shift: DVector<f64>,
     slopes: DMatrix<f64>,
-    /// For each observed part: its component, its standard deviation, its innovation and its
-    /// gains.
-    updates: Vec<(usize, f64, f64, DVector<f64>)>,
+    rest: DMatrix<f64>,
 }
 
 /// A [`Kalman`] filter that keeps its history.
@@ -30,7 +36,8 @@ pub struct KalmanSmoother {
 
 impl KalmanSmoother {
     /// Smooths a filter that has seen nothing.
-    pub fn new(filter: Kalman) -> Self {
+    pub fn new(mut filter: Kalman) -> Self {
+        filter.joint = Joint::following(&filter.model, filter.model.states());
         Self { filter, lag: usize::MAX, history: VecDeque::new() }
     }
 
@@ -38,6 +45,12 @@ impl KalmanSmoother {
     #[must_use]
     pub fn lag(self, lag: usize) -> Self {
         Self { lag, ..self }
+    }
+
+    /// See [`Kalman::predicted`].
+    #[doc(hidden)]
+    pub fn predicted(&self, observation: usize) -> Moments {
+        self.filter.predicted(observation)
     }
 }
 
@@ -75,19 +88,20 @@ impl Filter for KalmanSmoother {
 
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {
         let report = self.filter.step(y, inputs)?;
-        let Kalman { model, joint, means, innovations, .. } = &self.filter;
-        let (n, system) = (model.states(), &model.system);
-        let mut slopes = system.transition.clone().resize_vertically(means.len(), 0.0);
-        slopes.rows_range_mut(n..).copy_from(&product(&system.observation, &system.transition));
-        let parts = joint.pivots.iter().zip(innovations).zip(joint.gains.column_iter());
-        let updates = parts
-            .filter(|((pivot, _), _)| pivot.sd > 0.0)
-            .map(|((pivot, &z), gains)| (pivot.component, pivot.sd, z, gains / pivot.sd));
+        let Kalman { joint, means, innovations, state_root, .. } = &self.filter;
+        let (n, observed) = (state_root.nrows(), innovations.len());
+        let mut shift = DVector::zeros(n);
+        for (&z, gains) in innovations.iter().zip(joint.back_gains.column_iter()) {
+            shift.axpy(z, &gains, 1.0);
+        }
+        let rest: Vec<f64> =
+            joint.root.remaining().flat_map(|source| &source[means.len()..]).copied().collect();
         self.history.push_back(Record {
             mean: means.rows(0, n).into(),
-            cov: self.filter.covariance(),
-            slopes,
-            updates: updates.collect(),
+            state_root: state_root.clone(),
+            shift,
+            slopes: joint.back_gains.columns(observed, n).transpose(),
+            rest: Root::new(DMatrix::from_vec(n, rest.len() / n, rest)).triangular(),
         });
         if self.history.len() - 1 > self.lag {
             self.history.pop_front();
@@ -98,30 +112,20 @@ impl Filter for KalmanSmoother {
 
 impl Smoother for KalmanSmoother {
     fn look_back(&self, visit: &mut dyn FnMut(usize, &dyn Posterior)) -> Result {
-        let (n, all) = (self.filter.model.states(), self.filter.means.len());
-        // The gradient, and minus the Hessian, of the later observations' log density in the mean.
-        let (mut score, mut information) = (DVector::zeros(n), DMatrix::zeros(n, n));
-        for (back, Record { mean, cov, slopes, updates }) in self.history.iter().rev().enumerate() {
-            let (mean, cov) =
-                (mean + cov.tr_mul(&score), cov - product(cov, &product(&information, cov)));
-            visit(
-                back,
-                &Normals(
-                    (0..n).map(|j| Moments { mean: mean[j], var: cov[(j, j)].max(0.0) }).collect(),
-                ),
-            );
-            (score, information) =
-                (score.resize_vertically(all, 0.0), information.resize(all, all, 0.0));
-            for &(component, sd, z, ref gains) in updates.iter().rev() {
-                let mut passed = DMatrix::identity(all, all);
-                passed.column_mut(component).axpy(-1.0, gains, 1.0);
-                (score, information) =
-                    (passed.tr_mul(&score), passed.tr_mul(&product(&information, &passed)));
-                score[component] += z / sd;
-                information[(component, component)] += 1.0 / (sd * sd);
-            }
-            (score, information) =
-                (slopes.tr_mul(&score), slopes.tr_mul(&product(&information, slopes)));
+        let n = self.filter.model.states();
+        // The smoothed mean and square root of a state's sources.
+        let (mut centre, mut root) = (DVector::zeros(n), DMatrix::identity(n, n));
+        for (back, record) in self.history.iter().rev().enumerate() {
+            let mean = &record.mean + record.state_root.tr_mul(&centre);
+            let spread = product(&root, &record.state_root);
+            let moments =
+                |j: usize| Moments { mean: mean[j], var: spread.column(j).norm_squared() };
+            visit(back, &Normals((0..n).map(moments).collect()));
+            centre = &record.shift + record.slopes.tr_mul(&centre);
+            let mut loadings =
+                product(&root, &record.slopes).transpose().resize_horizontally(2 * n, 0.0);
+            loadings.columns_mut(n, n).tr_copy_from(&record.rest);
+            root = Root::new(loadings).triangular();
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! Models that are linear and Gaussian given a sampled process, with a Kalman filter in each
 //! particle (Doucet, Godsill and Andrieu 2000, example 6).
 
+mod factors;
 mod switching;
 mod systems;
 
@@ -47,7 +48,7 @@ pub trait Conditional: Clone + Send + Sync {
 
 /// The Rao-Blackwellised filter that draws the sampled states from their own transition.
 ///
-/// A particle holds the linear states' means, the sampled states, and then the covariance by rows.
+/// A particle holds the linear states' means, the sampled states, and then the covariance, in factors.
 #[derive(Clone, Debug)]
 pub struct ConditionallyGaussian<M>(M);
 
@@ -60,7 +61,11 @@ impl<M: Conditional> ConditionallyGaussian<M> {
 
 /// The spread of `state` in a particle with `linear` means among `states` states.
 fn spread(state: usize, linear: usize, states: usize) -> Spread {
-    if state < linear { Spread::Column(states + state * (linear + 1)) } else { Spread::Point }
+    if state < linear {
+        Spread::Column(states + factors::variance_place(state, linear))
+    } else {
+        Spread::Point
+    }
 }
 
 impl<M: Conditional> FeynmanKac for ConditionallyGaussian<M> {
@@ -69,7 +74,7 @@ impl<M: Conditional> FeynmanKac for ConditionallyGaussian<M> {
     }
 
     fn width(&self) -> usize {
-        self.signature().states.len() + self.0.linear_states().pow(2)
+        self.signature().states.len() + factors::width(self.0.linear_states())
     }
 
     fn prepare(&mut self, step: &Step, _: &Cloud) -> Result {

@@ -7,7 +7,7 @@ use smc_core::{
 };
 use smc_core::{Signature, Simulator, Spread, Step, Stream, each};
 
-use super::Systems;
+use super::{Systems, factors};
 use crate::linear::Plain;
 use crate::{ChainIntegrated, HiddenChain, LinearGaussian, MarkovChain};
 
@@ -128,7 +128,7 @@ impl Branching for Switching {
     }
 
     fn width(&self) -> usize {
-        self.signature.states.len() + self.linear().pow(2)
+        self.signature.states.len() + factors::width(self.linear())
     }
 
     fn branches(&self) -> usize {
@@ -141,13 +141,11 @@ impl Branching for Switching {
 
     fn start(&self, particles: &mut BlockMut) {
         let LinearGaussian { initial_mean, initial_root, .. } = &self.regimes[0];
-        let cov = initial_root.tr_mul(initial_root);
-        initial_mean
-            .iter()
-            .chain(&[0.0])
-            .chain(&cov)
-            .enumerate()
-            .for_each(|(column, &value)| particles.column(column).fill(value));
+        let (mut states, mut factors) = particles.split(self.signature.states.len());
+        for (state, &mean) in initial_mean.iter().chain(&[0.0]).enumerate() {
+            states.column(state).fill(mean);
+        }
+        factors::fill(initial_root, &mut factors);
     }
 
     fn log_prior(&self, step: &Step, branch: usize, particles: Block, out: &mut [f64]) {

@@ -3,6 +3,8 @@
 use smc_core::math::log_normal_pdf;
 use smc_core::{BlockMut, Scratch, each};
 
+use super::factors::{self, add_product, place};
+
 /// The matrices of [`System`](crate::System), a set for each particle. All start as zero. The parts
 /// of an observation have independent noise.
 #[derive(Debug)]
@@ -18,10 +20,6 @@ fn zeros(width: usize, len: usize) -> Scratch {
     let mut columns = Scratch::columns(width, len);
     columns.fill(0.0);
     columns
-}
-
-fn add_product(target: &mut [f64], a: &[f64], b: &[f64]) {
-    each!([a, b][target] => target = a.mul_add(b, target));
 }
 
 /// The column numbered `index` of `columns`.
@@ -68,41 +66,32 @@ impl Systems {
         self.observation(row, self.states + 1)
     }
 
-    /// Sets the means to `state_offset` and the covariances to `state_cov`.
-    pub(super) fn start(&mut self, means: &mut BlockMut, cov: &mut BlockMut) {
-        let n = self.states;
-        for i in 0..n {
+    /// Sets the means to `state_offset`, and `factors` to those of `state_cov`.
+    fn write_noise(&mut self, means: &mut BlockMut, factors: &mut BlockMut) {
+        for i in 0..self.states {
             means.column(i).copy_from_slice(self.state_offset(i));
-            (0..n).for_each(|j| {
-                cov.column(i * n + j).copy_from_slice(self.state_cov(i.max(j), i.min(j)))
-            });
+            (0..=i).for_each(|j| factors.column(place(i, j)).copy_from_slice(self.state_cov(i, j)));
         }
+        factors::factorise(self.states, factors);
     }
 
-    pub(super) fn predict(&mut self, means: &mut BlockMut, cov: &mut BlockMut) {
+    /// Sets the means to `state_offset` and the covariances to `state_cov`.
+    pub(super) fn start(&mut self, means: &mut BlockMut, factors: &mut BlockMut) {
+        self.write_noise(means, factors);
+        factors::write_variances(self.states, factors);
+    }
+
+    /// Moves the means and the factors. [`Systems::update`] must follow, to set the variances.
+    pub(super) fn predict(&mut self, means: &mut BlockMut, factors: &mut BlockMut) {
         let n = self.states;
-        let pairs = || (0..n).flat_map(|i| (0..n).map(move |j| (i, j)));
-        let (before, mut half) = (Scratch::copy_of_block(means.view()), zeros(n * n, means.len()));
-        for (i, j) in pairs() {
-            (0..n).for_each(|k| {
-                add_product(
-                    entry(&mut half, i * n + j),
-                    self.transition(i, k),
-                    cov.column(k * n + j),
-                )
-            });
+        let before = Scratch::copy_of_block(means.view());
+        let mut noise = Scratch::columns(place(n, 0), means.len());
+        self.write_noise(means, &mut noise.block_mut());
+        let transition = |i: usize, j: usize| self.dynamics.block().column(i * (2 * n + 1) + j);
+        for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
+            add_product(means.column(i), transition(i, j), before.block().column(j));
         }
-        self.start(means, cov);
-        for (i, j) in pairs() {
-            add_product(means.column(i), self.transition(i, j), before.block().column(j));
-            (0..n).for_each(|k| {
-                add_product(
-                    cov.column(i * n + j),
-                    half.block().column(i * n + k),
-                    self.transition(j, k),
-                )
-            });
-        }
+        factors::predict(n, transition, noise.block(), factors);
     }
 
     /// Takes in `y` a part at a time, and writes its log density.
@@ -110,40 +99,25 @@ impl Systems {
         &mut self,
         y: &[f64],
         means: &mut BlockMut,
-        cov: &mut BlockMut,
+        factors: &mut BlockMut,
         log_density: &mut [f64],
     ) {
         let n = self.states;
         log_density.fill(0.0);
         for (row, &y) in y.iter().enumerate().filter(|(_, y)| !y.is_nan()) {
-            let (mut residual, mut var) =
-                (Scratch::copy_of(self.obs_offset(row)), Scratch::copy_of(self.obs_var(row)));
-            let mut with_y = zeros(n, means.len());
-            for i in 0..n {
-                (0..n).for_each(|j| {
-                    add_product(
-                        entry(&mut with_y, i),
-                        cov.column(i * n + j),
-                        self.observation(row, j),
-                    )
-                });
-                add_product(&mut residual, self.observation(row, i), means.column(i));
-                add_product(&mut var, self.observation(row, i), with_y.block().column(i));
-            }
-            let mut precision = var;
-            each!([][residual, precision, log_density] => {
-                residual = y - residual;
-                log_density += log_normal_pdf(residual, precision);
-                precision = 1.0 / precision;
+            let mut residual = Scratch::copy_of(self.obs_offset(row));
+            let mut var = Scratch::copy_of(self.obs_var(row));
+            let slopes = self.measures.block().select(row * (n + 2)..row * (n + 2) + n);
+            (0..n).for_each(|i| add_product(&mut residual, slopes.column(i), means.column(i)));
+            let covariances = factors::update(slopes, &mut var, factors);
+            each!([var][residual, log_density] => {
+                log_density += log_normal_pdf(y - residual, var);
+                residual = (y - residual) / var;
             });
-            for i in 0..n {
-                let (own, mean) = (with_y.block().column(i), means.column(i));
-                each!([own, residual, precision][mean] => mean += own * precision * residual);
-                for j in 0..n {
-                    let (other, entry) = (with_y.block().column(j), cov.column(i * n + j));
-                    each!([own, other, precision][entry] => entry -= own * other * precision);
-                }
-            }
+            (0..n).for_each(|i| {
+                add_product(means.column(i), covariances.block().column(i), &residual)
+            });
         }
+        factors::write_variances(n, factors);
     }
 }

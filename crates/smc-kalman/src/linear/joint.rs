@@ -2,15 +2,15 @@
 //!
 //! Conditioning on a component moves the others' means by a gain, and changes their covariance in a
 //! way that does not depend on its value. So the gains are planned once a step, and serve every
-//! particle. The covariance is kept as a square root, on which conditioning is a Gram-Schmidt
-//! step. That needs no inverse, allows singular noise, and cannot give a negative variance.
+//! particle. The covariance is kept as a square [`Root`].
 
 use nalgebra::DMatrix;
 use smc_core::math::{HALF_LN_2PI, ln, log_normal_cdf, log_normal_mass};
 use smc_core::{BlockMut, Error, Result, Scratch, Step, Stream, each};
 
 use super::link::Count;
-use super::{Evidence, LinearGaussian};
+use super::root::clean_sum;
+use super::{Evidence, LinearGaussian, Root};
 use crate::columns::add_multiple;
 
 /// One component being fixed, observed or drawn.
@@ -25,30 +25,38 @@ pub(crate) struct Pivot {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Joint {
-    root: DMatrix<f64>,
-    /// For each component, the variance that is mere rounding error.
+    /// Its variables are the components, and for a smoother then the last state's own sources.
+    pub(crate) root: Root,
+    /// For each component, the standard deviation that is mere rounding error.
     floors: Vec<f64>,
     pub(crate) pivots: Vec<Pivot>,
     /// Column `k` is the change in each component's mean for one standard deviation of pivot `k`.
     pub(crate) gains: DMatrix<f64>,
+    /// The same for the last state's sources. It has no rows unless a smoother wants them.
+    pub(crate) back_gains: DMatrix<f64>,
 }
 
-/// Adds `factor` times column `source` to column `target`.
-fn add_column(matrix: &mut DMatrix<f64>, target: usize, factor: f64, source: usize) {
+/// Adds `factor * source` to `target`.
+fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     if factor != 0.0 {
-        let (mut target, source) = matrix.columns_range_pair_mut(target, source);
-        target.axpy(factor, &source, 1.0);
+        target.iter_mut().zip(source).for_each(|(a, b)| *a = clean_sum(*a, factor * b));
     }
 }
 
 impl Joint {
     pub(crate) fn new(model: &LinearGaussian) -> Self {
+        Self::following(model, 0)
+    }
+
+    /// One that also follows `back` sources of the last state: none, or all.
+    pub(crate) fn following(model: &LinearGaussian, back: usize) -> Self {
         let (n, all) = (model.states(), model.noise_root.nrows());
         Self {
-            root: DMatrix::zeros(n + all, all),
+            root: Root::new(DMatrix::zeros(all + back, n + all)),
             floors: vec![0.0; all],
             pivots: Vec::with_capacity(all),
             gains: DMatrix::zeros(all, all),
+            back_gains: DMatrix::zeros(back, all),
         }
     }
 
@@ -56,38 +64,62 @@ impl Joint {
     /// transition.
     pub(crate) fn begin(&mut self, model: &LinearGaussian, state_root: &DMatrix<f64>, moves: bool) {
         let (n, all, system) = (model.states(), self.floors.len(), &model.system);
+        let (transition, observation) =
+            (system.transition.as_slice(), system.observation.as_slice());
         self.pivots.clear();
-        self.root.fill(0.0);
-        for j in if moves { 0 } else { n }..all {
-            self.root.view_mut((n, j), (all, 1)).copy_from(&model.noise_root.column(j));
-        }
-        for (j, k) in (0..n).flat_map(|j| (0..n).map(move |k| (j, k))) {
-            let factor = if moves { system.transition[(j, k)] } else { f64::from(j == k) };
-            if factor != 0.0 {
-                self.root.column_mut(j).rows_mut(0, n).axpy(factor, &state_root.column(k), 1.0);
+        self.root.clear();
+        self.floors.fill(0.0);
+        let variables = self.root.loadings.nrows();
+        for (source, loadings) in
+            self.root.loadings.as_mut_slice().chunks_mut(variables).enumerate()
+        {
+            let (components, back) = loadings.split_at_mut(all);
+            if let Some(noise) = source.checked_sub(n) {
+                let first = if moves { 0 } else { n };
+                (first..all).for_each(|j| components[j] = model.noise_root[(noise, j)]);
+            } else if moves {
+                for (k, slopes) in transition.chunks(n).enumerate() {
+                    add_scaled(components, state_root[(source, k)], slopes);
+                }
+            } else {
+                (0..n).for_each(|j| components[j] = state_root[(source, j)]);
+            }
+            if let Some(own) = back.get_mut(source) {
+                *own = 1.0;
+            }
+            let (x, y) = components.split_at_mut(n);
+            for (&x, slopes) in
+                x.iter().zip(observation.chunks(all - n)).filter(|(x, _)| **x != 0.0)
+            {
+                add_scaled(y, x, slopes);
+                for (floor, slope) in self.floors[n..].iter_mut().zip(slopes) {
+                    *floor = floor.max((x * slope).abs());
+                }
             }
         }
-        for (i, j) in (n..all).flat_map(|i| (0..n).map(move |j| (i, j))) {
-            add_column(&mut self.root, i, system.observation[(i - n, j)], j);
-        }
-        for (floor, column) in self.floors.iter_mut().zip(self.root.column_iter()) {
-            *floor = 1e-28 * column.norm_squared();
+        // A value with noise of its own is never known, however small that noise is.
+        for j in n..all {
+            let largest = self.floors[j].max(model.noise_root.column(j).amax());
+            self.floors[j] = if model.noise_root[(j, j)] > 0.0 { 0.0 } else { 1e-14 * largest };
         }
     }
 
     /// Makes `component` the next pivot.
     pub(crate) fn condition(&mut self, component: usize, evidence: Evidence) {
-        let (var, place) = (self.root.column(component).norm_squared(), self.pivots.len());
-        let sd = if var > self.floors[component] { var.sqrt() } else { 0.0 };
-        self.gains.column_mut(place).fill(0.0);
-        for other in (0..self.floors.len()).filter(|&other| sd > 0.0 && other != component) {
-            let slope = self.root.column(other).dot(&self.root.column(component)) / var;
-            add_column(&mut self.root, other, -slope, component);
-            self.gains[(other, place)] = slope * sd;
+        let place = self.pivots.len();
+        let (mut gains, mut back) =
+            (self.gains.column_mut(place), self.back_gains.column_mut(place));
+        match self.root.condition(component, self.floors[component]) {
+            Some(source) => {
+                gains.copy_from_slice(&source[..self.floors.len()]);
+                back.copy_from_slice(&source[self.floors.len()..]);
+            }
+            None => {
+                gains.fill(0.0);
+                back.fill(0.0);
+            }
         }
-        self.gains[(component, place)] = sd;
-        self.root.column_mut(component).fill(0.0);
-        self.pivots.push(Pivot { component, sd, evidence });
+        self.pivots.push(Pivot { component, sd: gains[component], evidence });
     }
 
     /// Makes pivots of what `step` observed: exact values first, since they need no draw.

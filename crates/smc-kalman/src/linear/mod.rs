@@ -4,6 +4,7 @@ mod joint;
 mod latent;
 mod link;
 mod plain;
+mod root;
 mod simulate;
 mod system;
 mod window;
@@ -19,6 +20,7 @@ pub use latent::Latent;
 pub(crate) use link::Evidence;
 pub use link::{Link, Trials};
 pub(crate) use plain::Plain;
+pub(crate) use root::Root;
 pub use system::System;
 use system::{check_entries, root_of};
 

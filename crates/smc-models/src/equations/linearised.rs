@@ -121,6 +121,17 @@ impl Linearised for Tangents {
             .map(|(mean, _, cov)| (mean, cov))
     }
 
+    fn initial_loadings(&mut self, step: &Step) -> Result<Option<DMatrix<f64>>> {
+        let states = self.binding.signature.states.len();
+        let values = self.slopes.tapes[Section::Initial as usize].evaluate(
+            self.binding.at(step),
+            &vec![0.0; states],
+            None,
+        )?;
+        let loadings = &values[states * (1 + states)..];
+        Ok(Some(DMatrix::from_column_slice(states, loadings.len() / states, loadings)))
+    }
+
     fn transition(&mut self, step: &Step, at: &[f64], system: &mut System) -> Result {
         (system.state_offset, system.transition, system.state_cov) =
             self.tangent(Section::Transition, step, at, at.len())?;
