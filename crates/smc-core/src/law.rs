@@ -11,6 +11,8 @@ enum Shape {
     Normals(Vec<f64>),
     /// Uniform components in increasing order, with these half-widths.
     Cells(Vec<f64>),
+    /// The same in any order, so that they may overlap.
+    Patches(Vec<f64>),
 }
 
 /// A distribution on the line: weighted points, a mixture of normals, or a density on a grid.
@@ -32,7 +34,9 @@ impl Law {
             values.retain(|_| weights.next().is_some_and(|&weight| weight > 0.0));
         };
         keep_weighted(&mut centres);
-        if let Shape::Normals(spreads) | Shape::Cells(spreads) = &mut shape {
+        if let Shape::Normals(spreads) | Shape::Cells(spreads) | Shape::Patches(spreads) =
+            &mut shape
+        {
             keep_weighted(spreads);
         }
         weights.retain(|&weight| weight > 0.0);
@@ -97,14 +101,47 @@ impl Law {
     /// # Panics
     /// If this law is not on a grid.
     #[must_use]
-    pub fn exponentiated(mut self) -> Self {
+    pub fn exponentiated(self) -> Self {
+        self.mapped(exp)
+    }
+
+    /// The law of an increasing function of the state, for a law on a grid.
+    pub(crate) fn mapped(mut self, function: impl Fn(f64) -> f64 + Copy) -> Self {
         let Shape::Cells(halves) = &mut self.shape else { panic!("the law is not on a grid") };
         let centres = &mut self.centres;
         each!([][centres, halves] => {
-            let (low, high) = (exp(centres - halves), exp(centres + halves));
+            let (low, high) = (function(centres - halves), function(centres + halves));
             (centres, halves) = (0.5 * (high + low), 0.5 * (high - low));
         });
         self
+    }
+
+    /// The mixture of laws with these weights.
+    pub(crate) fn mixture(parts: impl Iterator<Item = (f64, Self)>) -> Self {
+        let (mut weights, mut centres, mut spreads) = (Vec::new(), Vec::new(), Vec::new());
+        let mut shape: fn(Vec<f64>) -> Shape = |_| Shape::Points;
+        for (share, law) in parts {
+            weights.extend(law.weights.iter().map(|weight| share * weight));
+            centres.extend(law.centres);
+            // One kind of filter gives one kind of law, or points where that has no spread.
+            match law.shape {
+                Shape::Points => spreads.resize(centres.len(), 0.0),
+                Shape::Normals(sds) => {
+                    shape = Shape::Normals;
+                    spreads.extend(sds);
+                }
+                Shape::Cells(halves) | Shape::Patches(halves) => {
+                    shape = Shape::Patches;
+                    spreads.extend(halves);
+                }
+            }
+        }
+        Self::new(shape(spreads), centres, weights)
+    }
+
+    /// The number of its components.
+    pub(crate) fn size(&self) -> usize {
+        self.weights.len()
     }
 
     /// The probability of a value at or below `x`.
@@ -116,10 +153,12 @@ impl Law {
                 each!([centres][below] => below = if centres <= x { 1.0 } else { 0.0 })
             }
             Shape::Normals(sds) => each!([centres, sds][below] => {
-                below = normal_cdf((x - centres) / if sds > 1e-300 { sds } else { 1e-300 });
+                let point = if centres <= x { 1.0 } else { 0.0 };
+                below = if sds > 1e-300 { normal_cdf((x - centres) / sds) } else { point };
             }),
-            Shape::Cells(halves) => each!([centres, halves][below] => {
-                below = crate::math::clamp(0.5 + 0.5 * (x - centres) / halves, 0.0, 1.0);
+            Shape::Cells(halves) | Shape::Patches(halves) => each!([centres, halves][below] => {
+                let share = crate::math::clamp(0.5 + 0.5 * (x - centres) / halves, 0.0, 1.0);
+                below = if x >= centres + halves { 1.0 } else { share };
             }),
         }
         dot(&self.weights, &below)
@@ -132,8 +171,8 @@ impl Law {
         }
         match &self.shape {
             Shape::Points => self.point_quantiles(probabilities),
-            Shape::Normals(sds) => {
-                let reach = 9.0 * max(sds);
+            Shape::Normals(spreads) | Shape::Patches(spreads) => {
+                let reach = 9.0 * max(spreads);
                 let (low, high) = self.extent();
                 probabilities.iter().map(|&p| self.bisect(p, low - reach, high + reach)).collect()
             }
@@ -181,11 +220,20 @@ impl Law {
     }
 
     fn bisect(&self, p: f64, mut low: f64, mut high: f64) -> f64 {
-        for _ in 0..48 {
+        let (mut below, mut above) = (0.0, 1.0);
+        for halvings in 0..256 {
             let middle = 0.5 * (low + high);
-            *(if self.cdf(middle) < p { &mut low } else { &mut high }) = middle;
+            // A narrow component beside a wide one needs more than the usual number.
+            if halvings >= 48 && above - below < 1e-9 {
+                return middle;
+            }
+            match self.cdf(middle) {
+                _ if middle <= low || middle >= high => break,
+                share if share < p => (low, below) = (middle, share),
+                share => (high, above) = (middle, share),
+            }
         }
-        0.5 * (low + high)
+        high
     }
 
     /// Finds each quantile's bin in a histogram and sorts only that bin.

@@ -131,6 +131,23 @@ impl ParameterGrid {
         weights
     }
 
+    /// The mixture of each node's own law of `state`.
+    fn mixture(&self, state: usize) -> Law {
+        /// The most components that it may have. Beyond that a systematic sample stands for the nodes.
+        const MAX_SIZE: usize = 4_000_000;
+        let nodes = self.summary.weights().iter().copied().zip(&self.filters);
+        let nodes: Vec<_> = nodes.filter(|(weight, _)| *weight > 1e-13).collect();
+        let room =
+            MAX_SIZE / nodes.first().map_or(1, |(_, filter)| filter.law(state).size().max(1));
+        if nodes.len() <= room {
+            return Law::mixture(nodes.iter().map(|(weight, filter)| (*weight, filter.law(state))));
+        }
+        let mut sample = vec![0; room.max(1)];
+        self.summary.pick_evenly(0.5, &mut sample);
+        let part = |run: &[u32]| (run.len() as f64, self.filters[run[0] as usize].law(state));
+        Law::mixture(sample.chunk_by(u32::eq).map(part))
+    }
+
     fn check_resolution(&self, t: usize) -> Result {
         for (index, axis) in self.axes.iter().enumerate() {
             let (weights, name) =
@@ -160,11 +177,10 @@ impl Posterior for ParameterGrid {
         self.summary.moments(state, self.spread(state))
     }
 
-    /// A state's law treats it as normal at each node, which is exact for the Kalman filter.
     fn law(&self, state: usize) -> Law {
         match state.checked_sub(self.states()) {
             Some(axis) => Law::cells(&self.axes[axis].edges, self.cell_weights(axis)),
-            None => self.summary.law(state, self.spread(state)),
+            None => self.mixture(state),
         }
     }
 }

@@ -1,6 +1,8 @@
 //! A density known at some of the multiples of a spacing, and how to find the ones that matter.
 
+use super::Scale;
 use crate::math::exp;
+use crate::smoothing::Support;
 use crate::{Block, Cloud, Error, Result};
 
 /// The most nodes that a lattice may have.
@@ -8,6 +10,14 @@ const MAX_NODES: usize = 1 << 17;
 
 /// Nodes this close to the cut, in log density, count as the lattice's edge.
 const EDGE: f64 = 12.0;
+
+pub(super) fn too_hard(t: usize) -> Error {
+    Error::inaccurate(
+        t,
+        "quadrature would need too many nodes; the density has a jump, a heavy tail or a very \
+         narrow part. Raise `tolerance`, or use a particle filter",
+    )
+}
 
 /// What is known of the density at one node.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +36,7 @@ pub(super) type Evaluate<'a> = dyn FnMut(&[i64], f64) -> Result<Vec<Node>> + 'a;
 /// Nodes in increasing order. There may be gaps, as between two modes.
 #[derive(Clone, Debug)]
 pub(super) struct Lattice {
+    pub(super) scale: Scale,
     pub(super) spacing: f64,
     pub(super) nodes: Vec<Node>,
     /// How far below its peak the log density is followed.
@@ -38,13 +49,14 @@ impl Lattice {
     /// highest.
     pub(super) fn scan(
         t: usize,
+        scale: Scale,
         (low, high): (f64, f64),
         depth: f64,
         evaluate: &mut Evaluate,
     ) -> Result<Self> {
         let mut spacing = (high - low) / 96.0;
         loop {
-            let mut lattice = Self { spacing, nodes: Vec::new(), depth, t };
+            let mut lattice = Self { scale, spacing, nodes: Vec::new(), depth, t };
             lattice.check_size(((high - low) / spacing) as usize, low.abs().max(high.abs()))?;
             let indices: Vec<i64> =
                 ((low / spacing) as i64 - 1..=(high / spacing) as i64 + 1).collect();
@@ -64,8 +76,8 @@ impl Lattice {
         }
     }
 
-    pub(super) fn position(&self, node: &Node) -> f64 {
-        node.index as f64 * self.spacing
+    pub(super) fn state(&self, node: &Node) -> f64 {
+        self.scale.state(node.index as f64 * self.spacing)
     }
 
     fn peak(&self) -> f64 {
@@ -76,14 +88,7 @@ impl Lattice {
         if nodes <= MAX_NODES && reach / self.spacing < 1e13 {
             return Ok(());
         }
-        Err(Error::inaccurate(
-            self.t,
-            format!(
-                "quadrature cannot reach its accuracy with {MAX_NODES} nodes; the density has a \
-                 jump, a heavy tail or a very narrow part. Raise `tolerance`, or use a particle \
-                 filter"
-            ),
-        ))
+        Err(too_hard(self.t))
     }
 
     /// The log density at the node `offset` places from `self.nodes[at]`, if it is known.
@@ -120,6 +125,7 @@ impl Lattice {
             {
                 for side in [-1, 1].into_iter().filter(|&side| self.neighbour(at, side).is_none()) {
                     wanted.extend((1..=batch).map(|distance| node.index + side as i64 * distance));
+                    self.check_size(wanted.len() / 16, 0.0)?;
                 }
             }
             if wanted.is_empty() {
@@ -189,11 +195,12 @@ impl Lattice {
     }
 
     /// The nodes above the cut as particles, whose weights sum to the integral of the density.
-    pub(super) fn cloud(&self) -> Cloud {
+    pub(super) fn support(&self) -> Support {
         let (floor, log_spacing) = (self.peak() - self.depth, crate::math::ln(self.spacing));
         let high = self.nodes.iter().filter(|node| node.log_density > floor);
         let (positions, log_weights): (Vec<f64>, Vec<f64>) =
-            high.map(|node| (self.position(node), node.log_density + log_spacing)).unzip();
-        Cloud::from_columns(Block::new(&positions, 1), &log_weights)
+            high.map(|node| (self.state(node), node.log_density + log_spacing)).unzip();
+        let cloud = Cloud::from_columns(Block::new(&positions, 1), &log_weights);
+        Support::on_grid(cloud, self.scale, self.spacing)
     }
 }

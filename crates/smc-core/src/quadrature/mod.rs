@@ -5,16 +5,21 @@
 //! halves the spacing until the density is resolved. It then checks two things about the step
 //! before: that its grid was fine enough for this transition, and that the answer does not lean on
 //! that grid's edges. It mends either fault if it can, and otherwise returns an error.
+//! So it does when a step would take more than a counted amount of work.
 
 mod lattice;
+mod scale;
+mod target;
 
-use crate::math::{exp, ln};
-use crate::model::{StoredStep, known_start, weigh_possible};
+use std::cell::Cell;
+
+use crate::model::{StoredStep, known_start};
 use crate::smoothing::{Support, Supported};
-use crate::vector::max;
-use crate::{BLOCK, Block, BlockMut, Domain, Error, Filter, Law, Model, Moments, Posterior};
-use crate::{Cloud, Report, Result, Scratch, Signature, Step, Stream, each};
-use lattice::{Lattice, Node};
+use crate::{Cloud, Domain, Error, Filter, Law, Model, Moments, Posterior};
+use crate::{Report, Result, Signature, Step};
+use lattice::Lattice;
+pub(crate) use scale::Scale;
+use target::Target;
 
 /// How far below its peak a log density is followed at first, and after an outlier that needs more.
 const DEPTHS: [f64; 2] = [60.0, 400.0];
@@ -22,8 +27,10 @@ const DEPTHS: [f64; 2] = [60.0, 400.0];
 /// The share of a density that may come through the edges of earlier grids.
 const EDGE_TOLERANCE: f64 = 1e-7;
 
-/// The most transition densities that one evaluation may take.
-const MAX_WORK: usize = 2_000_000_000;
+/// The transition densities that a run may take: so many at first, and so many more for each step.
+/// A billion take a few seconds.
+const FIRST_BUDGET: usize = 400_000_000;
+const STEP_BUDGET: usize = 20_000_000;
 
 /// The quadrature filter.
 #[derive(Clone)]
@@ -40,136 +47,11 @@ pub struct Quadrature {
     previous: Option<Lattice>,
     /// The spacing that the last transition needed of its source.
     needed_spacing: f64,
+    budget: usize,
     support: Support,
+    /// For a smoother: the grids of the steps before the last, as far back as that has redone them.
+    revised: Option<Vec<Support>>,
     report: Report,
-}
-
-/// One density: the prior or the prediction from `source`, times the likelihood if `observed`.
-struct Target<'a> {
-    model: &'a dyn Model,
-    step: Step<'a>,
-    source: Option<&'a Lattice>,
-    /// Without a source: the point from which the state moves, in place of the prior.
-    start: Option<f64>,
-    observed: bool,
-}
-
-impl Target<'_> {
-    /// Where draws of the state land, with a margin.
-    fn range(&self) -> Result<(f64, f64)> {
-        let (mut draws, mut rng) = (Scratch::new(BLOCK), Stream::new(0));
-        match self.source {
-            None if let Some(start) = self.start => {
-                draws.fill(start);
-                self.model.draw_transition(
-                    &self.step,
-                    &mut BlockMut::new(&mut draws, 1),
-                    &mut rng,
-                )?;
-            }
-            None => {
-                self.model.draw_initial(&self.step, &mut BlockMut::new(&mut draws, 1), &mut rng)?
-            }
-            Some(source) => {
-                let likely = source.weighted().filter(|&(_, weight, _)| weight > 1e-10);
-                let starts: Vec<f64> = likely.map(|(node, ..)| source.position(node)).collect();
-                draws
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(row, draw)| *draw = starts[row * starts.len() / BLOCK]);
-                self.model.draw_transition(
-                    &self.step,
-                    &mut BlockMut::new(&mut draws, 1),
-                    &mut rng,
-                )?;
-            }
-        }
-        let (low, high) = (draws.iter().copied().fold(f64::INFINITY, f64::min), max(&draws));
-        if !(low < high && (high - low).is_finite()) {
-            return Err(Error::inaccurate(
-                self.step.t,
-                format!("the state has no density: its draws run from {low} to {high}"),
-            ));
-        }
-        Ok((low - 0.3 * (high - low), high + 0.3 * (high - low)))
-    }
-
-    fn evaluate(&self, indices: &[i64], spacing: f64) -> Result<Vec<Node>> {
-        let sources: Vec<(f64, f64, f64, usize)> = self.source.map_or(Vec::new(), |source| {
-            let describe = |(node, weight, edge): (&Node, f64, bool)| {
-                (
-                    source.position(node),
-                    weight,
-                    if edge { 1.0 } else { node.from_edge },
-                    (node.index & 1) as usize,
-                )
-            };
-            source.weighted().map(describe).collect()
-        });
-        if sources.len() * indices.len() > MAX_WORK {
-            let message =
-                "quadrature would need too many nodes. Raise `tolerance`, or use a particle filter";
-            return Err(Error::inaccurate(self.step.t, message));
-        }
-        let (densities, mut nodes) = (self.model.densities()?, Vec::with_capacity(indices.len()));
-        for indices in indices.chunks(BLOCK) {
-            let positions: Vec<f64> = indices.iter().map(|&index| index as f64 * spacing).collect();
-            let x = Block::new(&positions, 1);
-            let zeros = || Scratch::filled(indices.len(), 0.0);
-            let (mut log_density, mut halves, mut from_edge) =
-                (zeros(), [zeros(), zeros()], zeros());
-            for &(from, weight, edge_share, parity) in &sources {
-                densities.log_transition(&self.step, &[from], x, &mut log_density)?;
-                let (half, log_weight) = (&mut halves[parity], ln(weight));
-                each!([log_density][half, from_edge] => {
-                    let log_term = log_density + log_weight;
-                    // Subnormal terms are slow, and far below any that count.
-                    let term = if log_term < -700.0 { 0.0 } else { exp(log_term.max(-700.0)) };
-                    half += if log_term.is_nan() { log_term } else { term };
-                    from_edge += edge_share * term;
-                });
-            }
-            let [even, odd] = &halves;
-            if self.source.is_some() {
-                each!([even, odd][log_density] => log_density = ln(even + odd));
-            } else if let Some(start) = self.start {
-                densities.log_transition(&self.step, &[start], x, &mut log_density)?;
-            } else {
-                densities.log_initial(&self.step, x, &mut log_density)?;
-            }
-            if self.observed {
-                weigh_possible(self.model, &self.step, &positions, &mut log_density)?;
-            }
-            for (row, &index) in indices.iter().enumerate() {
-                if log_density[row].is_nan() || log_density[row] == f64::INFINITY {
-                    let message = format!(
-                        "the log density is {} at the state {}",
-                        log_density[row], positions[row]
-                    );
-                    return Err(Error::model(self.step.t, message));
-                }
-                let total = (even[row] + odd[row]).max(f64::MIN_POSITIVE);
-                let aliasing = (even[row] - odd[row]).abs() / total;
-                // Where the prediction nearly underflows, it is cut off as surely as at an edge.
-                let cut_off = self.source.is_some() && total < 1e-290;
-                let from_edge = if cut_off { 1.0 } else { from_edge[row] / total };
-                nodes.push(Node { index, log_density: log_density[row], from_edge, aliasing });
-            }
-        }
-        Ok(nodes)
-    }
-
-    fn fit(&self, depth: f64, tolerance: f64, widest: f64) -> Result<Lattice> {
-        let mut evaluate = |indices: &[i64], spacing| self.evaluate(indices, spacing);
-        let mut lattice = Lattice::scan(self.step.t, self.range()?, depth, &mut evaluate)?;
-        // Detail that stems from a coarse source is not worth resolving: the caller refines that.
-        while lattice.average(|node| node.aliasing) <= tolerance.max(0.01)
-            && (lattice.roughness() > tolerance || lattice.spacing > widest)
-        {
-            lattice.refine(&mut evaluate)?;
-        }
-        Ok(lattice)
-    }
 }
 
 impl Quadrature {
@@ -195,7 +77,9 @@ impl Quadrature {
             current: None,
             previous: None,
             needed_spacing: f64::INFINITY,
+            budget: FIRST_BUDGET,
             support: Support::default(),
+            revised: None,
             report: Report::START,
         })
     }
@@ -208,16 +92,15 @@ impl Quadrature {
         Ok(Self { tolerance: Domain::closed(1e-12, 0.1).check("tolerance", tolerance)?, ..self })
     }
 
-    /// The filter with its longest tails from the start, since a smoother keeps the grids and would
-    /// not see them redone; and its model.
+    /// The filter that tells a smoother of the grids that it redoes, and its model.
     pub(crate) fn for_smoothing(self) -> (Self, Box<dyn Model>) {
         let model = self.model.clone();
-        (Self { depth: DEPTHS.len() - 1, ..self }, model)
+        (Self { revised: Some(Vec::new()), ..self }, model)
     }
 
     /// Moves on to `self.steps[t - 1]`. Returns false if the result leans on the tails that were
     /// cut.
-    fn advance(&mut self, t: usize) -> Result<bool> {
+    fn advance(&mut self, t: usize, budget: &Cell<usize>) -> Result<bool> {
         let (depth, tolerance) = (DEPTHS[self.depth], self.tolerance);
         let (step, last_step) = (self.steps[t - 1].get(), self.steps[t.max(2) - 2].get());
         if t == 1 {
@@ -237,6 +120,7 @@ impl Quadrature {
                         source: None,
                         start: None,
                         observed: false,
+                        budget,
                     };
                     self.current = Some(prior.fit(depth, tolerance, f64::INFINITY)?);
                 }
@@ -251,16 +135,18 @@ impl Quadrature {
                 source: self.current.as_ref(),
                 start: self.start,
                 observed: true,
+                budget,
             };
             let next = target.fit(depth, tolerance, self.needed_spacing)?;
-            let Some(source) = &mut self.current else { break next };
             if next.average(|node| node.from_edge) > EDGE_TOLERANCE {
                 return Ok(false);
             }
+            let Some(source) = &mut self.current else { break next };
             let aliasing = next.average(|node| node.aliasing);
             if aliasing <= tolerance {
+                let slack = if aliasing < tolerance * tolerance { 2.0 } else { 1.2 };
                 self.needed_spacing =
-                    source.spacing * if aliasing < tolerance * tolerance { 2.0 } else { 1.2 };
+                    if source.scale == next.scale { source.spacing * slack } else { f64::INFINITY };
                 break next;
             }
             self.model.prepare(&last_step)?;
@@ -270,11 +156,16 @@ impl Quadrature {
                 source: self.previous.as_ref(),
                 start: self.start,
                 observed: t > 1,
+                budget,
             };
-            source.refine(&mut |indices, spacing| earlier.evaluate(indices, spacing))?;
+            let scale = source.scale;
+            source.refine(&mut |indices, spacing| earlier.evaluate(indices, spacing, scale))?;
         };
-        self.support = Support::on_grid(next.cloud(), next.spacing);
+        self.support = next.support();
         self.previous = self.current.replace(next);
+        if let Some(revised) = self.revised.as_mut().filter(|_| t > 1) {
+            revised.extend(self.previous.as_ref().map(Lattice::support));
+        }
         self.report = self.report.advanced(if step.is_missing() {
             0.0
         } else {
@@ -307,8 +198,10 @@ impl Filter for Quadrature {
         let step = Step::new(self.steps.len() + 1, y, inputs);
         self.signature().check(&step)?;
         self.steps.push(StoredStep::new(&step));
+        let budget = Cell::new(self.budget + STEP_BUDGET);
+        self.revised.iter_mut().for_each(Vec::clear);
         while self.report.t < step.t {
-            if !self.advance(self.report.t + 1)? {
+            if !self.advance(self.report.t + 1, &budget)? {
                 if self.depth + 1 == DEPTHS.len() {
                     return Err(Error::inaccurate(
                         step.t,
@@ -317,8 +210,13 @@ impl Filter for Quadrature {
                 }
                 self.depth += 1;
                 (self.current, self.previous, self.report) = (None, None, Report::START);
+                self.revised.iter_mut().for_each(Vec::clear);
+                // The earlier steps are all done again, on grids that are wider.
+                budget.set(budget.get() + step.t * STEP_BUDGET);
             }
         }
+        // What easy steps leave over must not make a hard one slow to refuse.
+        self.budget = budget.get().min(FIRST_BUDGET);
         Ok(self.report)
     }
 }
@@ -328,7 +226,7 @@ impl Supported for Quadrature {
         self.support.clone()
     }
 
-    fn revised_support(&self) -> Option<Support> {
-        self.previous.as_ref().map(|lattice| Support::on_grid(lattice.cloud(), lattice.spacing))
+    fn revised_supports(&self) -> &[Support] {
+        self.revised.as_deref().unwrap_or_default()
     }
 }

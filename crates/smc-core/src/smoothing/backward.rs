@@ -8,26 +8,27 @@ use std::collections::VecDeque;
 use super::Smoother;
 use crate::math::{exp_negative, ln};
 use crate::model::StoredStep;
+use crate::quadrature::Scale;
 use crate::vector::{dot, max};
 use crate::{
     Block, Cloud, Densities, Error, Filter, Law, Model, Moments, ParticleFilter, Posterior,
 };
 use crate::{Forward, Quadrature, Report, Result, Scratch, Signature, Spread, Step, each};
 
-/// Weighted points: particles, or the nodes of a grid with the given spacing.
+/// Weighted points: particles, or the nodes of a grid with the given scale and spacing.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Support {
     pub(crate) cloud: Cloud,
-    spacing: Option<f64>,
+    grid: Option<(Scale, f64)>,
 }
 
 impl Support {
     pub(crate) fn points(cloud: Cloud) -> Self {
-        Self { cloud, spacing: None }
+        Self { cloud, grid: None }
     }
 
-    pub(crate) fn on_grid(cloud: Cloud, spacing: f64) -> Self {
-        Self { cloud, spacing: Some(spacing) }
+    pub(crate) fn on_grid(cloud: Cloud, scale: Scale, spacing: f64) -> Self {
+        Self { cloud, grid: Some((scale, spacing)) }
     }
 }
 
@@ -37,9 +38,12 @@ impl Posterior for Support {
     }
 
     fn law(&self, state: usize) -> Law {
-        let Some(spacing) = self.spacing else { return self.cloud.law(state, Spread::Point) };
+        let Some((scale, spacing)) = self.grid else { return self.cloud.law(state, Spread::Point) };
         let log_density: Vec<f64> = self.cloud.weights().iter().map(|&weight| ln(weight)).collect();
-        Law::grid(&self.cloud.column(state), &log_density, spacing)
+        let mut nodes = self.cloud.column(state);
+        nodes.iter_mut().for_each(|node| *node = scale.coordinate(*node));
+        let law = Law::grid(&nodes, &log_density, spacing);
+        if scale == Scale::Plain { law } else { law.mapped(|u| scale.state(u)) }
     }
 }
 
@@ -47,9 +51,9 @@ impl Posterior for Support {
 pub(crate) trait Supported: Filter {
     fn support(&self) -> Support;
 
-    /// The points of the step before the last, if the last step has improved them.
-    fn revised_support(&self) -> Option<Support> {
-        None
+    /// The points of the steps just before the last, in order, if the last has improved them.
+    fn revised_supports(&self) -> &[Support] {
+        &[]
     }
 }
 
@@ -221,8 +225,9 @@ impl Filter for Backward {
 
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {
         let report = self.filter.step(y, inputs)?;
-        if let Some((last, revised)) = self.history.back_mut().zip(self.filter.revised_support()) {
-            last.1 = revised;
+        let revised = self.filter.revised_supports().iter().rev();
+        for ((_, support), revised) in self.history.iter_mut().rev().zip(revised) {
+            support.clone_from(revised);
         }
         self.history
             .push_back((StoredStep::new(&Step::new(report.t, y, inputs)), self.filter.support()));
@@ -247,7 +252,7 @@ impl Smoother for Backward {
             model.prepare(&step.get())?;
             let cloud =
                 reweight(model.densities()?, &step.get(), &filtered.cloud, &smoothed.cloud)?;
-            (step, smoothed) = (earlier_step, Support { cloud, spacing: filtered.spacing });
+            (step, smoothed) = (earlier_step, Support { cloud, grid: filtered.grid });
             visit(back + 1, &smoothed);
         }
         Ok(())

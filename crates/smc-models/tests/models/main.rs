@@ -2,6 +2,7 @@
 
 mod builtin;
 mod equations;
+mod exact;
 mod linear;
 mod methods;
 mod modules;
