@@ -6,7 +6,9 @@ use smc_core::filters::Bootstrap;
 use smc_core::{Error, FeynmanKac, Filter, Model, Quadrature, Result, Signature, Simulator};
 use smc_kalman::{Kalman, Latent, LinearGaussian, Linearised};
 
+use crate::predict::Predictor;
 use crate::suggest;
+use crate::written::Written;
 
 type Make<T> = Arc<dyn Fn() -> Result<T> + Send + Sync>;
 type Named = Vec<(String, Make<Box<dyn FeynmanKac>>)>;
@@ -23,7 +25,7 @@ enum ClosedForm {
 #[derive(Clone)]
 pub struct Kit {
     signature: Signature,
-    simulator: Option<Arc<dyn Simulator>>,
+    simulator: Result<Arc<dyn Simulator>, &'static str>,
     model: Result<Box<dyn Model>>,
     proposals: Named,
     marginals: Named,
@@ -35,6 +37,7 @@ pub struct Kit {
     /// What makes this kit anew with other parameters. Adding to a kit drops it, since the new kit
     /// would lack the addition.
     binder: Option<Bind>,
+    written: Option<Arc<dyn Written>>,
 }
 
 fn unsupported<T>(why: &str) -> Result<T> {
@@ -64,7 +67,7 @@ impl Kit {
     pub fn bare(signature: Signature) -> Self {
         Self {
             signature,
-            simulator: None,
+            simulator: Err("the model cannot be simulated"),
             model: unsupported("the observation has no density given the state"),
             proposals: Vec::new(),
             marginals: Vec::new(),
@@ -73,6 +76,7 @@ impl Kit {
             linear: None,
             linear_marginal: None,
             binder: None,
+            written: None,
         }
     }
 
@@ -90,7 +94,7 @@ impl Kit {
     }
 
     pub(crate) fn with_shared_simulator(self, simulator: Arc<dyn Simulator>) -> Self {
-        Self { simulator: Some(simulator), binder: None, ..self }
+        Self { simulator: Ok(simulator), binder: None, ..self }
     }
 
     /// Adds a guided filter. The first that is added is the default.
@@ -135,6 +139,18 @@ impl Kit {
     #[must_use]
     pub fn with_linearised(self, linearised: impl Linearised + 'static) -> Self {
         Self { linearised: Ok(Box::new(linearised)), binder: None, ..self }
+    }
+
+    pub(crate) fn without_model(self, why: &str) -> Self {
+        Self { model: unsupported(why), ..self }
+    }
+
+    pub(crate) fn without_simulator(self, why: &'static str) -> Self {
+        Self { simulator: Err(why), ..self }
+    }
+
+    pub(crate) fn with_written(self, written: Arc<dyn Written>) -> Self {
+        Self { written: Some(written), ..self }
     }
 
     pub(crate) fn without_linearised(self, why: String) -> Self {
@@ -188,7 +204,7 @@ impl Kit {
 
     /// What draws series from the model.
     pub fn simulator(&self) -> Result<&dyn Simulator> {
-        self.simulator.as_deref().map_or_else(|| unsupported("the model cannot be simulated"), Ok)
+        self.simulator.as_deref().or_else(|why| unsupported(why))
     }
 
     /// The model in the form that the general filters take.
@@ -221,6 +237,10 @@ impl Kit {
 
     /// The guided filter with the named proposal, or the best.
     pub fn guided(&self, proposal: Option<&str>) -> Result<Box<dyn FeynmanKac>> {
+        if self.proposals.is_empty() && self.written.is_some() {
+            // Its reason is the deeper one.
+            self.model.as_ref().map_err(Error::clone)?;
+        }
         pick(&self.proposals, proposal, "the model offers no proposal but its transition")
     }
 
@@ -267,5 +287,55 @@ impl Kit {
             Some(linear) if linear.is_direct() => Kalman::new(linear.clone()),
             _ => Kalman::extended(self.linearised.clone()?),
         }
+    }
+}
+
+/// What the readers of data, and the writers of warnings and predictions, ask of a model.
+#[doc(hidden)]
+impl Kit {
+    /// The law of the observations given the states.
+    pub fn predictor(&self) -> Result<Predictor> {
+        let simulator = self.simulator.clone().or_else(unsupported)?;
+        Ok(Predictor(match (&self.written, &self.linear) {
+            (Some(written), _) => written.clone(),
+            _ if simulator.hidden() == 0 => Arc::new(simulator),
+            (_, Some(linear)) => linear.model().map(|_| Arc::new(linear.clone()))?,
+            _ => return unsupported("the model draws its observations only along a whole path"),
+        }))
+    }
+
+    /// What the equations alone show to be risky, each with its cure.
+    pub fn caveats(&self) -> &[String] {
+        self.written.as_ref().map_or(&[], |written| written.caveats())
+    }
+
+    /// Says so if the equations have a state that [`Kit::extended_kalman`] can never learn.
+    pub fn extended_kalman_caveat(&self) -> Option<String> {
+        self.written.as_ref()?.extended_kalman_caveat()
+    }
+
+    /// Whether the equations read `t`, which counts rows whatever their times.
+    pub fn reads_step_number(&self) -> bool {
+        self.written.as_ref().is_some_and(|written| written.reads_step_number())
+    }
+
+    /// The states that go back to zero after every row.
+    pub fn resets(&self) -> &[String] {
+        self.written.as_ref().map_or(&[], |written| written.resets())
+    }
+
+    /// The limits at which an observation is censored in a row with these named inputs. A limit is
+    /// infinite if there is none, and NaN if it depends on more than inputs and parameters.
+    pub fn censoring(&self, observation: usize, inputs: &[f64]) -> (f64, f64) {
+        match (&self.written, &self.linear) {
+            (Some(written), _) => written.censoring(observation, inputs),
+            (_, Some(linear)) => linear.censoring(observation),
+            _ => (f64::NEG_INFINITY, f64::INFINITY),
+        }
+    }
+
+    /// Whether anything may read that input in a row with these observations, where NaN is missing.
+    pub fn reads_input(&self, input: usize, first_row: bool, observed: &[f64]) -> bool {
+        self.written.as_ref().is_none_or(|written| written.reads_input(input, first_row, observed))
     }
 }

@@ -21,12 +21,16 @@ mod equations;
 mod kind;
 mod kit;
 mod names;
+mod predict;
+mod written;
 
 pub use builtin::{Gig, builtin, builtins};
-#[doc(hidden)]
-pub use equations::Formula;
 pub use equations::{Equations, Mistake};
+#[doc(hidden)]
+pub use equations::{Formula, Interpolation};
 pub use kind::{ModelKind, Params, Setting};
 pub use kit::Kit;
 #[doc(hidden)]
 pub use names::suggest;
+#[doc(hidden)]
+pub use predict::Predictor;

@@ -23,6 +23,15 @@ impl LinearGaussian {
         model.prepare(step).map(|()| model)
     }
 
+    /// The limits at which an observation is censored, which are infinite if it is not.
+    #[doc(hidden)]
+    pub fn censoring(&self, observation: usize) -> (f64, f64) {
+        match self.links[observation] {
+            super::Link::Censored(lower, upper) => (lower, upper),
+            _ => (f64::NEG_INFINITY, f64::INFINITY),
+        }
+    }
+
     /// Draws an observation of each state, for a model whose likelihood has a closed form.
     #[doc(hidden)]
     pub fn observe(&self, step: &Step, x: Block, y: &mut BlockMut, rng: &mut ScalarRng) -> Result {

@@ -1,8 +1,12 @@
 //! The values of a model's parameters, which is all that two bindings of it differ in.
 
+use std::sync::Arc;
+
 use smc_core::{Domain, Signature, Step};
 
-use super::tape::Known;
+use super::known::{Covariate, Known, SubStep};
+use super::source::Source;
+use super::tree::Section;
 
 /// One set of values. A filter owns its copy, so it can take other values without allocating.
 #[derive(Clone, Debug)]
@@ -11,12 +15,20 @@ pub(super) struct Binding {
     pub(super) values: Vec<f64>,
     /// Each observation whose number of trials is a parameter, with that parameter.
     trials: Vec<(usize, usize)>,
+    covariates: Arc<[Covariate]>,
+    transition_reads_time: bool,
 }
 
 impl Binding {
-    pub(super) fn new(signature: Signature, trials: Vec<(usize, usize)>) -> Self {
+    pub(super) fn new(source: &Source, signature: Signature, trials: Vec<(usize, usize)>) -> Self {
         let values: Vec<f64> = signature.parameters.iter().map(|p| p.value).collect();
-        let mut binding = Self { signature, values: values.clone(), trials };
+        let mut binding = Self {
+            signature,
+            values: values.clone(),
+            trials,
+            covariates: Arc::clone(&source.covariates),
+            transition_reads_time: source.flat(Section::Transition).reads("time"),
+        };
         values.into_iter().enumerate().for_each(|(index, value)| binding.set(index, value));
         binding
     }
@@ -29,7 +41,45 @@ impl Binding {
         }
     }
 
+    /// The times between which the state moves to `step`, and the sub-steps that it takes.
+    fn gap(&self, step: &Step) -> Option<(f64, f64, usize)> {
+        let timeline = self.signature.timeline.as_ref()?;
+        let clock = timeline.clock.as_ref()?;
+        let (from, to) = (step.inputs[timeline.time_before()], step.inputs[timeline.time()]);
+        Some((from, to, clock.sub_steps(to - from)))
+    }
+
+    pub(super) fn sub_steps(&self, step: &Step) -> usize {
+        self.gap(step).map_or(1, |gap| gap.2)
+    }
+
+    /// What is known at the first sub-step, which also serves the prior and the observation.
     pub(super) fn at<'a>(&'a self, step: &'a Step) -> Known<'a> {
-        Known { step, parameters: &self.values }
+        self.at_sub_step(step, 0)
+    }
+
+    pub(super) fn at_sub_step<'a>(&'a self, step: &'a Step, index: usize) -> Known<'a> {
+        let sub_step = self.gap(step).map_or(SubStep::UNTIMED, |(from, to, count)| {
+            let edge = |index: usize| match index == count {
+                true => to,
+                false => from + (to - from) * index as f64 / count as f64,
+            };
+            let (start, end) = (edge(index), edge(index + 1));
+            // Where the equations can tell, `time + dt` is exactly the next `time`, so that a dated
+            // event falls in one sub-step. Elsewhere equal lengths let sub-steps share their plan.
+            let dt = match end - start {
+                _ if !self.transition_reads_time => (to - from) / count as f64,
+                dt if start + dt < end => dt.next_up(),
+                dt if start + dt > end => dt.next_down(),
+                dt => dt,
+            };
+            SubStep { index, start, dt, row_time: to }
+        });
+        Known { step, parameters: &self.values, covariates: &self.covariates, sub_step }
+    }
+
+    /// What is known at each sub-step in turn.
+    pub(super) fn along<'a>(&'a self, step: &'a Step) -> impl Iterator<Item = Known<'a>> {
+        (0..self.sub_steps(step)).map(move |index| self.at_sub_step(step, index))
     }
 }

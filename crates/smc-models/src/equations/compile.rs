@@ -3,30 +3,44 @@
 use std::sync::{Arc, OnceLock};
 
 use smc_core::filters::Guided;
-use smc_core::{Domain, Error, FeynmanKac, Forward, Result};
+use smc_core::{Block, BlockMut, Domain, Error, FeynmanKac, Forward, Result, Step, Stream};
 use smc_kalman::Kalman;
 
 use super::binding::Binding;
+use super::caveats;
 use super::graph::Graph;
 use super::guided::{Curvature, Newton};
 use super::linearised::{Slopes, Tangents};
 use super::lower::Mode;
-use super::mistake::Mistake;
+use super::mistake::{Mistake, or_all};
 use super::model::{Interpreted, Programs};
 use super::op::Op;
-use super::source::{Section, Source, or_all};
+use super::readings::Readings;
+use super::source::Source;
 use super::text::Equations;
+use super::tree::Section;
+use crate::predict::Predict;
+use crate::written::Written;
 use crate::{Kit, suggest};
+
+const NO_NOISE: &str =
+    "the observation has no noise, so no particle can match it; use the exact filter";
+const NO_DRAWS: &str = "an observation with a `log_density` of its own cannot be drawn; write it with a named distribution";
 
 impl Equations {
     /// The model with all the filters that its equations allow, or every mistake that was found.
     pub fn compile(&self) -> Result<Kit, Vec<Mistake>> {
         let (source, binding) = check(self)?;
         let compiled = Compiled {
+            equations: self.clone(),
             programs: Programs::new(&source),
             proposals: Curvature::offered(&source),
             guides: Default::default(),
             slopes: Slopes::new(&source).map(Arc::new),
+            caveats: OnceLock::new(),
+            readings: OnceLock::new(),
+            can_observe: source.can_observe(),
+            is_discrete: source.is_discrete(),
             source,
         };
         Arc::new(compiled).kit(binding)
@@ -34,14 +48,13 @@ impl Equations {
 }
 
 /// Lowers each section once, to find its mistakes and what its observations may be.
-fn check(equations: &Equations) -> Result<(Source, Binding), Vec<Mistake>> {
+fn check(equations: &Equations) -> Result<(Arc<Source>, Binding), Vec<Mistake>> {
     let (source, mut mistakes) = Source::new(equations)?;
     let graph = Graph::default();
-    for section in [Section::Initial, Section::Transition] {
-        mistakes.extend(source.lower(&graph, section, Mode::Draw).mistakes);
-    }
-    let observed = source.observe(&graph, &source.given(&graph));
-    mistakes.extend(observed.mistakes);
+    let [initial, transition, observed] =
+        Section::ALL.map(|section| source.lower(&graph, section, Mode::DRAW));
+    mistakes.extend([initial.mistakes, transition.mistakes, observed.mistakes].concat());
+    or_all((), mistakes)?;
     let (mut signature, mut parameter_trials) = (source.signature.clone(), Vec::new());
     for (index, variable) in observed.variables.iter().enumerate() {
         signature.observation_domains.push(variable.domain());
@@ -52,31 +65,56 @@ fn check(equations: &Equations) -> Result<(Source, Binding), Vec<Mistake>> {
             _ => {}
         }
     }
-    or_all((source, Binding::new(signature, parameter_trials)), mistakes)
+    let binding = Binding::new(&source, signature, parameter_trials);
+    Ok((Arc::new(source), binding))
 }
 
-/// All that does not depend on the parameters' values.
+/// All that does not depend on the parameters' values. What few runs need is made when first asked for.
 struct Compiled {
-    source: Source,
+    equations: Equations,
+    source: Arc<Source>,
     programs: Programs,
     proposals: Vec<(&'static str, Curvature)>,
-    /// The proposal for each [`Curvature`], made when it is first asked for.
+    /// The proposal for each [`Curvature`].
     guides: [OnceLock<Result<Newton>>; 2],
     slopes: Result<Arc<Slopes>, String>,
+    caveats: OnceLock<Vec<String>>,
+    readings: OnceLock<Readings>,
+    can_observe: bool,
+    is_discrete: bool,
 }
 
 impl Compiled {
-    /// Refuses parameters that give a distribution an impossible argument.
+    /// Whether the observation has a density. Parameters that give a distribution an impossible
+    /// argument are refused; but the Kalman filter can do without noise.
+    fn check_values(&self, values: &[f64]) -> Result<bool, Vec<Mistake>> {
+        or_all((), self.programs.broken_draws(values))?;
+        let mut mistakes = self.programs.broken_likelihood(values);
+        if mistakes.is_empty() || self.slopes.as_ref().is_ok_and(|slopes| slopes.are_exact()) {
+            return Ok(mistakes.is_empty());
+        }
+        for mistake in &mut mistakes {
+            mistake.message += "; only a linear Gaussian model may be observed without noise";
+        }
+        Err(mistakes)
+    }
+
     fn kit(self: &Arc<Self>, binding: Binding) -> Result<Kit, Vec<Mistake>> {
-        or_all((), self.programs.broken_requirements(&binding.values))?;
-        let model = Interpreted::new(self.programs.clone(), binding);
-        let (mut kit, model) = (Kit::new(model.clone()), Arc::new(model));
-        kit = kit.with_shared_simulator(model.clone());
-        for &(name, curvature) in &self.proposals {
+        let has_density = self.check_values(&binding.values)?;
+        let model = Arc::new(Interpreted::new(self.programs.clone(), binding));
+        let mut kit = Kit::new((*model).clone());
+        if !has_density {
+            kit = kit.without_model(NO_NOISE);
+        }
+        kit = match self.can_observe {
+            true => kit.with_shared_simulator(model.clone()),
+            false => kit.without_simulator(NO_DRAWS),
+        };
+        for &(name, curvature) in self.proposals.iter().filter(|_| has_density) {
             let (compiled, model) = (Arc::clone(self), Arc::clone(&model));
             kit = kit.with_proposal(name, move || compiled.guided(&model, curvature));
         }
-        if self.source.is_discrete()
+        if self.is_discrete
             && let Ok(exact) = Forward::new((*model).clone())
         {
             kit = kit.with_exact(move || Ok(Box::new(exact.clone())));
@@ -92,25 +130,116 @@ impl Compiled {
             }
             Err(why) => kit.without_linearised(why.clone()),
         };
-        let compiled = Arc::clone(self);
-        Ok(kit.with_binder(move |changes| compiled.bind(model.binding.clone(), changes)))
-    }
-
-    fn bind(self: &Arc<Self>, mut binding: Binding, changes: &[(&str, f64)]) -> Result<Kit> {
-        let names = || self.source.signature.parameters.iter().map(|parameter| &parameter.name);
-        for &(name, value) in changes {
-            let index = names().position(|known| known == name).ok_or_else(|| {
-                let hint = suggest(name, names());
-                Error::Invalid(format!("`{name}` is not a parameter of the model; {hint}"))
-            })?;
-            binding.set(index, Domain::REAL.check(name, value)?);
-        }
-        self.kit(binding).map_err(|mistakes| Error::Invalid(mistakes[0].to_string()))
+        let bound = Arc::new(Bound { compiled: Arc::clone(self), model });
+        Ok(kit.with_written(bound.clone()).with_binder(move |changes| bound.bind(changes)))
     }
 
     fn guided(&self, model: &Interpreted, curvature: Curvature) -> Result<Box<dyn FeynmanKac>> {
         let guide =
             self.guides[curvature as usize].get_or_init(|| Newton::new(&self.source, curvature));
         Ok(Guided::new(model.clone(), guide.clone()?).into())
+    }
+
+    fn readings(&self) -> &Readings {
+        self.readings.get_or_init(|| Readings::new(&self.source))
+    }
+}
+
+/// A compiled model with one set of values.
+struct Bound {
+    compiled: Arc<Compiled>,
+    model: Arc<Interpreted>,
+}
+
+impl Bound {
+    fn bind(&self, changes: &[(&str, f64)]) -> Result<Kit> {
+        let (source, mut binding, mut reshapes) =
+            (&self.compiled.source, self.model.binding.clone(), false);
+        let parameters = &source.signature.parameters;
+        for &(name, value) in changes {
+            let Some(&Op::Parameter(index)) = source.leaves.get(name) else {
+                let hint = suggest(name, parameters.iter().map(|parameter| &parameter.name));
+                return Err(Error::Invalid(format!(
+                    "`{name}` is not a parameter of the model; {hint}"
+                )));
+            };
+            binding.set(index, Domain::REAL.check(name, value)?);
+            reshapes |= !parameters[index].domain.contains(value);
+        }
+        // A parameter that gives a length or an index makes other equations.
+        let kit = if reshapes {
+            let mut equations = self.compiled.equations.clone();
+            equations
+                .parameters
+                .iter_mut()
+                .zip(binding.values)
+                .for_each(|(parameter, value)| parameter.1 = value);
+            equations.compile()
+        } else {
+            self.compiled.kit(binding)
+        };
+        kit.map_err(|mistakes| Error::Invalid(mistakes[0].to_string()))
+    }
+}
+
+impl Predict for Bound {
+    fn draw(&self, step: &Step, x: Block, y: &mut BlockMut, rng: &mut Stream) -> Result {
+        let outputs =
+            self.model.programs.observation.run(self.model.binding.at(step), [x; 2], Some(rng))?;
+        outputs.write_columns(y);
+        Ok(())
+    }
+
+    fn cdf(
+        &self,
+        step: &Step,
+        observation: usize,
+        x: Block,
+        [below, at_most]: [&mut [f64]; 2],
+    ) -> Option<Result> {
+        let program = self.compiled.readings().observations[observation].cdf.as_ref()?;
+        Some(program.run(self.model.binding.at(step), [x; 2], None).map(|outputs| {
+            outputs.write(0, below);
+            outputs.write(1, at_most);
+        }))
+    }
+}
+
+impl Written for Bound {
+    fn caveats(&self) -> &[String] {
+        self.compiled.caveats.get_or_init(|| caveats::general(&self.compiled.source))
+    }
+
+    fn extended_kalman_caveat(&self) -> Option<String> {
+        self.compiled.slopes.as_ref().ok().filter(|slopes| !slopes.are_exact())?;
+        caveats::extended_kalman(&self.compiled.source)
+    }
+
+    fn reads_step_number(&self) -> bool {
+        Section::ALL.into_iter().any(|section| self.compiled.source.flat(section).reads("t"))
+    }
+
+    fn resets(&self) -> &[String] {
+        &self.compiled.source.resets
+    }
+
+    fn censoring(&self, observation: usize, inputs: &[f64]) -> (f64, f64) {
+        let mut inputs = inputs.to_vec();
+        inputs.resize(self.compiled.source.signature.inputs.len(), f64::NAN);
+        let limits = &self.compiled.readings().observations[observation].limits;
+        let limits = limits.evaluate(self.model.binding.at(&Step::new(1, &[], &inputs)), &[], None);
+        limits.map_or((f64::NAN, f64::NAN), |limits| (limits[0], limits[1]))
+    }
+
+    fn reads_input(&self, input: usize, first_row: bool, observed: &[f64]) -> bool {
+        let (source, Readings { observations, inputs }) =
+            (&self.compiled.source, self.compiled.readings());
+        // The next row draws a missing observation, if it reads the past.
+        let remembers = source.timeline().is_some_and(|timeline| timeline.remembered > 0);
+        let mut weighed =
+            observations.iter().zip(observed).filter(|(_, y)| remembers || !y.is_nan());
+        (first_row && inputs[0].contains(&input))
+            || ((!first_row || source.signature.moves_at(1)) && inputs[1].contains(&input))
+            || weighed.any(|(reading, _)| reading.inputs.contains(&input))
     }
 }

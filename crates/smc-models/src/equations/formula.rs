@@ -2,35 +2,65 @@
 
 use smc_core::Step;
 
-use super::functions::build;
-use super::graph::Graph;
-use super::mistake::Mistake;
+use super::functions::function;
+use super::graph::{Expr, Graph};
+use super::known::{Known, SubStep};
+use super::mistake::{Fault, Mistake};
 use super::op::Op;
 use super::syntax;
-use super::tape::{Known, Tape};
+use super::tape::Tape;
+use super::tree::{Kind, Term};
 use crate::suggest;
 
 /// An expression in `t` and some named columns.
 #[derive(Clone, Debug)]
 pub struct Formula(Tape);
 
+fn column<'g>(graph: &'g Graph, name: &str, names: &[String]) -> Result<Expr<'g>, String> {
+    match (names.iter().position(|known| known == name), name) {
+        (_, "t") => Ok(graph.leaf(Op::StepNumber)),
+        (Some(index), _) => Ok(graph.leaf(Op::Input(index))),
+        (_, "pi") => Ok(graph.number(std::f64::consts::PI)),
+        (_, "missing") => Ok(graph.number(f64::NAN)),
+        _ => {
+            let hint = suggest(name, names.iter().map(String::as_str).chain(["t"]));
+            Err(format!("there is no column `{name}`; {hint}"))
+        }
+    }
+}
+
+fn build<'g>(graph: &'g Graph, term: &Term, names: &[String]) -> Result<Expr<'g>, Fault> {
+    let no_arrays = || Err("a formula works on single numbers".to_owned());
+    let value = match &term.kind {
+        Kind::Number(value) => Ok(graph.number(*value)),
+        Kind::Name(name) => column(graph, name, names),
+        Kind::Index(base, indices) => match (&base.kind, &indices[..]) {
+            (Kind::Name(name), [index]) if index.lag() == Some(0.0) => column(graph, name, names),
+            (Kind::Name(name), [Term { kind: Kind::Number(index), .. }]) => {
+                column(graph, &format!("{name}[{index}]"), names)
+            }
+            _ => Err("a formula reads only the current row".into()),
+        },
+        Kind::Call(name, _) if name == "[]" || name == ":" => no_arrays(),
+        Kind::Each(..) => no_arrays(),
+        Kind::Call(name, terms) => {
+            let make = function(name, terms.len(), &[]).map_err(|why| (term.at, why))?;
+            Ok(make(
+                &terms
+                    .iter()
+                    .map(|term| build(graph, term, names))
+                    .collect::<Result<Vec<_>, _>>()?,
+            ))
+        }
+    };
+    value.map_err(|why| (term.at, why))
+}
+
 impl Formula {
     /// Reads `text`, which may use the given names.
     pub fn new(text: &str, names: &[String]) -> Result<Self, Mistake> {
         let graph = Graph::default();
-        let resolve =
-            |name: &str, lagged: bool| match (names.iter().position(|known| known == name), name) {
-                _ if lagged => Err("a formula reads only the current row".into()),
-                (_, "t") => Ok(graph.make(Op::Time, &[])),
-                (Some(index), _) => Ok(graph.make(Op::Input(index), &[])),
-                (_, "pi") => Ok(graph.number(std::f64::consts::PI)),
-                (_, "missing") => Ok(graph.number(f64::NAN)),
-                _ => Err(format!(
-                    "there is no column `{name}`; {}",
-                    suggest(name, names.iter().map(String::as_str).chain(["t"]))
-                )),
-            };
-        let value = syntax::expression(text).and_then(|term| build(&graph, &term, &resolve));
+        let value = syntax::expression(text).and_then(|term| build(&graph, &term, names));
         value
             .map(|value| Self(Tape::new(&[value])))
             .map_err(|fault| Mistake::new("formula", text, fault))
@@ -47,8 +77,11 @@ impl Formula {
     /// Its value at step `t`, given a value for each name. It is NaN if any that it reads is.
     pub fn evaluate(&self, t: usize, values: &[f64]) -> f64 {
         let complete = self.reads().all(|index| !values[index].is_nan());
+        let step = Step::new(t, &[], values);
+        let known =
+            Known { step: &step, parameters: &[], covariates: &[], sub_step: SubStep::UNTIMED };
         self.0
-            .evaluate(Known { step: &Step::new(t, &[], values), parameters: &[] }, &[], None)
+            .evaluate(known, &[], None)
             .ok()
             .filter(|_| complete)
             .map_or(f64::NAN, |outputs| outputs[0])

@@ -1,12 +1,12 @@
 //! The operators and functions that equations may use.
 
-use super::graph::{Expr, Graph};
-use super::mistake::Fault;
+use super::forms::Form;
+use super::graph::Expr;
 use super::op::Op;
-use super::syntax::{Kind, Term, is_name};
+use super::tokens::is_name;
 use crate::suggest;
 
-type Build = for<'g> fn(&[Expr<'g>]) -> Expr<'g>;
+pub(super) type Build = for<'g> fn(&[Expr<'g>]) -> Expr<'g>;
 
 fn truth(x: Expr) -> Expr {
     1.0 - x.equals(0.0)
@@ -37,13 +37,15 @@ const FUNCTIONS: &[(&[&str], usize, Build)] = &[
     (&["log", "ln"], 1, |x| x[0].ln()),
     (&["log10"], 1, |x| x[0].ln() / std::f64::consts::LN_10),
     (&["log1p"], 1, |x| x[0].apply(Op::Ln1p)),
+    (&["expm1"], 1, |x| x[0].apply(Op::ExpM1)),
     (&["abs"], 1, |x| x[0].abs()),
     (&["sign"], 1, |x| x[0].above(0.0) - x[0].below(0.0)),
     (&["min"], 2, |x| x[0].min(x[1])),
     (&["max"], 2, |x| x[0].max(x[1])),
     (&["floor"], 1, |x| x[0].floor()),
-    (&["ceil"], 1, |x| -(-x[0]).floor()),
+    (&["ceil"], 1, |x| x[0].ceil()),
     (&["round"], 1, |x| (x[0] + 0.5).floor()),
+    (&["wrap"], 1, |x| x[0].wrapped()),
     (&["sin"], 1, |x| x[0].apply(Op::Sin)),
     (&["cos"], 1, |x| x[0].apply(Op::Cos)),
     (&["tan"], 1, |x| x[0].tan()),
@@ -62,44 +64,23 @@ const FUNCTIONS: &[(&[&str], usize, Build)] = &[
     (&["lgamma"], 1, |x| x[0].ln_gamma()),
 ];
 
-/// Adds `term` to `graph`. `resolve` gives the value of a name, which may be lagged, or says why it
-/// has none.
-pub(super) fn build<'g>(
-    graph: &'g Graph,
-    term: &Term,
-    resolve: &impl Fn(&str, bool) -> Result<Expr<'g>, String>,
-) -> Result<Expr<'g>, Fault> {
-    let (name, arguments) = match &term.kind {
-        Kind::Number(value) => return Ok(graph.number(*value)),
-        Kind::Name(name) => return resolve(name, false).map_err(|why| (term.at, why)),
-        Kind::Lagged(name) => return resolve(name, true).map_err(|why| (term.at, why)),
-        Kind::Call(name, arguments) => (name.as_str(), arguments),
-    };
-    let message = match FUNCTIONS.iter().find(|(names, ..)| names.contains(&name)) {
-        Some((_, count, make)) if *count == arguments.len() => {
-            return Ok(make(
-                &arguments
-                    .iter()
-                    .map(|argument| build(graph, argument, resolve))
-                    .collect::<Result<Vec<_>, _>>()?,
-            ));
-        }
-        Some((_, count, _)) => format!(
-            "`{name}` takes {count} argument{}, not {}",
-            if *count == 1 { "" } else { "s" },
-            arguments.len()
-        ),
-        None if name == "[]" => "a list may stand only in `categorical([...])`".into(),
-        None if super::distributions::Family::named(name).is_ok() => {
-            format!("`{name}` is a distribution; draw from it on a line of its own, with `~`")
+pub(super) fn wrong_count(name: &str, takes: usize, given: usize) -> String {
+    format!("`{name}` takes {takes} argument{}, not {given}", if takes == 1 { "" } else { "s" })
+}
+
+/// The function of numbers with this name and `count` arguments. A misspelt name may also have
+/// meant one of `others`.
+pub(super) fn function(name: &str, count: usize, others: &[&'static str]) -> Result<Build, String> {
+    match FUNCTIONS.iter().find(|(names, ..)| names.contains(&name)) {
+        Some(&(_, takes, build)) if takes == count => Ok(build),
+        Some(&(_, takes, _)) => Err(wrong_count(name, takes, count)),
+        None if Form::named(name).is_ok() => {
+            Err(format!("`{name}` is a distribution; draw from it on a line of its own, with `~`"))
         }
         None => {
-            let known = FUNCTIONS
-                .iter()
-                .flat_map(|(names, ..)| names.iter())
-                .filter(|name| is_name(name) && **name != "negate");
-            format!("there is no function `{name}`; {}", suggest(name, known))
+            let known = FUNCTIONS.iter().flat_map(|(names, ..)| names.iter()).chain(others);
+            let known = known.filter(|name| is_name(name) && **name != "negate");
+            Err(format!("there is no function `{name}`; {}", suggest(name, known)))
         }
-    };
-    Err((term.at, message))
+    }
 }

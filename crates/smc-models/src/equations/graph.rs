@@ -2,12 +2,13 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeSet, HashMap};
+use std::f64::consts::TAU;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use smc_core::Domain;
 
-use super::mistake::{Mistake, Requirement};
 use super::op::{Node, Op, apply};
+use super::requirement::{Need, Requirement};
 
 #[derive(Debug, Default)]
 pub(super) struct Graph {
@@ -15,7 +16,13 @@ pub(super) struct Graph {
     known: RefCell<HashMap<Node, usize>>,
     pub(super) requirements: RefCell<Vec<Requirement>>,
     draws: Cell<usize>,
+    /// How many nodes were asked for, new or not.
+    requests: Cell<usize>,
 }
+
+/// Says that derivatives or a factorisation have outgrown what can be run.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct TooLarge;
 
 /// A node, with arithmetic that adds to its graph.
 #[derive(Clone, Copy, Debug)]
@@ -33,6 +40,15 @@ impl Graph {
         self.make(Op::Constant(value.to_bits()), &[])
     }
 
+    pub(super) fn leaf(&self, op: Op) -> Expr<'_> {
+        self.make(op, &[])
+    }
+
+    pub(super) fn check_size(&self) -> Result<(), TooLarge> {
+        let fits = self.nodes.borrow().len() < 1_500_000 && self.requests.get() < 30_000_000;
+        if fits { Ok(()) } else { Err(TooLarge) }
+    }
+
     /// A new random draw.
     pub(super) fn draw<'g>(&'g self, op: fn(usize) -> Op, arguments: &[Expr<'g>]) -> Expr<'g> {
         self.make(op(self.draws.replace(self.draws.get() + 1)), arguments)
@@ -43,6 +59,7 @@ impl Graph {
     }
 
     pub(super) fn make<'g>(&'g self, op: Op, arguments: &[Expr<'g>]) -> Expr<'g> {
+        self.requests.set(self.requests.get() + 1);
         if let Some(simpler) = self.simplify(op, arguments) {
             return simpler;
         }
@@ -56,13 +73,16 @@ impl Graph {
     }
 
     fn simplify<'g>(&'g self, op: Op, arguments: &[Expr<'g>]) -> Option<Expr<'g>> {
-        let values: Vec<f64> =
-            arguments.iter().filter_map(|argument| argument.constant()).collect();
-        if op.is_function() && values.len() == arguments.len() {
-            return Some(self.number(apply(
-                op,
-                std::array::from_fn(|index| values.get(index).copied().unwrap_or(0.0)),
-            )));
+        if op.is_function() && arguments.iter().all(|argument| argument.constant().is_some()) {
+            let constant = |index: usize| arguments.get(index).and_then(|x| x.constant());
+            let value = apply(op, [0, 1, 2].map(|index| constant(index).unwrap_or(0.0)));
+            // These stay as they were written, so that their logarithms keep their digits.
+            let is_extreme = match op {
+                Op::Exp => !(1e-300..1e300).contains(&value),
+                Op::Logistic | Op::NormalCdf => !(1e-300..0.999).contains(&value),
+                _ => false,
+            };
+            return (!is_extreme).then(|| self.number(value));
         }
         let is = |x: Expr, value: f64| x.constant() == Some(value);
         Some(match (op, arguments) {
@@ -130,16 +150,31 @@ impl<'g> Expr<'g> {
         }
     }
 
-    /// `result`, once this has been found to lie in `domain`.
-    pub(super) fn require(self, domain: Domain, mistake: Mistake, result: Self) -> Self {
+    /// `q` if this is `1 - q`.
+    pub(super) fn as_one_minus(self) -> Option<Self> {
+        let is_difference = self.op() == Op::Add
+            && self.argument(0).constant() == Some(1.0)
+            && self.argument(1).op() == Op::Mul
+            && self.argument(1).argument(1).constant() == Some(-1.0);
+        is_difference.then(|| self.argument(1).argument(0))
+    }
+
+    pub(super) fn is_zero(self) -> bool {
+        self.constant() == Some(0.0)
+    }
+
+    /// `result`, once this has been found to meet `requirement`.
+    pub(super) fn require(self, mut requirement: Requirement, result: Self) -> Self {
         // Only the sign matters, which an exponential cannot change; that often spares a pass over
         // the particles.
-        let signed = domain == Domain::POSITIVE || domain == Domain::NON_NEGATIVE;
+        let signed =
+            [Domain::POSITIVE, Domain::NON_NEGATIVE].map(Need::Within).contains(&requirement.need);
         let checked = self.as_scaled_exp().filter(|_| signed).map_or(self, |(scale, _)| scale);
-        if checked.constant().is_some_and(|value| domain.contains(value)) {
+        if checked.constant().is_some_and(|value| requirement.need.is_met_by(value)) {
             return result;
         }
-        self.graph.requirements.borrow_mut().push(Requirement { domain, mistake });
+        requirement.is_factor = checked.id != self.id;
+        self.graph.requirements.borrow_mut().push(requirement);
         let index = self.graph.requirements.borrow().len() - 1;
         self.graph.make(Op::Require(index), &[checked, result])
     }
@@ -186,6 +221,15 @@ impl<'g> Expr<'g> {
 
     pub(super) fn square(self) -> Self {
         self * self
+    }
+
+    pub(super) fn ceil(self) -> Self {
+        -(-self).floor()
+    }
+
+    /// The same angle, from `-pi` to `pi`.
+    pub(super) fn wrapped(self) -> Self {
+        self - TAU * (self / TAU + 0.5).floor()
     }
 
     pub(super) fn tan(self) -> Self {

@@ -2,9 +2,10 @@
 
 use smc_core::math::{self, clamp};
 use smc_core::vector::max;
-use smc_core::{Domain, Stream, each};
+use smc_core::{Stream, each};
 
 use super::op::{Op, apply, sample};
+use super::requirement::Need;
 
 /// A column, to be read as `scale * value + offset`. That costs a kernel nothing, and spares it a
 /// pass for every sum and product with a number that all particles share.
@@ -25,15 +26,23 @@ impl Affine<&[f64]> {
         self.column.get(row).map_or(0.0, |value| value.mul_add(self.scale, self.offset))
     }
 
-    /// A value that lies outside `domain`, if there is one. `spare` is overwritten.
-    pub(super) fn outside(self, domain: Domain, spare: &mut [f64]) -> Option<f64> {
-        let (Self { column, scale, offset }, (low, high)) = (self, domain.ends());
-        let low = if domain.contains(low) { low } else { low.next_up() };
-        let high = if domain.contains(high) { high } else { high.next_down() };
-        let slack = if domain.is_whole() { 0.0 } else { 1.0 };
+    /// A value that does not meet `need`, if there is one. `spare` is overwritten.
+    pub(super) fn outside(self, need: Need, spare: &mut [f64]) -> Option<f64> {
+        let Self { column, scale, offset } = self;
+        let (low, high, whole) = match need {
+            Need::Number => (f64::NEG_INFINITY, f64::INFINITY, false),
+            Need::True => (1.0, 1.0, false),
+            Need::Within(domain) => {
+                let (low, high) = domain.ends();
+                let low = if domain.contains(low) { low } else { low.next_up() };
+                let high = if domain.contains(high) { high } else { high.next_down() };
+                (low, high, domain.is_whole())
+            }
+        };
+        let slack = if whole { 0.0 } else { 1.0 };
         each!([column][spare] => {
             let x = column.mul_add(scale, offset);
-            spare = if (x >= low) & (x <= high) & (x - x.floor() <= slack) { 0.0 } else { 1.0 };
+            spare = if (x >= low) & (x <= high) & (x - slack <= x.floor()) { 0.0 } else { 1.0 };
         });
         (max(spare) > 0.0)
             .then(|| spare.iter().position(|&bad| bad > 0.0).map(|row| self.get(row)))
@@ -87,7 +96,7 @@ pub(super) fn run(
             let draws = rng.gammas(out);
             out.copy_from_slice(&draws);
         }
-        (Op::Poisson(_) | Op::Binomial(_), Some(rng)) => {
+        (Op::Poisson(_) | Op::Binomial(_) | Op::VonMises(_), Some(rng)) => {
             let mut rng = rng.scalar();
             out.iter_mut()
                 .enumerate()
@@ -96,6 +105,21 @@ pub(super) fn run(
         (Op::Exp, _) => kernel!(x = a => math::exp(x)),
         (Op::Ln, _) => kernel!(x = a => math::ln(x)),
         (Op::Ln1p, _) => kernel!(x = a => math::ln_1p(x)),
+        (Op::ExpM1, _) => kernel!(x = a => math::exp_m1(x)),
+        (Op::Ln1pMinus, _) => kernel!(x = a => math::ln_1p_minus(x)),
+        (Op::Ln1pSquare, _) => kernel!(x = a => {
+            let (size, times) = if x.abs() > 1e150 { (x.abs(), 2.0) } else { (x * x, 1.0) };
+            times * math::ln_1p(size)
+        }),
+        (Op::Stirling, _) => {
+            // Small arguments cost three logarithms, and many blocks have none.
+            Affine { scale: -a.scale, offset: -a.offset, ..a }.write(out);
+            if max(out) <= -10.0 {
+                kernel!(x = a => math::stirling_series(x))
+            } else {
+                kernel!(x = a => math::stirling_error(if x > 0.0 { x } else { f64::NAN }))
+            }
+        }
         (Op::Sqrt, _) => kernel!(x = a => x.sqrt()),
         (Op::Abs, _) => kernel!(x = a => x.abs()),
         (Op::Sin, _) => kernel!(x = a => math::sin_cos(x).0),

@@ -1,82 +1,154 @@
 //! Equations for the extended Kalman filter: each distribution stands in as the normal with its
 //! mean and variance, and the functions are replaced by their tangents.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use nalgebra::{DMatrix, DVector};
-use smc_core::{Result, Signature, Step};
+use smc_core::{Error, Result, Signature, Step};
 use smc_kalman::{Linearised, System};
 
 use super::binding::Binding;
-use super::calculus::{degree, derivatives};
+use super::calculus::{Row, degree, jacobian, normal_draws, substitute};
 use super::distributions::Family;
-use super::graph::{Expr, Graph, reachable};
+use super::graph::{Expr, Graph, TooLarge};
+use super::known::Known;
 use super::lower::Mode;
 use super::op::Op;
-use super::source::{Section, Source};
+use super::source::Source;
 use super::tape::Tape;
+use super::tree::Section;
+use super::variable::Sample;
 
-/// The most states for which derivatives are taken. Their number grows with its square.
-const MAX_STATES: usize = 100;
+/// The most states and observations for which matrices are kept. A step's work grows with the cube.
+const MAX_SIZE: usize = 500;
 
+/// One section where its noise is zero.
+pub(super) struct Linear<'g> {
+    pub(super) values: Vec<Expr<'g>>,
+    /// The slopes of each value: in the states, and then in the section's normal draws.
+    pub(super) slopes: Vec<Row<'g>>,
+    pub(super) draws: Vec<Expr<'g>>,
+}
+
+impl<'g> Linear<'g> {
+    pub(super) fn new(
+        source: &Source,
+        graph: &'g Graph,
+        section: Section,
+    ) -> Result<Self, TooLarge> {
+        let lowered = source.lower(graph, section, Mode::Sample(Sample::Gaussian));
+        let draws = normal_draws(&lowered.values);
+        let mut slopes = jacobian(&lowered.values, &[source.given(graph), draws.clone()].concat())?;
+        let zeros = vec![graph.number(0.0); draws.len()];
+        let entries: Vec<Expr> = slopes.iter().flat_map(|row| row.values().copied()).collect();
+        let settled = substitute(&entries, &draws, &zeros, false);
+        slopes
+            .iter_mut()
+            .flat_map(|row| row.values_mut())
+            .zip(settled)
+            .for_each(|(slope, settled)| *slope = settled);
+        let mut values = substitute(&lowered.values, &draws, &zeros, true);
+        for (index, variable) in lowered.variables.iter().enumerate() {
+            // An angle is expected on the turn of the circle on which it was observed.
+            if section == Section::Observation && variable.law.family.is_angle() {
+                let (y, mean) = (graph.leaf(Op::Observed(index)), values[index]);
+                values[index] = y.equals(y).select(y - (y - mean).wrapped(), mean);
+            }
+        }
+        Ok(Self { values, slopes, draws })
+    }
+}
+
+/// A [`Linear`] that can be evaluated.
+#[derive(Debug)]
+struct Entries {
+    tape: Tape,
+    /// The row and column of each output: the values, and then their slopes.
+    places: Vec<(usize, usize)>,
+    shape: (usize, usize),
+}
+
+/// An offset, slopes, and the covariance of the noise.
+type Tangent = (DVector<f64>, DMatrix<f64>, DMatrix<f64>);
+
+/// nalgebra's own product picks its instructions by the CPU, and so would give other bits on another.
+fn product(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
+    left.transpose().tr_mul(right)
+}
+
+impl Entries {
+    fn new(source: &Source, section: Section) -> Result<Self, TooLarge> {
+        let graph = Graph::default();
+        let Linear { values: mut outputs, slopes, draws } = Linear::new(source, &graph, section)?;
+        let shape = (outputs.len(), 1 + source.states.len() + draws.len());
+        let mut places: Vec<_> = (0..outputs.len()).map(|row| (row, 0)).collect();
+        for (row, slopes) in slopes.iter().enumerate() {
+            places.extend(slopes.keys().map(|column| (row, 1 + column)));
+            outputs.extend(slopes.values());
+        }
+        Ok(Self { tape: Tape::new(&outputs), places, shape })
+    }
+
+    fn tangent(&self, known: Known, at: &[f64]) -> Result<Tangent> {
+        let mut all = DMatrix::zeros(self.shape.0, self.shape.1);
+        let values = self.tape.evaluate(known, at, None)?;
+        self.places.iter().zip(values).for_each(|(&place, value)| all[place] = value);
+        let (slopes, loadings) =
+            (all.columns(1, at.len()).into_owned(), all.columns_range(1 + at.len()..).transpose());
+        let offset = all.column(0) - slopes.transpose().tr_mul(&DVector::from_column_slice(at));
+        Ok((offset, slopes, loadings.tr_mul(&loadings)))
+    }
+}
+
+/// What a model offers the Kalman filters.
 #[derive(Debug)]
 pub(super) struct Slopes {
-    /// For each section: its values, their slopes in each state, and their slopes in each normal
-    /// draw.
-    tapes: Vec<Tape>,
+    source: Arc<Source>,
+    /// For each section, made when a filter first needs them.
+    entries: OnceLock<Result<Vec<Entries>, TooLarge>>,
     exact: bool,
 }
 
-/// The standard normal draws that `outputs` depend on.
-pub(super) fn normal_draws<'g>(outputs: &[Expr<'g>]) -> Vec<Expr<'g>> {
-    reachable(outputs).into_iter().filter(|node| matches!(node.op(), Op::Normal(_))).collect()
-}
-
 impl Slopes {
-    pub(super) fn new(source: &Source) -> Result<Self, String> {
-        let graph = Graph::default();
-        let (given, mut tapes, mut exact) = (source.given(&graph), Vec::new(), true);
-        if given.len() > MAX_STATES {
-            return Err(format!("the model has more than {MAX_STATES} states"));
+    pub(super) fn new(source: &Arc<Source>) -> Result<Self, String> {
+        let (graph, mut exact) = (Graph::default(), true);
+        if source.states.len().max(source.observations.len()) > MAX_SIZE {
+            return Err(format!("the model has more than {MAX_SIZE} states or observations"));
         }
-        for section in [Section::Initial, Section::Transition, Section::Observation] {
-            let observed = section == Section::Observation;
-            let mut lowered = if observed {
-                source.observe(&graph, &given)
-            } else {
-                source.lower(&graph, section, Mode::Gaussian)
-            };
-            if observed {
-                lowered.states.clear();
-            }
+        for section in Section::ALL {
+            let lowered = source.lower(&graph, section, Mode::Sample(Sample::Gaussian));
             for variable in &lowered.variables {
-                let usable =
-                    !variable.is_censored() && (observed || !variable.law.family.is_discrete());
-                let why = || {
-                    format!(
+                let is_discrete_state = section != Section::Observation && variable.is_discrete();
+                if variable.is_limited() || is_discrete_state || variable.law.moments().is_none() {
+                    return Err(format!(
                         "`{}` has a censored value, a discrete state or a distribution without a \
-                         variance",
+                         variance, or a truncated one",
                         section.name()
-                    )
-                };
-                let (mean, sd) = variable.law.moments().filter(|_| usable).ok_or_else(why)?;
-                lowered.states.extend(
-                    observed.then(|| variable.checked(mean + sd * graph.draw(Op::Normal, &[]))),
-                );
-                exact &= variable.law.family == Family::Normal;
+                    ));
+                }
+                exact &= variable.is_plain(Family::Normal);
             }
-            let (values, variables) =
-                (&lowered.states, [given.clone(), normal_draws(&lowered.states)].concat());
-            exact &= degree(values, &variables) <= 1;
-            let slopes = variables.iter().flat_map(|&variable| derivatives(values, variable));
-            tapes.push(Tape::new(&values.iter().copied().chain(slopes).collect::<Vec<_>>()));
+            let variables = [source.given(&graph), normal_draws(&lowered.values)].concat();
+            exact &= degree(&lowered.values, &variables) <= 1;
         }
-        Ok(Self { tapes, exact })
+        Ok(Self { source: Arc::clone(source), entries: OnceLock::new(), exact })
     }
 
     /// Whether the model is linear and Gaussian already.
     pub(super) fn are_exact(&self) -> bool {
         self.exact
+    }
+
+    fn of(&self, section: Section) -> Result<&Entries> {
+        let make = || {
+            Section::ALL.into_iter().map(|section| Entries::new(&self.source, section)).collect()
+        };
+        let all = self.entries.get_or_init(make).as_ref().map_err(|_| {
+            Error::Unsupported(
+                "the equations have too many derivatives; use the bootstrap filter".into(),
+            )
+        })?;
+        Ok(&all[section as usize])
     }
 }
 
@@ -91,23 +163,6 @@ impl Tangents {
     pub(super) fn new(slopes: Arc<Slopes>, binding: Binding) -> Self {
         Self { slopes, binding }
     }
-
-    /// The offset, the slopes and the noise's covariance of a section with `rows` values.
-    fn tangent(
-        &self,
-        section: Section,
-        step: &Step,
-        at: &[f64],
-        rows: usize,
-    ) -> Result<(DVector<f64>, DMatrix<f64>, DMatrix<f64>)> {
-        let values =
-            self.slopes.tapes[section as usize].evaluate(self.binding.at(step), at, None)?;
-        let all = DMatrix::from_vec(rows, values.len() / rows, values);
-        let (slopes, loadings) =
-            (all.columns(1, at.len()).into_owned(), all.columns_range(1 + at.len()..).transpose());
-        let offset = all.column(0) - slopes.transpose().tr_mul(&DVector::from_column_slice(at));
-        Ok((offset, slopes, loadings.tr_mul(&loadings)))
-    }
 }
 
 impl Linearised for Tangents {
@@ -116,20 +171,31 @@ impl Linearised for Tangents {
     }
 
     fn initial(&mut self, step: &Step) -> Result<(DVector<f64>, DMatrix<f64>)> {
-        let states = self.binding.signature.states.len();
-        self.tangent(Section::Initial, step, &vec![0.0; states], states)
-            .map(|(mean, _, cov)| (mean, cov))
+        let origin = vec![0.0; self.binding.signature.states.len()];
+        let (mean, _, cov) =
+            self.slopes.of(Section::Initial)?.tangent(self.binding.at(step), &origin)?;
+        Ok((mean, cov))
     }
 
+    /// Sub-steps are joined, each linearised where the one before it led.
     fn transition(&mut self, step: &Step, at: &[f64], system: &mut System) -> Result {
-        (system.state_offset, system.transition, system.state_cov) =
-            self.tangent(Section::Transition, step, at, at.len())?;
+        let entries = self.slopes.of(Section::Transition)?;
+        let (mut offset, mut slopes, mut cov) = entries.tangent(self.binding.at(step), at)?;
+        for known in self.binding.along(step).skip(1) {
+            let reached = &offset + slopes.transpose().tr_mul(&DVector::from_column_slice(at));
+            let (shift, next, noise) = entries.tangent(known, reached.as_slice())?;
+            offset = shift + next.transpose().tr_mul(&offset);
+            slopes = product(&next, &slopes);
+            cov = product(&product(&next, &cov), &next.transpose()) + noise;
+            cov.fill_upper_triangle_with_lower_triangle();
+        }
+        (system.state_offset, system.transition, system.state_cov) = (offset, slopes, cov);
         Ok(())
     }
 
     fn observation(&mut self, step: &Step, at: &[f64], system: &mut System) -> Result {
         (system.obs_offset, system.observation, system.obs_cov) =
-            self.tangent(Section::Observation, step, at, step.y.len())?;
+            self.slopes.of(Section::Observation)?.tangent(self.binding.at(step), at)?;
         Ok(())
     }
 }

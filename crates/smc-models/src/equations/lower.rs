@@ -1,375 +1,408 @@
-//! From statements to a graph.
+//! From equations to a graph.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use smc_core::Domain;
 
-use super::distributions::{Distribution, Family};
-use super::functions::build;
+use super::distributions::Family;
+use super::flat::{Draw, Equation, Right, Scalar, lagged, parts, shown};
+use super::forms::Law;
 use super::graph::{Expr, Graph};
+use super::laws::{Drawn, drawn};
 use super::mistake::{Fault, Mistake};
-use super::op::Op;
-use super::source::{Section, Source};
-use super::syntax::{Kind, Statement};
+use super::op::{Instant, Op, Switch};
+use super::requirement::{Need, Requirement};
+use super::source::Source;
+use super::tree::Section;
+use super::variable::{Sample, Variable};
 use crate::suggest;
 
 /// What `~` stands for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Mode {
-    Draw,
-    /// A central value.
-    Centre,
-    /// A normal draw with the same mean and variance.
-    Gaussian,
-    /// The given target, whose density is wanted.
+    Sample(Sample),
+    /// The given target or observation, whose density is wanted.
     Density,
-    /// The observation.
-    Observed,
 }
 
-/// The right side of one `~`.
-#[derive(Clone, Debug)]
-pub(super) struct Variable<'g> {
-    pub(super) law: Distribution<'g>,
-    limits: [Option<Expr<'g>>; 2],
-    requirements: Vec<(Expr<'g>, Domain, Mistake)>,
-}
-
-impl<'g> Variable<'g> {
-    pub(super) fn is_censored(&self) -> bool {
-        self.limits.iter().any(Option::is_some)
-    }
-
-    /// The values that data may hold for it. One beyond a limit counts as censored there.
-    pub(super) fn domain(&self) -> Domain {
-        let trials = match self.trials() {
-            Some(Op::Constant(bits)) => f64::from_bits(bits),
-            _ => f64::NAN,
-        };
-        if Domain::COUNT.contains(trials) {
-            Domain::closed(0.0, trials).whole()
-        } else if self.is_censored() && !self.law.family.is_discrete() {
-            Domain::REAL
-        } else {
-            self.law.support()
-        }
-    }
-
-    /// What gives the number of trials that it cannot exceed, if it is such a count.
-    pub(super) fn trials(&self) -> Option<Op> {
-        (self.law.family == Family::Binomial && !self.is_censored())
-            .then(|| self.law.arguments[0].op())
-    }
-
-    /// `result`, once the arguments have been checked.
-    pub(super) fn checked(&self, result: Expr<'g>) -> Expr<'g> {
-        self.requirements.iter().fold(result, |result, (value, domain, mistake)| {
-            value.require(*domain, mistake.clone(), result)
-        })
-    }
-
-    pub(super) fn censor(&self, value: Expr<'g>) -> Expr<'g> {
-        let value = self.limits[0].map_or(value, |lower| value.max(lower));
-        self.checked(self.limits[1].map_or(value, |upper| value.min(upper)))
-    }
-
-    /// The log density of any number `y`.
-    fn log_density(&self, y: Expr<'g>) -> Expr<'g> {
-        let (support, mut log_density) = (self.law.support(), self.law.log_density(y));
-        let (low, high) = support.ends();
-        for (end, outside) in [(low, y.below(low)), (high, y.above(high))]
-            .into_iter()
-            .filter(|(end, _)| end.is_finite())
-        {
-            let outside = if support.contains(end) { outside } else { outside + y.equals(end) };
-            log_density = outside.select(f64::NEG_INFINITY, log_density);
-        }
-        for (limit, upper) in self.limits.into_iter().zip([false, true]) {
-            if let Some((limit, tail)) =
-                limit.and_then(|limit| Some((limit, self.law.log_tail(limit, upper)?)))
-            {
-                log_density =
-                    if upper { y.below(limit) } else { y.above(limit) }.select(log_density, tail);
-            }
-        }
-        self.checked(log_density)
-    }
+impl Mode {
+    pub(super) const DRAW: Self = Self::Sample(Sample::Draw);
 }
 
 /// One section, as a graph.
 #[derive(Debug, Default)]
 pub(super) struct Lowered<'g> {
-    pub(super) states: Vec<Expr<'g>>,
+    /// The states; or for `observation`, the observations.
+    pub(super) values: Vec<Expr<'g>>,
+    /// The law of each name that is drawn, with observations in their order. An element of a vector
+    /// has its law given the earlier ones in a density, and otherwise its law by itself.
     pub(super) variables: Vec<Variable<'g>>,
-    /// The log density of each variable, in the modes that have one.
+    /// The terms of the log density, in that mode.
     pub(super) log_densities: Vec<Expr<'g>>,
     pub(super) mistakes: Vec<Mistake>,
 }
 
-/// The names that a statement may read.
+/// The names that an equation may read.
 struct Scope<'a, 'g> {
     source: &'a Source,
     graph: &'g Graph,
     section: Section,
-    given: &'a [Expr<'g>],
+    mode: Mode,
+    /// The states: the last ones in `transition`.
+    given: Vec<Expr<'g>>,
+    /// Whether this is the observation of the row before, of which what was seen is kept.
+    is_past: bool,
+    /// In `transition`, the observations of the row before.
+    past: Vec<Expr<'g>>,
     values: HashMap<&'a str, Expr<'g>>,
+    scalars: Vec<Expr<'g>>,
+    /// Each drawn name's law, and its log density.
+    drawn: Vec<(&'a str, Variable<'g>, Option<Expr<'g>>)>,
 }
 
 impl Source {
     /// The states that a program is given.
     pub(super) fn given<'g>(&self, graph: &'g Graph) -> Vec<Expr<'g>> {
-        (0..self.signature.states.len()).map(|state| graph.make(Op::State(state), &[])).collect()
+        (0..self.signature.states.len()).map(|state| graph.leaf(Op::State(state))).collect()
     }
 
-    /// `initial` or `transition`.
-    pub(super) fn lower<'g>(&self, graph: &'g Graph, section: Section, mode: Mode) -> Lowered<'g> {
-        Scope { source: self, graph, section, given: &self.given(graph), values: HashMap::new() }
-            .lower(mode)
+    /// Whether the observations can be drawn, which one with a `log_density` cannot.
+    pub(super) fn can_observe(&self) -> bool {
+        self.flat(Section::Observation)
+            .draws()
+            .all(|draw| draw.form.law != Law::Single(Family::Own))
     }
 
-    /// `observation`, for these values of the states.
-    pub(super) fn observe<'g>(&self, graph: &'g Graph, states: &[Expr<'g>]) -> Lowered<'g> {
+    fn scope<'a, 'g>(
+        &'a self,
+        graph: &'g Graph,
+        section: Section,
+        mode: Mode,
+        given: Vec<Expr<'g>>,
+    ) -> Scope<'a, 'g> {
+        let (past, values, scalars, drawn) = Default::default();
         Scope {
             source: self,
             graph,
-            section: Section::Observation,
-            given: states,
-            values: HashMap::new(),
+            section,
+            mode,
+            given,
+            is_past: false,
+            past,
+            values,
+            scalars,
+            drawn,
         }
-        .lower(Mode::Observed)
+    }
+
+    /// Any section. For `transition` it is one sub-step.
+    pub(super) fn lower<'g>(&self, graph: &'g Graph, section: Section, mode: Mode) -> Lowered<'g> {
+        let mut scope = self.scope(graph, section, mode, self.given(graph));
+        if section != Section::Transition {
+            return scope.lower();
+        }
+        scope.past = self.past(graph, mode);
+        for state in self.resets.iter().map(|name| self.states[name]) {
+            let kept = graph.leaf(Op::State(state));
+            scope.given[state] = graph.leaf(Op::Switch(Switch::AfterRow)).select(0.0, kept);
+        }
+        let (before, past) = (scope.given.clone(), scope.past.clone());
+        let mut lowered = scope.lower();
+        for name in self.remembered().iter().filter(|_| self.has_sub_steps()) {
+            lowered.values[self.states[&lagged(name)]] = past[self.observations[name]];
+        }
+        if self.signature.has_clock() {
+            let moves = graph.leaf(Op::Switch(Switch::Moves));
+            let stays = lowered.values.iter().zip(&before).map(|(&to, &from)| to.equals(from).ln());
+            if mode == Mode::Density {
+                lowered.log_densities =
+                    vec![moves.select(graph.sum(lowered.log_densities), graph.sum(stays))];
+            }
+            lowered
+                .values
+                .iter_mut()
+                .zip(before)
+                .for_each(|(to, from)| *to = moves.select(*to, from));
+        }
+        lowered
+    }
+
+    /// The density of `observation`, for these values of the states.
+    pub(super) fn observe<'g>(&self, graph: &'g Graph, states: &[Expr<'g>]) -> Lowered<'g> {
+        self.scope(graph, Section::Observation, Mode::Density, states.to_vec()).lower()
+    }
+
+    /// The observations of the row before. One that was missing is sampled from its law given the
+    /// state at that row, which is the state that the first sub-step is given.
+    fn past<'g>(&self, graph: &'g Graph, mode: Mode) -> Vec<Expr<'g>> {
+        let Some(timeline) = self.timeline().filter(|timeline| timeline.remembered > 0) else {
+            return Vec::new();
+        };
+        if mode == Mode::Density || !self.can_observe() {
+            return (0..timeline.remembered)
+                .map(|index| graph.leaf(Op::Input(timeline.last_observation(index))))
+                .collect();
+        }
+        let scope = self.scope(graph, Section::Observation, mode, self.given(graph));
+        let mut past = Scope { is_past: true, ..scope }.lower().values;
+        for name in self.remembered().iter().filter(|_| self.has_sub_steps()) {
+            let (value, held) = (
+                &mut past[self.observations[name]],
+                graph.leaf(Op::State(self.states[&lagged(name)])),
+            );
+            *value = graph.leaf(Op::Switch(Switch::FirstSubStep)).select(*value, held);
+        }
+        past
     }
 }
 
-impl<'g> Scope<'_, 'g> {
-    fn lower(mut self, mode: Mode) -> Lowered<'g> {
-        let (source, mut lowered) = (self.source, Lowered::default());
-        for statement in source.statements(self.section) {
-            // A stand-in keeps one mistake from causing others.
-            let value = self.statement(statement, mode, &mut lowered).unwrap_or_else(|fault| {
-                lowered.mistakes.push(source.mistake(self.section, fault));
-                self.graph.make(Op::Time, &[])
-            });
-            self.values.insert(&statement.name, value);
+impl<'a, 'g> Scope<'a, 'g> {
+    fn lower(mut self) -> Lowered<'g> {
+        let (source, mut faults) = (self.source, Vec::new());
+        // A stand-in keeps one mistake from causing others.
+        let (flat, stand_in) = (source.flat(self.section), self.graph.leaf(Op::StepNumber));
+        let mut faulty = HashSet::new();
+        for equation in &flat.equations {
+            let mut fault = None;
+            for (at, scalar) in &flat.scalars[self.scalars.len()..equation.after] {
+                let value = if faulty.contains(&equation.at) {
+                    Ok(stand_in)
+                } else {
+                    self.scalar(*at, scalar)
+                };
+                self.scalars.push(value.unwrap_or_else(|why| {
+                    faulty.insert(equation.at);
+                    fault = Some((*at, why));
+                    stand_in
+                }));
+            }
+            faults.extend(self.check_names(equation).err().or(fault));
+            let values = match &equation.right {
+                Right::Value(item) => vec![self.scalars[*item]],
+                Right::Draw(draw) => self.draw(&equation.names, draw),
+            };
+            self.values.extend(equation.names.iter().map(String::as_str).zip(values));
         }
-        let value = |state: &String| {
-            self.values.get(state.as_str()).copied().unwrap_or(self.graph.number(0.0))
+        let names = match self.section {
+            Section::Observation => {
+                self.drawn.sort_by_key(|(name, ..)| source.observations[*name]);
+                &source.signature.observations
+            }
+            _ => &source.signature.states,
         };
-        Lowered { states: source.signature.states.iter().map(value).collect(), ..lowered }
+        let value = |name: &String| {
+            self.values.get(name.as_str()).copied().unwrap_or(self.graph.number(0.0))
+        };
+        Lowered {
+            values: names.iter().map(value).collect(),
+            log_densities: self.drawn.iter().filter_map(|drawn| drawn.2).collect(),
+            variables: self.drawn.into_iter().map(|drawn| drawn.1).collect(),
+            mistakes: source.text(self.section).mistakes(faults),
+        }
     }
 
-    fn state(&self, name: &str) -> Option<usize> {
-        self.source.signature.states.iter().position(|state| state == name)
+    fn check_names(&self, equation: &Equation) -> Result<(), Fault> {
+        let mut own = HashSet::new();
+        for name in &equation.names {
+            let is_state =
+                self.section == Section::Observation && self.source.states.contains_key(name);
+            let message = if self.values.contains_key(name.as_str()) || !own.insert(name) {
+                "is set twice; give the second a name of its own"
+            } else if self.source.declared.is_taken(name) || is_state {
+                "is already a parameter, an input, a state or a word of the equations; choose another name"
+            } else {
+                continue;
+            };
+            return Err((equation.at, format!("`{}` {message}", shown(name))));
+        }
+        Ok(())
     }
 
-    fn resolve(&self, name: &str, lagged: bool) -> Result<Expr<'g>, String> {
-        let (signature, leaf) = (&self.source.signature, |op| Ok(self.graph.make(op, &[])));
-        let is_observed = signature.observations.iter().any(|observed| observed == name);
-        match (self.state(name), self.section, lagged) {
-            (Some(state), Section::Transition, true)
-            | (Some(state), Section::Observation, false) => return Ok(self.given[state]),
-            (Some(_), Section::Initial, true) => {
-                return Err("nothing comes before `initial`".into());
+    fn requirement(&self, need: Need, at: usize, what: impl Into<String>) -> Requirement {
+        Requirement::new(need, self.source.text(self.section), at, what)
+    }
+
+    fn scalar(&self, at: usize, scalar: &Scalar) -> Result<Expr<'g>, String> {
+        match scalar {
+            Scalar::Number(value) => Ok(self.graph.number(*value)),
+            Scalar::Name(name) => self.present(name),
+            Scalar::Lagged(name) => self.last(at, name),
+            Scalar::Observed(name) => match self.source.observations.get(name) {
+                Some(&index) => Ok(self.graph.leaf(Op::Observed(index))),
+                None => {
+                    Err(format!("`{name}` is not observed; read the element that this line sets"))
+                }
+            },
+            Scalar::Call(build, items) => {
+                Ok(build(&items.iter().map(|&item| self.scalars[item]).collect::<Vec<_>>()))
             }
-            (Some(_), _, true) => {
-                return Err(format!(
-                    "`{name}[t-1]` can be read only in `transition`; carry it in a state: `before \
-                     = {name}[t-1]`"
-                ));
+            &Scalar::Index { index, count } => {
+                let (index, domain) =
+                    (self.scalars[index], Domain::closed(1.0, count as f64).whole());
+                Ok(index.require(self.requirement(Need::Within(domain), at, "the index"), index))
             }
-            _ if is_observed => {
-                return Err(format!(
-                    "`{name}` is observed, so it cannot be read; give its column a second name \
-                     under `inputs`"
-                ));
-            }
-            (None, _, true) => {
-                return Err(format!(
-                    "`{name}` is not a state, so it has no `[t-1]`; {}",
-                    suggest(name, &signature.states)
-                ));
-            }
-            _ => {}
         }
-        if let Some(index) =
-            signature.parameters.iter().position(|parameter| parameter.name == name)
-        {
-            return leaf(Op::Parameter(index));
-        }
-        match (name, signature.inputs.iter().position(|input| input == name), self.values.get(name))
-        {
-            ("t", ..) => leaf(Op::Time),
-            ("pi", ..) => Ok(self.graph.number(std::f64::consts::PI)),
-            (_, Some(index), _) => leaf(Op::Input(index)),
-            (.., Some(&value)) => Ok(value),
-            _ if self.section == Section::Transition && self.state(name).is_some() => Err(format!(
-                "`{name}` is used before it is set; for its last value, write `{name}[t-1]`"
+    }
+
+    /// The value of `name[t-1]`.
+    fn last(&self, at: usize, name: &str) -> Result<Expr<'g>, String> {
+        let (source, written) = (self.source, lagged(name));
+        match (source.states.get(name), source.observations.get(name), self.section) {
+            (None, None, _) => Err(format!(
+                "`{}` is not a state, so it has no `[t-1]`; {}",
+                shown(name),
+                suggest(shown(name), source.signature.states.iter().take(100))
             )),
-            _ if self.source.setting(self.section, name).is_some() => {
+            (.., Section::Initial) => Err("nothing comes before `initial`".into()),
+            (.., Section::Observation) => Err(format!(
+                "`{written}` can be read only in `transition`; carry it in a state: `before = {written}`"
+            )),
+            (Some(&state), ..) => Ok(self.given[state]),
+            (None, Some(&index), _) => {
+                let why = match self.mode {
+                    _ if !source.can_observe() => {
+                        "cannot be drawn from a `log_density`; fill it in"
+                    }
+                    Mode::Density => {
+                        "leaves the transition without a density; use the bootstrap or guided filter, and a `lag` to smooth"
+                    }
+                    Mode::Sample(_) => return Ok(self.past[index]),
+                };
+                let requirement =
+                    self.requirement(Need::True, at, format!("`{written}` is missing, and {why}"));
+                Ok(self.last_seen(index).require(requirement, self.past[index]))
+            }
+        }
+    }
+
+    fn last_seen(&self, observation: usize) -> Expr<'g> {
+        let input = self.source.timeline().map_or(0, |timeline| timeline.last_seen(observation));
+        self.graph.leaf(Op::Switch(Switch::Seen(input)))
+    }
+
+    fn present(&self, name: &str) -> Result<Expr<'g>, String> {
+        let (source, leaf, section) = (self.source, |op| Ok(self.graph.leaf(op)), self.section);
+        let state = source.states.get(name);
+        // The row before stands at the start of the first sub-step.
+        let instant = if section == Section::Observation && !self.is_past {
+            Instant::Row
+        } else {
+            Instant::SubStep
+        };
+        let before = source.timeline().filter(|_| self.is_past);
+        match (name, source.leaves.get(name)) {
+            _ if let (Some(&state), Section::Observation) = (state, section) => {
+                Ok(self.given[state])
+            }
+            _ if source.observations.contains_key(name) => Err(format!(
+                "`{name}` is observed, so it cannot be read; `transition` may read `{}`, or give \
+                 its column a second name under `inputs`",
+                lagged(name)
+            )),
+            (_, Some(&Op::Covariate(index, _))) => leaf(Op::Covariate(index, instant)),
+            (_, Some(&Op::Input(index))) if let Some(before) = before => {
+                leaf(Op::Input(before.last_input(index)))
+            }
+            (_, Some(&op)) => leaf(op),
+            ("t", _) => Ok(self.graph.leaf(Op::StepNumber) - f64::from(self.is_past)),
+            ("pi", _) => Ok(self.graph.number(std::f64::consts::PI)),
+            _ if let Some(&value) = self.values.get(name) => Ok(value),
+            _ if section == Section::Transition && state.is_some() => Err(format!(
+                "`{name}` is used before it is set; for its last value, write `{}`",
+                lagged(name)
+            )),
+            _ if source.sets(section, name) => {
                 Err(format!("`{name}` is used before it is set; move its equation up"))
             }
+            ("time" | "dt", _) if !source.signature.has_clock() => {
+                Err(format!("`{name}` needs a `clock`; or make it a parameter or an input"))
+            }
+            ("time", _) => leaf(Op::Time(instant)),
+            ("dt", _) if section == Section::Transition => leaf(Op::Dt),
+            ("dt", _) => {
+                Err("`dt` is a sub-step's length, so only `transition` can read it".into())
+            }
             _ => {
-                let own =
-                    self.source.statements(self.section).iter().map(|statement| &statement.name);
-                let mut known: Vec<_> = signature
-                    .parameters
-                    .iter()
-                    .map(|p| &p.name)
-                    .chain(&signature.inputs)
-                    .chain(&signature.states)
-                    .chain(own)
-                    .collect();
-                known.sort();
+                let own = source.flat(section).settings().map(|(name, _)| name);
+                let all =
+                    source.leaves.keys().chain(source.states.keys()).map(String::as_str).chain(own);
+                let mut known: Vec<&str> = all.map(|name| shown(parts(name).0)).collect();
+                known.sort_unstable();
                 known.dedup();
-                Err(format!(
-                    "`{name}` is not a parameter, an input or a name set above; {}",
-                    suggest(name, known)
-                ))
+                let hint = match parts(name).0 {
+                    base if base == name
+                        && source
+                            .flat(section)
+                            .settings()
+                            .any(|(set, _)| set != name && shown(set) == name) =>
+                    {
+                        "a loop keeps it to itself, so give it an index there".into()
+                    }
+                    base if known.contains(&base) => {
+                        format!("set it above, or check the length of `{base}`")
+                    }
+                    base => suggest(base, known),
+                };
+                Err(format!("`{name}` is not a parameter, an input or a name set above; {hint}"))
             }
         }
     }
 
-    fn statement(
-        &self,
-        statement: &Statement,
-        mode: Mode,
-        lowered: &mut Lowered<'g>,
-    ) -> Result<Expr<'g>, Fault> {
-        let Statement { at, name, .. } = statement;
-        if self.values.contains_key(name.as_str()) {
-            return Err((*at, format!("`{name}` is set twice; give the second a name of its own")));
-        }
-        if self.source.is_declared(name)
-            || (self.section == Section::Observation && self.state(name).is_some())
-        {
-            return Err((
-                *at,
-                format!(
-                    "`{name}` is already a parameter, an input, a state or a word of the \
-                     equations; choose another name"
-                ),
-            ));
-        }
-        if !statement.random {
-            return build(self.graph, &statement.value, &|name, lagged| self.resolve(name, lagged));
-        }
-        let variable = self.variable(statement, mode)?;
-        let value = match mode {
-            Mode::Draw => variable.censor(variable.law.draw()),
-            Mode::Centre => variable.censor(variable.law.centre()),
-            Mode::Gaussian => {
-                let (mean, sd) = variable
-                    .law
-                    .moments()
-                    .unwrap_or((variable.law.centre(), self.graph.number(f64::NAN)));
-                variable.checked(mean + sd * self.graph.draw(Op::Normal, &[]))
+    /// The values of the names that a `~` sets.
+    fn draw(&mut self, names: &'a [String], draw: &Draw) -> Vec<Expr<'g>> {
+        let (source, graph, observes) =
+            (self.source, self.graph, self.section == Section::Observation);
+        let law = drawn(
+            draw,
+            &names[0],
+            &self.scalars,
+            source.text(self.section),
+            self.mode == Mode::Density,
+        );
+        let observations = || names.iter().map(|name| source.observations[name]);
+        let Mode::Sample(sample) = self.mode else {
+            let values: Vec<Expr> = match observes {
+                true => observations().map(|index| graph.leaf(Op::Observed(index))).collect(),
+                false => names
+                    .iter()
+                    .map(|name| graph.leaf(Op::Target(*source.states.get(name).unwrap_or(&0))))
+                    .collect(),
+            };
+            let seen: Option<Vec<Expr>> =
+                observes.then(|| values.iter().map(|&y| y.equals(y)).collect());
+            let variables = match law {
+                Drawn::Single(variable) => vec![variable],
+                Drawn::Joint(joint) => joint.conditionals(&values, seen.as_deref()),
+            };
+            for (index, variable) in variables.into_iter().enumerate() {
+                let log_density = variable.log_density(values[index]);
+                let log_density =
+                    seen.as_ref().map_or(log_density, |seen| seen[index].select(log_density, 0.0));
+                self.drawn.push((&names[index], variable, Some(log_density)));
             }
-            Mode::Density => {
-                let target = self.graph.make(Op::Target(self.state(name).unwrap_or(0)), &[]);
-                lowered.log_densities.push(variable.log_density(target));
-                target
-            }
-            Mode::Observed => {
-                let y = self.graph.make(Op::Observed(lowered.variables.len()), &[]);
-                lowered.log_densities.push(y.equals(y).select(variable.log_density(y), 0.0));
-                y
+            return values;
+        };
+        let before = source.timeline().filter(|_| self.is_past).map(|timeline| {
+            let value = |index| graph.leaf(Op::Input(timeline.last_observation(index)));
+            observations()
+                .map(|index| (value(index), self.last_seen(index)))
+                .unzip::<_, _, Vec<_>, Vec<_>>()
+        });
+        let (mut values, variables) = match (law, &before) {
+            (Drawn::Single(variable), _) => (vec![variable.sample(sample)], vec![variable]),
+            (Drawn::Joint(joint), None) => (joint.sample(sample), joint.marginals()),
+            (Drawn::Joint(joint), Some((kept, seen))) => {
+                (joint.sample_given(kept, seen, sample), Vec::new())
             }
         };
-        lowered.variables.push(variable);
-        Ok(value)
-    }
-
-    fn variable(&self, statement: &Statement, mode: Mode) -> Result<Variable<'g>, Fault> {
-        let at = statement.value.at;
-        let (name, mut terms) = match &statement.value.kind {
-            Kind::Call(name, terms) if super::syntax::is_name(name) && name != "negate" => {
-                (name, terms)
-            }
-            _ => {
-                return Err((
-                    at,
-                    "`~` must be followed by a distribution alone, such as `normal(0, 1)`; use \
-                     `=` for other values"
-                        .into(),
-                ));
-            }
-        };
-        let form = Family::named(name).map_err(|why| (at, why))?;
-        if form.family == Family::Categorical {
-            if let [only] = &terms[..]
-                && let Kind::Call(list, inner) = &only.kind
-                && list == "[]"
-            {
-                terms = inner;
-            }
-            if terms.len() < 2 {
-                return Err((
-                    at,
-                    "`categorical` takes a probability for each of two or more categories".into(),
-                ));
-            }
-        } else if terms.len() != form.arguments.len() {
-            let names: Vec<_> = form.arguments.iter().map(|argument| argument.0).collect();
-            return Err((
-                at,
-                format!(
-                    "`{name}` takes {} argument{} ({}), not {}",
-                    names.len(),
-                    if names.len() == 1 { "" } else { "s" },
-                    names.join(", "),
-                    terms.len()
-                ),
-            ));
+        if let Some((kept, seen)) = before {
+            values = (0..values.len())
+                .map(|index| seen[index].select(kept[index], values[index]))
+                .collect();
         }
-        let value = |term| build(self.graph, term, &|name, lagged| self.resolve(name, lagged));
-        let mut arguments = terms.iter().map(value).collect::<Result<Vec<_>, _>>()?;
-        let mut requirements = Vec::new();
-        let mut require = |value, domain, at, what: String| {
-            requirements.push((value, domain, self.source.mistake(self.section, (at, what))))
-        };
-        for ((&value, term), &(argument, domain)) in
-            arguments.iter().zip(terms).zip(form.arguments.iter().cycle())
-        {
-            // A state may have no noise, unless its density is needed.
-            let may_vanish = !matches!(mode, Mode::Density | Mode::Observed)
-                && matches!(argument, "sd" | "scale");
-            require(
-                value,
-                if may_vanish { Domain::NON_NEGATIVE } else { domain },
-                term.at,
-                format!("the `{argument}` of `{name}`"),
-            );
-        }
-        match form.family {
-            Family::Uniform => require(
-                arguments[1] - arguments[0],
-                Domain::POSITIVE,
-                at,
-                "the width of `uniform`".into(),
-            ),
-            Family::Categorical => require(
-                self.graph.sum(arguments.clone()),
-                Domain::closed(0.999_999, 1.000_001),
-                at,
-                "the sum of the probabilities".into(),
-            ),
-            Family::WrappedCauchy if statement.limits.iter().any(Option::is_some) => {
-                return Err((at, "an angle cannot be censored".into()));
-            }
-            _ => {}
-        }
-        let limits = [
-            statement.limits[0].as_ref().map(value).transpose()?,
-            statement.limits[1].as_ref().map(value).transpose()?,
-        ];
-        if let [Some(lower), Some(upper)] = limits {
-            require(
-                upper - lower,
-                Domain::POSITIVE,
-                at,
-                "the distance from the lower limit to the upper".into(),
-            );
-        }
-        (form.convert)(&mut arguments);
-        Ok(Variable { law: Distribution { family: form.family, arguments }, limits, requirements })
+        self.drawn.extend(
+            names.iter().zip(variables).map(|(name, variable)| (name.as_str(), variable, None)),
+        );
+        values
     }
 }

@@ -1,14 +1,14 @@
 //! A fault in the equations, shown under its line.
 
 use std::fmt;
-
-use smc_core::{Domain, Error, Result};
+use std::sync::Arc;
 
 /// What is wrong, and where.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Mistake {
-    /// `initial`, `transition` or `observation`; or `params` or `inputs` for a bad name.
+    /// `initial`, `transition` or `observation`; or the key of another part of the model, such as
+    /// `params` or `inputs`.
     pub section: &'static str,
     /// The line within that section, from 1.
     pub line: usize,
@@ -22,6 +22,11 @@ pub struct Mistake {
 pub(super) type Fault = (usize, String);
 
 impl Mistake {
+    /// One in a part of the model that has no text.
+    pub(super) fn under(section: &'static str, message: String) -> Self {
+        Self::new(section, "", (0, message))
+    }
+
     pub(super) fn new(section: &'static str, text: &str, (offset, message): Fault) -> Self {
         let (before, after) = text.split_at(offset);
         let left: Vec<char> = before.rsplit('\n').next().unwrap_or_default().chars().collect();
@@ -50,32 +55,26 @@ impl fmt::Display for Mistake {
 
 impl std::error::Error for Mistake {}
 
-/// What an argument of a distribution must satisfy. The mistake's message names the argument.
+/// The text of one section. A [`Mistake`] is cut from it only when it is to be shown.
 #[derive(Clone, Debug)]
-pub(super) struct Requirement {
-    pub(super) domain: Domain,
-    pub(super) mistake: Mistake,
+pub(super) struct Text {
+    pub(super) section: &'static str,
+    pub(super) text: Arc<str>,
 }
 
-impl Requirement {
-    pub(super) fn broken_by(&self, value: f64) -> Mistake {
-        let mut mistake = self.mistake.clone();
-        let found = match value {
-            value if value.is_nan() => "not a number".into(),
-            value if value.is_infinite() => "infinite".into(),
-            // What is checked may be only the factor that gives the argument its sign.
-            value if value < 0.0 && self.domain.ends() == (0.0, f64::INFINITY) => "negative".into(),
-            value => value.to_string(),
-        };
-        mistake.message = format!("{} is {found}, but must be {}", mistake.message, self.domain);
-        mistake
+impl Text {
+    pub(super) fn mistake(&self, fault: Fault) -> Mistake {
+        Mistake::new(self.section, &self.text, fault)
     }
 
-    pub(super) fn check(&self, t: usize, value: f64) -> Result {
-        if self.domain.contains(value) {
-            return Ok(());
-        }
-        let mistake = self.broken_by(value);
-        Err(Error::model(t, format!("in `{}`, {mistake}", mistake.section)))
+    /// The first faults. One that a loop repeats is shown once.
+    pub(super) fn mistakes(&self, faults: Vec<Fault>) -> Vec<Mistake> {
+        let mut places = std::collections::HashSet::new();
+        let distinct = faults.into_iter().filter(|fault| places.insert(fault.0));
+        distinct.take(20).map(|fault| self.mistake(fault)).collect()
     }
+}
+
+pub(super) fn or_all<T>(value: T, mistakes: Vec<Mistake>) -> Result<T, Vec<Mistake>> {
+    if mistakes.is_empty() { Ok(value) } else { Err(mistakes) }
 }

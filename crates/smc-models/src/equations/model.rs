@@ -1,7 +1,6 @@
 //! Equations as a [`Model`] and a [`Simulator`].
 
-use std::sync::Arc;
-
+use smc_core::vector::sum;
 use smc_core::{
     Block, BlockMut, Densities, Error, Model, Result, ScalarRng, Scratch, Signature, Simulator,
     Step, Stream, TransitionMean,
@@ -9,11 +8,14 @@ use smc_core::{
 
 use super::binding::Binding;
 use super::graph::Graph;
+use super::known::Known;
 use super::lower::Mode;
 use super::mistake::Mistake;
 use super::program::Program;
-use super::source::{Section, Source};
-use super::tape::{Known, Tape};
+use super::source::Source;
+use super::tape::Tape;
+use super::tree::Section;
+use super::variable::Sample;
 
 /// The programs of a model. A clone shares them, and has working memory of its own.
 #[derive(Clone, Debug)]
@@ -25,58 +27,75 @@ pub(super) struct Programs {
     likelihood: Program,
     /// Those of the prior, unless it is a point, and of the transition.
     densities: Result<[Option<Program>; 2]>,
-    observation: Arc<Tape>,
+    pub(super) observation: Program,
 }
 
 impl Programs {
     pub(super) fn new(source: &Source) -> Self {
         let graph = Graph::default();
-        let states = |section, mode| Program::new(&source.lower(&graph, section, mode).states);
+        let values = |section, sample| {
+            Program::new(&source.lower(&graph, section, Mode::Sample(sample)).values)
+        };
         let density = |section| {
             Program::new(&[graph.sum(source.lower(&graph, section, Mode::Density).log_densities)])
         };
-        let observed = source.observe(&graph, &source.given(&graph));
-        let draws: Vec<_> = observed
-            .variables
-            .iter()
-            .map(|variable| variable.censor(variable.law.draw()))
-            .collect();
         Self {
             discrete: source.is_discrete(),
-            initial: states(Section::Initial, Mode::Draw),
-            transition: states(Section::Transition, Mode::Draw),
-            centre: states(Section::Transition, Mode::Centre),
-            likelihood: Program::new(&[graph.sum(observed.log_densities)]),
-            densities: source.obstacle_to_densities().map_or_else(
-                || {
-                    Ok([
-                        (!source.starts_at_a_point()).then(|| density(Section::Initial)),
-                        Some(density(Section::Transition)),
-                    ])
-                },
-                |why| Err(Error::Unsupported(why)),
-            ),
-            observation: Arc::new(Tape::new(&draws)),
+            initial: values(Section::Initial, Sample::Draw),
+            transition: values(Section::Transition, Sample::Draw),
+            centre: values(Section::Transition, Sample::Centre),
+            likelihood: density(Section::Observation),
+            densities: match source.obstacle_to_densities() {
+                Some(why) => Err(Error::Unsupported(why)),
+                None => Ok([
+                    (!source.starts_at_a_point()).then(|| density(Section::Initial)),
+                    Some(density(Section::Transition)),
+                ]),
+            },
+            observation: values(Section::Observation, Sample::Draw),
         }
     }
 
-    /// The arguments of distributions that these parameters make impossible.
-    pub(super) fn broken_requirements(&self, parameters: &[f64]) -> Vec<Mistake> {
-        let programs = [&self.initial, &self.transition, &self.likelihood];
+    /// The arguments that these parameters make impossible even for a draw.
+    pub(super) fn broken_draws(&self, parameters: &[f64]) -> Vec<Mistake> {
+        let programs = [&self.initial, &self.transition, &self.observation];
         programs.iter().flat_map(|program| program.tape().broken_requirements(parameters)).collect()
+    }
+
+    /// The arguments that these parameters make impossible for the observation's density.
+    pub(super) fn broken_likelihood(&self, parameters: &[f64]) -> Vec<Mistake> {
+        self.likelihood.tape().broken_requirements(parameters)
     }
 }
 
 /// A model's programs, with values for its parameters.
 #[derive(Clone, Debug)]
 pub(super) struct Interpreted {
-    programs: Programs,
+    pub(super) programs: Programs,
     pub(super) binding: Binding,
 }
 
 impl Interpreted {
-    pub(super) fn new(programs: Programs, binding: Binding) -> Self {
+    pub(super) fn new(mut programs: Programs, binding: Binding) -> Self {
+        if let Ok([_, Some(transition)]) = &programs.densities
+            && let Some(broken) = transition.tape().broken_requirements(&binding.values).first()
+        {
+            let why = format!("the transition has no density: {}", broken.message);
+            programs.densities = Err(Error::Unsupported(why));
+        }
         Self { programs, binding }
+    }
+
+    /// Draws the first `count` sub-steps on the way to `step`.
+    pub(super) fn draw_sub_steps(
+        &self,
+        step: &Step,
+        count: usize,
+        x: &mut BlockMut,
+        rng: &mut Stream,
+    ) -> Result {
+        let mut sub_steps = self.binding.along(step).take(count);
+        sub_steps.try_for_each(|known| update(&self.programs.transition, known, x, Some(rng)))
     }
 
     fn density(
@@ -93,10 +112,34 @@ impl Interpreted {
             .ok_or_else(|| Error::Unsupported("the prior is a point".into()))?;
         program.run(self.binding.at(step), [from, to], None).map(|outputs| outputs.write(0, out))
     }
+
+    /// Names the argument that made a weight NaN, if one did. Arguments that need only be finite are
+    /// not checked as the particles pass, so the first such particle goes through again by itself.
+    pub(super) fn explain_nan(&self, step: &Step, x: Block, log_weights: &[f64]) -> Result {
+        if !sum(log_weights).is_nan() {
+            return Ok(());
+        }
+        let Some(row) = log_weights.iter().position(|weight| weight.is_nan()) else {
+            return Ok(());
+        };
+        let own: Option<Vec<f64>> =
+            step.varying_parameters().map(|columns| columns.particle(row).collect());
+        let known = self.binding.at(step);
+        let known = Known { parameters: own.as_deref().unwrap_or(known.parameters), ..known };
+        self.programs
+            .likelihood
+            .tape()
+            .evaluate(known, &x.particle(row).collect::<Vec<_>>(), None)
+            .map(drop)
+    }
 }
 
 fn update(program: &Program, known: Known, x: &mut BlockMut, rng: Option<&mut Stream>) -> Result {
-    program.run(known, [x.view(); 2], rng).map(|outputs| outputs.write_states(x))
+    program.run(known, [x.view(); 2], rng).map(|outputs| outputs.write_columns(x))
+}
+
+fn update_one(tape: &Tape, known: Known, x: &mut [f64], rng: &mut ScalarRng) -> Result {
+    tape.evaluate(known, x, Some(rng)).map(|values| x.copy_from_slice(&values))
 }
 
 impl Model for Interpreted {
@@ -109,14 +152,12 @@ impl Model for Interpreted {
     }
 
     fn draw_transition(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
-        update(&self.programs.transition, self.binding.at(step), x, Some(rng))
+        self.draw_sub_steps(step, usize::MAX, x, rng)
     }
 
     fn log_likelihood(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
-        self.programs
-            .likelihood
-            .run(self.binding.at(step), [x; 2], None)
-            .map(|outputs| outputs.write(0, out))
+        self.programs.likelihood.run(self.binding.at(step), [x; 2], None)?.write(0, out);
+        self.explain_nan(step, x, out)
     }
 
     fn transition_mean(&self) -> Option<&dyn TransitionMean> {
@@ -131,7 +172,7 @@ impl Model for Interpreted {
 
 impl TransitionMean for Interpreted {
     fn move_to_mean(&self, step: &Step, x: &mut BlockMut) -> Result {
-        update(&self.programs.centre, self.binding.at(step), x, None)
+        self.binding.along(step).try_for_each(|known| update(&self.programs.centre, known, x, None))
     }
 }
 
@@ -159,19 +200,13 @@ impl Densities for Interpreted {
 
 impl Simulator for Interpreted {
     fn simulate_initial(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result {
-        self.programs
-            .initial
-            .tape()
-            .evaluate(self.binding.at(step), x, Some(rng))
-            .map(|values| x.copy_from_slice(&values))
+        update_one(self.programs.initial.tape(), self.binding.at(step), x, rng)
     }
 
     fn simulate_transition(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result {
-        self.programs
-            .transition
-            .tape()
-            .evaluate(self.binding.at(step), x, Some(rng))
-            .map(|values| x.copy_from_slice(&values))
+        self.binding
+            .along(step)
+            .try_for_each(|known| update_one(self.programs.transition.tape(), known, x, rng))
     }
 
     fn simulate_observation(
@@ -181,9 +216,9 @@ impl Simulator for Interpreted {
         y: &mut [f64],
         rng: &mut ScalarRng,
     ) -> Result {
-        self.programs
-            .observation
-            .evaluate(self.binding.at(step), x, Some(rng))
-            .map(|values| y.copy_from_slice(&values))
+        let values =
+            self.programs.observation.tape().evaluate(self.binding.at(step), x, Some(rng))?;
+        y.copy_from_slice(&values);
+        Ok(())
     }
 }

@@ -1,14 +1,40 @@
 //! The elementary operations, and their values on single numbers.
 
 use smc_core::ScalarRng;
-use smc_core::math::{log_normal_cdf, softplus};
+use smc_core::math::{ln_1p_minus, log_normal_cdf, softplus, stirling_error};
+
+use super::special::{self, Inverse};
+
+/// Which of a step's two times is meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Instant {
+    /// The start of the sub-step.
+    SubStep,
+    Row,
+}
+
+/// A truth that all particles share. What it rules out is never evaluated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Switch {
+    /// Time passes in this sub-step.
+    Moves,
+    FirstSubStep,
+    /// The sub-step is the first after a row.
+    AfterRow,
+    /// The input with this index says that a past observation was seen.
+    Seen(usize),
+}
 
 /// An elementary operation. The number in a random one keeps it apart from its like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Op {
     /// The bits of a number.
     Constant(u64),
-    Time,
+    StepNumber,
+    Time(Instant),
+    Dt,
+    Switch(Switch),
+    Covariate(usize, Instant),
     Parameter(usize),
     Input(usize),
     Observed(usize),
@@ -22,9 +48,16 @@ pub(super) enum Op {
     Gamma(usize),
     Poisson(usize),
     Binomial(usize),
+    /// An angle about zero with this concentration.
+    VonMises(usize),
     Exp,
+    ExpM1,
     Ln,
     Ln1p,
+    /// `ln(1 + x) - x`, for `|x| <= 1/4`.
+    Ln1pMinus,
+    /// `ln(1 + x^2)`, even where the square would overflow.
+    Ln1pSquare,
     Sqrt,
     Abs,
     Sin,
@@ -33,6 +66,10 @@ pub(super) enum Op {
     Logistic,
     Softplus,
     LnGamma,
+    /// What Stirling's formula leaves of `ln Gamma(x)`.
+    Stirling,
+    /// `ln I_0(x) - x`, for the modified Bessel function.
+    LnBessel,
     NormalCdf,
     LnNormalCdf,
     Add,
@@ -43,11 +80,13 @@ pub(super) enum Op {
     Less,
     LessOrEqual,
     Equal,
-    /// The regularised incomplete gamma functions, below and above.
-    GammaBelow,
-    GammaAbove,
-    /// The regularised incomplete beta function.
-    BetaBelow,
+    /// The log probabilities below and above `x` under a gamma law, from its shape, `x` and `ln x`.
+    LnGammaBelow,
+    LnGammaAbove,
+    /// The log probability below `x` under a beta law, from its shapes and the log odds of `x`.
+    LnBetaBelow,
+    /// A quantile, from the log odds of the probability below it and the law's arguments.
+    Quantile(Inverse),
     /// The second argument if the first is not zero, and otherwise the third.
     Select,
     /// The second argument, once the first has met the requirement with this index.
@@ -56,27 +95,32 @@ pub(super) enum Op {
 
 impl Op {
     pub(super) fn is_random(self) -> bool {
+        use Op::*;
+        matches!(self, Normal(_) | Uniform(_) | Gamma(_) | Poisson(_) | Binomial(_) | VonMises(_))
+    }
+
+    /// Whether it is given from outside the particles, and may change from one run to the next.
+    pub(super) fn is_known(self) -> bool {
+        use Op::*;
         matches!(
             self,
-            Op::Normal(_) | Op::Uniform(_) | Op::Gamma(_) | Op::Poisson(_) | Op::Binomial(_)
+            StepNumber
+                | Time(_)
+                | Dt
+                | Switch(_)
+                | Covariate(..)
+                | Parameter(_)
+                | Input(_)
+                | Observed(_)
         )
     }
 
     /// Whether its value follows from its arguments alone.
     pub(super) fn is_function(self) -> bool {
         use Op::*;
-        !self.is_random()
-            && !matches!(
-                self,
-                Constant(_)
-                    | Time
-                    | Parameter(_)
-                    | Input(_)
-                    | Observed(_)
-                    | State(_)
-                    | Target(_)
-                    | Require(_)
-            )
+        !(self.is_random()
+            || self.is_known()
+            || matches!(self, Constant(_) | State(_) | Target(_) | Require(_)))
     }
 }
 
@@ -112,8 +156,12 @@ impl Node {
 pub(super) fn apply(op: Op, [a, b, c]: [f64; 3]) -> f64 {
     match op {
         Op::Exp => libm::exp(a),
+        Op::ExpM1 => libm::expm1(a),
         Op::Ln => libm::log(a),
         Op::Ln1p => libm::log1p(a),
+        Op::Ln1pMinus => ln_1p_minus(a),
+        Op::Ln1pSquare if a.abs() > 1e150 => 2.0 * libm::log(a.abs()),
+        Op::Ln1pSquare => libm::log1p(a * a),
         Op::Sqrt => a.sqrt(),
         Op::Abs => a.abs(),
         Op::Sin => libm::sin(a),
@@ -122,6 +170,8 @@ pub(super) fn apply(op: Op, [a, b, c]: [f64; 3]) -> f64 {
         Op::Logistic => 1.0 / (1.0 + libm::exp(-a)),
         Op::Softplus => softplus(a),
         Op::LnGamma if a > 0.0 => libm::lgamma(a),
+        Op::Stirling if a > 0.0 => stirling_error(a),
+        Op::LnBessel => special::ln_scaled_bessel(a),
         Op::NormalCdf => 0.5 * libm::erfc(-a * std::f64::consts::FRAC_1_SQRT_2),
         Op::LnNormalCdf => log_normal_cdf(a),
         Op::Add => a + b,
@@ -132,9 +182,10 @@ pub(super) fn apply(op: Op, [a, b, c]: [f64; 3]) -> f64 {
         Op::Less => f64::from(a < b),
         Op::LessOrEqual => f64::from(a <= b),
         Op::Equal => f64::from(a == b),
-        Op::GammaBelow if a > 0.0 && b >= 0.0 => xsf::gammainc(a, b),
-        Op::GammaAbove if a > 0.0 && b >= 0.0 => xsf::gammaincc(a, b),
-        Op::BetaBelow if a > 0.0 && b > 0.0 && (a + b + c).is_finite() => xsf::betainc(a, b, c),
+        Op::LnGammaBelow => special::ln_gamma_tails(a, b, c)[0],
+        Op::LnGammaAbove => special::ln_gamma_tails(a, b, c)[1],
+        Op::LnBetaBelow => special::ln_beta_tails(a, b, c)[0],
+        Op::Quantile(law) => law.at(a, b, c),
         Op::Select if a == 0.0 => c,
         Op::Select | Op::Require(_) => b,
         _ => f64::NAN,
@@ -149,6 +200,7 @@ pub(super) fn sample(op: Op, [a, b, _]: [f64; 3], rng: &mut ScalarRng) -> f64 {
         Op::Gamma(_) => rng.gamma(a, 1.0),
         Op::Poisson(_) => rng.poisson(a),
         Op::Binomial(_) => rng.binomial(a, b),
+        Op::VonMises(_) => special::von_mises(a, rng),
         _ => f64::NAN,
     }
 }

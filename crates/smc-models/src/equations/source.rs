@@ -1,238 +1,366 @@
-//! The statements of a model, and which of its names are states.
+//! The equations of a model, and what each of its names is.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
-use smc_core::{Domain, PriorTiming, Signature};
+use smc_core::{Clock, Coverage, Domain, PriorTiming, Signature, Timeline};
 
-use super::distributions::Family;
-use super::mistake::{Fault, Mistake};
-use super::syntax::{self, Kind, Statement, is_name};
+use super::arrays::{Shape, describe, places};
+use super::declare::Declared;
+use super::flat::{Flat, Right, Scalar, element, lagged, parts, shown};
+use super::known::Covariate;
+use super::mistake::{Mistake, Text, or_all};
+use super::op::{Instant, Op};
+use super::syntax;
 use super::text::Equations;
+use super::tree::Item;
+use super::tree::Section::{self, Initial, Observation, Transition};
+use super::unroll::{Unrolled, unroll};
+use crate::suggest;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Section {
-    Initial,
-    Transition,
-    Observation,
-}
-
-use Section::{Initial, Observation, Transition};
-
-impl Section {
-    pub(super) fn name(self) -> &'static str {
-        ["initial", "transition", "observation"][self as usize]
-    }
-}
-
-/// The most statements that a section may have.
-const MAX_STATEMENTS: usize = 2000;
-
-const RESERVED: [&str; 6] = ["t", "pi", "and", "or", "not", "censored"];
-
-/// Equations that have been parsed, and whose names have been sorted into kinds.
+/// Equations that have been unrolled, and whose names have been sorted into kinds.
 #[derive(Debug)]
 pub(super) struct Source {
-    texts: [String; 3],
-    statements: [Vec<Statement>; 3],
+    texts: [Text; 3],
+    flats: [Flat; 3],
+    /// For each section, where each name is first set.
+    settings: [HashMap<String, usize>; 3],
+    pub(super) declared: Declared,
+    /// The leaf of each parameter, input and covariate.
+    pub(super) leaves: HashMap<String, Op>,
+    pub(super) states: HashMap<String, usize>,
+    pub(super) observations: HashMap<String, usize>,
+    /// The states that go back to zero after each row.
+    pub(super) resets: Vec<String>,
+    pub(super) covariates: Arc<[Covariate]>,
     pub(super) signature: Signature,
 }
 
-pub(super) fn or_all<T>(value: T, mistakes: Vec<Mistake>) -> Result<T, Vec<Mistake>> {
-    if mistakes.is_empty() { Ok(value) } else { Err(mistakes) }
+fn parse(texts: &[Text; 3]) -> Result<[Vec<Item>; 3], Vec<Mistake>> {
+    let mut mistakes = Vec::new();
+    let items = texts.each_ref().map(|text| {
+        let (items, mut faults) = syntax::items(&text.text);
+        if faults.is_empty() && items.is_empty() {
+            faults.push((0, format!("`{}` needs at least one equation", text.section)));
+        }
+        mistakes.extend(text.mistakes(faults));
+        items
+    });
+    or_all(items, mistakes)
+}
+
+/// Unrolls the sections in turn. The shapes of inputs and observations may show only after they have
+/// been read, and then a second round starts from them.
+fn unroll_all(items: &[Vec<Item>; 3], declared: &mut Declared) -> [Unrolled; 3] {
+    let round = |declared: &mut Declared, observed: HashMap<String, Shape>| {
+        let initial = unroll(Initial, &items[0], declared, &HashMap::new());
+        let earlier = observed.into_iter().chain(initial.shapes.clone()).collect();
+        let transition = unroll(Transition, &items[1], declared, &earlier);
+        let earlier = initial.shapes.clone().into_iter().chain(transition.shapes.clone()).collect();
+        let observation = unroll(Observation, &items[2], declared, &earlier);
+        [initial, transition, observation]
+    };
+    let before = declared.shapes.clone();
+    let first = round(declared, HashMap::new());
+    let drawn = first[2].flat.settings().filter(|(_, equation)| equation.draw().is_some());
+    let drawn: HashSet<&str> = drawn.map(|(name, _)| parts(name).0).collect();
+    let mut observed = first[2].shapes.clone();
+    observed.retain(|name, shape| {
+        drawn.contains(name.as_str()) && !shape.is_empty() && !first[1].shapes.contains_key(name)
+    });
+    if observed.is_empty() && declared.shapes == before { first } else { round(declared, observed) }
+}
+
+/// The elements of each array brought together and in order, and otherwise as they came.
+fn grouped<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    let (mut firsts, mut keyed) = (HashMap::new(), Vec::new());
+    for name in names {
+        let ((base, place), next) = (parts(name), firsts.len());
+        keyed.push((*firsts.entry(base).or_insert(next), place, name));
+    }
+    keyed.sort();
+    keyed.dedup();
+    keyed.into_iter().map(|(.., name)| name.to_owned()).collect()
+}
+
+fn numbered(names: &[String]) -> HashMap<String, usize> {
+    names.iter().cloned().zip(0..).collect()
 }
 
 impl Source {
-    /// The source, with the mistakes in its names. Those in its syntax leave no source to go on with.
+    /// The source, with the mistakes in its names. Those in its syntax and shapes leave no source to
+    /// go on with.
     pub(super) fn new(equations: &Equations) -> Result<(Self, Vec<Mistake>), Vec<Mistake>> {
-        let signature = declare(equations)?;
-        let mut source =
-            Self { texts: equations.sections.clone(), statements: Default::default(), signature };
-        let mut mistakes = Vec::new();
-        for section in [Initial, Transition, Observation] {
-            let (statements, mut faults) = syntax::statements(&source.texts[section as usize]);
-            if faults.is_empty() && !(1..=MAX_STATEMENTS).contains(&statements.len()) {
-                faults.push((
-                    0,
-                    format!("`{}` needs from 1 to {MAX_STATEMENTS} equations", section.name()),
-                ));
-            }
-            mistakes
-                .extend(faults.into_iter().take(20).map(|fault| source.mistake(section, fault)));
-            source.statements[section as usize] = statements;
-        }
-        source = or_all(source, std::mem::take(&mut mistakes))?;
-        source.find_states(&mut mistakes);
-        let observed = source.statements(Observation).iter().filter(|statement| statement.random);
-        source.signature.observations = observed.map(|statement| statement.name.clone()).collect();
-        if source.signature.observations.is_empty() {
-            mistakes.push(source.mistake(
-                Observation,
-                (0, "nothing is observed; write a line such as `y ~ normal(x, 1)`".into()),
-            ));
-        }
+        let mut declared = Declared::new(equations)?;
+        let texts = Section::ALL.map(|section| Text {
+            section: section.name(),
+            text: equations.sections[section as usize].as_str().into(),
+        });
+        let unrolled = unroll_all(&parse(&texts)?, &mut declared);
+        let faults = texts
+            .iter()
+            .zip(&unrolled)
+            .flat_map(|(text, section)| text.mistakes(section.faults.clone()));
+        or_all((), faults.collect())?;
+        let mut source = Self {
+            settings: unrolled.each_ref().map(|section| {
+                let mut settings = HashMap::new();
+                for (name, equation) in section.flat.settings() {
+                    settings.entry(name.to_owned()).or_insert(equation.at);
+                }
+                settings
+            }),
+            signature: declare(equations, &declared, &unrolled)?,
+            flats: Default::default(),
+            leaves: HashMap::new(),
+            states: HashMap::new(),
+            observations: HashMap::new(),
+            resets: Vec::new(),
+            covariates: equations.covariates.clone().into(),
+            texts,
+            declared,
+        };
+        let shapes = unrolled.each_ref().map(|section| section.shapes.clone());
+        source.flats = unrolled.map(|section| section.flat);
+        let mut mistakes = source.find_states(&shapes)?;
+        source.find_observations(&mut mistakes);
+        source.find_resets(equations, &mut mistakes);
+        source.lay_out(equations.clock.clone());
         Ok((source, mistakes))
     }
 
-    pub(super) fn statements(&self, section: Section) -> &[Statement] {
-        &self.statements[section as usize]
+    pub(super) fn flat(&self, section: Section) -> &Flat {
+        &self.flats[section as usize]
     }
 
-    pub(super) fn mistake(&self, section: Section, fault: Fault) -> Mistake {
-        Mistake::new(section.name(), &self.texts[section as usize], fault)
+    pub(super) fn text(&self, section: Section) -> &Text {
+        &self.texts[section as usize]
     }
 
-    pub(super) fn setting(&self, section: Section, name: &str) -> Option<&Statement> {
-        self.statements(section).iter().find(|statement| statement.name == name)
+    pub(super) fn sets(&self, section: Section, name: &str) -> bool {
+        self.settings[section as usize].contains_key(name)
     }
 
-    /// Whether `name` is taken by the language, a parameter or an input.
-    pub(super) fn is_declared(&self, name: &str) -> bool {
-        is_taken(&self.signature, name)
+    pub(super) fn timeline(&self) -> Option<&Timeline> {
+        self.signature.timeline.as_deref()
     }
 
-    /// The families from which a section draws.
-    pub(super) fn families(&self, section: Section) -> impl Iterator<Item = Family> {
-        self.statements(section).iter().filter(|statement| statement.random).filter_map(
-            |statement| match &statement.value.kind {
-                Kind::Call(name, _) => Some(Family::named(name).ok()?.family),
-                _ => None,
-            },
+    pub(super) fn has_sub_steps(&self) -> bool {
+        self.timeline().and_then(|timeline| timeline.clock.as_ref()?.max_step).is_some()
+    }
+
+    /// The observations whose last values the transition reads.
+    pub(super) fn remembered(&self) -> Vec<String> {
+        grouped(
+            self.flat(Transition)
+                .names_read(true)
+                .filter(|name| self.observations.contains_key(*name)),
         )
     }
 
     /// Whether every state is drawn as a whole number.
     pub(super) fn is_discrete(&self) -> bool {
-        self.families(Initial).chain(self.families(Transition)).all(Family::is_discrete)
+        let mut draws = self.flat(Initial).draws().chain(self.flat(Transition).draws());
+        draws.all(|draw| draw.form.law.is_discrete() || draw.modifiers.rounded)
     }
 
     pub(super) fn starts_at_a_point(&self) -> bool {
-        self.families(Initial).next().is_none()
+        self.flat(Initial).draws().next().is_none()
     }
 
     /// Why the states have no density, if they have none.
     pub(super) fn obstacle_to_densities(&self) -> Option<String> {
-        let initial = self.statements(Initial).iter().filter(|_| !self.starts_at_a_point());
-        let mut all = initial.chain(self.statements(Transition));
-        let odd = all.find(|statement| {
-            statement.random != self.signature.states.contains(&statement.name)
-                || statement.limits.iter().any(Option::is_some)
+        if self.has_sub_steps() {
+            return Some(
+                "with `max_step` a transition is several draws in turn, which have no density"
+                    .into(),
+            );
+        }
+        let initial = self.flat(Initial).settings().filter(|_| !self.starts_at_a_point());
+        let odd = initial.chain(self.flat(Transition).settings()).find(|(name, equation)| {
+            equation.draw().is_some() != self.states.contains_key(*name)
+                || equation
+                    .draw()
+                    .is_some_and(|draw| draw.modifiers.censored.iter().any(Option::is_some))
         });
-        let unset =
-            self.signature.states.iter().find(|state| self.setting(Initial, state).is_none());
-        let name = odd.map(|statement| &statement.name).or(unset)?;
+        let unset = self.signature.states.iter().find(|state| !self.sets(Initial, state));
+        let name = shown(odd.map(|(name, _)| name).or(unset.map(String::as_str))?);
         Some(format!(
             "`{name}` leaves the states without a density: each state, and nothing else, must be \
              drawn with `~`, uncensored"
         ))
     }
 
-    /// A state is a name that a later step or the observation reads, or a random one that both
-    /// `initial` and `transition` set. Every other name belongs to its section alone.
-    fn find_states(&mut self, mistakes: &mut Vec<Mistake>) {
-        let reads = |section, lagged| -> HashSet<&str> {
-            self.statements(section)
-                .iter()
-                .flat_map(Statement::reads)
-                .filter(|read| read.2 == lagged)
-                .map(|read| read.0)
-                .collect()
-        };
-        let (lagged, local) = (reads(Transition, true), reads(Initial, false));
-        let mut observed = reads(Observation, false);
-        observed.retain(|name| self.setting(Observation, name).is_none());
+    /// The names that are drawn, or follow from a draw or from the past.
+    fn random_names(&self) -> HashSet<&str> {
         let mut random = HashSet::new();
-        for statement in self.statements(Initial).iter().chain(self.statements(Transition)) {
-            if statement.random
-                || statement
-                    .reads()
-                    .iter()
-                    .any(|&(name, _, lagged)| lagged || random.contains(name))
-            {
-                random.insert(statement.name.as_str());
+        for flat in [self.flat(Initial), self.flat(Transition)] {
+            let mut varies: Vec<bool> = Vec::new();
+            for equation in &flat.equations {
+                for (_, scalar) in &flat.scalars[varies.len()..equation.after] {
+                    varies.push(match scalar {
+                        Scalar::Number(_) | Scalar::Observed(_) => false,
+                        Scalar::Name(name) => random.contains(name.as_str()),
+                        Scalar::Lagged(_) => true,
+                        Scalar::Call(_, items) => items.iter().any(|&item| varies[item]),
+                        Scalar::Index { index, .. } => varies[*index],
+                    });
+                }
+                if !matches!(equation.right, Right::Value(item) if !varies[item]) {
+                    random.extend(equation.names.iter().map(String::as_str));
+                }
             }
         }
-        let mut states: Vec<String> = Vec::new();
-        for statement in self.statements(Initial).iter().chain(self.statements(Transition)) {
-            let name = statement.name.as_str();
-            let [first, later] =
-                [Initial, Transition].map(|section| self.setting(section, name).is_some());
-            let unused_draw = !later && statement.random && !local.contains(name);
-            let is_state = lagged.contains(name)
+        random
+    }
+
+    /// A state is a name that a later step or the observation reads, or a random one that both
+    /// `initial` and `transition` set. Every other name belongs to its section alone.
+    fn find_states(
+        &mut self,
+        shapes: &[HashMap<String, Shape>; 3],
+    ) -> Result<Vec<Mistake>, Vec<Mistake>> {
+        let reads =
+            |section, lagged| -> HashSet<&str> { self.flat(section).names_read(lagged).collect() };
+        let (past, local, random) =
+            (reads(Transition, true), reads(Initial, false), self.random_names());
+        let mut observed = reads(Observation, false);
+        observed.retain(|name| !self.sets(Observation, name));
+        let in_both = |name: &str| {
+            self.sets(Initial, name) && self.sets(Transition, name) && !name.contains('#')
+        };
+        let all = || self.flat(Initial).settings().chain(self.flat(Transition).settings());
+        let mut found = HashSet::new();
+        for (name, equation) in all().filter(|(name, _)| !self.declared.is_taken(name)) {
+            let unused_draw =
+                !self.sets(Transition, name) && equation.draw().is_some() && !local.contains(name);
+            if past.contains(name)
                 || observed.contains(name)
-                || (first && later && random.contains(name))
-                || unused_draw;
-            if !is_state || self.is_declared(name) || states.iter().any(|state| state == name) {
-                continue;
+                || (in_both(name) && random.contains(name))
+                || unused_draw
+            {
+                found.insert(name);
             }
-            states.push(name.into());
-            if !later {
-                let message = format!(
-                    "the state `{name}` is never set in `transition`; to keep it constant, write \
-                     `{name} = {name}[t-1]` there"
-                );
-                mistakes.push(self.mistake(Initial, (statement.at, message)));
-            } else if !first
-                && (lagged.contains(name)
+        }
+        let arrays: HashSet<&str> = found.iter().map(|name| parts(name).0).collect();
+        let is_state =
+            |name: &&str| found.contains(name) || (in_both(name) && arrays.contains(parts(name).0));
+        let states = grouped(all().map(|(name, _)| name).filter(is_state));
+        let mut faults = [Vec::new(), Vec::new()];
+        for name in &states {
+            let (base, at) =
+                (parts(name).0, |section: Section| self.settings[section as usize][name]);
+            if let (Some(first), Some(later)) = (shapes[0].get(base), shapes[1].get(base))
+                && first != later
+            {
+                let (first, later) = (describe(first), describe(later));
+                let place = self.flat(Transition).settings().find(|(set, _)| parts(set).0 == base);
+                let message = format!("`{base}` is {later} here, but {first} in `initial`");
+                return Err(vec![
+                    self.text(Transition).mistake((place.map_or(0, |found| found.1.at), message)),
+                ]);
+            }
+            let (state, last) = (shown(name), lagged(name));
+            if !self.sets(Transition, name) {
+                let cure = format!("to keep it constant, write `{state} = {last}` there");
+                faults[0].push((
+                    at(Initial),
+                    format!("the state `{state}` is never set in `transition`; {cure}"),
+                ));
+            } else if !self.sets(Initial, name)
+                && (past.contains(name.as_str())
                     || self.signature.prior == PriorTiming::AtFirstObservation)
             {
                 let message = format!(
-                    "the state `{name}` is never set in `initial`; give it a first value there"
+                    "the state `{state}` is never set in `initial`; give it a first value there"
                 );
-                mistakes.push(self.mistake(Transition, (statement.at, message)));
+                faults[1].push((at(Transition), message));
             }
         }
         if states.is_empty() {
-            mistakes.push(
-                self.mistake(
-                    Initial,
-                    (
-                        0,
-                        "the model has no state; set one name in both `initial` and `transition`"
-                            .into(),
-                    ),
-                ),
-            );
+            let message = "the model has no state; set one name in both `initial` and `transition`";
+            faults[0].push((0, message.into()));
         }
         self.signature.states = states;
+        Ok(self.texts.iter().zip(faults).flat_map(|(text, faults)| text.mistakes(faults)).collect())
     }
-}
 
-fn is_taken(signature: &Signature, name: &str) -> bool {
-    RESERVED.contains(&name)
-        || signature
-            .inputs
-            .iter()
-            .chain(signature.parameters.iter().map(|p| &p.name))
-            .any(|taken| taken == name)
+    fn find_observations(&mut self, mistakes: &mut Vec<Mistake>) {
+        let drawn =
+            self.flat(Observation).settings().filter(|(_, equation)| equation.draw().is_some());
+        self.signature.observations = grouped(drawn.map(|(name, _)| name));
+        self.observations = numbered(&self.signature.observations);
+        if self.observations.is_empty() {
+            let message = "nothing is observed; write a line such as `y ~ normal(x, 1)`";
+            mistakes.push(self.text(Observation).mistake((0, message.into())));
+        }
+    }
+
+    fn find_resets(&mut self, equations: &Equations, mistakes: &mut Vec<Mistake>) {
+        let states = &self.signature.states;
+        for name in &equations.resets {
+            let before = self.resets.len();
+            self.resets.extend(
+                states.iter().filter(|state| *state == name || parts(state).0 == name).cloned(),
+            );
+            if self.resets.len() == before {
+                let hint = suggest(name, grouped(states.iter().map(|state| parts(state).0)));
+                mistakes.push(Mistake::under("reset", format!("`{name}` is not a state; {hint}")));
+            }
+        }
+    }
+
+    /// Numbers the names, and adds what a clock and past observations need.
+    fn lay_out(&mut self, mut clock: Option<Clock>) {
+        let parameters = self.signature.parameters.iter().map(|parameter| parameter.name.clone());
+        self.leaves.extend(parameters.zip((0..).map(Op::Parameter)));
+        self.leaves.extend(self.signature.inputs.iter().cloned().zip((0..).map(Op::Input)));
+        for (index, Covariate { name, times, .. }) in self.covariates.iter().enumerate() {
+            self.leaves.insert(name.clone(), Op::Covariate(index, Instant::Row));
+            let readers = self.flats.each_ref().map(|flat| flat.reads(name));
+            let coverage =
+                Coverage { name: name.clone(), times: (times[0], times[times.len() - 1]), readers };
+            clock.iter_mut().for_each(|clock| clock.covariates.push(coverage.clone()));
+        }
+        let remembered = self.remembered();
+        self.signature = self.signature.clone().with_timeline(clock, !remembered.is_empty());
+        if self.has_sub_steps() {
+            // One that was missing is drawn once for the whole gap, so the particle must hold it.
+            self.signature.states.extend(remembered.iter().map(|name| lagged(name)));
+        }
+        self.states = numbered(&self.signature.states);
+    }
 }
 
 /// A signature with the parameters and inputs alone.
-fn declare(equations: &Equations) -> Result<Signature, Vec<Mistake>> {
-    let (mut signature, mut mistakes) =
-        (Signature::new([""; 0], [""; 0]).with_prior(equations.prior), Vec::new());
-    let parameters =
-        equations.parameters.iter().map(|(name, value)| ("params", name, Some(*value)));
-    for (section, name, value) in
-        parameters.chain(equations.inputs.iter().map(|name| ("inputs", name, None)))
-    {
-        let mut refuse = |message| mistakes.push(Mistake::new(section, "", (0, message)));
-        if !is_name(name) {
-            refuse(format!(
-                "`{name}` is not a name: use letters, digits and _, and start with a letter"
-            ));
-        } else if is_taken(&signature, name) {
-            refuse(format!(
-                "`{name}` is already a parameter, an input or a word of the equations; choose \
-                 another name"
-            ));
-        } else if let Some(value) = value {
-            match signature.clone().with_parameter(name, value, Domain::REAL) {
-                Ok(extended) => signature = extended,
-                Err(why) => refuse(why.to_string()),
-            }
-        } else {
-            signature.inputs.push(name.clone());
-        }
+fn declare(
+    equations: &Equations,
+    declared: &Declared,
+    unrolled: &[Unrolled; 3],
+) -> Result<Signature, Vec<Mistake>> {
+    let prior = match &equations.clock {
+        Some(Clock { start: Some(_), .. }) => PriorTiming::BeforeFirstObservation,
+        Some(_) => PriorTiming::AtFirstObservation,
+        None => equations.prior,
+    };
+    let mut signature = Signature::new([""; 0], [""; 0]).with_prior(prior);
+    for &(ref name, value) in &equations.parameters {
+        // One that gives a length or an index cannot vary, so no filter may learn it.
+        let is_structural = unrolled.iter().any(|section| section.structural.contains(name));
+        let domain = if is_structural { Domain::closed(value, value) } else { Domain::REAL };
+        let extended = signature.with_parameter(name, value, domain);
+        signature = extended.map_err(|why| vec![Mistake::under("params", why.to_string())])?;
     }
-    or_all(signature, mistakes)
+    for name in &equations.inputs {
+        let shape =
+            if declared.open_inputs.contains(name) { &declared.shapes[name][..] } else { &[] };
+        if shape.iter().product::<usize>() > 100_000 {
+            return Err(vec![Mistake::under(
+                "inputs",
+                format!("`{name}` is read as {}, which is too large", describe(shape)),
+            )]);
+        }
+        signature.inputs.extend(places(shape).map(|place| element(name, &place)));
+    }
+    Ok(signature)
 }

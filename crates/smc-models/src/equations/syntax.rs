@@ -1,143 +1,68 @@
 //! From text to statements.
 
+use super::flat::Modifiers;
 use super::mistake::Fault;
+use super::tokens::{Token, is_name, is_number, split};
+use super::tree::{Item, Kind, Loop, Statement, Term};
 
 /// The deepest that brackets may nest, and the longest that a chain of operations may be.
 const MAX_NESTING: usize = 100;
 const MAX_DEPTH: usize = 400;
+const MAX_LOOPS: usize = 20;
 
-/// An expression. An operator is a call of the function with its symbol as a name.
-#[derive(Clone, Debug)]
-pub(super) struct Term {
-    pub(super) at: usize,
-    pub(super) kind: Kind,
-    depth: usize,
+/// The statements and loops of a section, and the faults of those that could not be read.
+pub(super) fn items(text: &str) -> (Vec<Item>, Vec<Fault>) {
+    let lines = split(text);
+    let mut lines = Lines { rest: lines.iter(), faults: Vec::new() };
+    (lines.block(None, 0), lines.faults)
 }
 
-#[derive(Clone, Debug)]
-pub(super) enum Kind {
-    Number(f64),
-    Name(String),
-    /// `name[t-1]`.
-    Lagged(String),
-    Call(String, Vec<Term>),
+struct Lines<'a> {
+    rest: std::slice::Iter<'a, Vec<Token<'a>>>,
+    faults: Vec<Fault>,
 }
 
-/// `name = value`, or `name ~ value` with optional lower and upper censoring limits.
-#[derive(Clone, Debug)]
-pub(super) struct Statement {
-    pub(super) at: usize,
-    pub(super) name: String,
-    pub(super) random: bool,
-    pub(super) value: Term,
-    pub(super) limits: [Option<Term>; 2],
-}
-
-impl Term {
-    fn visit<'a>(&'a self, visit: &mut impl FnMut(&'a Term)) {
-        visit(self);
-        if let Kind::Call(_, arguments) = &self.kind {
-            arguments.iter().for_each(|argument| argument.visit(visit));
+impl<'a> Lines<'a> {
+    /// The items up to the brace that closes the one at `opened`, or up to the end.
+    fn block(&mut self, opened: Option<usize>, loops: usize) -> Vec<Item> {
+        let mut items = Vec::new();
+        while let Some(tokens) = self.rest.next() {
+            match (tokens[0].1, opened) {
+                ("}", Some(_)) => return items,
+                // The loop that these braces belong to could not be read.
+                ("{" | "}", _) if !self.faults.is_empty() => {}
+                _ => match self.item(tokens, loops) {
+                    Ok(item) => items.push(item),
+                    Err(fault) => self.faults.push(fault),
+                },
+            }
         }
+        self.faults.extend(opened.map(|at| (at, "this `{` is never closed".into())));
+        items
     }
-}
 
-impl Statement {
-    /// The names that it reads: each with its place, and whether it is lagged.
-    pub(super) fn reads(&self) -> Vec<(&str, usize, bool)> {
-        let mut names = Vec::new();
-        for term in [&self.value].into_iter().chain(self.limits.iter().flatten()) {
-            term.visit(&mut |term| match &term.kind {
-                Kind::Name(name) => names.push((name.as_str(), term.at, false)),
-                Kind::Lagged(name) => names.push((name.as_str(), term.at, true)),
-                _ => {}
-            });
-        }
-        names
-    }
-}
-
-type Token<'a> = (usize, &'a str);
-
-pub(super) fn is_name(text: &str) -> bool {
-    text.starts_with(|c: char| c.is_alphabetic() || c == '_')
-        && text.chars().all(|c| c.is_alphanumeric() || c == '_')
-}
-
-fn is_number(text: &str) -> bool {
-    text.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit())
-}
-
-/// The length of the token that starts `rest`.
-fn token_length(rest: &str, first: char) -> usize {
-    let number = is_number(rest);
-    if number || first.is_alphabetic() || first == '_' {
-        let mut last = ' ';
-        let ends = |c: char| {
-            let signed =
-                matches!(std::mem::replace(&mut last, c), 'e' | 'E') && matches!(c, '+' | '-');
-            !(c.is_alphanumeric() || c == '_' || (number && (c == '.' || signed)))
+    fn item(&mut self, tokens: &'a [Token<'a>], loops: usize) -> Result<Item, Fault> {
+        let mut parser = Parser { tokens, nesting: 0 };
+        let [(at, "for"), (_, "("), ..] = *tokens else {
+            return parser.whole(Parser::statement).map(|statement| Item::Set(Box::new(statement)));
         };
-        return rest.find(ends).unwrap_or(rest.len());
-    }
-    if ["<=", ">=", "==", "!=", "&&", "||", "**"].iter().any(|pair| rest.starts_with(pair)) {
-        2
-    } else {
-        first.len_utf8()
-    }
-}
-
-/// The tokens of each statement, followed by an empty one. A line goes on while a bracket is open.
-fn split(text: &str) -> Vec<Vec<Token<'_>>> {
-    let (mut statements, mut tokens, mut at, mut open) =
-        (Vec::new(), Vec::<Token>::new(), 0, 0usize);
-    loop {
-        let (rest, first) = (&text[at..], text[at..].chars().next());
-        if first.is_none_or(|c| c == ';' || (c == '\n' && open == 0))
-            && let Some(&(start, last)) = tokens.last()
-        {
-            tokens.push((
-                start
-                    + text[start..]
-                        .chars()
-                        .next()
-                        .map_or(0, char::len_utf8)
-                        .max(last.len())
-                        .min(at - start),
-                "",
-            ));
-            statements.push(std::mem::take(&mut tokens));
+        if loops >= MAX_LOOPS {
+            return Err((at, format!("loops are nested more than {MAX_LOOPS} deep")));
         }
-        let Some(first) = first else { return statements };
-        let length = if first == '#' {
-            rest.find('\n').unwrap_or(rest.len())
+        parser.tokens = &tokens[2..];
+        let header = parser.header()?;
+        parser.expect(")")?;
+        let rest = if parser.tokens.len() > 1 {
+            Some(parser.tokens)
         } else {
-            token_length(rest, first)
+            self.rest.next().map(Vec::as_slice)
         };
-        match &rest[..length] {
-            _ if first.is_whitespace() || first == '#' || first == ';' => {}
-            "−" => tokens.push((at, "-")),
-            token => tokens.push((at, token)),
-        }
-        open = if matches!(first, '(' | '[') {
-            open + 1
-        } else {
-            open.saturating_sub(usize::from(matches!(first, ')' | ']')))
-        };
-        at += length;
-    }
-}
-
-/// The statements of a section, and the faults of those that could not be read.
-pub(super) fn statements(text: &str) -> (Vec<Statement>, Vec<Fault>) {
-    let (mut statements, mut faults) = (Vec::new(), Vec::new());
-    for tokens in split(text) {
-        match (Parser { tokens: &tokens, nesting: 0 }).whole(Parser::statement) {
-            Ok(statement) => statements.push(statement),
-            Err(fault) => faults.push(fault),
+        match rest {
+            None | Some([(_, "}"), ..]) => Err((at, "the loop has no statement".into())),
+            Some(&[(at, "{"), ..]) => Ok(Item::Loop(header, self.block(Some(at), loops + 1))),
+            Some(tokens) => Ok(Item::Loop(header, vec![self.item(tokens, loops + 1)?])),
         }
     }
-    (statements, faults)
 }
 
 /// A text that is one expression.
@@ -160,8 +85,9 @@ fn infix(token: &str) -> Option<(&str, u8)> {
         "and" | "&&" => ("and", 2),
         "<" | "<=" | ">" | ">=" | "==" | "!=" => (token, COMPARISON),
         "+" | "-" => (token, 5),
-        "*" | "/" | "%" => (token, 6),
+        "*" | "/" | "%" | ".*" | "./" => (token, 6),
         "^" | "**" => ("pow", POWER),
+        ".^" => (token, POWER),
         _ => return None,
     })
 }
@@ -170,7 +96,17 @@ const COMPARISON: u8 = 4;
 const POWER: u8 = 8;
 
 fn call(at: usize, name: &str, arguments: Vec<Term>) -> Result<Term, Fault> {
-    let depth = 1 + arguments.iter().map(|argument| argument.depth).max().unwrap_or(0);
+    term(at, Kind::Call(name.into(), arguments))
+}
+
+fn term(at: usize, kind: Kind) -> Result<Term, Fault> {
+    let deepest = |terms: &[Term]| terms.iter().map(|term| term.depth).max().unwrap_or(0);
+    let depth = match &kind {
+        Kind::Number(_) | Kind::Name(_) => 0,
+        Kind::Call(_, terms) => 1 + deepest(terms),
+        Kind::Index(base, terms) => 1 + deepest(terms).max(base.depth),
+        Kind::Each(body, header) => 1 + deepest(&header.range[..]).max(body.depth),
+    };
     if depth > MAX_DEPTH {
         return Err((
             at,
@@ -179,7 +115,7 @@ fn call(at: usize, name: &str, arguments: Vec<Term>) -> Result<Term, Fault> {
             ),
         ));
     }
-    Ok(Term { at, kind: Kind::Call(name.into(), arguments), depth })
+    Ok(Term { at, kind, depth })
 }
 
 impl<'a> Parser<'a> {
@@ -213,40 +149,68 @@ impl<'a> Parser<'a> {
         if self.eat(token) { Ok(()) } else { self.expected(&format!("`{token}`")) }
     }
 
-    fn statement(&mut self) -> Result<Statement, Fault> {
+    /// `counter in from:to`.
+    fn header(&mut self) -> Result<Loop, Fault> {
         if !is_name(self.tokens[0].1) {
+            return self.expected("a name, as in `for (i in 1:3)`");
+        }
+        let (at, counter) = self.next();
+        self.expect("in")?;
+        let from = self.expression()?;
+        self.expect(":")?;
+        Ok(Loop { at, counter: counter.into(), range: Box::new([from, self.expression()?]) })
+    }
+
+    fn statement(&mut self) -> Result<Statement, Fault> {
+        let (at, first) = self.tokens[0];
+        let target = if is_name(first) {
+            self.next();
+            self.suffixes(term(at, Kind::Name(first.into()))?)?
+        } else if self.eat("[") {
+            call(at, "[]", self.list("]")?)?
+        } else {
             return self.expected("a name, as in `x ~ normal(0, 1)`");
-        }
-        let (at, name) = self.next();
-        if self.eat("[") {
-            self.expect("t")?;
-            self.expect("]")?;
-        }
+        };
         let random = self.eat("~");
         if !random && !self.eat("=") {
             return self.expected("`~` or `=`");
         }
-        let (value, mut limits) = (self.expression()?, [None, None]);
-        if random && self.eat("censored") {
-            self.expect("(")?;
-            loop {
-                let side = ["lower", "upper"]
-                    .iter()
-                    .position(|&side| side == self.tokens[0].1)
-                    .filter(|&side| limits[side].is_none());
-                let Some(side) = side else {
-                    return self.expected("`lower =` or `upper =`, once each");
-                };
-                self.next();
-                self.expect("=")?;
-                limits[side] = Some(self.expression()?);
-                if !self.eat(",") {
-                    break;
+        let (value, mut modifiers, mut used) = (self.expression()?, Modifiers::NONE, Vec::new());
+        while random && ["censored", "truncated", "rounded", "plus"].contains(&self.tokens[0].1) {
+            let (at, word) = self.next();
+            if used.contains(&word) {
+                return Err((at, format!("`{word}` may be written only once")));
+            }
+            used.push(word);
+            match word {
+                "censored" => modifiers.censored = self.limits()?,
+                "truncated" => modifiers.truncated = self.limits()?,
+                "rounded" => modifiers.rounded = true,
+                _ => {
+                    self.expect("(")?;
+                    modifiers.plus = Some(self.expression()?);
+                    self.expect(")")?;
                 }
             }
-            self.expect(")")?;
         }
-        Ok(Statement { at, name: name.into(), random, value, limits })
+        Ok(Statement { target, random, value, modifiers })
+    }
+
+    fn limits(&mut self) -> Result<[Option<Term>; 2], Fault> {
+        let mut limits = [None, None];
+        self.expect("(")?;
+        loop {
+            let side = ["lower", "upper"].iter().position(|&side| side == self.tokens[0].1);
+            let Some(side) = side.filter(|&side| limits[side].is_none()) else {
+                return self.expected("`lower =` or `upper =`, once each");
+            };
+            self.next();
+            self.expect("=")?;
+            limits[side] = Some(self.expression()?);
+            if !self.eat(",") {
+                return self.expect(")").map(|()| limits);
+            }
+        }
     }
 
     fn expression(&mut self) -> Result<Term, Fault> {
@@ -296,46 +260,69 @@ impl<'a> Parser<'a> {
             if !terms.is_empty() && !self.eat(",") {
                 return self.expected(&format!("`,` or `{close}`"));
             }
-            terms.push(self.expression()?);
+            terms.push(self.entry()?);
         }
         Ok(terms)
     }
 
+    /// What may stand between commas: an expression, a range, or `expression for i in a:b`.
+    fn entry(&mut self) -> Result<Term, Fault> {
+        let at = self.tokens[0].0;
+        if self.eat(":") {
+            return call(at, ":", Vec::new());
+        }
+        let first = self.expression()?;
+        if self.eat(":") {
+            call(at, ":", vec![first, self.expression()?])
+        } else if self.eat("for") {
+            term(at, Kind::Each(Box::new(first), self.header()?))
+        } else {
+            Ok(first)
+        }
+    }
+
+    /// Indices and transposes.
+    fn suffixes(&mut self, mut base: Term) -> Result<Term, Fault> {
+        loop {
+            base = if self.eat("'") {
+                call(base.at, "transpose", vec![base])?
+            } else if !self.eat("[") {
+                return Ok(base);
+            } else if self.tokens[0].1 == "]" {
+                return self.expected("an index or `t-1`");
+            } else {
+                term(base.at, Kind::Index(Box::new(base), self.list("]")?))?
+            };
+        }
+    }
+
     fn operand(&mut self) -> Result<Term, Fault> {
         let (at, token) = self.tokens[0];
-        let leaf = |kind| Ok(Term { at, kind, depth: 0 });
         if !(is_name(token) || is_number(token) || ["-", "+", "!", "(", "["].contains(&token)) {
             return self.expected("a number, a name or `(`");
         }
         self.next();
-        match token {
-            "-" => call(at, "negate", vec![self.operations(POWER - 1)?]),
-            "+" => self.operations(POWER - 1),
-            "!" | "not" => call(at, "not", vec![self.operations(COMPARISON - 1)?]),
+        let base = match token {
+            "-" => return call(at, "negate", vec![self.operations(POWER - 1)?]),
+            "+" => return self.operations(POWER - 1),
+            "!" | "not" => return call(at, "not", vec![self.operations(COMPARISON - 1)?]),
             "(" => self.expression().and_then(|inner| self.expect(")").map(|()| inner)),
-            "[" => call(at, "[]", self.list("]")?),
+            "[" => match self.list("]")? {
+                // A range or a loop is a vector already.
+                mut only if matches!(&only[..], [entry] if entry.is_range() || matches!(entry.kind, Kind::Each(..))) => {
+                    Ok(only.remove(0))
+                }
+                entries => call(at, "[]", entries),
+            },
             _ if is_number(token) => match token.replace('_', "").parse() {
-                Ok(value) if f64::is_finite(value) => leaf(Kind::Number(value)),
+                Ok(value) if f64::is_finite(value) => term(at, Kind::Number(value)),
                 _ => {
                     Err((at, format!("`{token}` is not a finite number; write a product with `*`")))
                 }
             },
             _ if self.eat("(") => call(at, token, self.list(")")?),
-            _ if self.eat("[") => match () {
-                () if !self.eat("t") => self.expected("`t-1`"),
-                () if self.eat("]") => leaf(Kind::Name(token.into())),
-                () if self.eat("-") && self.eat("1") && self.eat("]") => {
-                    leaf(Kind::Lagged(token.into()))
-                }
-                () => Err((
-                    at,
-                    format!(
-                        "only `{token}[t-1]` can be read; for more, carry it in a state: `before \
-                         = {token}[t-1]`"
-                    ),
-                )),
-            },
-            _ => leaf(Kind::Name(token.into())),
-        }
+            _ => term(at, Kind::Name(token.into())),
+        };
+        self.suffixes(base?)
     }
 }

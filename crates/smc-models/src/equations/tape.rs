@@ -2,32 +2,13 @@
 
 use std::collections::HashMap;
 
-use smc_core::{Result, ScalarRng, Step};
+use smc_core::{Result, ScalarRng};
 
 use super::graph::{Expr, reachable};
-use super::mistake::{Mistake, Requirement};
+use super::known::Known;
+use super::mistake::Mistake;
 use super::op::{Node, Op, apply, sample};
-
-/// What all particles share when a tape is evaluated.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Known<'a> {
-    pub(super) step: &'a Step<'a>,
-    pub(super) parameters: &'a [f64],
-}
-
-impl Known<'_> {
-    /// The value of a leaf that is the same for all particles.
-    pub(super) fn leaf(&self, op: Op) -> Option<f64> {
-        match op {
-            Op::Constant(bits) => Some(f64::from_bits(bits)),
-            Op::Time => Some(self.step.t as f64),
-            Op::Parameter(index) => Some(self.parameters[index]),
-            Op::Input(index) => Some(self.step.inputs[index]),
-            Op::Observed(index) => Some(self.step.y[index]),
-            _ => None,
-        }
-    }
-}
+use super::requirement::Requirement;
 
 /// Nodes in an order in which they can be evaluated.
 #[derive(Clone, Debug)]
@@ -35,6 +16,7 @@ pub(super) struct Tape {
     pub(super) nodes: Vec<Node>,
     pub(super) outputs: Vec<usize>,
     pub(super) requirements: Vec<Requirement>,
+    has_switches: bool,
 }
 
 impl Tape {
@@ -52,28 +34,52 @@ impl Tape {
             };
             Node::new(op, node.arguments().iter().map(|id| places[id]))
         };
-        let nodes = needed.iter().map(renumber).collect();
+        let nodes: Vec<Node> = needed.iter().map(renumber).collect();
         Self {
-            nodes,
+            has_switches: nodes.iter().any(|node| matches!(node.op, Op::Switch(_))),
             outputs: outputs.iter().map(|output| places[&output.id]).collect(),
+            nodes,
             requirements,
         }
     }
 
-    /// The outputs for the one state `x`. Without `rng`, normal draws are zero.
+    /// Which nodes the switches leave in use.
+    fn needed(&self, known: Known) -> Vec<bool> {
+        let mut needed = vec![false; self.nodes.len()];
+        self.outputs.iter().for_each(|&id| needed[id] = true);
+        for (id, node) in self.nodes.iter().enumerate().rev() {
+            match *node.arguments() {
+                _ if !needed[id] => {}
+                [test, then, otherwise]
+                    if let (Op::Select, switch @ Op::Switch(_)) =
+                        (node.op, self.nodes[test].op) =>
+                {
+                    needed[test] = true;
+                    needed[if known.leaf(switch) == Some(0.0) { otherwise } else { then }] = true;
+                }
+                _ => node.arguments().iter().for_each(|&argument| needed[argument] = true),
+            }
+        }
+        needed
+    }
+
+    /// The outputs for the one state `x`. Without `rng`, draws are zero.
     pub(super) fn evaluate(
         &self,
         known: Known,
         x: &[f64],
         mut rng: Option<&mut ScalarRng>,
     ) -> Result<Vec<f64>> {
+        let needed = self.has_switches.then(|| self.needed(known));
         let mut values = Vec::with_capacity(self.nodes.len());
-        for node in &self.nodes {
+        for (id, node) in self.nodes.iter().enumerate() {
             let arguments = node.gather(|id| values[id], 0.0);
-            if let Op::Require(index) = node.op {
-                self.requirements[index].check(known.step.t, arguments[0])?;
-            }
             values.push(match node.op {
+                _ if needed.as_ref().is_some_and(|needed| !needed[id]) => f64::NAN,
+                Op::Require(index) => {
+                    self.requirements[index].check(known, arguments[0])?;
+                    arguments[1]
+                }
                 Op::State(index) => x[index],
                 op if op.is_random() => {
                     rng.as_deref_mut().map_or(0.0, |rng| sample(op, arguments, rng))
@@ -84,14 +90,15 @@ impl Tape {
         Ok(self.outputs.iter().map(|&id| values[id]).collect())
     }
 
-    /// The requirements that the parameters break, whatever the data and the states.
+    /// The first few requirements that the parameters break, whatever the data and the states.
     pub(super) fn broken_requirements(&self, parameters: &[f64]) -> Vec<Mistake> {
         let mut values = Vec::<Option<f64>>::with_capacity(self.nodes.len());
         let mut mistakes = Vec::new();
         for node in &self.nodes {
             let [a, b, c] = node.gather(|id| values[id], Some(0.0));
             if let (Op::Require(index), Some(value)) = (node.op, a)
-                && !self.requirements[index].domain.contains(value)
+                && !self.requirements[index].need.is_met_by(value)
+                && mistakes.len() < 20
             {
                 mistakes.push(self.requirements[index].broken_by(value));
             }
@@ -102,6 +109,7 @@ impl Tape {
                 _ => None,
             });
         }
+        mistakes.dedup();
         mistakes
     }
 }
