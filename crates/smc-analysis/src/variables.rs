@@ -249,18 +249,3 @@ impl Variables {
         Ok(series)
     }
 }
-
-/// The cautious answers, for a kit that cannot tell.
-#[allow(dead_code, reason = "a method of the kit itself comes first")]
-trait Cautious {
-    fn censoring(&self, _: usize, _: &[f64]) -> (f64, f64) {
-        (f64::NEG_INFINITY, f64::INFINITY)
-    }
-    fn reads_input(&self, _: usize, _: bool, _: &[f64]) -> bool {
-        true
-    }
-    fn reads_step_number(&self) -> bool {
-        false
-    }
-}
-impl Cautious for smc_models::Kit {}
