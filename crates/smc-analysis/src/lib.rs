@@ -42,6 +42,6 @@ pub use method::{
 pub use methods::{PARALLEL_FROM, Start};
 pub use model::{Definition, Model};
 pub use quantity::{Description, Quantity};
-pub use run::{Cure, Live, Spelling, Trace, Warning, is_degenerate};
+pub use run::{Cure, Live, Prediction, Spelling, Trace, Warning, is_degenerate};
 pub use series::NamedSeries;
 pub use variables::{Beyond, Variables};

@@ -1,6 +1,6 @@
 //! From rows as they are given or simulated to the rows that a model reads.
 
-use smc_core::{Seed, Series, Signature};
+use smc_core::{Seed, Series, Signature, Step};
 use smc_models::{Formula, suggest};
 
 use crate::{Error, Model, Place, Result};
@@ -12,7 +12,8 @@ pub enum Beyond {
     Above,
 }
 
-/// A model's observations and then its inputs, each either given or derived by a formula.
+/// A model's observations, its inputs and then its clock's `time`, each either given or derived by a
+/// formula.
 #[derive(Clone)]
 pub struct Variables {
     model: Model,
@@ -24,7 +25,8 @@ pub struct Variables {
 impl Variables {
     pub fn new(model: &Model) -> Self {
         let signature = model.signature();
-        let names = [signature.observations.as_slice(), &signature.inputs].concat();
+        let mut names = [signature.observations.as_slice(), signature.named_inputs()].concat();
+        names.extend(signature.has_clock().then(|| "time".into()));
         let given = (0..names.len()).collect();
         Self { formulas: vec![None; names.len()], model: model.clone(), names, given }
     }
@@ -35,6 +37,34 @@ impl Variables {
 
     pub fn names(&self) -> &[String] {
         &self.names
+    }
+
+    /// The position of the clock's time, if the model has a clock.
+    pub fn clock(&self) -> Option<usize> {
+        self.signature().has_clock().then(|| self.names.len() - 1)
+    }
+
+    /// Whether the clock's time must be given. It is then the last of the [given](Self::given).
+    pub fn needs_times(&self) -> bool {
+        self.clock().is_some_and(|clock| self.given.contains(&clock))
+    }
+
+    /// Whether some states go back to zero after every row.
+    pub fn resets(&self) -> &[String] {
+        self.model.kit().resets()
+    }
+
+    fn reads_input(&self, input: usize, t: usize, y: &[f64]) -> bool {
+        self.clock() == Some(y.len() + input) || self.model.kit().reads_input(input, t == 1, y)
+    }
+
+    /// Whether a row has all the inputs that the law of its observations needs, seen or not.
+    pub fn can_predict(&self, t: usize, row: &[f64]) -> bool {
+        let (y, inputs) = self.split(row);
+        let is_lacking = |input: usize| {
+            inputs[input].is_nan() && self.reads_input(input, t, &vec![0.0; y.len()])
+        };
+        !(0..inputs.len()).any(is_lacking)
     }
 
     pub fn position(&self, name: &str) -> Result<usize> {
@@ -75,7 +105,7 @@ impl Variables {
         let (y, inputs) = self.split(row);
         let is_faulty = |&input: &usize| {
             let value = inputs[input];
-            value.is_infinite() || value.is_nan() && self.model.kit().reads_input(input, t == 1, y)
+            value.is_infinite() || value.is_nan() && self.reads_input(input, t, y)
         };
         if let Some(input) = (0..inputs.len()).find(is_faulty) {
             let why = "the model reads this input here, so it needs a finite value; fill it in";
@@ -161,10 +191,16 @@ impl Variables {
         ))
     }
 
+    fn without_data(&self, t: usize, time: f64) -> Vec<f64> {
+        let mut raw = vec![f64::NAN; self.names.len()];
+        self.clock().into_iter().for_each(|clock| raw[clock] = time);
+        self.evaluate(t, &raw)
+    }
+
     /// All variables at a step `t` without data. There must be no
-    /// [`Self::unknown_future_inputs`].
-    pub fn unseen(&self, t: usize) -> Result<Vec<f64>> {
-        let mut row = self.evaluate(t, &vec![f64::NAN; self.names.len()]);
+    /// [`Self::unknown_future_inputs`]. Only a clock reads `time`.
+    pub fn unseen(&self, t: usize, time: f64) -> Result<Vec<f64>> {
+        let mut row = self.without_data(t, time);
         row[..self.signature().observations.len()].fill(f64::NAN);
         self.check(t, &row).map(|()| row)
     }
@@ -183,8 +219,9 @@ impl Variables {
         }
     }
 
-    /// The series whose [rows](Self::row) stand one after another in `rows`.
-    pub fn series(&self, mut rows: Vec<f64>) -> Series {
+    /// The series whose [rows](Self::row) stand one after another in `rows`. A clock refuses
+    /// times that go back, or that its covariates do not reach.
+    pub fn series(&self, mut rows: Vec<f64>) -> Result<Series> {
         let width = self.names.len();
         let first_known = |index| {
             rows.iter().skip(index).step_by(width).copied().find(|value: &f64| !value.is_nan())
@@ -198,7 +235,21 @@ impl Variables {
             let (y, inputs) = self.split(row);
             series.push(y, inputs);
         }
-        series
+        self.completed(series)
+    }
+
+    fn completed(&self, series: Series) -> Result<Series> {
+        match self.signature().timeline {
+            Some(_) => Ok(series.completed(self.signature())?),
+            None => Ok(series),
+        }
+    }
+
+    /// All that a filter takes of `row`, if `last` is what this gave for step `t - 1`.
+    pub fn complete(&self, t: usize, row: &[f64], last: &[f64]) -> Result<Vec<f64>> {
+        let last = (t > 1).then(|| self.split(last)).map(|(y, inputs)| Step::new(t - 1, y, inputs));
+        let (y, inputs) = self.split(row);
+        Ok([y, &self.signature().complete_inputs(last.as_ref(), inputs)?].concat())
     }
 
     /// Whether the model reads the number of the step, `t`.
@@ -211,34 +262,51 @@ impl Variables {
         let unseen = vec![f64::NAN; self.signature().observations.len()];
         let is_read = |name: &&str| {
             let input = self.names[unseen.len()..].iter().position(|known| known == name);
-            input.is_some_and(|input| self.model.kit().reads_input(input, false, &unseen))
+            input.is_some_and(|input| self.reads_input(input, 2, &unseen))
         };
         self.unknown_inputs().into_iter().filter(is_read).collect()
     }
 
     /// The inputs that cannot be known for a step without data, as in a forecast or a simulation.
     pub fn unknown_inputs(&self) -> Vec<&str> {
-        let is_known = |index: usize| {
-            self.formulas[index].as_ref().is_some_and(|formula| formula.reads().next().is_none())
+        let is_known = |index: usize| match &self.formulas[index] {
+            Some(formula) => formula.reads().all(|read| Some(read) == self.clock()),
+            None => Some(index) == self.clock(),
         };
         let inputs = self.signature().observations.len()..self.names.len();
         inputs.filter(|&index| !is_known(index)).map(|index| self.names[index].as_str()).collect()
     }
 
-    /// A series from `model`, with the formulas applied. Each input needs one.
-    pub fn simulate(&self, model: &Model, steps: usize, seed: Seed) -> Result<Series> {
-        let (signature, unknown) = (model.signature(), vec![f64::NAN; self.names.len()]);
+    /// A series from `model`, with the formulas applied. Each input needs one. A clock's rows come
+    /// `every` so often, unless its time has a formula too.
+    pub fn simulate(&self, model: &Model, steps: usize, every: f64, seed: Seed) -> Result<Series> {
+        let clock = model.signature().timeline.as_ref().and_then(|line| line.clock.as_ref());
+        let start = clock.and_then(|clock| clock.start).unwrap_or(0.0);
         let mut inputs = Vec::new();
-        if !signature.inputs.is_empty() {
-            (1..=steps).for_each(|t| inputs.extend(self.split(&self.evaluate(t, &unknown)).1));
+        if !model.signature().inputs.is_empty() {
+            for t in 1..=steps {
+                inputs.extend(self.split(&self.without_data(t, start + every * t as f64)).1);
+            }
         }
+        self.simulate_on(model, steps, &inputs, seed)
+    }
+
+    /// The same, given a row of `inputs` for each step.
+    pub fn simulate_on(
+        &self,
+        model: &Model,
+        steps: usize,
+        inputs: &[f64],
+        seed: Seed,
+    ) -> Result<Series> {
         let mut series =
-            Series::simulate(model.kit().simulator()?, signature, steps, &inputs, seed)?;
+            Series::simulate(model.kit().simulator()?, model.signature(), steps, inputs, seed)?;
         if self.formulas.iter().all(Option::is_none) {
             return Ok(series);
         }
         for t in 1..=steps {
-            let row = self.evaluate(t, &[series.step(t).y, series.step(t).inputs].concat());
+            let step = series.step(t);
+            let row = self.evaluate(t, &[step.y, step.inputs].concat()[..self.names.len()]);
             if let Err(Error { place: Place::Variable(index), message, .. }) = self.check(t, &row) {
                 let name = &self.names[index];
                 let message = format!("step {t}, the formula for `{name}`: {message}");
@@ -246,6 +314,6 @@ impl Variables {
             }
             series.observations_mut(t).copy_from_slice(self.split(&row).0);
         }
-        Ok(series)
+        self.completed(series)
     }
 }

@@ -24,6 +24,7 @@ mod data;
 mod error;
 mod files;
 mod harness;
+mod jobs;
 mod judge;
 mod manifest;
 mod memory;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::Stream;
 use crate::math::{exp_negative, ln};
 use crate::vector::{Aligned, LARGE, dot, fold_pair, gather, max, prefetch, sum};
 use crate::{BLOCK, Block, BlockMut, Law, Moments, Result, Scratch, Spread, each};
@@ -124,6 +125,23 @@ impl Cloud {
     pub(crate) fn reshape(&mut self, len: usize, width: usize) {
         self.layout = Layout::new(len, width);
         self.memory.resize(self.layout.blocks() * self.layout.per_block());
+    }
+
+    /// A systematic sample of `count` particles, as their first `width` columns.
+    pub(crate) fn sample(&self, width: usize, count: usize, rng: &mut Stream) -> Vec<Vec<f64>> {
+        let weights = self.weights();
+        let (spacing, offset) = (weights.iter().sum::<f64>() / count as f64, rng.uniforms(1)[0]);
+        let (mut rows, mut total) = (Vec::with_capacity(count), 0.0);
+        for (row, weight) in weights.iter().enumerate() {
+            total += weight;
+            while rows.len() < count && (rows.len() as f64 + offset) * spacing < total {
+                rows.push(row);
+            }
+        }
+        // Rounding may leave the last point just beyond the total.
+        rows.resize(count, weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0));
+        let picked = |column: Vec<f64>| rows.iter().map(|&row| column[row]).collect();
+        (0..width).map(|column| picked(self.column(column))).collect()
     }
 
     /// A cloud of these particles, which may be more than a block holds.

@@ -2,7 +2,7 @@
 
 use dyn_clone::DynClone;
 
-use crate::{Cloud, Law, Result, Signature, Signs};
+use crate::{Cloud, Law, Result, Signature, Signs, Stream};
 
 /// The mean and variance of one quantity.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -88,6 +88,20 @@ pub trait Filter: Posterior + DynClone + Send + Sync {
     /// form and the model's parameters are fixed.
     #[doc(hidden)]
     fn points(&self) -> Option<&Cloud> {
+        None
+    }
+
+    /// `count` equally likely draws of all the states together, as a column for each, if the filter
+    /// knows their joint law.
+    #[doc(hidden)]
+    fn draws(&self, count: usize, rng: &mut Stream) -> Option<Vec<Vec<f64>>> {
+        Some(self.points()?.sample(self.signature().states.len(), count, rng))
+    }
+
+    /// The moments of one of the last step's observations given the steps before, if the filter
+    /// takes it to be normal.
+    #[doc(hidden)]
+    fn predicted(&self, _observation: usize) -> Option<Moments> {
         None
     }
 }

@@ -176,6 +176,10 @@ impl Filter for Kalman {
         &self.model.signature
     }
 
+    fn predicted(&self, observation: usize) -> Option<Moments> {
+        Some(self.predicted[observation])
+    }
+
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {
         let step = Step::new(self.report.t + 1, y, inputs);
         self.signature().check(&step)?;

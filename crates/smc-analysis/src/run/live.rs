@@ -6,7 +6,7 @@ use smc_core::{Report, Step};
 
 use super::follow::checked_step;
 use crate::methods::Estimator;
-use crate::{Analysis, Description, Quantity, Result, Start, Warning};
+use crate::{Analysis, Description, Prediction, Quantity, Result, Start, Warning};
 
 pub struct Live<'a> {
     analysis: &'a Analysis,
@@ -40,6 +40,11 @@ impl Live<'_> {
         self.monitor.collect(&Step::new(report.t, y, inputs), &report, filter)?;
         let describe = |quantity: &Quantity| quantity.describe(filter, true);
         Ok((report, self.quantities.iter().map(describe).collect()))
+    }
+
+    /// What is expected of the row that [`Self::step`] is about to get.
+    pub fn predict(&mut self, t: usize, y: &[f64], inputs: &[f64]) -> Result<Vec<Prediction>> {
+        self.analysis.predict(self.estimator.filter(), &Step::new(t, y, inputs), self.start)
     }
 
     /// The warnings since the last call. Each kind comes once, but for ever larger surprises.

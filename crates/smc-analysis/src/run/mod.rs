@@ -3,9 +3,11 @@
 
 mod follow;
 mod live;
+mod predict;
 mod trace;
 mod warning;
 
 pub use live::Live;
+pub use predict::Prediction;
 pub use trace::Trace;
 pub use warning::{Cure, Spelling, Warning, is_degenerate};

@@ -76,6 +76,22 @@ fn round_up(count: f64) -> usize {
 }
 
 impl Analysis {
+    /// What the equations alone show to be risky under this method.
+    pub fn caveats(&self) -> Vec<Warning> {
+        let kit = self.model.kit();
+        let caveat = |message: &String, cures| Warning {
+            kind: "model".into(),
+            step: None,
+            message: message.clone(),
+            cures,
+        };
+        let unlearnt =
+            (self.kind == FilterKind::ExtendedKalman).then(|| kit.extended_kalman_caveat());
+        let cure = || self.better_filter().unwrap_or(Cure::Filter(FilterKind::Bootstrap));
+        let unlearnt = unlearnt.flatten().map(|message| caveat(&message, vec![cure()]));
+        kit.caveats().iter().map(|message| caveat(message, Vec::new())).chain(unlearnt).collect()
+    }
+
     /// The best filter that the model can take and that ranks above the one in use, if there is one.
     fn better_filter(&self) -> Option<Cure> {
         let better = self.better.get_or_init(|| {

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use crate::data::{DateOrder, Decimal, Front, Note};
+use crate::data::{DateOrder, Decimal, Front};
 use crate::error::{Error, Result};
 use crate::files;
+use crate::jobs::{Console, Listener};
 use crate::manifest::DataSpec;
 use crate::plan::{Dataset, Feed, Intake, Single};
 
@@ -40,10 +41,6 @@ pub(super) struct DataOptions {
     /// The workbook's sheet, by name or number, if several have the columns
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
-}
-
-pub(super) fn show(notes: &[Note]) {
-    notes.iter().for_each(|note| note!("{note}"));
 }
 
 impl DataOptions {
@@ -85,7 +82,14 @@ impl DataOptions {
         work: impl FnOnce(Intake) -> Result<T>,
     ) -> Result<T> {
         let (label, spec) = (&self.label(), &self.spec(single)?);
-        work(Intake { label, spec, variables: &single.variables, front: Front::Command, forecast })
+        work(Intake {
+            label,
+            spec,
+            variables: &single.variables,
+            calendar: single.calendar,
+            front: Front::Command,
+            forecast,
+        })
     }
 
     /// All the series, each followed by `forecast` steps without observations. What the reader has
@@ -97,7 +101,7 @@ impl DataOptions {
             } else {
                 files::read(&self.data, MAX_MEGABYTES)?
             };
-            intake.read(&bytes).inspect(|dataset| show(&dataset.notes))
+            intake.read(&bytes).inspect(|dataset| Console.notes(&dataset.notes))
         })
     }
 

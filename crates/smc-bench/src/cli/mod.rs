@@ -48,6 +48,8 @@ enum Command {
     Bless(check::Bless),
     /// Filter a series of your own, and print CSV
     Filter(filter::Filter),
+    /// Draw series from a model, and print them as CSV with their true states
+    Simulate(filter::Simulate),
     /// Write a manifest to start from
     New(author::New),
     /// Report all that is wrong with manifests, or else the size of each job
@@ -166,6 +168,7 @@ fn run(harness: &Harness, arguments: Vec<OsString>) -> Result {
         Command::Check(command) => command.run(harness),
         Command::Bless(command) => command.run(harness),
         Command::Filter(command) => command.run(harness),
+        Command::Simulate(command) => command.run(harness),
         Command::New(command) => command.run(harness),
         Command::Validate(command) => command.run(harness),
         Command::Schema => print(format!("{:#}\n", describe::json_schema(&harness.models))),

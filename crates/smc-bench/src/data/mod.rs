@@ -36,4 +36,4 @@ pub(crate) use rows::Heading;
 pub(crate) use stream::{Row, Stream};
 pub(crate) use table::{Group, Table};
 pub(crate) use text::decode;
-pub(crate) use time::DateOrder;
+pub(crate) use time::{DateOrder, Unit, date_at, is_midnight, position_of};

@@ -9,6 +9,8 @@ pub(crate) enum Front {
     #[default]
     Command,
     Manifest,
+    /// Under a model's `covariates`.
+    Covariates,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -35,7 +37,7 @@ pub(crate) struct Request<'a> {
 
 impl Request<'_> {
     /// The option `key` with `value`, as the user would write it.
-    pub(super) fn option(&self, key: &str, value: &str) -> String {
+    pub(crate) fn option(&self, key: &str, value: &str) -> String {
         let is_plain = |c: char| c.is_alphanumeric() || "_-.,".contains(c);
         let value = excerpt(value);
         let value = if value.chars().all(is_plain) { value } else { format!("'{value}'") };
@@ -43,6 +45,7 @@ impl Request<'_> {
             Front::Command => format!("`--{} {value}`", key.replace('_', "-")),
             Front::Manifest if key == "missing" => format!("`missing: [{value}]` under `data`"),
             Front::Manifest => format!("`{key}: {value}` under `data`"),
+            Front::Covariates => format!("`{key}: {value}` under `covariates`"),
         }
     }
 
@@ -55,6 +58,7 @@ impl Request<'_> {
         match self.front {
             Front::Command => format!("with --column, as in --column y={column}"),
             Front::Manifest => format!("under `data.columns`, as in columns: {{y: {column}}}"),
+            Front::Covariates => format!("under `covariates`, as in columns: {{rain: {column}}}"),
         }
     }
 }

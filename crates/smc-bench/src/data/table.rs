@@ -15,7 +15,6 @@ pub(crate) struct Table {
     pub(crate) label: String,
     pub(crate) heading: Heading,
     /// Whether the times are dates, and not plain numbers.
-    #[cfg_attr(not(test), expect(dead_code, reason = "only a clock needs it"))]
     pub(crate) is_dated: bool,
     /// At least one, in the order of their names.
     pub(crate) groups: Vec<Group>,

@@ -50,6 +50,7 @@ fn schema(shape: &Shape) -> Value {
             }
             number
         }
+        Shape::Array => schema(&Shape::Number(smc_core::Domain::REAL).list().list()),
         Shape::Choice(words) => json!({"enum": words}),
         Shape::List(item) => {
             json!({"anyOf": [{"type": "array", "items": schema(item)}, schema(item)]})

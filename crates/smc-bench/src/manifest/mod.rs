@@ -1,6 +1,8 @@
 //! A study as its user wrote it. `grammar` says what each key means; the types here hold the
 //! checked values.
 
+mod clock;
+mod covariates;
 pub(crate) mod describe;
 mod filter;
 pub(crate) mod grammar;
@@ -19,12 +21,13 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+pub(crate) use clock::{Calendar, constant};
 pub(crate) use filter::{EstimateSpec, FilterSpec};
 pub(crate) use model::{ModelSpec, without_comments};
 pub(crate) use outputs::*;
 pub(crate) use problems::Problems;
 use shape::Shape;
-pub(crate) use source::Source;
+pub(crate) use source::{FindFile, Source};
 pub(crate) use words::Words;
 use words::words;
 
@@ -127,6 +130,22 @@ pub(crate) struct SimulateSpec {
 pub(crate) struct OutsideSpec {
     pub(crate) fingerprint: String,
     pub(crate) obtain: String,
+}
+
+impl OutsideSpec {
+    /// What to say of a file whose values have the fingerprint `found`.
+    pub(crate) fn mismatch(&self, file: &str, found: &str) -> String {
+        let Self { fingerprint, obtain } = self;
+        format!("the values in {file} have the fingerprint {found}, not {fingerprint}. {obtain}")
+    }
+
+    /// The error for a file that is not here.
+    pub(crate) fn absence(&self, why: &str) -> crate::error::Error {
+        crate::error::Error::NoData(format!(
+            "{why}. It is outside data; put it in `data/` or give --data-dir. {}",
+            self.obtain.trim()
+        ))
+    }
 }
 
 words!(ReferenceWord { Truth = "truth", Exact = "exact" });

@@ -6,6 +6,8 @@ use smc_analysis::{Definition, Model};
 use smc_core::PriorTiming;
 use smc_models::{Equations, ModelKind};
 
+use super::clock::{Calendar, ClockSpec};
+use super::covariates::CovariateSpec;
 use super::words::words;
 use super::{Problems, shape};
 
@@ -42,23 +44,61 @@ pub(crate) struct ModelSpec {
     pub(crate) transition: String,
     #[serde(default, serialize_with = "bare")]
     pub(crate) observation: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    clock: Option<ClockSpec>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    reset: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) covariates: Vec<CovariateSpec>,
+}
+
+/// The shape and the numbers of a vector or a matrix.
+fn array(rows: &[Value]) -> (Vec<usize>, Vec<f64>) {
+    let numbers = |row: &[Value]| row.iter().filter_map(Value::as_f64).collect::<Vec<_>>();
+    match rows.first().and_then(Value::as_array) {
+        None => (vec![rows.len()], numbers(rows)),
+        Some(first) => (
+            vec![rows.len(), first.len()],
+            rows.iter().filter_map(Value::as_array).flat_map(|row| numbers(row)).collect(),
+        ),
+    }
 }
 
 impl ModelSpec {
-    pub(crate) fn definition(&self, kinds: &[ModelKind]) -> Definition {
+    pub(crate) fn calendar(&self) -> Calendar {
+        self.clock.as_ref().map(ClockSpec::calendar).unwrap_or_default()
+    }
+
+    /// The model to compile, or the keys at fault and why.
+    fn definition(&self, kinds: &[ModelKind]) -> Result<Definition, (Vec<&'static str>, String)> {
         let prior = match self.prior {
             Timing::At => PriorTiming::AtFirstObservation,
             Timing::Before => PriorTiming::BeforeFirstObservation,
         };
         if let Some(kind) = kinds.iter().find(|kind| Some(kind.name()) == self.kind.as_deref()) {
-            return Definition::Kind { kind: kind.clone(), params: self.params.clone(), prior };
+            return Ok(Definition::Kind { kind: kind.clone(), params: self.params.clone(), prior });
         }
         let mut equations =
             Equations::new(&self.initial, &self.transition, &self.observation).prior(prior);
         for (name, value) in &self.params {
-            equations = equations.parameter(name, shape::number(value).unwrap_or(f64::NAN));
+            equations = match value.as_array().map(|rows| array(rows)) {
+                Some((shape, values)) => equations.array(name, &shape, &values),
+                None => equations.parameter(name, shape::number(value).unwrap_or(f64::NAN)),
+            };
         }
-        Definition::Equations(self.inputs.iter().fold(equations, |all, name| all.input(name)))
+        equations = self.inputs.iter().fold(equations, |all, name| all.input(name));
+        equations = self.reset.iter().fold(equations, |all, name| all.reset(name));
+        if let Some(clock) = &self.clock {
+            let [start, max_step] =
+                clock.numbers().map_err(|(key, why)| (vec!["clock", key], why))?;
+            equations = equations.clock(start, max_step);
+        }
+        for covariates in &self.covariates {
+            equations = covariates
+                .add_to(equations, self.calendar())
+                .map_err(|why| (vec!["covariates"], why))?;
+        }
+        Ok(Definition::Equations(equations))
     }
 
     /// The model, or its problems under `path`.
@@ -68,9 +108,13 @@ impl ModelSpec {
         path: &[&str],
         problems: &mut Problems,
     ) -> Option<Model> {
+        let definition = self
+            .definition(kinds)
+            .map_err(|(keys, why)| problems.add(&[path, &keys].concat(), why))
+            .ok()?;
         let report =
             |errors: Vec<_>| errors.iter().for_each(|error| problems.add_error(path, error));
-        Model::compile(self.definition(kinds)).map_err(report).ok()
+        Model::compile(definition).map_err(report).ok()
     }
 
     /// The values to bind, if this is the model `other` but for some numbers under `params`.

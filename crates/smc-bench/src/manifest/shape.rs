@@ -15,6 +15,8 @@ pub(crate) enum Shape {
     Text,
     Flag,
     Number(Domain),
+    /// A number, a list of numbers, or a list of equally long such lists.
+    Array,
     /// Any whole number that fits 64 bits.
     Seed,
     Choice(Vec<String>),
@@ -77,6 +79,19 @@ pub(crate) fn number(value: &Value) -> Option<f64> {
     value.as_f64().or_else(written).filter(|number| number.is_finite())
 }
 
+fn array(value: &Value) -> Option<Value> {
+    let vector = |value: &Value| {
+        let items = value.as_array().filter(|items| !items.is_empty())?;
+        items.iter().map(number).collect::<Option<Vec<_>>>()
+    };
+    let matrix = || {
+        let rows = value.as_array()?.iter().map(vector).collect::<Option<Vec<_>>>()?;
+        let width = rows.first()?.len();
+        rows.iter().all(|row| row.len() == width).then(|| rows.into())
+    };
+    number(value).map(Value::from).or_else(|| vector(value).map(Value::from)).or_else(matrix)
+}
+
 fn seed(value: &Value) -> Option<u64> {
     let exact = number(value).filter(|&number| Domain::closed(0.0, 9e15).whole().contains(number));
     value
@@ -113,6 +128,9 @@ impl Shape {
             Self::Text => "text".into(),
             Self::Flag => "true or false".into(),
             Self::Number(domain) => domain.to_string(),
+            Self::Array => {
+                "a number, a list of numbers, or a list of equally long such lists".into()
+            }
             Self::Seed => format!("a whole number from 0 to {}", u64::MAX),
             Self::Choice(words) => format!("one of {}", words.join(", ")),
             Self::List(item) => format!("a list, each item {}", item.describe()),
@@ -146,6 +164,7 @@ impl Shape {
                     if domain.is_whole() { (number as i64).into() } else { number.into() }
                 })
             }
+            (Self::Array, _) => array(value),
             (Self::Seed, _) => seed(value).map(Into::into),
             (Self::Choice(words), _) if single => {
                 let word = text(value);

@@ -5,9 +5,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::covariates::CovariateTable;
 use super::model_file::{self, ModelFile};
 use super::problems::{Anchor, Problem, Problems};
-use super::{paths, yaml};
+use super::{ModelSpec, paths, yaml};
 use crate::console::{count, excerpt};
 use crate::error::{Error, Result};
 use crate::{data, files};
@@ -26,7 +27,14 @@ pub(crate) struct Source {
     pub(crate) overrides: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) model_file: Option<ModelFile>,
+    /// The files of the model's covariates, once they are read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    covariates: Vec<CovariateTable>,
 }
+
+/// Gives the label and the bytes of a file, told its path from the manifest and whether it is outside
+/// data.
+pub(crate) type FindFile<'a> = &'a dyn Fn(&str, bool) -> Result<(String, Vec<u8>)>;
 
 fn decode(label: &str, bytes: &[u8]) -> Result<String> {
     data::decode(bytes).map_err(|why| Error::Input(format!("{label}: {why}")))
@@ -65,7 +73,7 @@ impl Source {
 
     pub(crate) fn new(label: &str, bytes: &[u8], overrides: &[String]) -> Result<Self> {
         let (text, overrides) = (decode(label, bytes)?, overrides.to_vec());
-        Ok(Self { label: label.into(), text, overrides, model_file: None })
+        Ok(Self { label: label.into(), text, overrides, model_file: None, covariates: Vec::new() })
     }
 
     /// If the manifest names a model's file, `find` gives its label and its bytes.
@@ -82,6 +90,42 @@ impl Source {
             self.refusal(&problems)
         })?;
         Ok(Self { model_file: Some(ModelFile { text: decode(&label, &bytes)?, label }), ..self })
+    }
+
+    /// Reads the files of the covariates of `model`, which stands at `path`, unless they were read
+    /// before.
+    pub(crate) fn read_covariates(
+        &mut self,
+        model: &ModelSpec,
+        path: &[&str],
+        find: FindFile,
+    ) -> Result {
+        let path: Vec<String> = path.iter().chain(&["covariates"]).map(|&key| key.into()).collect();
+        let named_in = self.in_model_file(&path).and(self.model_path()?).unwrap_or_default();
+        for spec in &model.covariates {
+            if self.covariates.iter().any(|table| table.reading == spec.reading) {
+                continue;
+            }
+            let file = Path::new(&named_in).with_file_name(&spec.reading.file);
+            let table = match (find(&file.to_string_lossy(), spec.outside.is_some()), &spec.outside)
+            {
+                (Ok((label, bytes)), _) => spec.read(&label, &bytes),
+                (Err(Error::NoData(why)), Some(outside)) => return Err(outside.absence(&why)),
+                (Err(error), _) => Err(error.to_string()),
+            };
+            let mut problems = Problems::default();
+            self.covariates.extend(table.map_err(|why| problems.add(&path, why)));
+            self.check(&problems)?;
+        }
+        Ok(())
+    }
+
+    /// Gives `model` the covariates that were read for it.
+    pub(crate) fn attach_covariates(&self, model: &mut ModelSpec) {
+        for spec in &mut model.covariates {
+            let table = self.covariates.iter().find(|table| table.reading == spec.reading);
+            spec.table = table.cloned().map(Into::into);
+        }
     }
 
     /// The file's own tree, without the overrides.

@@ -2,12 +2,13 @@
 
 use smc_analysis::{Beyond, Model, NamedSeries, Variables};
 
+use super::times::Times;
 use crate::data::{
     Fault, Front, Group, Heading, Later, Message, NoLater, Note, Request, Side, Table,
 };
 use crate::error::{Error, Result};
 use crate::files::fingerprint;
-use crate::manifest::{DataSpec, Problems};
+use crate::manifest::{Calendar, DataSpec, Problems};
 
 /// The model's variables with the formulas of `data`, whose problems are noted.
 pub(super) fn variables(model: &Model, data: &DataSpec, problems: &mut Problems) -> Variables {
@@ -37,7 +38,12 @@ pub(crate) struct Place {
     pub(crate) time: String,
     /// The time as a number, with a date as seconds since 1970 in UTC. NaN if it is not known.
     pub(crate) position: f64,
+    /// Whether it has all the inputs that a prediction of its observations needs.
+    pub(crate) is_predictable: bool,
 }
+
+/// A step of a forecast, and its variables.
+pub(super) type Ahead = (Place, Vec<f64>);
 
 /// How a file's columns become a model's variables.
 #[derive(Clone, Copy)]
@@ -46,6 +52,7 @@ pub(crate) struct Intake<'a> {
     pub(crate) label: &'a str,
     pub(crate) spec: &'a DataSpec,
     pub(crate) variables: &'a Variables,
+    pub(crate) calendar: Calendar,
     pub(crate) front: Front,
     /// How many steps without observations follow each series.
     pub(crate) forecast: usize,
@@ -73,8 +80,8 @@ impl From<Message> for Error {
 
 impl<'a> Intake<'a> {
     pub(super) fn request(&self) -> Result<Request<'a>> {
-        let Self { label, spec, variables, front, forecast } = *self;
-        if variables.given().is_empty() {
+        let (Self { label, variables, forecast, .. }, request) = (*self, self.bare_request());
+        if request.columns.is_empty() {
             return Err(Error::Input(format!(
                 "{label}: every variable has a formula that reads nothing from the file; use \
                  `simulate`"
@@ -88,27 +95,37 @@ impl<'a> Intake<'a> {
                 unknown.join(", ")
             )));
         }
-        let names = variables.given().iter().map(|&index| &variables.names()[index]);
-        Ok(Request {
+        Ok(request)
+    }
+
+    /// A clock's time comes from the file's time axis, and the other variables from its columns.
+    pub(super) fn bare_request(&self) -> Request<'a> {
+        let Self { label, spec, variables, front, .. } = *self;
+        let read = variables.given().iter().filter(|&&index| Some(index) != variables.clock());
+        let names = read.map(|&index| &variables.names()[index]);
+        let time = spec.columns.get("time").filter(|_| variables.needs_times());
+        Request {
             label,
             columns: names.map(|name| spec.columns.get(name).unwrap_or(name).clone()).collect(),
-            time: spec.time.as_deref(),
+            time: spec.time.as_ref().or(time).map(String::as_str),
             by: spec.by.as_deref(),
             missing: &spec.missing,
             decimal: spec.decimal,
             date_order: spec.date_order,
             sheet: spec.sheet.as_deref(),
-            clock: false,
+            clock: variables.needs_times(),
             front,
-        })
+        }
     }
 
-    /// All the variables at `place`, from the `given` ones, of which the `censored` are limits.
+    /// All the variables at `place`, from the `given` ones, of which the `censored` are limits, and
+    /// from the clock's `time`.
     pub(super) fn row(
         &self,
         heading: &Heading,
-        place: &Place,
+        place: &mut Place,
         given: &[f64],
+        time: Option<f64>,
         censored: impl Iterator<Item = (usize, Side)>,
     ) -> Result<Vec<f64>, Fault> {
         let beyond = |(column, side)| match side {
@@ -116,15 +133,19 @@ impl<'a> Intake<'a> {
             Side::Above => (column, Beyond::Above),
         };
         let censored: Vec<_> = censored.map(beyond).collect();
-        self.variables.censored_row(place.t, given, &censored).map_err(|error| {
+        let timed = time.map(|time| [given, &[time]].concat());
+        let row =
+            self.variables.censored_row(place.t, timed.as_deref().unwrap_or(given), &censored);
+        place.is_predictable =
+            row.as_ref().is_ok_and(|row| self.variables.can_predict(place.t, row));
+        row.map_err(|error| {
             let fault = |cell, text| Fault { line: place.line, cell, text };
             let smc_analysis::Place::Variable(index) = error.place else {
                 return fault(None, error.message);
             };
-            match self.variables.given().iter().position(|&given| given == index) {
-                Some(column) => {
-                    fault(Some((place.t, heading.columns[column].clone())), error.message)
-                }
+            let column = self.variables.given().iter().position(|&given| given == index);
+            match column.and_then(|column| heading.columns.get(column)) {
+                Some(column) => fault(Some((place.t, column.clone())), error.message),
                 None => fault(
                     None,
                     format!("the formula for `{}`: {error}", self.variables.names()[index]),
@@ -133,18 +154,39 @@ impl<'a> Intake<'a> {
         })
     }
 
-    /// The places of the forecast that follows step `last`, at the times `later`.
+    /// The places and the variables of the forecast that follows step `last`, at the times `later`.
     pub(super) fn ahead(
         &self,
         last: usize,
         later: Vec<Later>,
-    ) -> impl Iterator<Item = Place> + use<> {
+        times: &Times,
+        notes: &mut Vec<Note>,
+    ) -> Result<Vec<Ahead>> {
         let mut later = later.into_iter();
-        (last + 1..=last + self.forecast).map(move |t| {
+        let place = |t| {
             let (time, position) =
                 later.next().map_or((String::new(), f64::NAN), |time| (time.text, time.position));
-            Place { t, line: None, time, position }
-        })
+            Place { t, line: None, time, position, is_predictable: false }
+        };
+        let mut places: Vec<_> = (last + 1..=last + self.forecast).map(place).collect();
+        let times = match self.variables.needs_times() {
+            true => times
+                .forecast(self, &mut places, notes)
+                .map_err(|fault| fault.in_file(self.label))?,
+            false => vec![f64::NAN; places.len()],
+        };
+        let step = |(place, time): (Place, f64)| {
+            let row = self.variables.unseen(place.t, time)?;
+            Ok((Place { is_predictable: self.variables.can_predict(place.t, &row), ..place }, row))
+        };
+        places.into_iter().zip(times).map(step).collect()
+    }
+
+    /// The error of a row that the model's clock refuses.
+    pub(super) fn refusal(&self, place: &Place, error: &smc_analysis::Error) -> Error {
+        let text =
+            if place.line.is_some() { error.to_string() } else { format!("the forecast: {error}") };
+        Fault { line: place.line, cell: None, text }.in_file(self.label).into()
     }
 
     /// What to say of a forecast that has no times.
@@ -162,6 +204,7 @@ impl<'a> Intake<'a> {
         let differs = heading.time.as_ref().is_some_and(|name| name.eq_ignore_ascii_case("t"))
             && !place.time.is_empty()
             && place.position != place.t as f64
+            && self.variables.clock().is_none()
             && self.variables.reads_step_number();
         differs.then(|| {
             let text = format!(
@@ -177,20 +220,41 @@ impl<'a> Intake<'a> {
     /// Reads a whole file, which may be packed or a workbook.
     pub(crate) fn read(&self, bytes: &[u8]) -> Result<Dataset> {
         let request = self.request()?;
-        let Table { label, heading, groups, mut notes, .. } = Table::read(bytes, &request)?;
+        let Table { label, heading, groups, mut notes, is_dated } = Table::read(bytes, &request)?;
         let fingerprint = fingerprint(groups.iter().flat_map(|group| group.values.iter().copied()));
         let (mut series, mut places, mut no_later) = (Vec::new(), Vec::new(), None);
+        let mut has_warned_of_gap = false;
         for mut group in groups {
             let later = if self.forecast > 0 { group.later(self.forecast) } else { Ok(Vec::new()) };
             no_later = no_later.or_else(|| self.note_on(*later.as_ref().err()?, &request));
-            let mut own = take_places(&mut group);
-            let mut rows =
-                self.rows(&heading, &group, &own).map_err(|fault| fault.in_file(&label))?;
-            for place in self.ahead(own.len(), later.unwrap_or_default()) {
-                rows.extend(self.variables.unseen(place.t)?);
+            let (mut own, mut times) = (take_places(&mut group), Times::default());
+            let mut rows = self
+                .rows(&heading, &group, &mut own, &mut times, is_dated)
+                .map_err(|fault| fault.in_file(&label))?;
+            let mut remarks = Vec::new();
+            for (place, row) in
+                self.ahead(own.len(), later.unwrap_or_default(), &times, &mut remarks)?
+            {
+                rows.extend(row);
                 own.push(place);
             }
-            series.push(NamedSeries::new(group.name, self.variables.series(rows)));
+            no_later = no_later.or(remarks.pop());
+            let whole = self
+                .variables
+                .series(rows)
+                .map_err(|error| self.refusal(&own[error.step().unwrap_or(1) - 1], &error))?;
+            if let Some((clock, usual)) =
+                self.variables.clock().zip(times.usual_gap()).filter(|_| !has_warned_of_gap)
+            {
+                let time = clock - whole.step(1).y.len();
+                let seen = whole.steps().zip(&own).filter(|(step, _)| !step.is_missing());
+                let mut gaps =
+                    seen.map(|(step, place)| (place, step.inputs[time] - step.inputs[time + 1]));
+                let warning = gaps.find_map(|(place, gap)| self.warn_of_gap(place, gap, usual));
+                has_warned_of_gap = warning.is_some();
+                notes.extend(warning);
+            }
+            series.push(NamedSeries::new(group.name, whole));
             places.push(own);
         }
         let mut read = places.iter().flatten().filter(|place| place.line.is_some());
@@ -200,14 +264,27 @@ impl<'a> Intake<'a> {
     }
 
     /// The variables of all the group's rows, one row after another.
-    fn rows(&self, heading: &Heading, group: &Group, places: &[Place]) -> Result<Vec<f64>, Fault> {
+    fn rows(
+        &self,
+        heading: &Heading,
+        group: &Group,
+        places: &mut [Place],
+        times: &mut Times,
+        is_dated: bool,
+    ) -> Result<Vec<f64>, Fault> {
         let (mut rows, mut censored) = (Vec::new(), group.censored.iter().peekable());
-        for (place, given) in places.iter().zip(group.rows()) {
-            let own = std::iter::from_fn(|| censored.next_if(|cell| cell.row + 1 == place.t));
+        for (row, (place, given)) in places.iter_mut().zip(group.rows()).enumerate() {
+            let own = std::iter::from_fn(|| censored.next_if(|cell| cell.row == row));
+            let time = self
+                .variables
+                .needs_times()
+                .then(|| times.next(self, place, is_dated))
+                .transpose()?;
             rows.extend(self.row(
                 heading,
                 place,
                 given,
+                time,
                 own.map(|cell| (cell.column, cell.side)),
             )?);
         }
@@ -222,6 +299,7 @@ fn take_places(group: &mut Group) -> Vec<Place> {
         line: Some(line),
         time: times.next().unwrap_or_default(),
         position: group.positions.get(row).copied().unwrap_or(f64::NAN),
+        is_predictable: false,
     };
     group.lines.iter().enumerate().map(place).collect()
 }

@@ -44,7 +44,8 @@ pub(super) fn expand(
     let mut expander = Expander { kinds, study, problems, reseed, known: HashMap::new() };
     for label in &labels {
         for choice in sweep.choices(label) {
-            if let Some(point) = sweep.point(&choice, expander.problems) {
+            if let Some(mut point) = sweep.point(&choice, expander.problems) {
+                expander.study.source.attach_covariates(&mut point.manifest.model);
                 expander.add_filter(&point, label);
             }
         }

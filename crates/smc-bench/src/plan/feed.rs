@@ -5,8 +5,9 @@ use std::io::Read;
 
 use indexmap::IndexMap;
 
-use super::dataset::{Intake, Place};
-use crate::data::{Heading, Note, Row, Stream};
+use super::dataset::{Ahead, Intake, Place};
+use super::times::Times;
+use crate::data::{Fault, Heading, Note, Row, Stream};
 use crate::error::Result;
 
 pub(crate) struct Step {
@@ -17,17 +18,25 @@ pub(crate) struct Step {
     pub(crate) row: Vec<f64>,
 }
 
+/// How far one series has come.
+#[derive(Default)]
+struct Last {
+    t: usize,
+    row: Vec<f64>,
+    times: Times,
+}
+
 /// The rows of the stream, and then the forecast of each series.
 pub(crate) struct Feed<'a> {
     intake: Intake<'a>,
     stream: Stream<'a>,
-    /// The number and the variables of each series' last step.
-    last: IndexMap<String, (usize, Vec<f64>)>,
+    last: IndexMap<String, Last>,
     /// Once the stream has ended: how many series have begun their forecast, and the steps that
     /// are left of the last of those.
-    ahead: Option<(usize, VecDeque<Place>)>,
+    ahead: Option<(usize, VecDeque<Ahead>)>,
     notes: Vec<Note>,
     has_warned_of_t: bool,
+    has_warned_of_gap: bool,
 }
 
 impl<'a> Feed<'a> {
@@ -40,6 +49,7 @@ impl<'a> Feed<'a> {
             ahead: None,
             notes: Vec::new(),
             has_warned_of_t: false,
+            has_warned_of_gap: false,
         })
     }
 
@@ -59,42 +69,67 @@ impl<'a> Feed<'a> {
             None => self.forecast()?,
         };
         let Some(mut step) = step else { return Ok(None) };
-        let (t, before) = self.last.entry(step.group.clone()).or_default();
-        self.intake.variables.fill_unread(&mut step.row, before);
-        *t = step.place.t;
-        before.clone_from(&step.row);
+        let (variables, last) =
+            (self.intake.variables, self.last.entry(step.group.clone()).or_default());
+        variables.fill_unread(&mut step.row, &last.row);
+        step.row = variables
+            .complete(step.place.t, &step.row, &last.row)
+            .map_err(|error| self.intake.refusal(&step.place, &error))?;
+        last.t = step.place.t;
+        last.row.clone_from(&step.row);
         Ok(Some(step))
     }
 
     fn observed(&mut self, row: Row) -> Result<Step> {
-        let Row { group, line, number: t, time, position, values, censored, .. } = row;
-        let (place, heading) =
-            (Place { t, line: Some(line), time, position }, self.stream.heading());
+        let Row { group, line, number: t, time, position, values, censored, is_dated } = row;
+        let (mut place, heading) = (
+            Place { t, line: Some(line), time, position, is_predictable: false },
+            self.stream.heading(),
+        );
         if !self.has_warned_of_t
             && let Some(warning) = self.intake.warn_of_t(heading, &place)
         {
             self.notes.push(warning);
             self.has_warned_of_t = true;
         }
-        let row = self.intake.row(heading, &place, &values, censored.into_iter());
-        Ok(Step { group, place, row: row.map_err(|fault| fault.in_file(self.intake.label))? })
+        let (intake, times) =
+            (&self.intake, &mut self.last.entry(group.clone()).or_default().times);
+        let (in_file, usual) = (|fault: Fault| fault.in_file(intake.label), times.last_gap());
+        let time = intake.variables.needs_times().then(|| times.next(intake, &place, is_dated));
+        let time = time.transpose().map_err(in_file)?;
+        if !self.has_warned_of_gap
+            && let Some((gap, usual)) = times.last_gap().zip(usual)
+            && let Some(warning) = intake.warn_of_gap(&place, gap, usual)
+        {
+            self.notes.push(warning);
+            self.has_warned_of_gap = true;
+        }
+        let row = intake
+            .row(heading, &mut place, &values, time, censored.into_iter())
+            .map_err(in_file)?;
+        Ok(Step { group, place, row })
     }
 
     fn forecast(&mut self) -> Result<Option<Step>> {
         let (begun, left) = self.ahead.get_or_insert_default();
         if left.is_empty()
             && self.intake.forecast > 0
-            && let Some((group, (last, _))) = self.last.get_index(*begun)
+            && let Some((group, last)) = self.last.get_index(*begun)
         {
             let later = self.stream.later(group, self.intake.forecast);
             if let Err(why) = later {
                 self.notes.extend(self.intake.note_on(why, &self.intake.request()?));
             }
-            left.extend(self.intake.ahead(*last, later.unwrap_or_default()));
+            left.extend(self.intake.ahead(
+                last.t,
+                later.unwrap_or_default(),
+                &last.times,
+                &mut self.notes,
+            )?);
             *begun += 1;
         }
-        let Some(place) = left.pop_front() else { return Ok(None) };
+        let Some((place, row)) = left.pop_front() else { return Ok(None) };
         let group = self.last.keys()[*begun - 1].clone();
-        Ok(Some(Step { group, row: self.intake.variables.unseen(place.t)?, place }))
+        Ok(Some(Step { group, row, place }))
     }
 }

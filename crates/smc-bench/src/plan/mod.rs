@@ -12,6 +12,7 @@ mod scenario;
 mod scenes;
 mod single;
 mod sweep;
+mod times;
 
 use std::path::Path;
 
@@ -95,7 +96,7 @@ impl Study {
     pub(crate) fn new(
         harness: &Harness,
         name: &str,
-        source: Source,
+        mut source: Source,
         find_data: FindData,
         options: Options,
     ) -> Result<Self> {
@@ -124,6 +125,9 @@ impl Study {
             return Err(source.refusal(&problems));
         };
         check_lists(&manifest, &mut problems);
+        source.read_covariates(&manifest.model, &["model"], &|file, outside| {
+            find_data(file, outside).map(|file| (file.path, file.bytes))
+        })?;
 
         let outside = manifest.data.outside.clone();
         let (data_file, absent) = match manifest
@@ -166,10 +170,7 @@ impl Study {
         }
         study.source.check(&problems)?;
         if let Some((why, outside)) = absent.zip(outside) {
-            return Err(Error::NoData(format!(
-                "{why}. It is outside data; put it in `data/` or give --data-dir. {}",
-                outside.obtain.trim()
-            )));
+            return Err(outside.absence(&why));
         }
         study.runs_at_once(options.memory.unwrap_or_else(available_memory))?;
         for scenario in &mut study.scenarios {

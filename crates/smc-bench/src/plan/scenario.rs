@@ -87,8 +87,9 @@ impl Scenario {
         if let Some(numbers) = spec.changes_from(&self.model_spec) {
             return self.model.bind(&numbers).map_err(|error| error.message);
         }
-        Model::compile(spec.definition(kinds)).map_err(|errors| {
-            errors.into_iter().map(|error| error.message).collect::<Vec<_>>().join("\n")
+        let mut problems = Problems::default();
+        spec.compile(kinds, &[], &mut problems).ok_or_else(|| {
+            problems.0.into_iter().map(|problem| problem.message).collect::<Vec<_>>().join("\n")
         })
     }
 
@@ -127,6 +128,7 @@ impl Scenario {
             label: &file.path,
             spec: data,
             variables: &self.variables,
+            calendar: self.model_spec.calendar(),
             front: Front::Manifest,
             forecast: 0,
         };
@@ -134,15 +136,15 @@ impl Scenario {
         let found = dataset.fingerprint;
         if let Some(outside) = data.outside.as_ref().filter(|outside| outside.fingerprint != found)
         {
-            return Err(format!(
-                "the values in {} have the fingerprint {found}, not {}. {}",
-                file.path, outside.fingerprint, outside.obtain
-            ));
+            return Err(outside.mismatch(&file.path, &found));
         }
         let mut identity = vec![json!(hash(&file.bytes)), json!(found), json!(data.derive)];
         // The same values may be cut into other series, or stand at other times.
         if data.by.is_some() || data.date_order.is_some() {
             identity.push(json!([data.by, data.date_order]));
+        }
+        if self.variables.needs_times() {
+            identity.push(json!(data.time));
         }
         self.data_identity = identity.into();
         let times = |places: Vec<dataset::Place>| {
@@ -185,7 +187,8 @@ impl Scenario {
         }
         self.data_identity = json!([values, data.derive]);
         self.steps = steps;
-        self.series = vec![NamedSeries::new("", self.variables.series(rows))];
+        self.series =
+            vec![NamedSeries::new("", self.variables.series(rows).map_err(|error| error.message)?)];
         Ok(())
     }
 
@@ -193,7 +196,7 @@ impl Scenario {
     pub(super) fn simulate(&mut self, seed: u64) -> Result<(), String> {
         for index in self.series.len()..self.count {
             let seed = Seed::new(seed).named("series").numbered(index as u64);
-            let series = self.variables.simulate(&self.origin, self.steps, seed);
+            let series = self.variables.simulate(&self.origin, self.steps, 1.0, seed);
             let series = series.map_err(|error| format!("series {}: {error}", index + 1))?;
             self.series.push(NamedSeries::new("", series));
         }

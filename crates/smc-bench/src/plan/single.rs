@@ -1,17 +1,24 @@
 //! One model outside any study, as `filter` takes it: from a model's file or a whole manifest.
 
+use std::path::Path;
+
 use serde_json::{Value, json};
 use smc_analysis::{Analysis, FilterKind, Horizon, Method, Model, Variables};
 use smc_models::{ModelKind, suggest};
 
 use super::dataset;
 use crate::error::{Error, Result};
+use crate::files;
 use crate::manifest::shape::Shape;
-use crate::manifest::{self, DataSpec, FilterSpec, ModelSpec, Problems, Source, grammar};
+use crate::manifest::{
+    self, Calendar, DataSpec, FilterSpec, FindFile, ModelSpec, Problems, Source, grammar,
+};
+use crate::project::MAX_DATA;
 
 pub(crate) struct Single {
     source: Source,
     pub(crate) model: Model,
+    pub(crate) calendar: Calendar,
     /// How a manifest would read its file. The file itself is the command's to name.
     pub(crate) data: DataSpec,
     pub(crate) variables: Variables,
@@ -20,7 +27,15 @@ pub(crate) struct Single {
 }
 
 impl Single {
-    pub(crate) fn new(kinds: &[ModelKind], source: Source) -> Result<Self> {
+    /// The model in the file at `path`.
+    pub(crate) fn read(kinds: &[ModelKind], path: &Path, overrides: &[String]) -> Result<Self> {
+        Self::new(kinds, Source::read(path, overrides)?, &|file, _| {
+            let path = path.with_file_name(file);
+            Ok((path.display().to_string(), files::read(&path, MAX_DATA)?))
+        })
+    }
+
+    pub(crate) fn new(kinds: &[ModelKind], mut source: Source, find: FindFile) -> Result<Self> {
         let mut problems = Problems::default();
         let mut tree = source.whole_tree(&mut problems)?;
         let mut take = |key| {
@@ -36,11 +51,19 @@ impl Single {
             problems.add(&["filter"], "must be a map, as in filter: {kind: guided}");
         }
         source.check(&problems)?;
-        let model = spec.and_then(|(spec, _)| spec.compile(kinds, path, &mut problems));
-        let (model, (data, _)) = model.zip(data).ok_or_else(|| source.refusal(&problems))?;
+        let ((mut spec, _), (data, _)) = spec.zip(data).ok_or_else(|| source.refusal(&problems))?;
+        source.read_covariates(&spec, path, find)?;
+        source.attach_covariates(&mut spec);
+        let model =
+            spec.compile(kinds, path, &mut problems).ok_or_else(|| source.refusal(&problems))?;
         let variables = dataset::variables(&model, &data, &mut problems);
         source.check(&problems)?;
-        Ok(Self { source, model, data, variables, filter })
+        Ok(Self { source, calendar: spec.calendar(), model, data, variables, filter })
+    }
+
+    /// What messages call the model's file.
+    pub(crate) fn label(&self) -> &str {
+        &self.source.label
     }
 
     /// The method under `filter`. Its kind is `kind`, or else the file's, or else the first that

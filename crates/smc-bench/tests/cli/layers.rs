@@ -3,7 +3,7 @@
 use crate::*;
 
 /// Each module of the harness may use only those before it.
-const ORDER: [&str; 18] = [
+const ORDER: &[&str] = &[
     "error",
     "console",
     "number",
@@ -19,6 +19,7 @@ const ORDER: [&str; 18] = [
     "aggregate",
     "judge",
     "render",
+    "jobs",
     "bench",
     "cli",
     "main",

@@ -83,6 +83,13 @@ pub trait FeynmanKac: DynClone + Send + Sync {
         false
     }
 
+    /// Replaces the first columns of each particle by a draw of the states given that particle.
+    /// Returns whether it could. It is not asked if every state is a [`Spread::Point`].
+    #[doc(hidden)]
+    fn draw_states(&self, _particles: &mut BlockMut, _rng: &mut Stream) -> bool {
+        false
+    }
+
     /// The law of `state`. By default a state with a spread is normal given a particle.
     fn law(&self, state: usize, cloud: &Cloud) -> Law {
         cloud.law(state, self.spread(state))

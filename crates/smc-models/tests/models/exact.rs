@@ -87,7 +87,8 @@ fn quadrature_takes_gamma_and_beta_states() {
     let rate = equations("x ~ gamma(0.3, 2)", "x ~ gamma(0.3, 2)", "y ~ poisson(x)");
     let share = equations("x ~ beta(0.5, 0.8)", "x ~ beta(0.5, 0.8)", "y ~ bernoulli(x)");
     let (gamma, beta) = (Gamma::new(0.3, 3.0).unwrap(), Beta::new(0.5, 1.8).unwrap());
-    let cases: [(Kit, f64, &dyn Fn(f64) -> f64); 2] =
+    type Case<'a> = (Kit, f64, &'a dyn Fn(f64) -> f64);
+    let cases: [Case; 2] =
         [(rate, (2.0f64 / 3.0).powf(0.3), &|x| gamma.cdf(x)), (share, 0.8 / 1.3, &|x| beta.cdf(x))];
     for (kit, chance_of_zero, cdf) in cases {
         let (filter, log_likelihood) = exact(&kit, &Series::scalar(&[0.0; 3]));

@@ -7,6 +7,7 @@ mod parse;
 mod reading;
 mod spelling;
 mod tokens;
+mod unit;
 mod words;
 
 use chrono::{Datelike, NaiveDate};
@@ -17,6 +18,7 @@ pub(super) use pace::{Pace, Step, runs_backwards};
 pub(super) use parse::{is_date, is_time, parse};
 pub(super) use reading::{Choice, choose};
 pub(super) use spelling::later;
+pub(crate) use unit::{Unit, date_at, is_midnight, position_of};
 pub(super) use words::month_of;
 
 const DAY: f64 = 86_400.0;

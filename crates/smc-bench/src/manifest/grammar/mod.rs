@@ -2,6 +2,7 @@
 
 pub(crate) mod filters;
 mod outputs;
+mod timing;
 
 use serde_json::json;
 use smc_core::{Domain, PriorTiming};
@@ -53,13 +54,16 @@ pub(crate) fn model_forms(kinds: &[ModelKind]) -> Vec<Variant> {
         name: String::new(),
         about: "A model written as equations has `initial`, `transition` and `observation`.".into(),
         fields: vec![
-            field("params", REAL.map(), "Named numbers that the equations use.").or(json!({})),
+            field("params", Shape::Array.map(), "Named numbers that the equations use. A vector is a list, and a matrix a list of its rows.").or(json!({})),
             field("inputs", Line.list(), "Columns of the data that are known, not modelled.")
                 .or(json!([])),
             field("initial", Text, "The prior of each state.").required(),
             field("transition", Text, "Each state, given the states at `[t-1]`.").required(),
             field("observation", Text, "Each observation, given the states.").required(),
             prior(PriorTiming::default()),
+            field("clock", timing::clock(), "Lets the data's times set the pace. `{}` takes the defaults."),
+            field("reset", Line.list(), "States that go back to 0 after every row, observed or not."),
+            field("covariates", timing::covariates().list(), "Known functions of `time`, each from a file with times of its own. They need a `clock`."),
         ],
     };
     kinds.iter().map(builtin).chain([equations]).collect()
@@ -75,6 +79,18 @@ fn model(kinds: &[ModelKind]) -> Shape {
     Line.or_map(Shape::Kinds([model_forms(kinds), vec![in_file]].concat()))
 }
 
+fn outside() -> Shape {
+    Record(vec![
+        field(
+            "fingerprint",
+            Line,
+            "A hash of the values, as they are read. An error shows the right one.",
+        )
+        .required(),
+        field("obtain", Text, "How to get the file.").required(),
+    ])
+}
+
 pub(crate) fn data() -> Shape {
     let simulate = Record(vec![
         field("steps", COUNT, "The length of a series.").required(),
@@ -84,15 +100,6 @@ pub(crate) fn data() -> Shape {
             Any.map(),
             "Parameters that differ in the simulation from those that the filters assume.",
         ),
-    ]);
-    let outside = Record(vec![
-        field(
-            "fingerprint",
-            Line,
-            "A hash of the values, as they are read. An error shows the right one.",
-        )
-        .required(),
-        field("obtain", Text, "How to get the file.").required(),
     ]);
     Record(vec![
         field("simulate", simulate, "Draw series from the model."),
@@ -146,11 +153,11 @@ pub(crate) fn data() -> Shape {
             "derive",
             Line.map(),
             "A formula for a variable, in `t` and the variables as they were read or simulated: \
-             `y: y > 0`. Simulated inputs need one.",
+             `y: y > 0`. Simulated inputs need one. A clock's `time` may have one too.",
         ),
         field(
             "outside",
-            outside,
+            outside(),
             "Marks a file that may not be passed on. Without it the study is skipped, and its \
              figures stay out of the baselines.",
         ),

@@ -44,7 +44,7 @@ impl Run<'_> {
 
 /// A wide prior makes the first bands far wider than the rest, and would flatten all else. This is
 /// the range of what follows them, with as much again on each side.
-fn settled_range(layers: &[Layer]) -> Option<(f64, f64)> {
+pub(crate) fn settled_range(layers: &[Layer]) -> Option<(f64, f64)> {
     let band = &layers.iter().find(|layer| layer.shape == Shape::Band)?.points;
     let widths: Vec<f64> = band.iter().map(|point| point.range.1 - point.range.0).collect();
     let later = widths[widths.len() / 2..].iter().copied().fold(0.0, f64::max);

@@ -5,12 +5,12 @@ use std::path::Path;
 use smc_analysis::Trace;
 use smc_core::{Series, Signature};
 
+use super::checks;
 use super::table::Table;
 use crate::error::Result;
 use crate::manifest::{PathFigure, Show};
-use crate::plan::Place;
 use crate::render::chart::{Axis, Chart, Ink, Layer, Panel, Point, Shape};
-use crate::render::figures::path::{Run, Runs};
+use crate::render::figures::path::{Run, Runs, settled_range};
 
 fn surprise(trace: &Trace, series: &Series, time: &Axis) -> Panel {
     let totals = || trace.reports.iter().map(|report| report.log_likelihood);
@@ -25,18 +25,45 @@ fn surprise(trace: &Trace, series: &Series, time: &Axis) -> Panel {
     }
 }
 
-/// `traces` are the filter's, and then any smoother's.
+fn predicted(run: &super::Run, observation: usize, name: &str, time: &Axis) -> Panel {
+    let steps = || run.predictions.iter().map(|step| step[observation].description).zip(1u32..);
+    let band = steps().map(|(at, t)| Point {
+        x: t.into(),
+        y: at.quantiles[1],
+        range: (at.quantiles[0], at.quantiles[2]),
+    });
+    let seen = run.named.series.steps().map(|step| step.y[observation]);
+    let layers = vec![
+        Layer::new("5% to 95%", Ink::Numbered(0), Shape::Band, band),
+        Layer::over_time("observed", Ink::Black, Shape::Dots, seen),
+        Layer::over_time(
+            "predicted median",
+            Ink::Numbered(0),
+            Shape::Line,
+            steps().map(|(at, _)| at.quantiles[1]),
+        ),
+    ];
+    let y = Axis { within: settled_range(&layers), ..Axis::new(name) };
+    Panel { x: time.clone(), y, layers, ..Panel::default() }
+}
+
 pub(super) fn write(
     out: &Path,
     table: &Table,
     signature: &Signature,
-    series: &Series,
-    places: &[Place],
-    traces: &[Trace],
+    whole: &super::Run,
 ) -> Result {
+    let (series, places, traces) = (&whole.named.series, whole.places, &whole.traces);
     let times = places.iter().map(|place| place.time.clone());
     let time = Axis::time(table.time.clone().map(|name| (name, times.collect())).as_ref());
     let surprise = surprise(&traces[0], series, &time);
+    let observed =
+        || signature.observations.iter().enumerate().filter(|_| !whole.predictions.is_empty());
+    let predictions =
+        observed().map(|(index, name)| predicted(whole, index, name, &time)).collect();
+    let pits = |index: usize| Vec::from_iter(whole.predictions.iter().map(|step| step[index].pit));
+    let panels = observed().flat_map(|(index, name)| checks::panels(name, &pits(index))).collect();
+    Chart { panels, stacked: false }.write_pages(out, "pit")?;
     let run = |(order, trace): (usize, _)| Run {
         label: ["filtered mean", "smoothed mean"][order].into(),
         ink: Ink::Numbered(order),
@@ -50,7 +77,9 @@ pub(super) fn write(
     runs.runs.truncate(1);
     runs.runs[0].label.clear();
     let diagnostics = [runs.panels(&showing(&[Show::Ess]), &|_| true), vec![surprise]].concat();
-    for (name, mut panels) in [("states", states), ("diagnostics", diagnostics)] {
+    for (name, mut panels) in
+        [("states", states), ("diagnostics", diagnostics), ("predictions", predictions)]
+    {
         panels.retain(|panel| !panel.is_empty());
         if let Some(last) = places.iter().position(|place| place.line.is_none()) {
             let at = [Point::new(last as f64, f64::NAN)];

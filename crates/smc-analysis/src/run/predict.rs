@@ -1,0 +1,139 @@
+//! What a filter expects of each observation before it sees it, and where the observation then falls.
+
+use smc_core::math::normal_cdf;
+use smc_core::{BLOCK, Block, BlockMut, Filter, Law, Moments, Series, Step, Stream};
+
+use super::follow::checked_step;
+use crate::{Analysis, Description, Error, ErrorKind, FilterKind, Result, Start};
+
+/// The fewest draws that a prediction is made from, with particles and without.
+const DRAWS: usize = 10_000;
+const EXACT_DRAWS: usize = 50_000;
+
+/// One observation, given the rows before it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Prediction {
+    pub description: Description,
+    /// The probability of a value below the one that was seen, which is uniform under a true model.
+    /// A value that has a probability of its own gets a random share of that. NaN if it is missing.
+    pub pit: f64,
+}
+
+impl Prediction {
+    pub const UNKNOWN: Self = Self { description: Description::UNKNOWN, pit: f64::NAN };
+}
+
+fn describe(law: &Law, moments: Moments) -> Description {
+    let quantiles = law.quantiles(&Description::PROBABILITIES);
+    let quantiles = std::array::from_fn(|index| quantiles[index]);
+    Description { mean: moments.mean, sd: moments.sd(), quantiles }
+}
+
+impl Analysis {
+    /// Equally likely states under `filter`, as a column for each.
+    fn states(
+        &self,
+        filter: &dyn Filter,
+        particles: usize,
+        rng: &mut Stream,
+    ) -> Result<Vec<Vec<f64>>> {
+        let width = self.model.signature().states.len();
+        let count = if self.is_random() { DRAWS.max(particles) } else { EXACT_DRAWS };
+        if filter.signature().states.len() > width {
+            return Err(Error::unsupported(
+                "a filter that learns parameters cannot predict observations; `fit` does both",
+            ));
+        }
+        if let Some(draws) = filter.draws(count, rng) {
+            return Ok(draws);
+        }
+        if width > 1 {
+            return Err(Error::unsupported(format!(
+                "`{}` cannot draw this model's states together, and so cannot predict \
+                 observations; `{}` can",
+                self.kind.name(),
+                FilterKind::Bootstrap.name()
+            )));
+        }
+        // Quantiles of a mixture are slow to find, so each serves for many draws.
+        let offset = rng.uniforms(1)[0];
+        let shares: Vec<_> = (0..500).map(|index| (f64::from(index) + offset) / 500.0).collect();
+        Ok(vec![filter.law(0).quantiles(&shares).repeat(count / 500)])
+    }
+
+    /// `filter` has seen the steps before `step`.
+    pub(super) fn predict(
+        &self,
+        filter: &dyn Filter,
+        step: &Step,
+        start: Start,
+    ) -> Result<Vec<Prediction>> {
+        let (mut ahead, observations) = (dyn_clone::clone_box(filter), step.y.len());
+        ahead.step(&vec![f64::NAN; observations], step.inputs)?;
+        if let Some(normals) =
+            (0..observations).map(|index| ahead.predicted(index)).collect::<Option<Vec<_>>>()
+        {
+            let prediction = |(moments, y): (Moments, &f64)| Prediction {
+                description: describe(&Law::normal(moments), moments),
+                pit: if y.is_nan() {
+                    f64::NAN
+                } else {
+                    normal_cdf((y - moments.mean) / moments.sd())
+                },
+            };
+            return Ok(normals.into_iter().zip(step.y).map(prediction).collect());
+        }
+        let rng = &mut Stream::new(start.seed.named("predictions").numbered(step.t as u64));
+        let (predictor, states) =
+            (self.model.kit().predictor()?, self.states(&*ahead, start.particles, rng)?);
+        let count = states[0].len();
+        let (mut draws, mut ranks) = (vec![Vec::new(); observations], vec![[0.0; 2]; observations]);
+        for first in (0..count).step_by(BLOCK) {
+            let rows = first..count.min(first + BLOCK);
+            let block: Vec<f64> =
+                states.iter().flat_map(|column| column[rows.clone()].to_vec()).collect();
+            let (block, mut drawn) =
+                (Block::new(&block, states.len()), vec![0.0; observations * rows.len()]);
+            predictor.draw(step, block, &mut BlockMut::new(&mut drawn, observations), rng)?;
+            draws.iter_mut().zip(drawn.chunks(rows.len())).for_each(|(all, new)| all.extend(new));
+            for (index, rank) in
+                ranks.iter_mut().enumerate().filter(|(index, _)| !step.y[*index].is_nan())
+            {
+                let (mut below, mut at_most) = (vec![0.0; rows.len()], vec![0.0; rows.len()]);
+                predictor.cdf(step, index, block, &mut below, &mut at_most, rng)?;
+                rank[0] += below.iter().sum::<f64>() / count as f64;
+                rank[1] += at_most.iter().sum::<f64>() / count as f64;
+            }
+        }
+        let prediction =
+            |((draws, [below, at_most]), y): ((Vec<f64>, [f64; 2]), &f64)| Prediction {
+                description: {
+                    let law = Law::points(draws, vec![1.0; count]);
+                    describe(&law, law.moments_of(|_| {}))
+                },
+                pit: match y.is_nan() {
+                    true => f64::NAN,
+                    false => (below + rng.uniforms(1)[0] * (at_most - below)).clamp(0.0, 1.0),
+                },
+            };
+        Ok(draws.into_iter().zip(ranks).zip(step.y).map(prediction).collect())
+    }
+
+    /// For each step of the run that `start` gives, the prediction of each observation. Steps without
+    /// observations at the end are forecasts. Where the run fails, the predictions stop.
+    pub fn predictions(&self, series: &Series, start: Start) -> Result<Vec<Vec<Prediction>>> {
+        let (mut estimator, mut all) = ((self.recipe.make)(start, false)?, Vec::new());
+        for step in series.steps() {
+            match self.predict(estimator.filter(), &step, start) {
+                Ok(predictions) => all.push(predictions),
+                Err(error) if error.kind == ErrorKind::Unsupported => return Err(error),
+                Err(_) => break,
+            }
+            if checked_step(estimator.filter(), step.y, step.inputs).is_err() {
+                break;
+            }
+        }
+        Ok(all)
+    }
+}

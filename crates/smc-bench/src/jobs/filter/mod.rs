@@ -1,0 +1,279 @@
+//! `filter`: one model on the user's series.
+
+mod checks;
+mod figures;
+mod table;
+
+use std::collections::hash_map::{Entry, HashMap};
+use std::path::PathBuf;
+
+use clap::Args;
+use rayon::prelude::*;
+use smc_analysis::{Analysis, Horizon, Method, NamedSeries, Prediction, Start, Trace};
+use smc_core::Seed;
+
+use super::{Frame, Listener};
+use crate::console::{count, duration};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::manifest::shape;
+use crate::memory::available_memory;
+use crate::plan::{Dataset, Feed, Place, Single, Step, check_fits};
+use table::{Remarks, Table};
+
+#[derive(Args)]
+pub(crate) struct Options {
+    /// One of the kinds that `list filters` shows [default: bootstrap]
+    #[arg(long, value_name = "KIND")]
+    filter: Option<String>,
+    /// The number of particles
+    #[arg(long, value_name = "N", default_value = "10000", value_parser = whole_number)]
+    particles: usize,
+    /// The same seed gives the same output
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    seed: u64,
+    /// Add estimates from the whole series
+    #[arg(long)]
+    smooth: bool,
+    /// Add estimates from this many later observations
+    #[arg(long, value_name = "STEPS", conflicts_with = "smooth", value_parser = clap::value_parser!(u32).range(1..))]
+    lag: Option<u32>,
+    /// Add rows for this many steps after the last observation
+    #[arg(long, value_name = "STEPS", default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=1_000_000))]
+    pub(crate) forecast: u32,
+    /// Add what was expected of each observation given the rows before, and its PIT value
+    #[arg(long)]
+    predict: bool,
+    /// Also write the output here, with figures of the states and diagnostics
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Also write paths.csv, with this many whole paths of the states drawn given all the data
+    #[arg(long, value_name = "K", requires = "out", value_parser = whole_number)]
+    paths: Option<usize>,
+}
+
+pub(crate) fn whole_number(text: &str) -> Result<usize, &'static str> {
+    let whole =
+        shape::number(&text.into()).filter(|number| *number >= 1.0 && number.fract() == 0.0);
+    whole.map(|number| number as usize).ok_or("give a whole number of at least 1")
+}
+
+impl Options {
+    fn is_smoothed(&self) -> bool {
+        self.smooth || self.lag.is_some()
+    }
+
+    /// Whether a row can be answered before the next is read.
+    pub(crate) fn can_stream(&self) -> bool {
+        self.out.is_none() && !self.is_smoothed()
+    }
+}
+
+/// All that was made of one series.
+struct Run<'a> {
+    named: &'a NamedSeries,
+    places: &'a [Place],
+    /// The filter's, and then any smoother's.
+    traces: Vec<Trace>,
+    /// By step and observation. Empty unless they were asked for.
+    predictions: Vec<Vec<Prediction>>,
+}
+
+/// The rows of all series, as far as their runs came.
+pub(crate) struct Filtered {
+    pub(crate) frame: Frame,
+    /// Of the first series that failed.
+    pub(crate) failure: Option<Error>,
+}
+
+/// A model and a method that are known to go together.
+pub(crate) struct Job<'a> {
+    options: &'a Options,
+    single: &'a Single,
+    listener: &'a dyn Listener,
+    method: Method,
+}
+
+impl<'a> Job<'a> {
+    pub(crate) fn new(
+        options: &'a Options,
+        single: &'a Single,
+        listener: &'a dyn Listener,
+    ) -> Result<Self> {
+        let job =
+            Self { options, single, listener, method: single.method(options.filter.as_deref())? };
+        for caveat in job.analysis(Horizon::FILTERED, &[1])?.caveats() {
+            listener.warning(&format!(
+                "{}: {}",
+                single.label(),
+                caveat.describe(listener.spelling())
+            ));
+        }
+        Ok(job)
+    }
+
+    /// Refuses a run that would not fit in memory, and announces a long one.
+    fn analysis(&self, horizon: Horizon, lengths: &[usize]) -> Result<Analysis> {
+        let (analysis, particles) =
+            (self.single.analysis(&self.method, horizon)?, self.options.particles);
+        let cost = analysis.cost(particles, lengths.iter().copied().max().unwrap_or(1));
+        check_fits(&analysis, cost, available_memory())
+            .map_err(|why| Error::Input(format!("--particles {particles}: {why}")))?;
+        let seconds = analysis.cost(particles, lengths.iter().sum()).seconds;
+        if seconds > 20.0 {
+            let time = duration(seconds);
+            self.listener.note(&format!(
+                "this may take {time} on one core; fewer --particles make it shorter"
+            ));
+        }
+        Ok(analysis)
+    }
+
+    fn start(&self, named: &NamedSeries) -> Start {
+        Start {
+            particles: self.options.particles,
+            seed: named.seed(Seed::new(self.options.seed)),
+            parallel: true,
+        }
+    }
+
+    /// Hands each row to `answer` before the next is read, and says whether it is the first.
+    pub(crate) fn stream(
+        &self,
+        label: String,
+        mut feed: Feed,
+        answer: &dyn Fn(Frame, bool) -> Result,
+    ) -> Result {
+        let analysis = self.analysis(Horizon::FILTERED, &[1])?;
+        let table = Table::new(&analysis, feed.heading(), self.options);
+        let (mut runs, mut remarks) = (HashMap::new(), Remarks::new(label, self.listener));
+        loop {
+            let step = feed.next();
+            self.listener.notes(&feed.take_notes());
+            let Some(Step { group, place, row }) = step? else { break };
+            let is_first = runs.is_empty();
+            let live = match runs.entry(group.clone()) {
+                Entry::Occupied(run) => run.into_mut(),
+                Entry::Vacant(room) => room.insert(
+                    analysis.live(self.start(&NamedSeries::new(&group, Default::default())))?,
+                ),
+            };
+            let (y, inputs) = self.single.variables.split(&row);
+            let failure = |error| remarks.failure(&group, &place, &error);
+            let mut predictions = match self.options.predict {
+                true => live.predict(place.t, y, inputs).map_err(failure)?,
+                false => Vec::new(),
+            };
+            let (report, estimates) = live.step(y, inputs).map_err(failure)?;
+            remarks.withhold(&group, &place, &mut predictions);
+            live.take_warnings().iter().for_each(|warning| remarks.warn(&group, &place, warning));
+            let mut frame = table.frame();
+            table.row(&mut frame, (&group, &place), &report, [estimates, Vec::new()], &predictions);
+            answer(frame, is_first)?;
+        }
+        remarks.finish();
+        Ok(())
+    }
+
+    fn runs<'d>(&self, data: &'d Dataset) -> Result<Vec<Run<'d>>> {
+        let (options, lengths) = (self.options, Vec::from_iter(data.places.iter().map(Vec::len)));
+        let longest = lengths.iter().copied().max().unwrap_or(1);
+        let lag = options.lag.map(|lag| Horizon::Lag(longest.min(lag as usize)));
+        let horizons = [Horizon::FILTERED]
+            .into_iter()
+            .chain(lag)
+            .chain(options.smooth.then_some(Horizon::All));
+        let analyses =
+            horizons.map(|horizon| self.analysis(horizon, &lengths)).collect::<Result<Vec<_>>>()?;
+        let quantities = analyses[0].quantities();
+        let run = |(named, places): (&'d NamedSeries, &'d Vec<Place>)| {
+            let (series, start) = (&named.series, self.start(named));
+            let predictions = match options.predict {
+                true => analyses[0]
+                    .predictions(series, start)
+                    .map_err(|error| Error::Input(format!("--predict: {error}")))?,
+                false => Vec::new(),
+            };
+            let traces =
+                analyses.iter().map(|analysis| analysis.trace(series, start, &quantities, true));
+            Ok(Run { named, places, traces: traces.collect(), predictions })
+        };
+        data.series.par_iter().zip(&data.places).map(run).collect()
+    }
+
+    fn paths(&self, table: &Table, data: &Dataset, count: usize) -> Result<Frame> {
+        let lengths: Vec<_> = data.places.iter().map(Vec::len).collect();
+        let (analysis, states) =
+            (self.analysis(Horizon::All, &lengths)?, &self.single.model.signature().states);
+        let cells = count as f64 * lengths.iter().sum::<usize>() as f64 * (states.len() + 8) as f64;
+        if 32.0 * cells > available_memory() {
+            return Err(Error::Input(format!(
+                "--paths {count}: they would not fit in memory; ask for fewer"
+            )));
+        }
+        let mut frame = table.places().with_numbers([".path"]).with_numbers(states);
+        for (named, places) in data.series.iter().zip(&data.places) {
+            let paths = analysis.paths(&named.series, self.start(named), count);
+            let paths = paths.map_err(|error| Error::Input(format!("--paths: {error}")))?;
+            for (path, place) in
+                (0..count).flat_map(|path| places.iter().map(move |place| (path, place)))
+            {
+                table.place(&mut frame, (&named.name, place)).numbers([path as f64 + 1.0]);
+                frame.numbers((0..states.len()).map(|state| paths.values(place.t, state)[path]));
+            }
+        }
+        Ok(frame)
+    }
+
+    /// Every row has been read, so that a bad file gives no output.
+    pub(crate) fn whole(&self, data: &Dataset) -> Result<Filtered> {
+        let table =
+            Table::new(&self.analysis(Horizon::FILTERED, &[1])?, &data.heading, self.options);
+        let (mut runs, mut remarks) =
+            (self.runs(data)?, Remarks::new(data.label.clone(), self.listener));
+        let (mut frame, mut failures) = (table.frame(), Vec::new());
+        for Run { named, places, traces, predictions } in &mut runs {
+            let group = named.name.as_str();
+            for warning in &traces[0].warnings {
+                remarks.warn(group, &places[warning.step.unwrap_or(1) - 1], warning);
+            }
+            failures.extend(traces.iter().find_map(|trace| {
+                let place = &places[trace.reports.len().min(places.len() - 1)];
+                trace.failure.as_ref().map(|error| remarks.failure(group, place, error))
+            }));
+            for (place, report) in places.iter().zip(&traces[0].reports) {
+                let predicted =
+                    predictions.get_mut(place.t - 1).map_or(&mut [][..], Vec::as_mut_slice);
+                remarks.withhold(group, place, predicted);
+                let later = traces[1..].iter().flat_map(|trace| trace.at(place.t)).collect();
+                table.row(
+                    &mut frame,
+                    (group, place),
+                    report,
+                    [traces[0].at(place.t).collect(), later],
+                    predicted,
+                );
+            }
+        }
+        remarks.finish();
+        if let (Some(out), []) = (&self.options.out, &failures[..]) {
+            if let Some(count) = self.options.paths {
+                files::write(&out.join("paths.csv"), self.paths(&table, data, count)?.csv(true))?;
+            }
+            files::write(&out.join("filtered.csv"), frame.csv(true))?;
+            figures::write(out, &table, self.single.model.signature(), &runs[0])?;
+            let first = &runs[0].named.name;
+            let of = if first.is_empty() { String::new() } else { format!(" of `{first}`") };
+            self.listener.note(&format!(
+                "wrote filtered.csv and figures of the states and diagnostics{of} to {}",
+                out.display()
+            ));
+        }
+        if failures.len() > 1 {
+            let all = count(runs.len(), "series");
+            self.listener
+                .note(&format!("{} of {all} failed, and their rows stop there", failures.len()));
+        }
+        Ok(Filtered { frame, failure: failures.into_iter().next() })
+    }
+}

@@ -1,0 +1,113 @@
+//! The times of one series, as a model's clock counts them.
+
+use super::dataset::{Intake, Place};
+use crate::data::{Fault, Note, date_at, is_midnight};
+use crate::number::exact;
+
+/// Takes the rows of a series in their order.
+#[derive(Clone, Default)]
+pub(super) struct Times {
+    is_dated: bool,
+    first: Option<f64>,
+    last: f64,
+    /// The latest gaps between rows that are not at the same time.
+    gaps: Vec<f64>,
+}
+
+/// How many gaps show the usual one.
+const REMEMBERED: usize = 1001;
+
+impl Times {
+    /// The clock's time at a row.
+    pub(super) fn next(
+        &mut self,
+        intake: &Intake,
+        place: &Place,
+        is_dated: bool,
+    ) -> Result<f64, Fault> {
+        let fault = |line, text| Fault { line, cell: None, text };
+        if place.position.is_nan() {
+            let option = intake.bare_request().option("time", "COLUMN");
+            return Err(fault(
+                None,
+                format!(
+                    "the model has a `clock`, but no column was found to hold the times; name it with {option}"
+                ),
+            ));
+        }
+        let first = self.first.unwrap_or(place.position);
+        let time = intake
+            .calendar
+            .time(place.position, is_dated, first)
+            .map_err(|why| fault(None, why))?;
+        if self.first.is_some() && time > self.last {
+            if self.gaps.len() == 2 * REMEMBERED {
+                self.gaps.drain(..REMEMBERED);
+            }
+            self.gaps.push(time - self.last);
+        }
+        (self.is_dated, self.first, self.last) = (is_dated, Some(first), time);
+        Ok(time)
+    }
+
+    /// The median gap.
+    pub(super) fn usual_gap(&self) -> Option<f64> {
+        let (mut gaps, middle) = (self.gaps.clone(), self.gaps.len().checked_sub(1)? / 2);
+        Some(*gaps.select_nth_unstable_by(middle, f64::total_cmp).1)
+    }
+
+    /// The gap before the last row that had one.
+    pub(super) fn last_gap(&self) -> Option<f64> {
+        self.gaps.last().copied()
+    }
+
+    /// The clock's time at each of the `places` of a forecast. Those without a position get one, at the
+    /// usual gap, and a note says so.
+    pub(super) fn forecast(
+        &self,
+        intake: &Intake,
+        places: &mut [Place],
+        notes: &mut Vec<Note>,
+    ) -> Result<Vec<f64>, Fault> {
+        let (calendar, first) = (intake.calendar, self.first.unwrap_or(f64::NAN));
+        if places.iter().all(|place| !place.position.is_nan()) {
+            let time = |place: &Place| calendar.time(place.position, self.is_dated, first);
+            return places.iter().map(time).collect::<Result<_, _>>().map_err(Fault::new);
+        }
+        let cure = "add rows with those times, and NA for the observations";
+        let gap = self.usual_gap().ok_or_else(|| {
+            Fault::new(format!("one time does not show when to forecast; {cure}"))
+        })?;
+        let text = format!(
+            "the times are uneven, so the forecast steps by their median gap, {gap:.6}. For other times, {cure}"
+        );
+        notes.push(Note { is_warning: false, message: Fault::new(text).in_file(intake.label) });
+        let times: Vec<f64> =
+            (1..=places.len()).map(|step| self.last + gap * step as f64).collect();
+        for (place, &time) in places.iter_mut().zip(&times) {
+            let date = calendar
+                .unit
+                .filter(|_| self.is_dated)
+                .map(|unit| unit.after(calendar.origin.unwrap_or(first), time));
+            place.position = date.unwrap_or(time);
+            place.time = date.map_or_else(|| exact(time), |at| date_at(at, !is_midnight(at)));
+        }
+        Ok(times)
+    }
+}
+
+impl Intake<'_> {
+    /// A warning, if states that are reset at each row have added up over a `gap` far longer than the
+    /// `usual` one.
+    pub(super) fn warn_of_gap(&self, place: &Place, gap: f64, usual: f64) -> Option<Note> {
+        let name = self.variables.resets().first().filter(|_| gap > 1.5 * usual)?;
+        let text = format!(
+            "`{name}` adds up over the whole gap before {}, which is {:.1} times the usual one. If the \
+             row reports only the usual period, add a row with NA where that period starts",
+            place.time,
+            gap / usual
+        );
+        let fault = Fault { line: place.line, cell: None, text };
+        Some(Note { is_warning: true, message: fault.in_file(self.label) })
+    }
+}
