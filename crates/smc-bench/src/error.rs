@@ -17,6 +17,8 @@ pub(crate) enum Error {
     Usage,
     /// Whoever read standard output has gone, which is no fault.
     ClosedPipe,
+    /// The user asked for a stop.
+    Stopped,
 }
 
 impl Error {
@@ -25,11 +27,12 @@ impl Error {
             Self::ClosedPipe => 0,
             Self::Failed(_) => 1,
             Self::Input(_) | Self::NoData(_) | Self::Usage => 2,
+            Self::Stopped => 130,
         }
     }
 
     pub(crate) fn show(&self) {
-        if !matches!(self, Self::Usage | Self::ClosedPipe) {
+        if !matches!(self, Self::Usage | Self::ClosedPipe | Self::Stopped) {
             note!("error: {self}");
         }
     }
@@ -55,6 +58,7 @@ impl fmt::Display for Error {
             }
             Self::Usage => f.write_str("the arguments are wrong"),
             Self::ClosedPipe => f.write_str("the output was closed"),
+            Self::Stopped => f.write_str("it was stopped"),
         }
     }
 }

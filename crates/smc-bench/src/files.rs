@@ -1,12 +1,15 @@
 //! Reading with a limit, writing all or nothing, and hashing.
 
 use std::fs::{self, File};
-use std::io::{BufWriter, Read, Write};
+use std::io::{self, BufWriter, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
+use io_close::Close;
 use sha2::{Digest, Sha256};
 
 use crate::error::{Error, Result};
+use crate::owner::{self, Owner};
 
 pub(crate) fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
@@ -60,27 +63,125 @@ pub(crate) fn name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
-/// How the name of a file starts until it is whole.
-pub(crate) const UNFINISHED: &str = ".unfinished-";
+/// How the name of a file or folder starts until it is whole. Its owner's mark follows.
+const UNFINISHED: &str = ".unfinished-";
 
-/// Makes the file appear with all that `fill` writes, or leaves the old one as it was.
+/// How long something unfinished must lie untouched, before an unknown owner is taken to have ended.
+const ABANDONED_AFTER: Duration = Duration::from_secs(24 * 3600);
+
+/// How this process starts the name of something unfinished.
+pub(crate) fn unfinished_prefix() -> String {
+    format!("{UNFINISHED}{}-", owner::mark().unwrap_or_default())
+}
+
+/// The unfinished files and folders that ended processes have left in `folder`.
+pub(crate) fn abandoned(folder: &Path) -> Vec<PathBuf> {
+    let is_old = |path: &Path| {
+        let changed = fs::metadata(path).and_then(|found| found.modified());
+        changed.is_ok_and(|time| time.elapsed().is_ok_and(|age| age > ABANDONED_AFTER))
+    };
+    let mut paths = entries(folder);
+    paths.retain(|path| match name(path).strip_prefix(UNFINISHED).map(owner::of) {
+        None | Some(Owner::Running) => false,
+        Some(Owner::Ended) => true,
+        Some(Owner::Unknown) => is_old(path),
+    });
+    paths
+}
+
+/// Like [`entries`], but with what other machines have just written. NFS remembers listings and
+/// absent names until it sees the folder change, so this changes it.
+pub(crate) fn fresh_entries(folder: &Path) -> Vec<PathBuf> {
+    // In a folder that cannot be written, the listing is as fresh as it can be had.
+    drop(tempfile::Builder::new().prefix(&unfinished_prefix()).tempfile_in(folder));
+    entries(folder)
+}
+
+/// Passes over what cannot be synced, such as a pipe. Every other failure means that data may be lost.
+fn sync(file: &File) -> io::Result<()> {
+    file.sync_all().or_else(|error| match error.kind() {
+        ErrorKind::InvalidInput | ErrorKind::Unsupported => Ok(()),
+        _ => Err(error),
+    })
+}
+
+/// Makes the names in `folder` outlast a loss of power, where a folder can be opened.
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+    File::open(folder).map_or(Ok(()), |folder| sync(&folder))
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."))
+}
+
+/// Where bytes for a path must go.
+enum Destination {
+    /// An ordinary file, which may not exist yet, at the end of any symbolic links.
+    File(PathBuf),
+    /// A pipe, a device, or a file that is named by its descriptor, as in `/dev/stdout`.
+    Stream,
+}
+
+fn destination(path: &Path) -> io::Result<Destination> {
+    match fs::metadata(path) {
+        Ok(found) if !found.is_file() && !found.is_dir() => return Ok(Destination::Stream),
+        // Among these is a loop of links.
+        Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
+        _ => {}
+    }
+    let mut path = path.to_owned();
+    loop {
+        let folder = fs::canonicalize(folder_of(&path)).unwrap_or_default();
+        if folder.starts_with("/proc") || folder == Path::new("/dev/fd") {
+            return Ok(Destination::Stream);
+        }
+        match fs::read_link(&path) {
+            Ok(target) => path = folder_of(&path).join(target),
+            Err(_) => return Ok(Destination::File(path)),
+        }
+    }
+}
+
+fn fill_and_close(
+    file: File,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut buffer = BufWriter::with_capacity(1 << 16, file);
+    fill(&mut buffer)?;
+    let file = buffer.into_inner()?;
+    // NFS may report a full quota only at either of these.
+    sync(&file)?;
+    file.close()
+}
+
+fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let folder = folder_of(path);
+    fs::create_dir_all(folder)?;
+    // Unlike the default for a temporary file, this follows the user's umask.
+    let (file, unfinished) = tempfile::Builder::new()
+        .prefix(&unfinished_prefix())
+        .make_in(folder, |path| File::create_new(path))?
+        .into_parts();
+    if let Ok(old) = fs::metadata(path) {
+        // Some file systems have no permissions to keep.
+        let _ = file.set_permissions(old.permissions());
+    }
+    fill_and_close(file, fill)?;
+    unfinished.persist(path)?;
+    sync_folder(folder)
+}
+
+/// Makes the file appear on the disk with all that `fill` writes, or leaves the old one as it was.
+/// A symbolic link stays and leads to the new file, and a pipe or device is simply written to.
 pub(crate) fn write_with(
     path: &Path,
-    fill: impl FnOnce(&mut dyn Write) -> std::io::Result<()>,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result {
-    let folder = path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
-    create_folder(folder)?;
-    let attempt = || {
-        // Unlike the default for a temporary file, this follows the user's umask.
-        let mut file = tempfile::Builder::new()
-            .prefix(UNFINISHED)
-            .make_in(folder, |path| File::create_new(path))?;
-        let mut buffer = BufWriter::with_capacity(1 << 16, file.as_file_mut());
-        fill(&mut buffer)?;
-        buffer.into_inner()?;
-        file.persist(path).map(drop).map_err(|error| error.error)
+    let attempt = || match destination(path)? {
+        Destination::File(path) => replace(&path, fill),
+        Destination::Stream => fill_and_close(File::options().append(true).open(path)?, fill),
     };
-    attempt().map_err(|error: std::io::Error| Error::writing(path, error))
+    attempt().map_err(|error| Error::writing(path, error))
 }
 
 pub(crate) fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result {

@@ -1,8 +1,11 @@
 //! The program, with the models that it knows.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use smc_models::ModelKind;
+
+use crate::host::Host;
 
 /// Files that are built into a program, with their names.
 pub(crate) type Bundle = &'static [(&'static str, &'static [u8])];
@@ -14,6 +17,7 @@ pub struct Harness {
     pub(crate) bundled: Bundle,
     pub(crate) root: PathBuf,
     pub(crate) command_name: String,
+    pub(crate) host: Host,
 }
 
 impl Default for Harness {
@@ -30,6 +34,7 @@ impl Harness {
             bundled: &[],
             root: PathBuf::new(),
             command_name: "smc-bench".into(),
+            host: Host::default(),
         }
     }
 
@@ -41,12 +46,35 @@ impl Harness {
         self
     }
 
-    /// Only the installed program carries the studies. In the library, any edit of a manifest would
-    /// make `cargo xtask` another program, which could reuse no stored run.
+    /// Takes `smc_bench::bundled_studies!()`. Only an installed program carries the studies and
+    /// models: in the library, any edit of a manifest would make `cargo xtask` another program,
+    /// which could reuse no stored run.
     #[doc(hidden)]
     #[must_use]
     pub fn with_bundled_studies(self, bundled: Bundle) -> Self {
         Self { bundled, ..self }
+    }
+
+    /// For a front that is not the running executable. The hash of `file` marks stored runs, and
+    /// Slurm's jobs start `command`, whose first word is an absolute path.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_program(
+        self,
+        file: impl AsRef<Path>,
+        command: impl IntoIterator<Item = impl Into<OsString>>,
+    ) -> Self {
+        let command = command.into_iter().map(Into::into).collect();
+        Self { host: self.host.with_program(file.as_ref(), command), ..self }
+    }
+
+    /// Installs no signal handler and never ends the process. Long work calls `ask` instead, many
+    /// times a second and on the calling thread. Once that is true, the work stores what it has
+    /// finished, waits for the runs under way, and ends with status 130.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_stop(self, ask: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { host: self.host.with_stop(ask), ..self }
     }
 
     /// Sets the folder that holds `experiments/`, `data/` and `results/`.

@@ -24,16 +24,20 @@ mod data;
 mod error;
 mod files;
 mod harness;
+mod host;
 mod jobs;
 mod judge;
 mod manifest;
 mod memory;
 mod metrics;
 mod number;
+mod owner;
 mod plan;
 mod project;
 mod render;
 mod run;
+
+include!(concat!(env!("OUT_DIR"), "/studies.rs"));
 
 pub use harness::Harness;
 pub use smc_models::{Kit, ModelKind, Params};

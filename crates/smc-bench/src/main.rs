@@ -1,7 +1,6 @@
 //! The `smc-bench` program.
 
 fn main() -> std::process::ExitCode {
-    let harness = smc_bench::Harness::new()
-        .with_bundled_studies(include!(concat!(env!("OUT_DIR"), "/experiments.rs")));
+    let harness = smc_bench::Harness::new().with_bundled_studies(smc_bench::bundled_studies!());
     harness.run(std::env::args_os())
 }

@@ -25,7 +25,8 @@ pub(crate) struct Listed {
 #[derive(Clone, Debug)]
 pub(crate) enum Place {
     File(PathBuf),
-    Bundled(&'static [u8]),
+    /// Its path in the bundle, and the bundle.
+    Bundled(&'static str, Bundle),
 }
 
 /// A data file, as it was when the study was loaded.
@@ -54,8 +55,15 @@ impl Listed {
         }
         match &self.place {
             Place::File(path) => Source::read(path, overrides),
-            Place::Bundled(bytes) => {
-                Source::new(&format!("{}.yaml (bundled)", self.name), bytes, overrides)
+            Place::Bundled(path, bundle) => {
+                let read = |file: &str| {
+                    let bytes = bundled_beside(bundle, path, file).ok_or_else(|| {
+                        Error::Input(format!("{file} is not built into the program"))
+                    })?;
+                    Ok((format!("{} (bundled)", files::name(file.as_ref())), bytes.to_vec()))
+                };
+                let (label, bytes) = read(&files::name(path.as_ref()))?;
+                Source::new(&label, &bytes, overrides)?.with_model_file(read)
             }
         }
     }
@@ -82,7 +90,9 @@ impl Harness {
         let mut bundled: Vec<_> = self
             .bundled
             .iter()
-            .map(|(file, bytes)| Listed::new(Path::new(file), Place::Bundled(bytes)))
+            .map(|(path, _)| (Path::new(path), Place::Bundled(path, self.bundled)))
+            .filter(|(path, _)| is_manifest(path) && path.parent() == Some("experiments".as_ref()))
+            .map(|(path, place)| Listed::new(path, place))
             .collect();
         bundled.retain(|study| studies.iter().all(|own| own.name != study.name));
         bundled.sort_by(|a, b| a.name.cmp(&b.name));
@@ -141,8 +151,8 @@ impl Harness {
             Place::File(manifest) => {
                 places.push(manifest.parent().unwrap_or(Path::new("")).join(file))
             }
-            Place::Bundled(_) => {
-                if let Some(bytes) = bundled_data(&name) {
+            Place::Bundled(path, bundle) => {
+                if let Some(bytes) = bundled_beside(bundle, path, file).or(bundled_data(&name)) {
                     return Ok(DataFile { path: name, bytes: bytes.to_vec() });
                 }
             }
@@ -160,6 +170,21 @@ impl Harness {
             }
         }
     }
+}
+
+/// The bundled file that the one at `path` calls `relative`.
+fn bundled_beside(bundle: Bundle, path: &str, relative: &str) -> Option<&'static [u8]> {
+    let mut parts: Vec<&str> = path.split('/').collect();
+    parts.pop();
+    for part in relative.split('/') {
+        match part {
+            "." => {}
+            ".." => drop(parts.pop()?),
+            name => parts.push(name),
+        }
+    }
+    let wanted = parts.join("/");
+    bundle.iter().find(|(known, _)| *known == wanted).map(|(_, bytes)| *bytes)
 }
 
 pub(crate) fn bundled_data(name: &str) -> Option<&'static [u8]> {

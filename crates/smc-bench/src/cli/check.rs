@@ -156,6 +156,7 @@ impl Check {
             (study.name, outcome.unwrap_or_else(Comparison::fault))
         };
         let comparisons: Vec<_> = loaded.studies.into_iter().map(compare).collect();
+        harness.host.check_stop()?;
         let tests = comparisons.iter().map(|(_, comparison)| comparison.moves.len()).sum();
 
         let skipped = loaded.skipped.iter().map(|name| {
@@ -172,6 +173,7 @@ impl Check {
             .map(|(name, comparison)| (name, account(comparison, tests)))
             .chain(skipped)
             .collect();
+        accounts.iter().try_for_each(|(name, (word, lines))| show(name, word, lines))?;
         if let Some(path) = &self.markdown {
             let mut table =
                 Table::new("Results against their baselines", &["study", "status", "details"], 3);
@@ -183,7 +185,6 @@ impl Check {
                 .collect();
             files::write(path, table.markdown())?;
         }
-        accounts.iter().try_for_each(|(name, (word, lines))| show(name, word, lines))?;
 
         let fails =
             |status| status == Status::Regressed || (self.exact && status == Status::Consistent);

@@ -190,10 +190,17 @@ impl Harness {
     ///
     /// While a study runs, SIGINT and SIGTERM store what is finished and then end the process.
     pub fn run(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
+        ExitCode::from(self.run_for_status(arguments))
+    }
+
+    /// The same, with the status as a number.
+    #[doc(hidden)]
+    pub fn run_for_status(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+        self.host.forget_stop();
         let Err(error) = run(self, arguments.into_iter().map(Into::into).collect()) else {
-            return ExitCode::SUCCESS;
+            return 0;
         };
         error.show();
-        ExitCode::from(error.status())
+        error.status()
     }
 }

@@ -15,7 +15,7 @@ use crate::plan::{Options, Study};
 use crate::render::{Findings, check_is_ours};
 use crate::run::shard::{self, Shard};
 use crate::run::slurm::{Slurm, Submission};
-use crate::run::{Gathered, Retraced, Store, build_id, resume};
+use crate::run::{Gathered, Retraced, Store, resume};
 use crate::{Harness, files};
 
 #[derive(Args)]
@@ -110,7 +110,7 @@ impl Reproduce {
             Some(shard) => shard.write(out, &gathered, &jobs).map(|path| {
                 note!("{}: wrote {}; `merge` joins the shards", study.name, path.display())
             }),
-            None => publish(harness, gathered, study, out, build_id()?, pool, start),
+            None => publish(harness, gathered, study, out, study.host.build_id()?, pool, start),
         }
     }
 
@@ -156,7 +156,7 @@ impl Merge {
         let mut shards: IndexMap<String, Vec<PathBuf>> = IndexMap::new();
         for folder in &self.folders {
             let paths =
-                if folder.is_file() { vec![folder.clone()] } else { files::entries(folder) };
+                if folder.is_file() { vec![folder.clone()] } else { files::fresh_entries(folder) };
             let found = paths.into_iter().filter_map(|path| Some((shard::study_of(&path)?, path)));
             let found: Vec<_> = found
                 .filter(|(study, _)| self.only.as_ref().is_none_or(|only| only == study))
@@ -206,9 +206,10 @@ impl Clean {
             )));
         }
         studies.retain(|study| self.names.is_empty() || self.names.contains(study));
+        let kept = self.old.then(|| harness.host.build_id()).transpose()?;
         let freed = studies
             .iter()
-            .map(|study| Store::open(&out, study, None)?.clear(self.old))
+            .map(|study| Store::open(&out, study, None)?.clear(kept))
             .sum::<Result<u64>>()?;
         note!("freed {} in {}", bytes(freed as f64), count(studies.len(), "folder"));
         Ok(())

@@ -22,6 +22,7 @@ use serde_json::Value;
 use crate::Harness;
 use crate::console::shell_word;
 use crate::error::{Error, Result};
+use crate::host::Host;
 use crate::manifest::{self, Manifest, Problems, Source, grammar};
 use crate::memory::available_memory;
 use crate::metrics::Metric;
@@ -36,6 +37,7 @@ pub(crate) use scenes::{MAX_PANELS, Scene};
 pub(crate) use single::Single;
 
 pub(crate) struct Study {
+    pub(crate) host: Host,
     pub(crate) name: String,
     pub(crate) source: Source,
     pub(crate) data_file: Option<DataFile>,
@@ -151,6 +153,7 @@ impl Study {
         };
         let metrics = defaults::metrics(&manifest);
         let mut study = Self {
+            host: harness.host.clone(),
             name: name.into(),
             source,
             data_file,

@@ -12,7 +12,6 @@ use serde_json::Value;
 
 use crate::error::{Error, Result};
 use crate::files;
-use crate::run::Deferred;
 
 const PROVENANCE: &str = "provenance.json";
 const STAGING: &str = ".smc-bench-staging";
@@ -99,7 +98,6 @@ impl Folder {
                     .map(|name| (new.join(name), self.target.join(name), name.as_str())),
             )
             .collect();
-        let _signals = Deferred::new();
         for (done, (from, to, name)) in moves.iter().enumerate() {
             if let Err(error) =
                 to.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::rename(from, to))

@@ -99,6 +99,7 @@ impl<'a> Findings<'a> {
         let report = self.report(harness, &figures)?;
         folder.add("report.md", report.markdown())?;
         folder.add("report.html", report.html())?;
+        let _signals = harness.host.defer_signals();
         folder.commit(provenance::provenance(harness, self.study, build))
     }
 }

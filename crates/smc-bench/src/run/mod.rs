@@ -9,7 +9,6 @@ mod record;
 mod results;
 mod retrace;
 pub(crate) mod shard;
-mod signals;
 pub(crate) mod slurm;
 mod store;
 
@@ -27,8 +26,7 @@ use progress::Progress;
 pub(crate) use record::{Record, StateRecord};
 pub(crate) use results::{Gathered, Job, Results};
 pub(crate) use retrace::{Retraced, trace};
-pub(crate) use signals::Deferred;
-pub(crate) use store::{Store, build_id};
+pub(crate) use store::Store;
 
 /// Short runs are handed out together, until they make about this many seconds.
 const BATCH: f64 = 0.005;
@@ -57,6 +55,7 @@ pub(crate) fn resume(
     store: &Store,
     fresh: bool,
 ) -> Result {
+    gathered.study.host.check_stop()?;
     let changes = store.changes(gathered.study)?;
     if !fresh {
         store.load(gathered)?;
@@ -122,7 +121,7 @@ fn collect(
     let study = gathered.study;
     let costs: Vec<f64> = study.cells.iter().map(|cell| study.cost(cell)).collect();
     let (total, mut done) = (jobs.iter().map(|job| costs[job.0]).sum::<f64>(), 0.0);
-    let signals = store.map(|_| Deferred::new());
+    let _signals = store.map(|_| study.host.defer_signals());
     let (mut progress, mut unsaved) = (Progress::new(&study.name), Vec::new());
     let (start, mut saved_at) = (Instant::now(), Duration::ZERO);
     loop {
@@ -133,16 +132,16 @@ fn collect(
             unsaved.push(job);
             done += costs[job.0];
         }
-        let stopped = signals.as_ref().is_some_and(Deferred::is_pending);
+        let stopped = study.host.check_stop().is_err();
         // A crash loses at most a twentieth of the time so far, and never more than a minute.
         let due = start.elapsed() - saved_at
             > (saved_at / 20).clamp(Duration::from_millis(200), Duration::from_secs(60));
         if let Some(store) = store.filter(|_| finished || stopped || due) {
-            store.save(build_id()?, gathered, &unsaved)?;
+            store.save(study.host.build_id()?, gathered, &unsaved)?;
             unsaved.clear();
             saved_at = start.elapsed();
         }
-        if stopped {
+        if stopped && store.is_some() {
             progress.clear();
             note!(
                 "{}: stopped. The finished runs are stored, and the same command goes on from \
@@ -151,7 +150,7 @@ fn collect(
             );
         }
         if finished || stopped {
-            return Ok(());
+            return if stopped { Err(Error::Stopped) } else { Ok(()) };
         }
         progress.show(done / total);
     }

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::piece::{self, Piece};
-use super::{Gathered, Job, build_id};
+use super::{Gathered, Job};
 use crate::error::{Error, Result};
 use crate::manifest::Source;
 use crate::plan::{Options, Study};
@@ -107,7 +107,7 @@ impl Shard {
         let header = Header {
             study: study.name.clone(),
             shard: self,
-            build: build_id()?.into(),
+            build: study.host.build_id()?.into(),
             plan: plan_hash(study),
             source: study.source.clone(),
             data,
@@ -118,7 +118,7 @@ impl Shard {
 
     /// Whether `out` holds this shard whole, from this study and this program.
     pub(crate) fn is_done(self, out: &Path, study: &Study) -> Result<bool> {
-        let build = build_id()?;
+        let build = study.host.build_id()?;
         Ok(read(&out.join(self.file_name(&study.name))).is_ok_and(|(header, _)| {
             header.plan == plan_hash(study)
                 && header.build == build

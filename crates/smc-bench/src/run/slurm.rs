@@ -97,11 +97,10 @@ fn text(path: &Path) -> Result<String> {
 }
 
 /// A script that runs this program in this folder. `head` and `tail` are not quoted.
-fn script(head: &str, arguments: &[String], tail: &str) -> Result<String> {
-    let program = std::env::current_exe()
-        .map_err(|error| Error::Failed(format!("cannot find the program's own file: {error}")))?;
-    let words: Vec<String> =
-        [text(&program)?].iter().chain(arguments).map(|word| shell_word(word)).collect();
+fn script(study: &Study, head: &str, arguments: &[String], tail: &str) -> Result<String> {
+    let program: Vec<String> =
+        study.host.command()?.iter().map(|word| word.to_string_lossy().into()).collect();
+    let words: Vec<String> = program.iter().chain(arguments).map(|word| shell_word(word)).collect();
     Ok(format!(
         "#!/bin/sh\ncd {} || exit 1\n{head}{}{tail}\n",
         shell_word(&text(Path::new("."))?),
@@ -230,6 +229,7 @@ impl Slurm {
                 .split_last()
                 .map_or(("", &[][..]), |(last, flags)| (last, flags));
             let task = script(
+                study,
                 "exec ",
                 &start.chain(flags.iter().cloned()).collect::<Vec<_>>(),
                 &format!(" --shard \"$SLURM_ARRAY_TASK_ID/{of}\" -- {}", shell_word(study_word)),
@@ -255,6 +255,7 @@ impl Slurm {
             note_job(job)?;
         }
         let merge = script(
+            study,
             "",
             &[&["merge".to_owned(), out.clone(), format!("--only={}", study.name)], &common[..]]
                 .concat(),

@@ -5,7 +5,6 @@
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 
 use indexmap::IndexMap;
 use serde_json::{Value, json};
@@ -18,23 +17,6 @@ use crate::files::{self, hash};
 use crate::plan::Study;
 
 const FOLDER: &str = ".pieces";
-
-/// A hash of the running program.
-pub(crate) fn build_id() -> Result<&'static str> {
-    static ID: OnceLock<std::io::Result<String>> = OnceLock::new();
-    let id = ID.get_or_init(|| {
-        // On Linux this is the running program even if its file has since been replaced.
-        let mut file =
-            File::open("/proc/self/exe").or_else(|_| File::open(std::env::current_exe()?))?;
-        let mut hasher = Sha256::new();
-        std::io::copy(&mut file, &mut hasher).map(|_| files::hex(&hasher.finalize()[..8]))
-    });
-    id.as_deref().map_err(|error| {
-        Error::Failed(format!(
-            "cannot read the program's own file, whose hash marks stored runs: {error}"
-        ))
-    })
-}
 
 pub(crate) struct Store {
     pub(crate) folder: PathBuf,
@@ -49,7 +31,9 @@ impl Store {
         store.lock("lock", shard.is_some(), out.join(study))?;
         match shard {
             Some(shard) => store.lock(&format!("lock-{shard}"), false, out.join(shard))?,
-            None => drop(store.remove(|name| name.starts_with(files::UNFINISHED))?),
+            None => {
+                files::abandoned(&store.folder).iter().for_each(|path| drop(fs::remove_file(path)))
+            }
         }
         Ok(store)
     }
@@ -110,14 +94,15 @@ impl Store {
             .sum()
     }
 
-    /// Deletes the stored runs: all, or only those of other builds.
-    pub(crate) fn clear(&self, keep_current: bool) -> Result<u64> {
-        let build = build_id()?;
-        self.remove(|name| name.ends_with(".piece") && !(keep_current && name.starts_with(build)))
+    /// Deletes the stored runs, but for those of the build `kept`.
+    pub(crate) fn clear(&self, kept: Option<&str>) -> Result<u64> {
+        self.remove(|name| {
+            name.ends_with(".piece") && kept.is_none_or(|kept| !name.starts_with(kept))
+        })
     }
 
     pub(crate) fn load(&self, gathered: &mut Gathered) -> Result {
-        let build = build_id()?;
+        let build = gathered.study.host.build_id()?;
         for path in files::entries(&self.folder) {
             let name = files::name(&path);
             if name.starts_with(build)
@@ -152,7 +137,7 @@ impl Store {
     pub(crate) fn changes(&self, study: &Study) -> Result<Vec<String>> {
         let digest = |value: Value| hash(value.to_string());
         let mut now = IndexMap::from([
-            ("the program".to_owned(), build_id()?.to_owned()),
+            ("the program".to_owned(), study.host.build_id()?.to_owned()),
             ("the seed".into(), study.manifest.seed.to_string()),
             ("the model".into(), digest(json!(study.manifest.model))),
             ("the data".into(), digest(study.scenarios[0].data_identity.clone())),

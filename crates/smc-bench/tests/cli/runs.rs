@@ -137,11 +137,14 @@ fn after_a_kill_and_damage_only_lost_work_is_done_again() {
 
 #[test]
 fn signals_stop_it_and_keep_what_is_done() {
-    for (signal, status) in [("INT", 130), ("TERM", 143)] {
+    for (signal, number) in [("INT", 2), ("TERM", 15)] {
         let project = slow_study();
         let child = started(&project, 1);
         project.shell(&format!("kill -{signal} {}", child.id()), 0);
-        assert_has(&ended(child.wait_with_output().unwrap(), status).err, &["stopped"]);
+        let output = child.wait_with_output().unwrap();
+        // Only a program that dies of the signal makes a shell leave its loop.
+        assert_eq!(std::os::unix::process::ExitStatusExt::signal(&output.status), Some(number));
+        assert_has(&String::from_utf8_lossy(&output.stderr), &["stopped"]);
         assert!(reused(&project.run("reproduce s", 0)) == 1);
     }
 }
