@@ -83,6 +83,11 @@ impl Analysis {
         matches!(self.recipe.effort, Effort::Particles { .. })
     }
 
+    /// The columns of a particle.
+    pub(crate) fn width(&self) -> usize {
+        if let Effort::Particles { width, .. } = self.recipe.effort { width } else { 0 }
+    }
+
     pub fn cost(&self, particles: usize, steps: usize) -> Cost {
         self.recipe.effort.cost(self.horizon, self.signature().states.len(), particles, steps)
     }

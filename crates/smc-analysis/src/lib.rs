@@ -23,6 +23,7 @@
 #![doc(hidden)]
 
 mod analysis;
+mod auto;
 mod cost;
 mod error;
 mod method;
@@ -34,6 +35,9 @@ mod series;
 mod variables;
 
 pub use analysis::Analysis;
+pub use auto::{
+    FilterChoice, ParticleChoice, Reason, Trial, Wish, choose_filter, choose_particles,
+};
 pub use cost::Cost;
 pub use error::{Error, ErrorKind, Place, Result};
 pub use method::{

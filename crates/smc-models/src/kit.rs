@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use smc_core::filters::Bootstrap;
-use smc_core::{Error, FeynmanKac, Filter, Model, Quadrature, Result, Signature, Simulator};
+use smc_core::{Error, FeynmanKac, Filter, Model, Quadrature, Result, Signature, Simulator, Step};
 use smc_kalman::{Kalman, Latent, LinearGaussian, Linearised};
 
 use crate::predict::Predictor;
 use crate::suggest;
-use crate::written::Written;
+use crate::written::{Moves, Written};
 
 type Make<T> = Arc<dyn Fn() -> Result<T> + Send + Sync>;
 type Named = Vec<(String, Make<Box<dyn FeynmanKac>>)>;
@@ -312,6 +312,14 @@ impl Kit {
     /// Says so if the equations have a state that [`Kit::extended_kalman`] can never learn.
     pub fn extended_kalman_caveat(&self) -> Option<String> {
         self.written.as_ref()?.extended_kalman_caveat()
+    }
+
+    /// The nanoseconds that one particle takes to move and be weighed, on average over `steps`.
+    /// They are counted from the equations, so a model in Rust has none.
+    pub fn work(&self, moves: Moves, steps: &[Step]) -> Option<f64> {
+        let written = self.written.as_ref().filter(|_| !steps.is_empty())?;
+        let total: Option<f64> = steps.iter().map(|step| written.work(moves, step)).sum();
+        Some(total? / steps.len() as f64)
     }
 
     /// Whether the equations read `t`, which counts rows whatever their times.

@@ -34,3 +34,5 @@ pub use kit::Kit;
 pub use names::suggest;
 #[doc(hidden)]
 pub use predict::Predictor;
+#[doc(hidden)]
+pub use written::Moves;

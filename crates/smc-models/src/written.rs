@@ -1,12 +1,26 @@
 //! What only a model that is written as equations can say of itself.
 
+use smc_core::Step;
+
 use crate::predict::Predict;
+
+/// How a particle filter moves, with the name of its proposal if that is not the best.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub enum Moves<'a> {
+    Blind,
+    Guided(Option<&'a str>),
+    /// With a part of the state integrated out.
+    Marginal(Option<&'a str>),
+}
 
 /// Each method serves the one of [`Kit`](crate::Kit) with its name.
 pub(crate) trait Written: Predict {
     fn caveats(&self) -> &[String];
 
     fn extended_kalman_caveat(&self) -> Option<String>;
+
+    fn work(&self, moves: Moves, step: &Step) -> Option<f64>;
 
     fn reads_step_number(&self) -> bool;
 

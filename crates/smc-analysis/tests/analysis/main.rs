@@ -1,5 +1,6 @@
 //! The analysis layer as a front uses it.
 
+mod auto;
 mod methods;
 
 use smc_analysis::{

@@ -20,7 +20,7 @@ use super::source::Source;
 use super::text::Equations;
 use super::tree::Section;
 use crate::predict::Predict;
-use crate::written::Written;
+use crate::written::{Moves, Written};
 use crate::{Kit, suggest};
 
 const NO_NOISE: &str =
@@ -135,9 +135,11 @@ impl Compiled {
     }
 
     fn guided(&self, model: &Interpreted, curvature: Curvature) -> Result<Box<dyn FeynmanKac>> {
-        let guide =
-            self.guides[curvature as usize].get_or_init(|| Newton::new(&self.source, curvature));
-        Ok(Guided::new(model.clone(), guide.clone()?).into())
+        Ok(Guided::new(model.clone(), self.guide(curvature).clone()?).into())
+    }
+
+    fn guide(&self, curvature: Curvature) -> &Result<Newton> {
+        self.guides[curvature as usize].get_or_init(|| Newton::new(&self.source, curvature))
     }
 
     fn readings(&self) -> &Readings {
@@ -213,6 +215,24 @@ impl Written for Bound {
     fn extended_kalman_caveat(&self) -> Option<String> {
         self.compiled.slopes.as_ref().ok().filter(|slopes| !slopes.are_exact())?;
         caveats::extended_kalman(&self.compiled.source)
+    }
+
+    fn work(&self, moves: Moves, step: &Step) -> Option<f64> {
+        let Self { compiled, model } = self;
+        let [sub_step, likelihood] = model.work(step);
+        let earlier = sub_step * (model.binding.sub_steps(step) - 1) as f64;
+        match moves {
+            Moves::Blind => Some(earlier + sub_step + likelihood),
+            Moves::Guided(name) => {
+                let mut proposals = compiled.proposals.iter();
+                let &(_, curvature) =
+                    proposals.find(|own| name.is_none_or(|name| name == own.0))?;
+                Some(
+                    earlier + compiled.guide(curvature).as_ref().ok()?.work(model.binding.at(step)),
+                )
+            }
+            Moves::Marginal(_) => None,
+        }
     }
 
     fn reads_step_number(&self) -> bool {

@@ -21,6 +21,7 @@ use super::program::Program;
 use super::source::Source;
 use super::tree::Section;
 use super::variable::Variable;
+use super::work::work;
 
 const NEWTON_STEPS: usize = 3;
 const PRIOR_SHARE: f64 = 0.1;
@@ -224,6 +225,11 @@ impl Newton {
             })
         };
         Ok(Self { first: make(Section::Initial)?, later: make(Section::Transition)? })
+    }
+
+    /// The counted nanoseconds of one particle's last sub-step, with its weight.
+    pub(super) fn work(&self, known: Known) -> f64 {
+        work(self.later.propose.tape(), known)
     }
 }
 

@@ -51,6 +51,7 @@ mod tokens;
 mod tree;
 mod unroll;
 mod variable;
+mod work;
 
 pub use formula::Formula;
 pub use known::Interpolation;

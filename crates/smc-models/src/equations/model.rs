@@ -16,6 +16,7 @@ use super::source::Source;
 use super::tape::Tape;
 use super::tree::Section;
 use super::variable::Sample;
+use super::work::work;
 
 /// The programs of a model. A clone shares them, and has working memory of its own.
 #[derive(Clone, Debug)]
@@ -84,6 +85,12 @@ impl Interpreted {
             programs.densities = Err(Error::Unsupported(why));
         }
         Self { programs, binding }
+    }
+
+    /// The counted nanoseconds of one particle's sub-step to `step`, and of its likelihood there.
+    pub(super) fn work(&self, step: &Step) -> [f64; 2] {
+        let Programs { transition, likelihood, .. } = &self.programs;
+        [transition, likelihood].map(|program| work(program.tape(), self.binding.at(step)))
     }
 
     /// Draws the first `count` sub-steps on the way to `step`.
