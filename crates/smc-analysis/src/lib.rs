@@ -26,6 +26,7 @@ mod analysis;
 mod auto;
 mod cost;
 mod error;
+pub mod fit;
 mod method;
 mod methods;
 mod model;

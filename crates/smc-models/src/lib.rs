@@ -27,7 +27,7 @@ mod written;
 pub use builtin::{Gig, builtin, builtins};
 pub use equations::{Equations, Mistake};
 #[doc(hidden)]
-pub use equations::{Formula, Interpolation};
+pub use equations::{Formula, Interpolation, PriorName, Priors};
 pub use kind::{ModelKind, Params, Setting};
 pub use kit::Kit;
 #[doc(hidden)]

@@ -72,3 +72,12 @@ pub(crate) fn recipe(model: &Model, method: &Method, horizon: Horizon) -> Result
         }
     }
 }
+
+/// A filter for the caller to step.
+pub(crate) fn filter(model: &Model, method: &Method, start: Start) -> Result<Box<dyn Filter>> {
+    Ok(match (recipe(model, method, Horizon::FILTERED)?.make)(start, false)? {
+        Estimator::Filter(filter) => filter,
+        Estimator::Smoother(smoother) => smoother,
+        Estimator::Sampler(sampler) => sampler,
+    })
+}

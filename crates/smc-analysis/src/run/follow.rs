@@ -8,7 +8,7 @@ use crate::methods::Estimator;
 use crate::{Analysis, Horizon, Result, Start, Warning};
 
 /// One step, after which the log-likelihood must still be a number.
-pub(super) fn checked_step(filter: &mut dyn Filter, y: &[f64], inputs: &[f64]) -> Result<Report> {
+pub(crate) fn checked_step(filter: &mut dyn Filter, y: &[f64], inputs: &[f64]) -> Result<Report> {
     let report = filter.step(y, inputs)?;
     if !report.log_likelihood.is_finite() {
         let message = format!("the log-likelihood is {}", report.log_likelihood);

@@ -7,6 +7,7 @@ mod predict;
 mod trace;
 mod warning;
 
+pub(crate) use follow::checked_step;
 pub use live::Live;
 pub use predict::Prediction;
 pub use trace::Trace;

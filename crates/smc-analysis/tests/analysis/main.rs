@@ -2,6 +2,7 @@
 
 mod auto;
 mod methods;
+mod priors;
 
 use smc_analysis::{
     Algorithm, Analysis, Definition, FilterKind, Horizon, Method, Model, NamedSeries, Sampling,

@@ -1,0 +1,110 @@
+//! What a fit finds.
+
+use serde::{Deserialize, Serialize};
+use smc_core::math::{exp, ln};
+
+use super::{Estimator, FitMethod, Point, Problem, Summary};
+
+/// A number with its Monte Carlo error.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Estimate {
+    pub value: f64,
+    pub se: f64,
+}
+
+impl Estimate {
+    /// The logarithm of the mean of unbiased estimates, from their logarithms.
+    pub fn log_mean(logs: &[f64]) -> Self {
+        let (top, count) = (logs.iter().copied().fold(f64::MIN, f64::max), logs.len() as f64);
+        let mean = logs.iter().map(|log| exp(log - top)).sum::<f64>() / count;
+        let deviations = logs.iter().map(|log| exp(log - top) / mean - 1.0);
+        let squares: f64 = deviations.map(|deviation| deviation * deviation).sum();
+        Self { value: top + ln(mean), se: (squares / (count * (count - 1.0))).sqrt() }
+    }
+}
+
+/// Equally weighted draws, in chains of one length.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+pub struct Draws {
+    pub chains: Vec<Vec<Point>>,
+}
+
+impl Draws {
+    pub fn points(&self) -> impl Iterator<Item = &Point> + Clone {
+        self.chains.iter().flatten()
+    }
+
+    /// Each chain's values of one of the problem's names.
+    pub fn of(&self, name: usize) -> Vec<Vec<f64>> {
+        let values = |chain: &Vec<Point>| chain.iter().map(|point| point.values[name]).collect();
+        self.chains.iter().map(values).collect()
+    }
+}
+
+/// One parameter's estimate by maximum likelihood, with a 95% interval.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Interval {
+    pub estimate: f64,
+    pub se: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+/// The highest log-likelihood at each value of one parameter.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Profile {
+    /// The parameter's place among the names.
+    pub name: usize,
+    pub points: Vec<(f64, Estimate)>,
+    /// A smooth curve through them.
+    pub curve: Vec<(f64, f64)>,
+    /// The log-likelihood above which a value is in the interval.
+    pub cutoff: f64,
+}
+
+/// Summaries and intervals follow the names.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub enum Answer {
+    Posterior { draws: Draws, summaries: Vec<Summary> },
+    Maximum { point: Point, intervals: Vec<Interval>, profiles: Vec<Profile> },
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Fit {
+    /// The one that ran, so never `Auto`.
+    pub method: FitMethod,
+    pub estimator: Estimator,
+    pub names: Vec<String>,
+    pub answer: Answer,
+    /// At the maximum, or at the posterior's centre.
+    pub log_likelihood: Option<Estimate>,
+    pub log_evidence: Option<Estimate>,
+    /// Whether it met its stopping rule before its budget ended.
+    pub is_complete: bool,
+    /// Figures of the method's own, such as its rate of acceptance.
+    pub facts: Vec<(String, f64)>,
+    /// What was chosen, and why.
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+    /// The counted cost.
+    pub seconds: f64,
+}
+
+impl Fit {
+    /// A complete fit with nothing more to say.
+    pub fn new(method: FitMethod, estimator: Estimator, problem: &Problem, answer: Answer) -> Self {
+        Self {
+            method,
+            estimator,
+            names: problem.names().to_vec(),
+            answer,
+            log_likelihood: None,
+            log_evidence: None,
+            is_complete: true,
+            facts: Vec::new(),
+            notes: Vec::new(),
+            warnings: Vec::new(),
+            seconds: 0.0,
+        }
+    }
+}
