@@ -39,17 +39,18 @@ impl Summary {
         let (mean, var) = mean_and_variance(&all);
         all.sort_unstable_by(f64::total_cmp);
         let [q05, q50, q95] = [0.05, 0.5, 0.95].map(|p| quantile(&all, p));
-        let [mc_se, ess_bulk, ess_tail, rhat] = Halves::of(chains).map_or([f64::NAN; 4], |halves| {
-            let scores = halves.normal_scores();
-            let below = |limit: f64| halves.map(|x| f64::from(x <= limit)).effective_size();
-            let folded = halves.map(|x| (x - q50).abs()).normal_scores();
-            [
-                (var / halves.effective_size()).sqrt(),
-                scores.effective_size(),
-                below(q05).min(below(q95)),
-                scores.rhat().max(folded.rhat()),
-            ]
-        });
+        let [mc_se, ess_bulk, ess_tail, rhat] =
+            Halves::of(chains).map_or([f64::NAN; 4], |halves| {
+                let scores = halves.normal_scores();
+                let below = |limit: f64| halves.map(|x| f64::from(x <= limit)).effective_size();
+                let folded = halves.map(|x| (x - q50).abs()).normal_scores();
+                [
+                    (var / halves.effective_size()).sqrt(),
+                    scores.effective_size(),
+                    below(q05).min(below(q95)),
+                    scores.rhat().max(folded.rhat()),
+                ]
+            });
         Self { mean, sd: var.sqrt(), q05, q50, q95, mc_se, ess_bulk, ess_tail, rhat }
     }
 

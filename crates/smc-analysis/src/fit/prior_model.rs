@@ -82,7 +82,8 @@ impl PriorModel {
             let message = "every draw from the priors is rounded to a limit; widen them";
             return Err(vec![Error::invalid(Place::Setting("priors"), message)]);
         };
-        let (parameters, model) = first.or_else(|errors| attempts.flatten().next().ok_or(errors))?;
+        let (parameters, model) =
+            first.or_else(|errors| attempts.flatten().next().ok_or(errors))?;
         let is_parameter = |name: &PriorName| parameters.iter().any(|given| given.0 == name.name);
         let this = Self {
             is_parameter: priors.names().iter().map(is_parameter).collect(),

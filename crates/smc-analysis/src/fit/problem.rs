@@ -8,7 +8,10 @@ use smc_core::{Filter, ScalarRng, Seed};
 use super::prior_model::{listed, unsuited};
 use super::{Estimate, Estimator, PriorModel};
 use crate::run::checked_step;
-use crate::{Analysis, Error, ErrorKind, Horizon, Model, NamedSeries, Place, Result, Start};
+use crate::{
+    Algorithm, Analysis, Error, ErrorKind, FilterKind, Horizon, Method, Model, NamedSeries, Place,
+    Result, Start,
+};
 
 /// One set of values for all that is unknown.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
@@ -36,6 +39,8 @@ pub struct Problem {
     owners: Vec<Option<usize>>,
     /// One for each series, or one for all if they share everything.
     places: Vec<Places>,
+    /// The settings of one kind of filter. Other kinds have their defaults.
+    method: Option<Method>,
 }
 
 /// The name of a series' own value: `mu[north]`, or `b[2,north]`.
@@ -68,7 +73,30 @@ impl Problem {
                 places.coordinates.extend(name.coordinate.map(|_| drawn.len() - 1));
             }
         }
-        Ok(Self { source: source.clone(), data, names, drawn, owners, places })
+        Ok(Self { source: source.clone(), data, names, drawn, owners, places, method: None })
+    }
+
+    /// The same, with these settings whenever the filter is of their kind.
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method: Some(method), ..self }
+    }
+
+    /// The same, with a proposal that a pilot has chosen for this kind of filter.
+    pub(super) fn with_proposal(&self, filter: FilterKind, chosen: Option<&str>) -> Self {
+        let mut method = self.method(&Estimator { filter, particles: 1 });
+        if let Method::Particles(
+            Algorithm::Guided { proposal, .. } | Algorithm::RaoBlackwell { proposal, .. },
+            _,
+        ) = &mut method
+        {
+            *proposal = chosen.map(Into::into).or(proposal.take());
+        }
+        self.clone().with_method(method)
+    }
+
+    pub fn method(&self, estimator: &Estimator) -> Method {
+        let own = self.method.as_ref().filter(|method| method.kind() == estimator.filter);
+        own.cloned().unwrap_or_else(|| estimator.method())
     }
 
     /// The model at values of no importance.
@@ -112,17 +140,55 @@ impl Problem {
         followed.any(|&other| places.coordinates[other] == coordinate)
     }
 
+    /// Writes the values that one series reads, and gives the log density of the shared coordinates
+    /// and of its own.
+    fn fill(
+        &self,
+        series: usize,
+        coordinates: &[f64],
+        values: &mut [f64],
+    ) -> Result<Option<[f64; 2]>> {
+        let places = &self.places[series];
+        let own: Vec<f64> = places.coordinates.iter().map(|&at| coordinates[at]).collect();
+        let Some(outputs) = self.source.priors.at(&own)? else { return Ok(None) };
+        let (named, densities) = outputs.split_at(places.names.len());
+        places.names.iter().zip(named).for_each(|(&at, &value)| values[at] = value);
+        let terms = || densities.iter().zip(&self.source.is_own);
+        Ok(Some([false, true].map(|is_own| terms().filter(|t| *t.1 == is_own).map(|t| t.0).sum())))
+    }
+
     /// The point with these coordinates, if it has any density.
     pub fn point(&self, coordinates: &[f64]) -> Result<Option<Point>> {
         let (mut values, mut log_prior) = (vec![0.0; self.names.len()], 0.0);
-        for (series, places) in self.places.iter().enumerate() {
-            let own: Vec<f64> = places.coordinates.iter().map(|&at| coordinates[at]).collect();
-            let Some(outputs) = self.source.priors.at(&own)? else { return Ok(None) };
-            let (named, densities) = outputs.split_at(places.names.len());
-            places.names.iter().zip(named).for_each(|(&at, &value)| values[at] = value);
-            let counted = densities.iter().zip(&self.source.is_own);
-            log_prior += counted.filter(|term| series == 0 || *term.1).map(|t| t.0).sum::<f64>();
+        for series in 0..self.places.len() {
+            let Some([shared, own]) = self.fill(series, coordinates, &mut values)? else {
+                return Ok(None);
+            };
+            log_prior += own + if series == 0 { shared } else { 0.0 };
         }
+        self.checked(coordinates, values, log_prior)
+    }
+
+    /// The same, where only the own coordinates of one series differ from those of `from`.
+    pub(super) fn moved(&self, from: &Point, series: usize, to: &[f64]) -> Result<Option<Point>> {
+        let mut values = from.values.clone();
+        let old = self.fill(series, &from.coordinates, &mut values)?;
+        let Some((old, new)) = old.zip(self.fill(series, to, &mut values)?) else {
+            return Ok(None);
+        };
+        // After a leap from far out, a difference would keep the rounding of the larger number.
+        if old[1].abs() > 1e6 {
+            return self.point(to);
+        }
+        self.checked(to, values, from.log_prior + (new[1] - old[1]))
+    }
+
+    fn checked(
+        &self,
+        coordinates: &[f64],
+        values: Vec<f64>,
+        log_prior: f64,
+    ) -> Result<Option<Point>> {
         if log_prior == f64::NEG_INFINITY || values.iter().any(|value| value.is_infinite()) {
             return Ok(None);
         }
@@ -197,7 +263,7 @@ impl Problem {
         let model = self.model_at(point, series)?;
         let seed = self.data[series].seed(seed);
         let start = Start { particles: estimator.particles, seed, parallel: true };
-        crate::methods::filter(&model, &estimator.method(), start)
+        crate::methods::filter(&model, &self.method(estimator), start)
             .map_err(|error| self.located(point, series, error))
     }
 
@@ -274,7 +340,7 @@ impl Problem {
 
     /// The counted cost of each series' likelihood, or why the model cannot take the estimator.
     pub fn costs(&self, estimator: &Estimator) -> Result<Vec<f64>> {
-        let analysis = Analysis::new(self.model(), &estimator.method(), Horizon::FILTERED)?;
+        let analysis = Analysis::new(self.model(), &self.method(estimator), Horizon::FILTERED)?;
         let cost = |named: &NamedSeries| analysis.cost(estimator.particles, named.series.len());
         Ok(self.data.iter().map(|named| cost(named).seconds).collect())
     }

@@ -74,6 +74,8 @@ pub struct Fit {
     /// The one that ran, so never `Auto`.
     pub method: FitMethod,
     pub estimator: Estimator,
+    /// The filter's, where a pilot chose it.
+    pub proposal: Option<String>,
     pub names: Vec<String>,
     pub answer: Answer,
     /// At the maximum, or at the posterior's centre.
@@ -96,6 +98,7 @@ impl Fit {
         Self {
             method,
             estimator,
+            proposal: None,
             names: problem.names().to_vec(),
             answer,
             log_likelihood: None,

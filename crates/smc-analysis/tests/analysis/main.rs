@@ -2,6 +2,7 @@
 
 mod auto;
 mod methods;
+mod pmmh;
 mod priors;
 
 use smc_analysis::{

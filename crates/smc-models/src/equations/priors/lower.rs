@@ -65,10 +65,12 @@ impl<'g> Limits<'g> {
             family if family.is_angle() => (end(-PI), end(PI)),
             _ => (end(variable.law.support().ends().0), end(variable.law.support().ends().1)),
         };
-        let tighter = |own: Option<Expr<'g>>, cut, pick: fn(Expr<'g>, Expr<'g>) -> Expr<'g>| match (own, cut) {
-            (Some(own), Some(cut)) => Some(pick(own, cut)),
-            _ => own.or(cut),
-        };
+        let tighter =
+            |own: Option<Expr<'g>>, cut, pick: fn(Expr<'g>, Expr<'g>) -> Expr<'g>| match (own, cut)
+            {
+                (Some(own), Some(cut)) => Some(pick(own, cut)),
+                _ => own.or(cut),
+            };
         let [floor, ceiling] = variable.truncated;
         Self([tighter(lower, floor, Expr::max), tighter(upper, ceiling, Expr::min)])
     }
@@ -225,7 +227,8 @@ impl<'a, 'g> Scope<'a, 'g> {
                 vec![given[0].select(leaves[0], variable.sample(Sample::Draw))]
             }
             (Drawn::Joint(joint), Direction::Backward) => {
-                let samples = joint.sample_given(&leaves, &given, Sample::Draw);
+                let known = leaves.iter().zip(&given).map(|(&leaf, given)| given.select(leaf, 0.0));
+                let samples = joint.sample_given(&Vec::from_iter(known), &given, Sample::Draw);
                 (0..names.len()).map(|at| given[at].select(leaves[at], samples[at])).collect()
             }
         };

@@ -1,0 +1,81 @@
+//! The rule by which Markov chains stop, and what is said if they have not met it.
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::{Draws, Job, Problem, Summary};
+
+/// The worst of each diagnostic over all names.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+pub(super) struct Mixing {
+    pub(super) rhat: f64,
+    pub(super) ess_bulk: f64,
+    ess_tail: f64,
+    /// The name with the least ESS in the bulk.
+    slowest: usize,
+}
+
+/// One for each name.
+pub(super) fn summaries(problem: &Problem, draws: &Draws) -> Vec<Summary> {
+    let summary = |name| Summary::of(&Vec::from_iter(draws.of(name).iter().map(Vec::as_slice)));
+    (0..problem.names().len()).into_par_iter().map(summary).collect()
+}
+
+impl Mixing {
+    pub(super) fn of(problem: &Problem, summaries: &[Summary]) -> Self {
+        let mut worst = Self { rhat: 0.0, ess_bulk: f64::MAX, ess_tail: f64::MAX, slowest: 0 };
+        for (name, summary) in summaries.iter().enumerate() {
+            let own = match summary.rhat.is_nan() {
+                false => [summary.rhat, summary.ess_bulk, summary.ess_tail],
+                true if problem.drawn().contains(&name) => [f64::INFINITY, 0.0, 0.0],
+                // What is derived may well be constant.
+                true => continue,
+            };
+            worst = Self {
+                rhat: worst.rhat.max(own[0]),
+                ess_bulk: worst.ess_bulk.min(own[1]),
+                ess_tail: worst.ess_tail.min(own[2]),
+                slowest: if own[1] < worst.ess_bulk { name } else { worst.slowest },
+            };
+        }
+        worst
+    }
+
+    pub(super) fn ess(&self) -> f64 {
+        self.ess_bulk.min(self.ess_tail)
+    }
+
+    pub(super) fn meets(&self, ess: f64) -> bool {
+        self.rhat < Summary::MAX_RHAT && self.ess() > ess
+    }
+
+    /// R-hat's excess over 1 falls as the ESS grows.
+    pub(super) fn share_done(&self, ess: f64) -> f64 {
+        let by_rhat = (Summary::MAX_RHAT - 1.0) / (self.rhat - 1.0).max(1e-9);
+        (self.ess() / ess).min(by_rhat).min(1.0)
+    }
+
+    /// What to say of chains that stopped here. `ended` tells when the budget did, if it did.
+    pub(super) fn warning(&self, job: &Job, ended: Option<&str>) -> Option<String> {
+        let (ess, budget) = (job.options.ess, job.options.budget);
+        let state = format!(
+            "R-hat is up to {:.3} and the ESS down to {:.0}, where under {} and over {ess} are \
+             wanted. `{}` mixes worst",
+            self.rhat,
+            self.ess(),
+            Summary::MAX_RHAT,
+            job.problem.names()[self.slowest]
+        );
+        match ended {
+            Some(when) => Some(format!(
+                "NOT CONVERGED: the budget of {budget} counted CPU seconds ended {when}, so do not \
+                 rely on these numbers. {state}. Raise the budget, or narrow the priors of what \
+                 the data cannot tell"
+            )),
+            None if self.meets(ess) => None,
+            None => Some(format!(
+                "NOT CONVERGED: {state}. Ask for more draws, or leave their number open"
+            )),
+        }
+    }
+}

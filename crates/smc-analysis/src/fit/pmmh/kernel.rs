@@ -1,0 +1,200 @@
+//! The Metropolis-Hastings move of one block, and what it learns from a window of the warm-up.
+
+use serde::{Deserialize, Serialize};
+use smc_core::math::{exp, ln, normal_cdf};
+use smc_core::{ScalarRng, Seed};
+
+use super::mixture::{Mixture, Sample};
+use crate::Result;
+use crate::fit::blocks::{Block, Position, Reach};
+use crate::fit::diagnostics::{effective_size, mean_and_variance};
+use crate::fit::linear::{Matrix, Normal, dot, moments, square};
+use crate::fit::{Draws, Estimator, Point, Problem};
+
+/// A random walk does best with steps of this many posterior sds, over the root of the dimension.
+const STRIDE: f64 = 2.38;
+/// About how many draws a mixture is fitted to.
+const SAMPLE: usize = 800;
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(super) struct Kernel {
+    pub(super) block: Block,
+    /// It has the posterior's local covariance.
+    walk: Normal,
+    mixture: Option<Mixture>,
+    /// The share of proposals that come from the mixture.
+    pub(super) fresh_share: f64,
+    /// Series' own coordinates that move with the shared ones, each with its slopes on the whitened
+    /// step. The shear keeps volumes, so it leaves the acceptance ratio as it is.
+    followers: Vec<(usize, Vec<f64>)>,
+    /// That of the block's coordinates as a whole, by which steps are whitened and measured.
+    whole: Normal,
+}
+
+/// What one chain's moves of one block have done. Pairs are for the walk and the mixture.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
+pub(super) struct Tally {
+    pub(super) proposed: [f64; 2],
+    pub(super) accepted: f64,
+    /// Those at which every particle was impossible.
+    pub(super) impossible: f64,
+    /// The expected squared jumps, summed.
+    jumped: [f64; 2],
+    /// Of the factor by which the walk's steps are stretched.
+    log_stretch: f64,
+}
+
+impl Kernel {
+    pub(super) fn new(block: Block, covariance: &Matrix) -> Self {
+        let walk = Normal::new(Vec::new(), covariance);
+        let whole = walk.clone();
+        Self { block, walk, mixture: None, fresh_share: 0.0, followers: Vec::new(), whole }
+    }
+
+    /// The rate at which a walk with the best stride accepts, if the log-likelihood has this variance
+    /// (Sherlock, Thiery, Roberts and Rosenthal 2015). Aiming at the 23% of an exact likelihood would
+    /// shrink the steps for ever, since noise rejects even the smallest.
+    fn best_rate(&self, variance: f64) -> f64 {
+        let stride = STRIDE * (1.0 - 0.33 / self.block.coordinates.len() as f64);
+        2.0 * normal_cdf(-0.5 * (stride * stride + 2.0 * variance.min(4.0)).sqrt())
+    }
+
+    /// One proposal. The current point keeps the estimate with which it was accepted, which is what
+    /// makes the chain exact. During the warm-up, `variances` has that of each series' estimate.
+    pub(super) fn step(
+        &self,
+        problem: &Problem,
+        (position, tally): (&mut Position, &mut Tally),
+        (estimator, seed): (&Estimator, Seed),
+        variances: Option<&[f64]>,
+    ) -> Result {
+        let (rng, from) = (&mut ScalarRng::new(seed), self.block.read(&position.point));
+        let mixture = self.mixture.as_ref().filter(|_| rng.uniform() < self.fresh_share);
+        let (to, log_correction) = match mixture {
+            Some(mixture) => {
+                let to = mixture.draw(rng);
+                let log_correction = mixture.log_density(&from) - mixture.log_density(&to);
+                (to, log_correction)
+            }
+            None => {
+                let scale = exp(tally.log_stretch) * STRIDE / (from.len() as f64).sqrt();
+                (self.walk.draw_about(&from, scale, rng), 0.0)
+            }
+        };
+        let jump = self.whole.whitened(to.iter().zip(&from).map(|(to, from)| to - from));
+        let mut coordinates = self.block.written(&position.point, &to);
+        self.followers.iter().for_each(|(at, slopes)| coordinates[*at] += dot(slopes, &jump));
+        let run = (estimator, seed.named("filter"));
+        let proposal = self.block.evaluate(problem, position, &coordinates, run)?;
+
+        let height = proposal.as_ref().map(Position::height);
+        tally.impossible += f64::from(height == Some(f64::NEG_INFINITY));
+        let chance = height
+            .filter(|height| height.is_finite())
+            .map_or(0.0, |height| exp((height - position.height() + log_correction).min(0.0)));
+        let kind = usize::from(mixture.is_some());
+        tally.proposed[kind] += 1.0;
+        tally.jumped[kind] += chance * dot(&jump, &jump);
+        if let (Some(variances), None) = (variances, mixture) {
+            let variance = match self.block.reach {
+                Reach::All => variances.iter().sum(),
+                Reach::Series(series) => variances[series],
+                Reach::Nothing => 0.0,
+            };
+            let change =
+                (chance - self.best_rate(variance)) / (1.0 + 0.25 * tally.proposed[0]).sqrt();
+            tally.log_stretch = (tally.log_stretch + change).clamp(-5.0, 5.0);
+        }
+        if let Some(proposal) = proposal.filter(|_| rng.uniform() < chance) {
+            *position = proposal;
+            tally.accepted += 1.0;
+        }
+        Ok(())
+    }
+
+    /// The kernel for after a `window`, in which the chains had these `tallies`.
+    pub(super) fn learn(
+        &self,
+        problem: &Problem,
+        window: &Draws,
+        tallies: &[Tally],
+        is_last: bool,
+    ) -> Self {
+        let total = |of: &dyn Fn(&Tally) -> f64| tallies.iter().map(of).sum::<f64>();
+        let log_stretch = total(&|tally| tally.log_stretch) / tallies.len() as f64;
+        let scaled = |matrix: Matrix, log_factor: f64| {
+            square(matrix.len(), |row, column| exp(2.0 * log_factor) * matrix[row][column])
+        };
+        let every = (window.chains[0].len() * window.chains.len()).div_ceil(SAMPLE);
+        let kept: Vec<&Point> =
+            window.chains.iter().flat_map(|chain| chain.iter().step_by(every)).collect();
+        let points: Vec<Vec<f64>> = kept.iter().map(|point| self.block.read(point)).collect();
+        let chains = window.chains.len();
+        let worth = points.chunks(points.len() / chains).map(worth_of).sum();
+        let fallback = &scaled(self.walk.covariance(), log_stretch);
+        let mixture = Sample { points: &points, chains, worth, fallback }.best_mixture();
+
+        // Until the last window the covariance changes too much for the stretch to carry over.
+        let carried = if is_last { log_stretch.clamp(ln(0.3), ln(1.3)) } else { 0.0 };
+        let local = mixture.local_covariance();
+        let (mean, covariance) = moments(&points, &vec![1.0; points.len()]);
+        let floored =
+            |row: usize, column: usize| covariance[row][column] + 0.01 * local[row][column];
+        let whole = Normal::new(mean, &square(local.len(), floored));
+        let speed = |kind: usize| {
+            total(&|tally| tally.jumped[kind]) / total(&|tally| tally.proposed[kind]).max(1.0)
+        };
+        let lead = speed(1) * speed(1) / (speed(0) * speed(0) + speed(1) * speed(1)).max(1e-300);
+        let fresh_share = match (&self.mixture, is_last) {
+            (None, _) => 0.5,
+            (_, false) => lead.clamp(0.25, 0.75),
+            (_, true) => lead.clamp(0.1, 0.85),
+        };
+        Self {
+            block: self.block.clone(),
+            walk: Normal::new(Vec::new(), &scaled(local, carried)),
+            mixture: Some(mixture),
+            fresh_share,
+            followers: self.followers(problem, &kept, &whole),
+            whole,
+        }
+    }
+
+    /// The coordinates outside the block of whose variance it explains much.
+    fn followers(
+        &self,
+        problem: &Problem,
+        points: &[&Point],
+        whole: &Normal,
+    ) -> Vec<(usize, Vec<f64>)> {
+        if self.block.reach != Reach::All {
+            return Vec::new();
+        }
+        let score = |point: &&Point| {
+            whole.whitened(self.block.read(point).iter().zip(&whole.mean).map(|(x, mean)| x - mean))
+        };
+        let scores: Vec<Vec<f64>> = points.iter().map(score).collect();
+        let regression = |at: usize| {
+            let values: Vec<f64> = points.iter().map(|point| point.coordinates[at]).collect();
+            let (mean, variance) = mean_and_variance(&values);
+            let slope = |along: usize| {
+                let products =
+                    values.iter().zip(&scores).map(|(x, score)| (x - mean) * score[along]);
+                products.sum::<f64>() / values.len() as f64
+            };
+            let slopes: Vec<f64> = (0..whole.mean.len()).map(slope).collect();
+            (dot(&slopes, &slopes) > 0.25 * variance).then_some((at, slopes))
+        };
+        let outside = (0..problem.dimension()).filter(|at| !self.block.coordinates.contains(at));
+        outside.filter_map(regression).collect()
+    }
+}
+
+/// The mean effective sample size of one chain's coordinates.
+fn worth_of(chain: &[Vec<f64>]) -> f64 {
+    let along = |at: usize| {
+        let values: Vec<f64> = chain.iter().map(|point| point[at]).collect();
+        effective_size(&[&values]).max(0.1).min(chain.len() as f64)
+    };
+    (0..chain[0].len()).map(along).sum::<f64>() / chain[0].len() as f64
+}

@@ -1,0 +1,154 @@
+//! A mixture of normal laws fitted to a warm-up's draws, from which proposals are made afresh.
+//!
+//! One run of the filter can then move a chain right across the posterior, or to another mode, where
+//! a random walk needs dozens.
+
+use serde::{Deserialize, Serialize};
+use smc_core::ScalarRng;
+use smc_core::math::{exp, ln};
+
+use crate::fit::linear::{Matrix, Normal, moments, square};
+
+/// Each part is proposed from at these multiples of its sds, with these probabilities. A proposal
+/// with lighter tails than the posterior's would leave a chain stuck in them.
+const SCALES: [f64; 2] = [1.05, 2.0];
+const SHARES: [f64; 2] = [0.85, 0.15];
+const EM_STEPS: usize = 10;
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(super) struct Mixture {
+    weights: Vec<f64>,
+    parts: Vec<Normal>,
+}
+
+/// Draws to learn from.
+pub(super) struct Sample<'a> {
+    /// Chain after chain, all of one length.
+    pub(super) points: &'a [Vec<f64>],
+    pub(super) chains: usize,
+    /// How many independent draws they are worth, each chain about its own mean.
+    pub(super) worth: f64,
+    /// The covariance to lean on where they are few.
+    pub(super) fallback: &'a Matrix,
+}
+
+impl Sample<'_> {
+    /// The mixture whose parts have these shares of each point.
+    fn mixture(&self, shares: &[Vec<f64>]) -> Mixture {
+        let (mut weights, mut parts, size) = (Vec::new(), Vec::new(), self.fallback.len());
+        for shares in shares {
+            let weight = shares.iter().sum::<f64>() / shares.len() as f64;
+            if weight > 0.01 {
+                let (mean, own) = moments(self.points, shares);
+                let trust = weight * self.worth / (weight * self.worth + 1.0 + 0.25 * size as f64);
+                let blend = |row: usize, column: usize| {
+                    trust * own[row][column] + (1.0 - trust) * self.fallback[row][column]
+                };
+                weights.push(weight);
+                parts.push(Normal::new(mean, &square(size, blend)));
+            }
+        }
+        let total: f64 = weights.iter().sum();
+        Mixture { weights: weights.iter().map(|weight| weight / total).collect(), parts }
+    }
+
+    /// Expectation and maximisation from a `label` for each point, and Akaike's score of the result.
+    fn fitted(&self, count: usize, label: &dyn Fn(usize) -> usize) -> (f64, Mixture) {
+        let indicator =
+            |part| (0..self.points.len()).map(|at| f64::from(label(at) == part)).collect();
+        let mut shares: Vec<Vec<f64>> = (0..count).map(indicator).collect();
+        let (mut mixture, mut total) = (self.mixture(&shares), 0.0);
+        for step in 0..if count == 1 { 1 } else { EM_STEPS } {
+            if step > 0 {
+                mixture = self.mixture(&shares[..mixture.parts.len()]);
+            }
+            total = 0.0;
+            for (at, point) in self.points.iter().enumerate() {
+                let terms = mixture.log_terms(point, &[(1.0, 1.0)]);
+                let whole = log_sum(&terms);
+                shares.iter_mut().zip(terms).for_each(|(part, term)| part[at] = exp(term - whole));
+                total += whole;
+            }
+        }
+        let numbers = mixture.parts.len() as f64 * self.numbers_in_a_part();
+        (self.worth * total / self.points.len() as f64 - numbers, mixture)
+    }
+
+    fn numbers_in_a_part(&self) -> f64 {
+        let size = self.fallback.len() as f64;
+        1.0 + size * (size + 3.0) / 2.0
+    }
+
+    /// Each point's rank along the most skewed coordinate.
+    fn ranks(&self, whole: &Normal) -> Vec<usize> {
+        let variances = whole.covariance();
+        let skew = |&at: &usize| {
+            let scores =
+                self.points.iter().map(|x| (x[at] - whole.mean[at]) / variances[at][at].sqrt());
+            scores.map(|score| score * score * score).sum::<f64>().abs()
+        };
+        let along = (0..variances.len()).max_by(|a, b| skew(a).total_cmp(&skew(b))).unwrap_or(0);
+        let mut order: Vec<usize> = (0..self.points.len()).collect();
+        order.sort_by(|&a, &b| self.points[a][along].total_cmp(&self.points[b][along]));
+        let mut ranks = order.clone();
+        order.into_iter().enumerate().for_each(|(rank, at)| ranks[at] = rank);
+        ranks
+    }
+
+    /// The best of one part, a few slices for a skewed or bent posterior, and a part for each chain
+    /// in case they are in different modes.
+    pub(super) fn best_mixture(&self) -> Mixture {
+        let (len, mut best) = (self.points.len(), self.fitted(1, &|_| 0));
+        let (ranks, mut others) = (self.ranks(&best.1.parts[0]), Vec::new());
+        for count in [2, 3] {
+            if self.worth > count as f64 * self.numbers_in_a_part() {
+                others.push(self.fitted(count, &|at| ranks[at] * count / len));
+            }
+        }
+        if self.chains > 1 && self.worth > self.numbers_in_a_part() {
+            let count = self.chains.min(8);
+            others.push(self.fitted(count, &|at| (at * self.chains / len) % count));
+        }
+        for other in others {
+            if other.0 > best.0 {
+                best = other;
+            }
+        }
+        best.1
+    }
+}
+
+fn log_sum(terms: &[f64]) -> f64 {
+    let top = terms.iter().copied().fold(f64::MIN, f64::max);
+    top + ln(terms.iter().map(|term| exp(term - top)).sum())
+}
+
+impl Mixture {
+    /// The log density that each part gives to `point`, at each scale with its share.
+    fn log_terms(&self, point: &[f64], scales: &[(f64, f64)]) -> Vec<f64> {
+        let of_part = |(part, &weight): (&Normal, &f64)| {
+            let distance = part.distance(&part.mean, point);
+            let term = |&(scale, share)| ln(weight * share) + part.log_density(distance, scale);
+            scales.iter().map(term).collect::<Vec<_>>()
+        };
+        self.parts.iter().zip(&self.weights).flat_map(of_part).collect()
+    }
+
+    /// That of [`Mixture::draw`].
+    pub(super) fn log_density(&self, point: &[f64]) -> f64 {
+        log_sum(&self.log_terms(point, &[0, 1].map(|at| (SCALES[at], SHARES[at]))))
+    }
+
+    pub(super) fn draw(&self, rng: &mut ScalarRng) -> Vec<f64> {
+        let part = &self.parts[rng.category(&self.weights)];
+        part.draw_about(&part.mean, SCALES[rng.category(&SHARES)], rng)
+    }
+
+    /// The mean covariance within a part, which suits a random walk.
+    pub(super) fn local_covariance(&self) -> Matrix {
+        let each: Vec<Matrix> = self.parts.iter().map(Normal::covariance).collect();
+        square(each[0].len(), |row, column| {
+            each.iter().zip(&self.weights).map(|(own, weight)| weight * own[row][column]).sum()
+        })
+    }
+}

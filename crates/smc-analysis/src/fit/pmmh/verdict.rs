@@ -1,0 +1,97 @@
+//! What is said of the chains while they run, and in the end.
+
+use super::kernel::Tally;
+use super::{Stage, State};
+use crate::Result;
+use crate::fit::mixing::{Mixing, summaries};
+use crate::fit::{Answer, Estimate, Estimator, Fit, FitMethod, Job, Progress, Summary};
+
+impl State {
+    pub(super) fn progress(&self, job: &Job) -> Progress {
+        let mut detail = format!("{} iterations", self.made);
+        if !self.estimator.is_exact() {
+            detail += &format!(", {} particles", self.estimator.particles);
+        }
+        if let Some(mixing) = self.mixing {
+            detail += &format!(", R-hat {:.3}, ESS {:.0}", mixing.rhat, mixing.ess());
+        }
+        let share = self.made as f64 / self.goal as f64;
+        let (stage, done) = match (self.stage, self.mixing) {
+            (Stage::WarmUp, _) => {
+                ("warming up", 1.0 - (1.0 - 0.5 * share) / (1u64 << self.windows.min(60)) as f64)
+            }
+            _ if job.options.draws.is_some() => ("sampling", share),
+            (_, Some(mixing)) => ("sampling", mixing.share_done(job.options.ess)),
+            (_, None) => ("sampling", 0.1 * share),
+        };
+        Progress { stage, done, detail }
+    }
+
+    /// A fresh estimate at the posterior mean, if that is a possible point.
+    fn central_log_likelihood(&self, job: &Job, summaries: &[Summary]) -> Result<Option<Estimate>> {
+        let means: Vec<f64> = job.problem.drawn().iter().map(|&at| summaries[at].mean).collect();
+        let Some(point) = job.problem.point_of(&means)? else { return Ok(None) };
+        let estimator = Estimator { particles: 4 * self.estimator.particles, ..self.estimator };
+        let found =
+            job.problem.fresh_log_likelihood(&point, &estimator, 20, job.seed.named("centre"));
+        Ok(found.ok().filter(|estimate| estimate.value.is_finite()))
+    }
+
+    fn warnings(&self, job: &Job, mixing: Mixing, is_complete: bool) -> Vec<String> {
+        let when = if self.stage == Stage::WarmUp { "in the warm-up" } else { "too soon" };
+        let mut warnings = Vec::from_iter(mixing.warning(job, (!is_complete).then_some(when)));
+        if self.variance() > 4.0 {
+            let cure = match job.options.particles {
+                Some(_) => "Give more particles, or leave their number open",
+                None => "Look for rows that the model cannot explain, or try another filter",
+            };
+            warnings.push(format!(
+                "with {} particles the log-likelihood has a variance of {:.1}, so chains stick, and \
+                 may miss where it is noisiest. {cure}",
+                self.estimator.particles,
+                self.variance()
+            ));
+        }
+        warnings
+    }
+
+    pub(super) fn into_fit(self, job: &Job, is_complete: bool) -> Result<Fit> {
+        let summaries = summaries(job.problem, &self.draws);
+        let mixing = Mixing::of(job.problem, &summaries);
+        let total = |of: fn(&Tally) -> f64| {
+            self.chains.iter().flat_map(|chain| &chain.tallies).map(of).sum::<f64>()
+        };
+        let proposed = total(|tally| tally.proposed[0] + tally.proposed[1]);
+        let mut facts = vec![
+            ("warm_up", self.earlier as f64),
+            ("iterations", self.made as f64),
+            ("thinning", self.every as f64),
+            ("acceptance", total(|tally| tally.accepted) / proposed),
+            ("independent_share", total(|tally| tally.proposed[1]) / proposed),
+        ];
+        let mut notes = Vec::new();
+        if !self.estimator.is_exact() {
+            let impossible = total(|tally| tally.impossible);
+            facts.extend([("loglik_variance", self.variance()), ("impossible", impossible)]);
+            notes.extend(job.options.particles.is_none().then(|| {
+                let (particles, variance) = (self.estimator.particles, self.variance());
+                format!("chose {particles} particles, for a variance of {variance:.2} in the log-likelihood")
+            }));
+            notes.extend((impossible > 0.0).then(|| {
+                format!("{impossible} of {proposed} proposals left no particle possible, and were rejected")
+            }));
+        }
+        let log_likelihood = self.central_log_likelihood(job, &summaries)?;
+        let warnings = self.warnings(job, mixing, is_complete);
+        let answer = Answer::Posterior { draws: self.draws, summaries };
+        Ok(Fit {
+            log_likelihood,
+            is_complete,
+            facts: facts.into_iter().map(|(name, value)| (name.into(), value)).collect(),
+            notes,
+            warnings,
+            seconds: self.seconds - job.spent(),
+            ..Fit::new(FitMethod::Pmmh, self.estimator, job.problem, answer)
+        })
+    }
+}

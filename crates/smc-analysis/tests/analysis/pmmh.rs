@@ -1,0 +1,191 @@
+//! PMMH against posteriors that are known exactly.
+
+use std::ops::ControlFlow;
+
+use smc_analysis::fit::*;
+use smc_analysis::{Definition, ErrorKind, FilterKind, NamedSeries};
+use smc_core::Series;
+use smc_models::Equations;
+
+use crate::Y;
+
+fn problem(equations: Equations, priors: &str, own: &[&str], data: &[&[f64]]) -> Problem {
+    let own: Vec<String> = own.iter().map(|&name| name.into()).collect();
+    let model = PriorModel::compile(Definition::Equations(equations), priors, &own).unwrap();
+    let name = |index: usize| if data.len() == 1 { String::new() } else { format!("s{index}") };
+    let named = |(index, y): (usize, &&[f64])| NamedSeries::new(name(index), Series::scalar(y));
+    Problem::new(&model, data.iter().enumerate().map(named).collect()).unwrap()
+}
+
+/// Each row is normal about `mean`, with a variance of 2.
+fn noise_about(mean: &str) -> Equations {
+    Equations::new("x ~ normal(0, 1)", "x ~ normal(0, 1)", &format!("y ~ normal(x + {mean}, 1)"))
+}
+
+fn bootstrap() -> Options {
+    Options { filter: Some(FilterKind::Bootstrap), ..Options::default() }
+}
+
+fn fitted(problem: &Problem, options: &Options) -> (Fit, Draws, Vec<Summary>) {
+    let fit = fit(problem, options, None, &mut Unwatched).unwrap().unwrap();
+    let Answer::Posterior { draws, summaries } = fit.answer.clone() else { panic!("{fit:?}") };
+    (fit, draws, summaries)
+}
+
+/// The error of an sd is that of a law with a kurtosis of 5.
+#[track_caller]
+fn assert_matches(found: &Summary, mean: f64, sd: f64) {
+    assert!(found.has_converged(), "{found:?}");
+    assert!((found.mean - mean).abs() < 4.0 * found.mc_se, "{found:?} against {mean}");
+    let ess = found.ess_bulk.min(found.ess_tail);
+    assert!((found.sd / sd - 1.0).abs() < 4.0 / ess.sqrt(), "{found:?} against {sd}");
+}
+
+fn fact(fit: &Fit, name: &str) -> f64 {
+    fit.facts.iter().find(|fact| fact.0 == name).unwrap().1
+}
+
+#[test]
+fn the_niles_exact_posterior_is_met_with_and_without_particles() {
+    let rows = include_str!("../../../../data/nile.csv").lines().skip(1);
+    let flow: Vec<f64> = rows.map(|row| row.rsplit(',').next().unwrap().parse().unwrap()).collect();
+    let level =
+        Equations::new("x ~ normal(1000, 500)", "x ~ normal(x[t-1], q)", "y ~ normal(x, h)");
+    let problem = problem(level, "h ~ uniform(0, 500); q ~ uniform(0, 200)", &[], &[&flow]);
+    for options in [Options::default(), bootstrap()] {
+        let (fit, _, summaries) = fitted(&problem, &options);
+        assert_eq!(fit.estimator.is_exact(), options.filter.is_none());
+        assert_matches(&summaries[0], 122.03, 12.855);
+        assert_matches(&summaries[1], 44.794, 16.515);
+        assert!(fit.is_complete && fit.warnings.is_empty(), "{:?}", fit.warnings);
+    }
+}
+
+#[test]
+fn without_observations_the_draws_follow_the_priors() {
+    let priors = "a ~ uniform(0.40, 0.45); b ~ gamma(4, 2); c ~ beta(20, 1.5); k = 3";
+    let problem = problem(noise_about("a + b + c"), priors, &[], &[&[f64::NAN; 3]]);
+    let summaries = fitted(&problem, &bootstrap()).2;
+    assert_matches(&summaries[0], 0.425, 0.05 / 12f64.sqrt());
+    assert_matches(&summaries[1], 2.0, 1.0);
+    assert_matches(&summaries[2], 20.0 / 21.5, (30.0 / 22.5f64).sqrt() / 21.5);
+}
+
+#[test]
+fn a_very_noisy_estimate_leaves_the_posterior_exact() {
+    let problem = problem(noise_about("a"), "a ~ normal(0, 1)", &[], &[&Y]);
+    let options = Options { particles: Some(2), ess: 4000.0, ..bootstrap() };
+    let (fit, _, summaries) = fitted(&problem, &options);
+    assert!(fact(&fit, "loglik_variance") > 1.0, "{:?}", fit.facts);
+    assert_matches(&summaries[0], 0.6 / 3.5, 3.5f64.sqrt().recip());
+}
+
+#[test]
+fn series_have_their_own_values_about_a_shared_one() {
+    let data = [-3.0, 0.0, 1.0, 6.0].map(|shift| Y.map(|y| y + shift));
+    let data: Vec<&[f64]> = data.iter().map(|series| &series[..]).collect();
+    // A series' mean is normal about m, with a variance of 4 + 2/5.
+    let variance = 1.0 / (1.0 / 25.0 + 4.0 / 4.4);
+    let mean = variance * (4.0 + 4.0 * 0.24) / 4.4;
+    let pull = 0.4 / 4.4;
+    for (priors, own) in [
+        ("m ~ normal(0, 5); a ~ normal(m, 2)", "a"),
+        ("m ~ normal(0, 5); z ~ normal(0, 1); a = m + 2 * z", "z"),
+    ] {
+        let problem = problem(noise_about("a"), priors, &[own], &data);
+        let summaries = fitted(&problem, &bootstrap()).2;
+        assert_matches(&summaries[0], mean, variance.sqrt());
+        let sd = (4.0 * pull + pull * pull * variance).sqrt();
+        assert_matches(summaries.last().unwrap(), pull * mean + (1.0 - pull) * 6.24, sd);
+    }
+}
+
+#[test]
+fn two_distant_modes_get_their_shares() {
+    let problem = problem(noise_about("abs(a)"), "a ~ normal(1, 5)", &[], &[&Y.map(|y| y + 10.0)]);
+    let (_, draws, summaries) = fitted(&problem, &Options::default());
+    let share = 1.0 / (1.0 + (-2.0 * 10.24 / 25.4f64).exp());
+    let above = draws.points().filter(|point| point.values[0] > 0.0).count() as f64;
+    let se = (share * (1.0 - share) / summaries[0].ess_bulk).sqrt();
+    assert!((above / draws.points().count() as f64 - share).abs() < 4.0 * se, "{summaries:?}");
+}
+
+#[test]
+fn impossible_proposals_are_rejected_and_counted() {
+    let bounded = || Equations::new("x ~ normal(0, 1)", "x ~ normal(0, 1)", "y ~ uniform(0, top)");
+    let y: &[f64] = &[0.5, 1.0, 0.2, 0.7, 0.1, 0.9, 0.3];
+    let (fit, draws, summaries) =
+        fitted(&problem(bounded(), "top ~ uniform(0, 2)", &[], &[y]), &bootstrap());
+    assert!(fact(&fit, "impossible") > 0.0 && draws.points().all(|point| point.values[0] >= 1.0));
+    let moment = |power: i32| (1.0 - 2f64.powi(power - 6)) / f64::from(6 - power) / (63.0 / 384.0);
+    assert_matches(&summaries[0], moment(1), (moment(2) - moment(1).powi(2)).sqrt());
+
+    let hopeless = problem(bounded(), "top ~ uniform(0, 0.95)", &[], &[y]);
+    let error = self::fit(&hopeless, &bootstrap(), None, &mut Unwatched).unwrap_err();
+    assert_eq!((error.kind, error.step()), (ErrorKind::Collapsed, Some(2)), "{error}");
+}
+
+#[test]
+fn a_fault_of_the_model_is_an_error_and_never_a_rejection() {
+    let counts = |observation| Equations::new("x ~ normal(0, 1)", "x ~ normal(0, 1)", observation);
+    for (observation, words) in [
+        ("y ~ binomial(30 * a, 0.1)", "must be a whole number"),
+        ("y ~ poisson(a - 0.5 + 1e-9 * x)", "step 1"),
+    ] {
+        let definition = Definition::Equations(counts(observation));
+        let model = PriorModel::compile(definition, "a ~ uniform(0.1, 1)", &[]);
+        let data = vec![NamedSeries::new("", Series::scalar(&[0.0; 9]))];
+        let error = model.map_err(|mut errors| errors.remove(0)).and_then(|model| {
+            fit(&Problem::new(&model, data)?, &bootstrap(), None, &mut Unwatched)
+        });
+        let message = error.unwrap_err().message;
+        assert!(message.contains(words) && message.contains(observation), "{message}");
+    }
+}
+
+/// Cancels at its second pause, so that each call makes one round.
+#[derive(Default)]
+struct Interrupter {
+    has_paused: bool,
+    saved: Option<Saved>,
+}
+
+impl Watcher for Interrupter {
+    fn pause(&mut self, _: &Progress, saved: &dyn Fn() -> Saved) -> ControlFlow<()> {
+        if !std::mem::replace(&mut self.has_paused, true) {
+            return ControlFlow::Continue(());
+        }
+        self.saved = Some(saved());
+        ControlFlow::Break(())
+    }
+}
+
+#[test]
+fn neither_threads_nor_interruptions_change_a_bit() {
+    let problem =
+        problem(noise_about("a + b"), "a ~ normal(0, 1); b ~ gamma(2, 2)", &["b"], &[&Y, &Y]);
+    let whole = fitted(&problem, &bootstrap()).0;
+    let (mut saved, mut calls) = (None, 0);
+    let pieced = loop {
+        calls += 1;
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(1 + calls % 3).build().unwrap();
+        let mut watcher = Interrupter::default();
+        match pool.install(|| fit(&problem, &bootstrap(), saved.take(), &mut watcher)).unwrap() {
+            Some(fit) => break fit,
+            None => saved = watcher.saved,
+        }
+    };
+    assert!(calls > 8 && pieced == whole, "{calls}");
+}
+
+#[test]
+fn a_fit_that_falls_short_says_so() {
+    let problem = problem(noise_about("a"), "a ~ normal(0, 1)", &[], &[&Y]);
+    let short = fitted(&problem, &Options { budget: 0.3, ess: 1e6, ..bootstrap() }).0;
+    assert!(
+        !short.is_complete && short.warnings[0].starts_with("NOT CONVERGED: the budget of 0.3")
+    );
+    let (counted, draws, _) = fitted(&problem, &Options { draws: Some(30), ..bootstrap() });
+    assert_eq!(draws.points().count(), 120);
+    assert!(counted.warnings[0].contains("Ask for more draws"));
+}
