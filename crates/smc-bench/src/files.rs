@@ -187,3 +187,15 @@ pub(crate) fn write_with(
 pub(crate) fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result {
     write_with(path, |file| file.write_all(bytes.as_ref()))
 }
+
+/// Reports what a file that took standard output has so far kept quiet about.
+pub(crate) fn sync_standard_output() -> Result {
+    #[cfg(unix)]
+    if let Ok(copy) = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned().map(File::from)
+        && copy.metadata().is_ok_and(|found| found.is_file())
+    {
+        fill_and_close(copy, |_| Ok(()))
+            .map_err(|error| Error::Failed(format!("cannot write to standard output: {error}")))?;
+    }
+    Ok(())
+}

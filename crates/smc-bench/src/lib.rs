@@ -19,6 +19,7 @@ mod console;
 
 mod aggregate;
 mod bench;
+mod claim;
 mod cli;
 mod data;
 mod error;

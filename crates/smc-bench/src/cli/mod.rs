@@ -197,7 +197,8 @@ impl Harness {
     #[doc(hidden)]
     pub fn run_for_status(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
         self.host.forget_stop();
-        let Err(error) = run(self, arguments.into_iter().map(Into::into).collect()) else {
+        let outcome = run(self, arguments.into_iter().map(Into::into).collect());
+        let Err(error) = outcome.and_then(|()| crate::files::sync_standard_output()) else {
             return 0;
         };
         error.show();

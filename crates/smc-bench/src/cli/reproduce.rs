@@ -11,9 +11,9 @@ use super::{Reading, Threads, last_error, load};
 use crate::console::{bytes, count, duration, print_if_read};
 use crate::error::{Error, Result};
 use crate::judge::check_failures;
-use crate::plan::{Options, Study};
+use crate::plan::{Options, Part, Shard, Study};
 use crate::render::{Findings, check_is_ours};
-use crate::run::shard::{self, Shard};
+use crate::run::shard;
 use crate::run::slurm::{Slurm, Submission};
 use crate::run::{Gathered, Retraced, Store, resume};
 use crate::{Harness, files};
@@ -45,7 +45,7 @@ pub(super) struct Reproduce {
 
 /// Takes the study's folder under `out`, before any work is spent on it.
 fn claim(out: &Path, study: &Study) -> Result<Store> {
-    let store = Store::open(out, &study.name, None)?;
+    let store = Store::open(out, study)?;
     check_is_ours(&out.join(&study.name), store.has_run()).map(|()| store)
 }
 
@@ -76,11 +76,12 @@ fn publish(
 
 impl Reproduce {
     pub(super) fn run(&self, harness: &Harness) -> Result {
-        let loaded = load(
-            harness,
-            &self.names,
-            Options { memory: self.slurm.memory(), ..self.reading.options() },
-        )?;
+        let part = match self.shard {
+            Some(shard) => Part::Shard(shard),
+            None if self.slurm.slurm => Part::Nothing,
+            None => Part::Whole,
+        };
+        let loaded = load(harness, &self.names, Options { part, ..self.reading.options() })?;
         let (out, pool) = (harness.runs_folder(self.out.as_deref()), self.threads.pool()?);
         let outcomes = loaded.studies.into_iter().map(|study| {
             if self.slurm.slurm {
@@ -98,38 +99,35 @@ impl Reproduce {
 
     fn run_here(&self, harness: &Harness, study: &Study, out: &Path, pool: &ThreadPool) -> Result {
         let (start, mut gathered) = (Instant::now(), Gathered::new(study));
-        let (store, jobs) = match self.shard {
-            Some(shard) => (
-                Store::open(out, &study.name, Some(&shard.file_name(&study.name)))?,
-                shard.jobs(&gathered),
-            ),
-            None => (claim(out, study)?, gathered.jobs()),
-        };
+        let store = if self.shard.is_some() { Store::open(out, study) } else { claim(out, study) }?;
+        let (jobs, build) = (gathered.jobs(), study.host.build_id()?);
         resume(&mut gathered, &jobs, pool, &store, self.fresh)?;
-        match self.shard {
-            Some(shard) => shard.write(out, &gathered, &jobs).map(|path| {
-                note!("{}: wrote {}; `merge` joins the shards", study.name, path.display())
-            }),
-            None => publish(harness, gathered, study, out, study.host.build_id()?, pool, start),
-        }
+        let Some(shard) = self.shard else {
+            drop(jobs);
+            return publish(harness, gathered, study, out, build, pool, start);
+        };
+        store.save_shard(build, shard, &gathered, &jobs)?;
+        let path = shard.write(out, &gathered, &jobs)?;
+        note!("{}: wrote {}; `merge` joins the shards", study.name, path.display());
+        Ok(())
     }
 
     fn submit(&self, study: &Study, out: &Path) -> Result {
-        let mut arguments: Vec<String> =
+        let mut flags: Vec<String> =
             self.reading.overrides.iter().map(|given| format!("--set={given}")).collect();
-        arguments.extend(
+        flags.extend(
             self.reading.data_dir.iter().map(|folder| format!("--data-dir={}", folder.display())),
         );
         let named = self
             .names
             .iter()
             .find(|name| Path::new(name).file_stem().is_some_and(|stem| *stem == *study.name));
-        arguments.push(named.unwrap_or(&study.name).clone());
         check_is_ours(&out.join(&study.name), Store::folder(out, &study.name).exists())?;
         self.slurm.run(&Submission {
             study,
             out,
-            arguments,
+            named: named.unwrap_or(&study.name),
+            flags,
             threads: self.threads.threads.unwrap_or(1),
             fresh: self.fresh,
         })
@@ -173,9 +171,11 @@ impl Merge {
         let merge = |paths: &Vec<PathBuf>| {
             let (start, (study, build)) = (Instant::now(), shard::load_study(harness, &paths[0])?);
             let mut gathered = Gathered::new(&study);
-            let jobs = shard::join(&mut gathered, paths)?;
+            let joined = shard::join(&mut gathered, paths)?;
             let store = claim(&out, &study)?;
-            store.save(&build, &gathered, &jobs)?;
+            for (shard, jobs) in joined {
+                store.save_shard(&build, shard, &gathered, &jobs)?;
+            }
             publish(harness, gathered, &study, &out, &build, &pool, start)
         };
         last_error(shards.values().map(merge).filter_map(Result::err).collect())
@@ -209,7 +209,7 @@ impl Clean {
         let kept = self.old.then(|| harness.host.build_id()).transpose()?;
         let freed = studies
             .iter()
-            .map(|study| Store::open(&out, study, None)?.clear(kept))
+            .map(|study| Store::open_whole(&harness.host, &out, study)?.clear(kept))
             .sum::<Result<u64>>()?;
         note!("freed {} in {}", bytes(freed as f64), count(studies.len(), "folder"));
         Ok(())

@@ -60,7 +60,7 @@ impl Cell {
         run: usize,
         parallel: bool,
     ) -> Start {
-        let streams = match scenario.series[series].name.as_str() {
+        let streams = match scenario.numbered(series).name.as_str() {
             "" => self.streams.numbered(series as u64),
             name => self.streams.named(name),
         };

@@ -10,6 +10,7 @@ mod keys;
 mod outputs;
 mod scenario;
 mod scenes;
+mod share;
 mod single;
 mod sweep;
 mod times;
@@ -34,6 +35,7 @@ pub(crate) use feed::{Feed, Step};
 pub(crate) use keys::{Choice, FILTER, PARTICLES};
 pub(crate) use scenario::Scenario;
 pub(crate) use scenes::{MAX_PANELS, Scene};
+pub(crate) use share::{MAX_SHARDS, Part, Shard};
 pub(crate) use single::Single;
 
 pub(crate) struct Study {
@@ -51,6 +53,9 @@ pub(crate) struct Study {
     pub(crate) scenarios: Vec<Scenario>,
     /// The references are among them.
     pub(crate) cells: Vec<Cell>,
+    pub(crate) part: Part,
+    /// The runs of that part.
+    pub(crate) share: share::Share,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -59,8 +64,7 @@ pub(crate) struct Options<'a> {
     pub(crate) data_dir: Option<&'a Path>,
     /// Changes the filters' streams and keeps the series.
     pub(crate) reseed: Option<u64>,
-    /// The bytes that the study must fit, if not those that are free here.
-    pub(crate) memory: Option<f64>,
+    pub(crate) part: Part,
 }
 
 /// Gives the data file that a manifest names, told whether it is outside data.
@@ -163,6 +167,8 @@ impl Study {
             metrics,
             scenarios: Vec::new(),
             cells: Vec::new(),
+            part: options.part,
+            share: Vec::new(),
         };
         expand::expand(&harness.models, &mut study, &tree, options.reseed, &mut problems);
         if !["model", "filters", "sweep", "metrics", "reference", "estimate"]
@@ -175,10 +181,27 @@ impl Study {
         if let Some((why, outside)) = absent.zip(outside) {
             return Err(outside.absence(&why));
         }
-        study.runs_at_once(options.memory.unwrap_or_else(available_memory))?;
-        for scenario in &mut study.scenarios {
+        if study.part == Part::Whole {
+            study.runs_at_once(available_memory())?;
+        }
+        study.check_work()?;
+        study.share = study.share_of(study.part);
+        let mut wanted = study.series_of(&study.share);
+        match study.part {
+            // The first series shows most faults of a simulation, before any job waits in a queue.
+            Part::Nothing => wanted.iter_mut().for_each(|ranges| ranges.push(0..1)),
+            Part::Shard(_) => drop(study.runs_at_once(available_memory())?),
+            Part::Whole => {
+                // Reports also show the scenarios whose cells share the runs of others.
+                for (ranges, scenario) in wanted.iter_mut().zip(&study.scenarios) {
+                    ranges.clear();
+                    ranges.push(0..scenario.count);
+                }
+            }
+        }
+        for (scenario, ranges) in study.scenarios.iter_mut().zip(wanted) {
             scenario
-                .simulate(study.manifest.seed)
+                .simulate(study.manifest.seed, ranges)
                 .unwrap_or_else(|why| problems.add(&["data", "simulate"], why));
         }
         study.source.check(&problems).map(|()| study)

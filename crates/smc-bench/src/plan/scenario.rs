@@ -1,5 +1,7 @@
 //! A model together with its series: simulated, read from a file, or given in the manifest.
 
+use std::ops::Range;
+
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 use smc_analysis::{Model, NamedSeries, Place, Quantity, Variables};
@@ -24,8 +26,11 @@ pub(crate) struct Scenario {
     pub(crate) count: usize,
     /// Whether the series were observed, and so are no sample of a Monte Carlo experiment.
     pub(crate) is_observed: bool,
-    /// Simulated series are drawn only once the study's size is known to fit.
+    /// Simulated series are drawn only once the study's size is known to fit. A shard draws only
+    /// its own, and finds them with [`Self::numbered`].
     pub(crate) series: Vec<NamedSeries>,
+    /// For each run of neighbours among those drawn, the first one's number and place in `series`.
+    drawn: Vec<(usize, usize)>,
     /// The name of the data's time column, and its cells, for each series that has one.
     times: Vec<(String, Vec<String>)>,
     pub(crate) notes: Vec<Note>,
@@ -51,6 +56,7 @@ impl Scenario {
             count: 1,
             is_observed: data.simulate.is_none(),
             series: Vec::new(),
+            drawn: Vec::new(),
             times: Vec::new(),
             notes: Vec::new(),
             data_identity: Value::Null,
@@ -192,15 +198,24 @@ impl Scenario {
         Ok(())
     }
 
-    /// Draws the series, unless they were given.
-    pub(super) fn simulate(&mut self, seed: u64) -> Result<(), String> {
-        for index in self.series.len()..self.count {
-            let seed = Seed::new(seed).named("series").numbered(index as u64);
-            let series = self.variables.simulate(&self.origin, self.steps, 1.0, seed);
-            let series = series.map_err(|error| format!("series {}: {error}", index + 1))?;
-            self.series.push(NamedSeries::new("", series));
+    /// Draws the series with these numbers, unless they were given.
+    pub(super) fn simulate(&mut self, seed: u64, ranges: Vec<Range<usize>>) -> Result<(), String> {
+        for range in ranges.into_iter().filter(|_| !self.is_observed) {
+            self.drawn.push((range.start, self.series.len()));
+            for index in range {
+                let seed = Seed::new(seed).named("series").numbered(index as u64);
+                let series = self.variables.simulate(&self.origin, self.steps, 1.0, seed);
+                let series = series.map_err(|error| format!("series {}: {error}", index + 1))?;
+                self.series.push(NamedSeries::new("", series));
+            }
         }
         Ok(())
+    }
+
+    /// The series with this number, from zero.
+    pub(crate) fn numbered(&self, number: usize) -> &NamedSeries {
+        let before = &self.drawn[..self.drawn.partition_point(|(first, _)| *first <= number)];
+        &self.series[before.last().map_or(number, |(first, place)| place + number - first)]
     }
 
     /// What results call a series: its name, or else its number from 1.
@@ -228,7 +243,7 @@ impl Scenario {
 
     /// The true value of a quantity at each time of a series, if that was simulated and has one.
     pub(crate) fn truth(&self, series: usize, name: &str) -> Option<Vec<f64>> {
-        Quantity::truth(self.origin.signature(), &self.series[series].series, name)
+        Quantity::truth(self.origin.signature(), &self.numbered(series).series, name)
     }
 
     /// A hash of every value in every series.

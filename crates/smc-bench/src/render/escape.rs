@@ -1,5 +1,7 @@
 //! Users' text stays text in every format.
 
+pub(crate) use super::latex::latex;
+
 pub(crate) fn html(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
@@ -26,26 +28,6 @@ pub(crate) fn markdown(text: &str) -> String {
         }
     }
     escaped
-}
-
-pub(crate) fn latex(text: &str) -> String {
-    let escape = |c: char| match c {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{c}"),
-        // After `\\`, a bare bracket or star would be read as its argument.
-        '[' | ']' | '*' => format!("{{{c}}}"),
-        '\\' => "\\textbackslash{}".into(),
-        '~' => "\\textasciitilde{}".into(),
-        '^' => "\\textasciicircum{}".into(),
-        '<' => "\\textless{}".into(),
-        '>' => "\\textgreater{}".into(),
-        '|' => "\\textbar{}".into(),
-        '±' => "$\\pm$".into(),
-        '≠' => "$\\neq$".into(),
-        '†' => "$\\dagger$".into(),
-        _ if c.is_control() => " ".into(),
-        _ => c.into(),
-    };
-    text.chars().map(escape).collect()
 }
 
 /// A spreadsheet would run a cell that starts like a formula, unless an apostrophe comes first.

@@ -1,6 +1,6 @@
 //! Replaces a study's folder of results as a whole.
 //!
-//! All is first written to a hidden folder inside it. The old files are then moved aside and the
+//! All is first written to a hidden folder inside it, one for each process. The old files are then moved aside and the
 //! new ones in, and any failure moves them back. `provenance.json` goes first and comes last, so a
 //! folder that has it is complete. It also lists the files, and nothing else is ever deleted.
 
@@ -14,7 +14,6 @@ use crate::error::{Error, Result};
 use crate::files;
 
 const PROVENANCE: &str = "provenance.json";
-const STAGING: &str = ".smc-bench-staging";
 
 pub(super) struct Folder {
     target: PathBuf,
@@ -57,10 +56,11 @@ pub(crate) fn check_is_ours(target: &Path, has_run_here: bool) -> Result {
 
 impl Folder {
     pub(super) fn new(target: &Path) -> Result<Self> {
-        let folder =
-            Self { target: target.into(), staging: target.join(STAGING), files: Vec::new() };
-        files::create_folder(&folder.staging.join("new"))?;
-        Ok(folder)
+        files::create_folder(target)?;
+        let staging =
+            tempfile::Builder::new().prefix(&files::unfinished_prefix()).tempdir_in(target);
+        let staging = staging.map_err(|error| Error::writing(target, error))?.keep();
+        Ok(Self { target: target.into(), staging, files: Vec::new() })
     }
 
     pub(super) fn add_with(
@@ -80,8 +80,12 @@ impl Folder {
         provenance["files"] = self.files.clone().into();
         self.add(PROVENANCE, format!("{provenance:#}\n"))?;
         let (old, new) = (self.staging.join("old"), self.staging.join("new"));
+        // A process that died between its moves has left the list of the files before it.
+        let abandoned = files::abandoned(&self.target);
         let earlier = listed(&self.target.join(PROVENANCE))
-            .or_else(|| listed(&old.join(PROVENANCE)))
+            .or_else(|| {
+                abandoned.iter().find_map(|left| listed(&left.join("old").join(PROVENANCE)))
+            })
             .unwrap_or_default();
         let replaced: indexmap::IndexSet<&str> = [PROVENANCE]
             .into_iter()
@@ -112,6 +116,12 @@ impl Folder {
                 return Err(Error::writing(&self.target.join(name), error));
             }
         }
+        let changed: indexmap::IndexSet<_> =
+            self.files.iter().map(|name| Path::new(name).parent()).collect();
+        for folder in changed.into_iter().flatten().map(|inner| self.target.join(inner)) {
+            files::sync_folder(&folder).map_err(|error| Error::writing(&folder, error))?;
+        }
+        abandoned.iter().for_each(|left| drop(fs::remove_dir_all(left)));
         Ok(())
     }
 }

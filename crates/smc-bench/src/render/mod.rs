@@ -6,6 +6,7 @@ pub(crate) mod escape;
 pub(crate) mod figures;
 mod folder;
 mod gallery;
+mod latex;
 mod pivot;
 mod provenance;
 mod report;

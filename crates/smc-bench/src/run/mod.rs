@@ -137,11 +137,12 @@ fn collect(
         let due = start.elapsed() - saved_at
             > (saved_at / 20).clamp(Duration::from_millis(200), Duration::from_secs(60));
         if let Some(store) = store.filter(|_| finished || stopped || due) {
-            store.save(study.host.build_id()?, gathered, &unsaved)?;
+            store.save(gathered, &unsaved)?;
             unsaved.clear();
             saved_at = start.elapsed();
         }
-        if stopped && store.is_some() {
+        if let Some(store) = store.filter(|_| stopped) {
+            store.withdraw();
             progress.clear();
             note!(
                 "{}: stopped. The finished runs are stored, and the same command goes on from \

@@ -124,7 +124,7 @@ impl Record {
     ) -> Result<Self, Error> {
         let scenario = &study.scenarios[cell.scenario];
         let number = index / cell.runs;
-        let series = &scenario.series[number].series;
+        let series = &scenario.numbered(number).series;
         let (mut record, len) = (Self::unknown(cell), series.len());
         if cell.kept != Kept::Last {
             record.states.iter_mut().for_each(|state| state.path = vec![f64::NAN; len]);

@@ -10,7 +10,7 @@ use crate::plan::{Key, Study, Target};
 /// A run: its cell, and its index among that cell's runs, by series and then by run.
 pub(crate) type Job = (usize, usize);
 
-/// Records in any number and order.
+/// Records of the study's share, in any number and order.
 pub(crate) struct Gathered<'a> {
     pub(super) study: &'a Study,
     /// The first cell with each key. Any other shares its runs.
@@ -25,41 +25,39 @@ impl<'a> Gathered<'a> {
     pub(crate) fn new(study: &'a Study) -> Self {
         let owners: HashMap<_, _> =
             study.cells.iter().enumerate().rev().map(|(index, cell)| (cell.key, index)).collect();
-        let cells = study.cells.iter().enumerate();
-        let records = cells
-            .map(|(index, cell)| {
-                vec![None; if owners[&cell.key] == index { study.runs(cell) } else { 0 }]
-            })
-            .collect();
+        let records = study.share.iter().map(|runs| vec![None; runs.len()]).collect();
         Self { study, owners, records }
     }
 
-    /// All the runs that the study needs, the costliest first.
+    /// All the runs of the share, the costliest first.
     pub(crate) fn jobs(&self) -> Vec<Job> {
-        let mut cells: Vec<usize> = (0..self.records.len()).collect();
-        cells.sort_by(|&a, &b| {
-            self.study.cost(&self.study.cells[b]).total_cmp(&self.study.cost(&self.study.cells[a]))
-        });
-        cells
-            .into_iter()
-            .flat_map(|cell| (0..self.records[cell].len()).map(move |index| (cell, index)))
-            .collect()
+        let of_cell = |cell: usize| self.study.share[cell].clone().map(move |index| (cell, index));
+        self.study.cells_by_cost().into_iter().flat_map(of_cell).collect()
     }
 
     pub(crate) fn get(&self, (cell, index): Job) -> Option<&Record> {
-        self.records[cell][index].as_ref()
+        self.records[cell][index - self.study.share[cell].start].as_ref()
     }
 
     pub(super) fn set(&mut self, (cell, index): Job, record: Record) {
-        self.records[cell][index] = Some(record);
+        self.records[cell][index - self.study.share[cell].start] = Some(record);
     }
 
-    /// The job that a stored record belongs to, if the study has it.
+    /// The job that a stored record belongs to, if the share has it.
     pub(super) fn job(&self, key: &Key, series: usize, run: usize) -> Option<Job> {
-        let index = *self.owners.get(key)?;
-        let cell = &self.study.cells[index];
-        (run < cell.runs && series < self.study.scenarios[cell.scenario].count)
-            .then(|| (index, series * cell.runs + run))
+        let cell = *self.owners.get(key)?;
+        let runs = self.study.cells[cell].runs;
+        let index = series.checked_mul(runs)?.checked_add(run)?;
+        (run < runs && self.study.share[cell].contains(&index)).then_some((cell, index))
+    }
+
+    /// Whether the share may have runs of `key` from `first` to `last`, each a series and a run.
+    pub(super) fn reaches(&self, key: &Key, first: (usize, usize), last: (usize, usize)) -> bool {
+        self.owners.get(key).is_some_and(|&cell| {
+            let (share, runs) = (&self.study.share[cell], self.study.cells[cell].runs);
+            let place = |index: usize| (index / runs, index % runs);
+            !share.is_empty() && place(share.start) <= last && first < place(share.end)
+        })
     }
 
     pub(crate) fn finish(self) -> Result<Results> {

@@ -1,12 +1,10 @@
-//! Cutting a study into shards of equal cost, and joining them again.
+//! The files of a study's shards, and joining them again.
 //!
 //! A shard's file carries the manifest and the data with its runs, so that merging needs nothing
 //! else.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::{Deserialize, Serialize};
@@ -16,33 +14,9 @@ use super::piece::{self, Piece};
 use super::{Gathered, Job};
 use crate::error::{Error, Result};
 use crate::manifest::Source;
-use crate::plan::{Options, Study};
+use crate::plan::{MAX_SHARDS, Options, Shard, Study};
 use crate::project::DataFile;
 use crate::{Harness, files};
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Shard {
-    /// From 1.
-    pub(crate) number: usize,
-    pub(crate) of: usize,
-}
-
-const MAX_SHARDS: usize = 100_000;
-
-impl FromStr for Shard {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let numbers = text.split_once('/').and_then(|(number, of)| {
-            Some(Self { number: number.parse().ok()?, of: of.parse().ok()? })
-        });
-        let valid = numbers
-            .filter(|shard| (1..=shard.of).contains(&shard.number) && shard.of <= MAX_SHARDS);
-        valid.ok_or_else(|| {
-            format!("write I/N, such as 2/8, with I from 1 to N and N at most {MAX_SHARDS}")
-        })
-    }
-}
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -56,7 +30,7 @@ struct Header {
     data: Option<(String, String)>,
 }
 
-fn plan_hash(study: &Study) -> String {
+pub(super) fn plan_hash(study: &Study) -> String {
     files::hash(
         study
             .cells
@@ -82,22 +56,6 @@ impl Shard {
         format!("{study}.shard-{}-of-{}", self.number, self.of)
     }
 
-    /// Each job, the costliest first, goes to the shard that has least so far.
-    pub(crate) fn jobs(self, gathered: &Gathered) -> Vec<Job> {
-        let mut loads: BinaryHeap<_> =
-            (1..=self.of).map(|number| Reverse((0u128, number))).collect();
-        let mut jobs = gathered.jobs();
-        jobs.retain(|job| {
-            let Reverse((load, number)) = loads.pop().unwrap_or_default();
-            loads.push(Reverse((
-                load + (1e9 * gathered.study.cost(&gathered.study.cells[job.0])) as u128,
-                number,
-            )));
-            number == self.number
-        });
-        jobs
-    }
-
     pub(crate) fn write(self, out: &Path, gathered: &Gathered, jobs: &[Job]) -> Result<PathBuf> {
         let study = gathered.study;
         let data = study
@@ -115,17 +73,34 @@ impl Shard {
         let path = out.join(self.file_name(&study.name));
         piece::write(&path, &json!(header), gathered, jobs).map(|()| path)
     }
+}
 
-    /// Whether `out` holds this shard whole, from this study and this program.
-    pub(crate) fn is_done(self, out: &Path, study: &Study) -> Result<bool> {
-        let build = study.host.build_id()?;
-        Ok(read(&out.join(self.file_name(&study.name))).is_ok_and(|(header, _)| {
-            header.plan == plan_hash(study)
+/// The numbers of the shards, out of `of`, that `out` holds whole from this study and this program.
+/// Then the files of all its other shards. With `fresh`, none counts as done.
+pub(super) fn survey(
+    out: &Path,
+    study: &Study,
+    of: usize,
+    fresh: bool,
+) -> Result<(HashSet<usize>, Vec<PathBuf>)> {
+    let (build, plan) = (study.host.build_id()?, plan_hash(study));
+    let (mut done, mut others) = (HashSet::new(), Vec::new());
+    let listing = files::fresh_entries(out).into_iter();
+    for path in listing.filter(|path| study_of(path).as_ref() == Some(&study.name)) {
+        let is_current = |header: &Header| {
+            header.plan == plan
                 && header.build == build
+                && header.shard.of == of
+                && header.shard.file_name(&study.name) == files::name(&path)
                 && header.source.text == study.source.text
                 && header.source.overrides == study.source.overrides
-        }))
+        };
+        match (!fresh).then(|| read(&path)) {
+            Some(Ok((header, _))) if is_current(&header) => drop(done.insert(header.shard.number)),
+            _ => others.push(path),
+        }
     }
+    Ok((done, others))
 }
 
 fn read(path: &Path) -> Result<(Header, Piece)> {
@@ -135,7 +110,7 @@ fn read(path: &Path) -> Result<(Header, Piece)> {
             path.display()
         ))
     };
-    let piece = Piece::read(path).map_err(refuse)?;
+    let piece = Piece::read(path).map_err(|fault| refuse(fault.to_string()))?;
     Ok((Header::deserialize(&piece.header).map_err(|error| refuse(error.to_string()))?, piece))
 }
 
@@ -171,9 +146,9 @@ pub(crate) fn load_study(harness: &Harness, path: &Path) -> Result<(Study, Strin
     Ok((study, header.build))
 }
 
-/// Adds the shards at `paths`, which must be each of one set exactly once. Returns the jobs
-/// that were new.
-pub(crate) fn join(gathered: &mut Gathered, paths: &[PathBuf]) -> Result<Vec<Job>> {
+/// Adds the shards at `paths`, which must be each of one set exactly once. Returns each with
+/// its jobs.
+pub(crate) fn join(gathered: &mut Gathered, paths: &[PathBuf]) -> Result<Vec<(Shard, Vec<Job>)>> {
     let (first, _) = read(&paths[0])?;
     let (mut seen, mut jobs) = (vec![None; first.shard.of.min(MAX_SHARDS)], Vec::new());
     for path in paths {
@@ -200,7 +175,8 @@ pub(crate) fn join(gathered: &mut Gathered, paths: &[PathBuf]) -> Result<Vec<Job
                 other.display()
             ),
             None => {
-                jobs.extend(piece.add_to(gathered).map_err(|why| Error::reading(path, why))?);
+                let own = piece.add_to(gathered).map_err(|why| Error::reading(path, why))?;
+                jobs.push((header.shard, own));
                 continue;
             }
         };

@@ -11,6 +11,7 @@ const ORDER: &[&str] = &[
     "files",
     "memory",
     "host",
+    "claim",
     "harness",
     "metrics",
     "data",

@@ -1,6 +1,7 @@
 //! The program as its users meet it.
 
 mod baselines;
+mod disks;
 mod files;
 mod filter;
 mod layers;
@@ -9,6 +10,7 @@ mod manual;
 mod model_files;
 mod results;
 mod runs;
+mod slurm;
 mod trust;
 
 use std::collections::HashMap;

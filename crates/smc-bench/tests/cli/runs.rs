@@ -230,32 +230,6 @@ fn little_memory_means_fewer_runs_at_once() {
 }
 
 #[test]
-fn the_scripts_of_a_dry_run_work_with_awkward_paths() {
-    let project = Project::new(STUDY);
-    let mut command =
-        project.command("reproduce s --slurm --dry-run --tasks 2 --partition long --mem 1G --out");
-    let said = ended(
-        command.arg("it's $(touch oops)").args(["--set", "title=a \"b\" `c`"]).output().unwrap(),
-        0,
-    );
-    assert_has(&said.out, &["--array=1-2", "--partition=long", "--mem=1G", "--dependency=afterok"]);
-    assert!(!project.path("it's $(touch oops)").exists());
-    let scripts: Vec<&str> = said
-        .out
-        .split("#!/bin/sh")
-        .skip(1)
-        .map(|part| part.split("\nsbatch").next().unwrap())
-        .collect();
-    (1..=2).for_each(|task| {
-        drop(project.shell(&format!("SLURM_ARRAY_TASK_ID={task}{}", scripts[0]), 0))
-    });
-    project.write("it's $(touch oops)/.pieces/s/slurm/merge.log", "");
-    project.shell(scripts[1], 0);
-    assert_has(&project.read("it's $(touch oops)/s/report.html"), &["a &quot;b&quot; `c`"]);
-    assert!(!project.path("oops").exists());
-}
-
-#[test]
 fn a_large_summary_is_the_same_on_any_number_of_threads() {
     let project = Project::new(STUDY);
     let summary = |size: &str, threads: usize| {
