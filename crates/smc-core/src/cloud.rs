@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::Stream;
 use crate::math::{exp_negative, ln};
-use crate::vector::{Aligned, LARGE, dot, fold_pair, gather, max, prefetch, sum};
+use crate::vector::{Aligned, LARGE, fold_pair, gather, max, prefetch, sum, sum_and_squares};
 use crate::{BLOCK, Block, BlockMut, Law, Moments, Result, Scratch, Spread, each};
 
 /// The fewest blocks that are worth handing to another thread.
@@ -144,6 +144,12 @@ impl Cloud {
         (0..width).map(|column| picked(self.column(column))).collect()
     }
 
+    /// Drops the particles, and keeps their memory.
+    pub(crate) fn clear(&mut self) {
+        (self.layout, self.tally) = Default::default();
+        self.weights.resize(0);
+    }
+
     /// A cloud of these particles, which may be more than a block holds.
     pub fn from_columns(particles: Block, log_weights: &[f64]) -> Self {
         let mut cloud = Self::default();
@@ -212,7 +218,8 @@ impl Cloud {
 
     /// The memory of a column, and how many other values follow each block of it.
     pub(crate) fn spaced_column(&self, column: usize) -> (&[f64], usize) {
-        (&self.memory[column * self.layout.stride..], self.layout.per_block().saturating_sub(BLOCK))
+        let gap = if self.len() > BLOCK { self.layout.per_block() - BLOCK } else { 0 };
+        (&self.memory[column * self.layout.stride..], gap)
     }
 
     /// Writes a systematic sample of a few particles, at `offset` within their strata.
@@ -266,7 +273,7 @@ impl Cloud {
             } else {
                 each!([log_weights][weights] => weights = exp_negative(log_weights - top));
             }
-            (sum(weights), dot(weights, weights))
+            sum_and_squares(weights)
         };
         let join = |a: (f64, f64), b: (f64, f64)| (a.0 + b.0, a.1 + b.1);
         let (total, squares) =

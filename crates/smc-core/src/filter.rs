@@ -2,7 +2,7 @@
 
 use dyn_clone::DynClone;
 
-use crate::{Cloud, Law, Result, Signature, Signs, Stream};
+use crate::{Cloud, Error, Law, Result, Seed, Signature, Signs, Stream};
 
 /// The mean and variance of one quantity.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -83,6 +83,16 @@ pub trait Filter: Posterior + DynClone + Send + Sync {
     /// A step that is refused for its values changes nothing. After any other error the filter
     /// must not be used again.
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report>;
+
+    /// Makes it a filter that has seen nothing, even after an error, and keeps its memory.
+    ///
+    /// `parameters` has a value for each of the model's, or is empty to leave them. An impossible
+    /// value is an error of the first step that uses it. If the result is
+    /// [`Error::Unsupported`], make a new filter.
+    #[doc(hidden)]
+    fn restart(&mut self, _parameters: &[f64], _seed: Seed) -> Result {
+        Err(Error::Unsupported("the filter cannot start again".into()))
+    }
 
     /// The posterior as weighted points whose first columns are the model's states, if it has that
     /// form and the model's parameters are fixed.

@@ -3,7 +3,7 @@
 use dyn_clone::DynClone;
 use nalgebra::{DMatrix, DVector};
 use smc_core::math::{HALF_LN_2PI, ln};
-use smc_core::{Error, Filter, Law, Moments, Posterior, Report, Result, Signature, Step};
+use smc_core::{Error, Filter, Law, Moments, Posterior, Report, Result, Seed, Signature, Step};
 
 use crate::linear::{Evidence, Joint, Root};
 use crate::{LinearGaussian, System};
@@ -21,6 +21,12 @@ pub trait Linearised: DynClone + Send + Sync {
     #[doc(hidden)]
     fn initial_loadings(&mut self, _step: &Step) -> Result<Option<DMatrix<f64>>> {
         Ok(None)
+    }
+
+    /// Takes a new value for each of the model's parameters, without allocating.
+    #[doc(hidden)]
+    fn set_parameters(&mut self, _values: &[f64]) -> Result {
+        Err(Error::Unsupported("the model cannot change its parameters".into()))
     }
 
     /// Sets `transition`, `state_offset` and `state_cov` for a last state near `at`.
@@ -178,6 +184,23 @@ impl Filter for Kalman {
 
     fn predicted(&self, observation: usize) -> Option<Moments> {
         Some(self.predicted[observation])
+    }
+
+    fn restart(&mut self, parameters: &[f64], _: Seed) -> Result {
+        match &mut self.nonlinear {
+            _ if parameters.is_empty() => {}
+            Some(nonlinear) => {
+                nonlinear.set_parameters(parameters)?;
+                // A run that failed may have left matrices that the next could not start from.
+                let Signature { states, observations, inputs, .. } = &self.model.signature;
+                self.model.system = System::new(states.len(), observations.len(), inputs.len());
+            }
+            None => return Err(Error::Unsupported("the model has no named parameters".into())),
+        }
+        self.means.rows_mut(0, self.model.states()).copy_from(&self.model.initial_mean);
+        self.state_root.copy_from(&self.model.initial_root);
+        self.report = Report::START;
+        Ok(())
     }
 
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {

@@ -72,6 +72,10 @@ impl FeynmanKac for Bootstrap {
         self.model.prepare(step)
     }
 
+    fn set_parameters(&mut self, values: &[f64]) -> Result {
+        self.model.set_parameters(values)
+    }
+
     fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
         self.model.draw_initial(step, particles, rng)
     }
@@ -113,6 +117,10 @@ impl Auxiliary {
 impl FeynmanKac for Auxiliary {
     fn signature(&self) -> &Signature {
         self.0.signature()
+    }
+
+    fn set_parameters(&mut self, values: &[f64]) -> Result {
+        self.0.set_parameters(values)
     }
 
     fn prepare(&mut self, step: &Step, previous: &Cloud) -> Result {

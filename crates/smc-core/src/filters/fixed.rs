@@ -41,6 +41,10 @@ impl FeynmanKac for FixedProposal {
         self.model.prepare(step)
     }
 
+    fn set_parameters(&mut self, values: &[f64]) -> Result {
+        self.model.set_parameters(values)
+    }
+
     fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
         self.model.draw_initial(step, particles, rng)
     }

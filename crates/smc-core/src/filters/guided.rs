@@ -68,6 +68,10 @@ impl<M: Model + Clone, P: Proposal<M>> FeynmanKac for Guided<M, P> {
         self.model.prepare(step)
     }
 
+    fn set_parameters(&mut self, values: &[f64]) -> Result {
+        self.model.set_parameters(values)
+    }
+
     fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
         self.model.draw_initial(step, particles, rng)
     }

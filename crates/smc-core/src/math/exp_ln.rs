@@ -27,11 +27,15 @@ pub fn exp(x: f64) -> f64 {
     mantissa * f64::from_bits(half << 52) * f64::from_bits(biased.wrapping_sub(half) << 52)
 }
 
-/// [`exp`] for `x <= 0`, giving zero below `e^-700` so that no slow subnormal weight arises.
+/// [`exp`] for `x <= 0`, giving zero below `e^-700` so that no slow subnormal weight arises. It is
+/// quicker by leaving out a term that is smaller than the rounding of `x` itself.
 #[inline(always)]
 pub(crate) fn exp_negative(x: f64) -> f64 {
-    let (mantissa, k) = split_exp(x);
-    let value = mantissa * f64::from_bits(k.wrapping_add(1023) << 52);
+    const BIASED: f64 = ROUNDER + 1023.0;
+    let shifted = x.mul_add(LOG2_E, BIASED);
+    let r = (shifted - BIASED).mul_add(-LN_2, x);
+    let power = f64::from_bits(shifted.to_bits() << 52);
+    let value = (r * r).mul_add(polynomial(r, &EXP), r).mul_add(power, power);
     if x < -700.0 { 0.0 } else { value }
 }
 

@@ -20,7 +20,6 @@ pub use gamma::ln_gamma;
 pub use gamma::{deviance, stirling_error, stirling_series};
 pub(crate) use normal::{QUANTILE_FLOOR, mills_ratio, quantile_size, tail};
 pub use normal::{log_normal_cdf, log_normal_mass, log_normal_pdf, normal_cdf};
-pub(crate) use trig::sin_cos_small;
 pub use trig::{atan2, sin_cos};
 
 /// `ln(2 pi) / 2`, the constant of the normal density.

@@ -10,7 +10,7 @@ const FRAC_PI_2_REST: f64 = 6.123_233_995_736_766e-17;
 
 /// The sine and cosine of an angle of at most `pi / 4`.
 #[inline(always)]
-pub(crate) fn sin_cos_small(r: f64) -> (f64, f64) {
+fn sin_cos_small(r: f64) -> (f64, f64) {
     let square = r * r;
     (
         (r * square).mul_add(polynomial(square, &SIN), r),

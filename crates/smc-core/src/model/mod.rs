@@ -60,6 +60,12 @@ pub trait Model: DynClone + Send + Sync {
         None
     }
 
+    /// Takes a new value for each of the model's parameters, without allocating.
+    #[doc(hidden)]
+    fn set_parameters(&mut self, _values: &[f64]) -> Result {
+        Err(Error::Unsupported("the model cannot change its parameters".into()))
+    }
+
     /// The mean of the next state, if the model gives it.
     fn transition_mean(&self) -> Option<&dyn TransitionMean> {
         None

@@ -77,6 +77,12 @@ pub trait FeynmanKac: DynClone + Send + Sync {
         Spread::Point
     }
 
+    /// Takes a new value for each of the model's parameters, without allocating.
+    #[doc(hidden)]
+    fn set_parameters(&mut self, _values: &[f64]) -> Result {
+        Err(Error::Unsupported("the model cannot change its parameters".into()))
+    }
+
     /// Whether some of its states are fixed parameters of the model.
     #[doc(hidden)]
     fn learns(&self) -> bool {

@@ -397,6 +397,20 @@ impl Filter for ParticleFilter {
         self.filter.signature()
     }
 
+    fn restart(&mut self, parameters: &[f64], seed: Seed) -> Result {
+        if !parameters.is_empty() {
+            self.filter.set_parameters(parameters)?;
+        }
+        for (block, lane) in (0..).zip(&mut self.lanes) {
+            lane.rng = Stream::new(seed.numbered(block));
+        }
+        self.control = Stream::new(seed.named("control"));
+        self.scouting.iter_mut().for_each(|rng| *rng = Stream::new(seed.named("scouts")));
+        (self.report, self.failure) = (Report::START, None);
+        self.cloud.clear();
+        Ok(())
+    }
+
     fn points(&self) -> Option<&Cloud> {
         (self.holds_points() && !self.filter.learns()).then_some(&self.cloud)
     }
@@ -427,7 +441,8 @@ impl Filter for ParticleFilter {
         let step = Step::new(self.report.t + 1, y, inputs);
         self.signature().check(&step)?;
         self.report = self.advance(&step).inspect_err(|error| {
-            (self.failure, self.cloud) = (Some(error.clone()), Cloud::default());
+            self.failure = Some(error.clone());
+            self.cloud.clear();
         })?;
         Ok(self.report)
     }

@@ -4,7 +4,7 @@ use super::{FeynmanKac, Lane, Sampler};
 use crate::cloud::log_sum_exp;
 use crate::math::{exp, ln};
 use crate::resample::Resampler;
-use crate::vector::{gather, max};
+use crate::vector::{Indices, gather, max};
 use crate::{BLOCK, Block, BlockMut, Cloud, Error, Result, Scratch, Step, Stream, each};
 
 /// What the offspring of one step descend from.
@@ -52,7 +52,7 @@ impl Parents<'_> {
         (particles, log_weights): (&mut BlockMut, &mut [f64]),
         Lane { rng, births }: &mut Lane,
     ) -> Result {
-        let ancestors = &mut [0; BLOCK][..particles.len()];
+        let ancestors = &mut *Indices::new(particles.len());
         self.resampler.ancestors(block, ancestors, rng);
         self.propose(ancestors, particles, log_weights, rng)?;
         if sampler != Sampler::Importance {
@@ -82,7 +82,7 @@ impl Parents<'_> {
         (particles, log_weights): (&mut BlockMut, &mut [f64]),
         Lane { rng, births }: &mut Lane,
     ) {
-        let ancestors = &mut [0; BLOCK][..particles.len()];
+        let ancestors = &mut *Indices::new(particles.len());
         self.resampler.ancestors(block, ancestors, rng);
         self.cloud.gather(ancestors, particles);
         log_weights.fill(0.0);

@@ -40,7 +40,7 @@ impl Signs {
 /// some particles reach, and above one if their mean lies with particles that were never drawn.
 pub(super) fn tail_shape(cloud: &Cloud) -> Option<f64> {
     const TAIL: usize = 16;
-    if cloud.ess() > 100.0 || cloud.ess() > cloud.len() as f64 / 20.0 {
+    if cloud.ess() > 32.0 || cloud.ess() > cloud.len() as f64 / 20.0 {
         return None;
     }
     let mut largest = [f64::MIN_POSITIVE; TAIL + 1];

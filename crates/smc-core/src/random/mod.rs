@@ -5,8 +5,10 @@
 //! kernel is tuned. A [`ScalarRng`] gives one number at a time, and its draws never change, so
 //! simulated series stay the same from release to release.
 
+mod discrete;
 mod gamma;
 mod layers;
+mod normal;
 mod scalar;
 mod scalar_counts;
 mod seed;

@@ -1,12 +1,8 @@
 //! Sixteen PCG generators that step together, and the uniform and normal columns made from them.
 
-use std::f64::consts::FRAC_PI_2;
-
 use rand::Rng;
 
-use super::{ScalarRng, Seed};
-use crate::each;
-use crate::math::{ln_normal, sin_cos_small};
+use super::{ScalarRng, Seed, normal};
 use crate::vector::{Scratch, dispatch};
 
 const LANES: usize = 16;
@@ -40,17 +36,21 @@ impl Stream {
         }
     }
 
+    #[inline(always)]
+    fn next_word(&mut self, lane: usize) -> u64 {
+        let state = self.states[lane];
+        self.states[lane] = state.wrapping_mul(MULTIPLIER).wrapping_add(self.increments[lane]);
+        let word = ((state >> ((state >> 59) + 5)) ^ state).wrapping_mul(MIXER);
+        (word >> 43) ^ word
+    }
+
     /// Fills `out` with `convert` of the next words. The rest of a last, partial row is dropped.
     #[inline(always)]
     fn fill(&mut self, out: &mut [f64], convert: impl Fn(u64) -> f64 + Copy) {
         #[inline(always)]
         fn next_row(stream: &mut Stream, row: &mut [f64; LANES], convert: impl Fn(u64) -> f64) {
             for (lane, out) in row.iter_mut().enumerate() {
-                let state = stream.states[lane];
-                stream.states[lane] =
-                    state.wrapping_mul(MULTIPLIER).wrapping_add(stream.increments[lane]);
-                let word = ((state >> ((state >> 59) + 5)) ^ state).wrapping_mul(MIXER);
-                *out = convert((word >> 43) ^ word);
+                *out = convert(stream.next_word(lane));
             }
         }
         dispatch(
@@ -76,41 +76,29 @@ impl Stream {
         self.fill(out, open_unit);
     }
 
-    /// Fills `out` with standard normal draws, by Box and Muller's method.
-    ///
-    /// Radius and angle have 52 bits each, so no draw exceeds 8.58 in size, which cuts off a
-    /// probability of 1e-17.
+    /// Fills `out` with standard normal draws.
     pub fn fill_normal(&mut self, out: &mut [f64]) {
-        if !out.len().is_multiple_of(LANES) {
-            let mut whole = Scratch::new(out.len().next_multiple_of(LANES));
-            self.fill_normal(&mut whole);
-            return out.copy_from_slice(&whole[..out.len()]);
-        }
         self.fill(out, f64::from_bits);
-        let (first, second) = out.split_at_mut(out.len() / 2);
-        each!([] [first, second] => {
-            let radius = (-2.0 * ln_normal(open_unit(first.to_bits()))).sqrt();
-            // The top bits give an angle within one quadrant, and two low bits pick the quadrant.
-            let word = second.to_bits();
-            let (sin, cos) = sin_cos_small((open_unit(word) - 0.5) * FRAC_PI_2);
-            let radius = f64::from_bits(radius.to_bits() ^ (word << 63));
-            let (a, b) = if word & 2 == 0 { (sin, cos) } else { (cos, sin) };
-            (first, second) = (radius * a, radius * b);
-        });
+        normal::from_words(out);
     }
 
     /// A working column of `len` uniform draws.
     pub fn uniforms(&mut self, len: usize) -> Scratch {
-        let mut column = Scratch::new(len.next_multiple_of(LANES));
+        let mut column = Scratch::new(len);
         self.fill_uniform(&mut column);
-        column.shortened(len)
+        column
     }
 
     /// A working column of `len` standard normal draws.
     pub fn normals(&mut self, len: usize) -> Scratch {
-        let mut column = Scratch::new(len.next_multiple_of(LANES));
+        let mut column = Scratch::new(len);
         self.fill_normal(&mut column);
-        column.shortened(len)
+        column
+    }
+
+    /// One uniform draw, which steps the first lane alone.
+    pub(crate) fn uniform(&mut self) -> f64 {
+        open_unit(self.next_word(0))
     }
 
     /// A scalar generator that starts from this stream's next words.

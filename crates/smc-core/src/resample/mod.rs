@@ -9,8 +9,7 @@ mod search;
 use std::ops::Range;
 
 use crate::cloud::{over_blocks, over_column};
-use crate::math::ROUNDER;
-use crate::vector::{Aligned, WINDOW, fold, running_total, sum};
+use crate::vector::{Aligned, WINDOW, fold, rounded, running_total, sum};
 use crate::{BLOCK, Error, Result, Scratch, Stream, each};
 use search::{Offsets, locate, spaced};
 
@@ -84,10 +83,9 @@ impl Cumulative {
     /// Turns `sums`, which holds weights, into the running sums of `round(weight * scale)`.
     fn accumulate(&mut self, scale: f64, parallel: bool) {
         let (len, blocks) = (self.sums.len(), self.sums.len().div_ceil(BLOCK));
-        let round = move |weight: f64| weight.mul_add(scale, ROUNDER) - ROUNDER;
+        let round = move |weight: f64| rounded(weight, scale);
         let scan = |weights: &mut [f64], start: f64| {
-            each!([][weights] => weights = round(weights));
-            running_total(weights, start);
+            running_total(weights, scale, start);
             weights[weights.len() - 1]
         };
         if parallel {
@@ -159,7 +157,7 @@ impl Resampler {
         }
         self.cumulative.accumulate(SCALED_TOTAL / total, parallel);
         match scheme {
-            Scheme::Systematic => self.offset = rng.uniforms(1)[0],
+            Scheme::Systematic => self.offset = rng.uniform(),
             Scheme::Stratified => {}
             Scheme::Multinomial | Scheme::Residual => self.draw_boundaries(rng),
         }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::math::{ROUNDER, clamp};
-use crate::vector::{LARGE, dispatch, gather, prefetch, running_max, skip_past};
+use crate::vector::{Indices, LARGE, dispatch, gather, prefetch, running_max, skip_past};
 use crate::{BLOCK, each};
 
 /// How many sums are scaled at a time.
@@ -16,7 +16,7 @@ pub(super) enum Offsets<'a> {
     Each(&'a [f64]),
 }
 
-/// Sets `out` to `whole` of the two columns, which must give whole numbers that fit.
+/// Sets `out` to `whole` of the two columns, rounded to the nearest whole number, which must fit.
 #[inline(always)]
 fn to_whole([a, b]: [&[f64]; 2], out: &mut [u32], whole: impl Fn(f64, f64) -> f64 + Copy) {
     dispatch(
@@ -49,30 +49,26 @@ fn shortly_before(sums: &[f64], limit: f64) -> usize {
 #[inline(always)]
 fn fill(sums: &[f64], limit: f64, out: &mut [u32], mut ends_of: impl FnMut(&[f64], &mut [u32])) {
     let start = if limit > 0.0 { shortly_before(sums, limit) } else { 0 };
-    let (mut marks, mut ends, mut next) = ([0; BLOCK + 1], [0; CHUNK], start as u32);
-    marks[0] = next;
-    for chunk in sums[start..].chunks(CHUNK) {
+    let (mut ends, mut next) = (Indices::new(CHUNK), start as u32);
+    out.fill(0);
+    out[0] = next;
+    // A parent whose slots end with the block has no successor in it.
+    let mut mark = |&end: &u32| {
+        next += 1;
+        out.get_mut(end as usize).map(|slot| *slot = next)
+    };
+    sums[start..].chunks(CHUNK).try_for_each(|chunk| {
         let ends = &mut ends[..chunk.len()];
         ends_of(chunk, ends);
-        let mut mark = |&end: &u32| {
-            next += 1;
-            marks[end as usize] = next;
-        };
         let (groups, rest) = ends.as_chunks::<8>();
-        for group in groups.iter().take_while(|group| (group[0] as usize) < out.len()) {
-            group.iter().for_each(&mut mark);
-        }
-        if ends[ends.len() - 1 - rest.len().saturating_sub(1)] as usize == out.len() {
-            break;
-        }
-        rest.iter().for_each(mark);
-    }
+        groups.iter().try_for_each(|group| group.iter().try_for_each(&mut mark))?;
+        rest.iter().try_for_each(&mut mark)
+    });
     if sums.len() >= LARGE {
         prefetch(
             sums.get(next as usize + CHUNK..next as usize + CHUNK + BLOCK).unwrap_or_default(),
         );
     }
-    out.copy_from_slice(&marks[..out.len()]);
     running_max(out);
 }
 
@@ -87,9 +83,15 @@ pub(super) fn spaced(sums: &[f64], scale: f64, first: usize, offsets: Offsets, o
     // A little short, so that rounding cannot pass over a parent.
     let limit = origin / scale * (1.0 - 1e-15);
     match offsets {
-        Offsets::Same(offset) => fill(sums, limit, out, |sums, ends| {
-            to_whole([sums; 2], ends, move |sum, _| end(sum, offset))
-        }),
+        Offsets::Same(offset) => {
+            // Rounding to the nearest then counts the points below a sum. The margin, of a few
+            // roundings, keeps the first and last points from falling outside all sums.
+            let margin = (origin + len) * 1e-15;
+            let shift = 0.5 - clamp(offset, margin, 1.0 - margin) - origin;
+            fill(sums, limit, out, |sums, ends| {
+                to_whole([sums; 2], ends, move |sum, _| clamp(sum.mul_add(scale, shift), 0.0, len))
+            })
+        }
         Offsets::Each(offsets) => {
             let mut own = [0.0; CHUNK];
             fill(sums, limit, out, |sums, ends| {

@@ -25,7 +25,8 @@ const LOW_SHARE: f64 = 0.015;
 /// Gelman, Yao and Gabry 2024).
 const MAX_SHAPE: f64 = 0.7;
 
-/// The tail matters when the ESS is below this share of the particles.
+/// The tail matters when the ESS is below this number, and below this share of the particles.
+const HEAVY_ESS: f64 = 20.0;
 const HEAVY_SHARE: f64 = 0.01;
 
 /// The log-likelihood that a look-ahead may be seen to lose.
@@ -193,7 +194,8 @@ impl<'a> Monitor<'a> {
         if signs.learns && ess < PARAMETER_ESS {
             self.parameters.raise(t, -ess, Concern::FewParameterValues { ess });
         }
-        let heavy = |&shape: &f64| shape > MAX_SHAPE && ess < HEAVY_SHARE * particles;
+        let heavy =
+            |&shape: &f64| shape > MAX_SHAPE && ess < HEAVY_ESS.min(HEAVY_SHARE * particles);
         if ess < LOW_ESS.min(LOW_SHARE * particles) {
             self.low_ess.raise(t, -ess, Concern::LowEss { ess });
         } else if let Some(shape) = signs.tail_shape.filter(heavy) {

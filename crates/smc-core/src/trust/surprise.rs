@@ -25,6 +25,9 @@ const WIDTH_ALLOWANCE: f64 = 15.0;
 /// How many particles are asked to explain a row.
 const WITNESSES: usize = 16;
 
+/// Each simulates one observation, and up to this many while the row seems surprising.
+const MAX_ROUNDS: usize = 8;
+
 /// The particles are asked when a row's log density is this far below the typical one, and
 /// otherwise every [`PATIENCE`] rows.
 const SUSPICIOUS: f64 = 3.0;
@@ -55,12 +58,30 @@ impl Residuals<'_> {
             let (column, gap) = cloud.spaced_column(state);
             gather(column, &rows, gap, witnesses.block_mut().column(state));
         }
-        let (mut seen, mut simulated) = ([0.0; WITNESSES], [0.0; WITNESSES]);
+        let (mut seen, mut simulated) = ([0.0; WITNESSES], [[0.0; WITNESSES]; MAX_ROUNDS]);
         self.model.prepare(step)?;
         self.model.log_likelihood(step, witnesses.block(), &mut seen)?;
-        let (mut x, mut y) = (Scratch::new(states), Scratch::new(step.y.len()));
-        for (row, simulated) in simulated.chunks_mut(1).enumerate() {
-            x.iter_mut().zip(witnesses.block().particle(row)).for_each(|(x, value)| *x = value);
+        let (seen, mut surprise) = (log_sum_exp(&seen) - ln(WITNESSES as f64), 0.0);
+        for round in 0..MAX_ROUNDS {
+            self.simulate(step, witnesses.block(), &mut simulated[round])?;
+            let all = simulated[..=round].as_flattened();
+            let mean = all.iter().sum::<f64>() / all.len() as f64;
+            let squares: f64 = all.iter().map(|value| (value - mean) * (value - mean)).sum();
+            (self.typical, self.expires) = (mean, step.t + PATIENCE);
+            // A log density's lower tail is about exponential, on a scale of one or of its spread.
+            surprise = 1.0 + (mean - seen) / (squares / (all.len() - 1) as f64).sqrt().max(1.0);
+            if surprise < LIMIT {
+                break;
+            }
+        }
+        Ok(surprise)
+    }
+
+    /// Writes the log density of an observation that is simulated from each witness.
+    fn simulate(&mut self, step: &Step, witnesses: Block, log_densities: &mut [f64]) -> Result {
+        let (mut x, mut y) = (Scratch::new(witnesses.width()), Scratch::new(step.y.len()));
+        for (row, out) in log_densities.chunks_mut(1).enumerate() {
+            x.iter_mut().zip(witnesses.particle(row)).for_each(|(x, value)| *x = value);
             self.simulator.simulate_observation(step, &x, &mut y, &mut self.rng)?;
             for (y, _) in y.iter_mut().zip(step.y).filter(|(_, seen)| seen.is_nan()) {
                 *y = f64::NAN;
@@ -68,15 +89,9 @@ impl Residuals<'_> {
             let mut other = *step;
             other.y = &y;
             self.model.prepare(&other)?;
-            self.model.log_likelihood(&other, Block::new(&x, states), simulated)?;
+            self.model.log_likelihood(&other, Block::new(&x, witnesses.width()), out)?;
         }
-        let count = WITNESSES as f64;
-        let mean = simulated.iter().sum::<f64>() / count;
-        let squares: f64 = simulated.iter().map(|value| (value - mean) * (value - mean)).sum();
-        (self.typical, self.expires) = (mean, step.t + PATIENCE);
-        // A log density's lower tail is about exponential, on a scale of one or of its spread.
-        let scale = (squares / (count - 1.0)).sqrt().max(1.0);
-        Ok(1.0 + (mean - (log_sum_exp(&seen) - ln(count))) / scale)
+        Ok(())
     }
 }
 

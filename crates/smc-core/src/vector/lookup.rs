@@ -2,6 +2,7 @@
 
 #[cfg(target_arch = "x86_64")]
 use super::Level;
+use super::{Indices, dispatch};
 use crate::BLOCK;
 
 /// Where row `row` lies in a column that has `gap` other values after each block.
@@ -28,10 +29,95 @@ pub(crate) fn gather(source: &[f64], rows: &[u32], gap: usize, out: &mut [f64]) 
         },
         () => 0,
     };
-    let ((row_groups, rows), (groups, out)) =
-        (rows[done..].as_chunks::<8>(), out[done..].as_chunks_mut::<8>());
-    row_groups.iter().zip(groups).for_each(|(rows, out)| gather_singly(source, rows, gap, out));
-    gather_singly(source, rows, gap, out);
+    let (rows, out) = (&rows[done..], &mut out[done..]);
+    if rows.len() < 16 || u32::try_from(source.len()).is_err() {
+        return gather_singly(source, rows, gap, out);
+    }
+    if gap == 0 {
+        return pick(source, rows, out);
+    }
+    let mut offsets = Indices::new(rows.len());
+    let (offsets, gap) = (&mut offsets[..rows.len()], gap as u32);
+    dispatch(
+        #[inline(always)]
+        || {
+            for (offset, row) in offsets.iter_mut().zip(rows) {
+                *offset = row + row / BLOCK as u32 * gap;
+            }
+        },
+    );
+    pick(source, offsets, out);
+}
+
+/// Copies the values at `places`. Single loads are faster than the gather instructions.
+fn pick(source: &[f64], places: &[u32], out: &mut [f64]) {
+    let last = dispatch(
+        #[inline(always)]
+        move || places.iter().fold(0, |last, &place| place.max(last)),
+    );
+    assert!((last as usize) < source.len(), "a row lies beyond its column");
+    let copy = |places: &[u32], out: &mut [f64]| {
+        for (out, &place) in out.iter_mut().zip(places) {
+            // SAFETY: no place exceeds `last`.
+            *out = unsafe { *source.get_unchecked(place as usize) };
+        }
+    };
+    let ((place_groups, places), (groups, out)) =
+        (places.as_chunks::<8>(), out.as_chunks_mut::<8>());
+    place_groups.iter().zip(groups).for_each(|(places, out)| copy(places, out));
+    copy(places, out);
+}
+
+/// How many widths [`spread_over_layers`] chooses from.
+pub(crate) const LAYERS: usize = 1024;
+
+/// Replaces the bits of each word by a uniform draw from -1/2 to 1/2, made of its top 52, times the
+/// width that its low bits choose. A width of -1 gives `rare` of that product instead.
+#[inline(always)]
+pub(crate) fn spread_over_layers(
+    widths: &[f64; LAYERS],
+    words: &mut [f64],
+    rare: impl Fn(f64) -> f64 + Copy,
+) {
+    #[inline(always)]
+    fn spread<const N: usize>(
+        widths: &[f64; LAYERS],
+        words: &mut [f64; N],
+        rare: impl Fn(f64) -> f64,
+    ) {
+        let (mut chosen, mut signs) = ([0.0; N], 0);
+        for k in 0..N {
+            // SAFETY: the pointer comes from a reference. A volatile read keeps the compiler from
+            // taking the index out of a vector, which is slower than loading it again.
+            let word = unsafe { (&raw const words[k]).cast::<u64>().read_volatile() };
+            chosen[k] = widths[word as usize % LAYERS];
+        }
+        for k in 0..N {
+            words[k] =
+                (f64::from_bits(words[k].to_bits() >> 12 | 1f64.to_bits()) - 1.5) * chosen[k];
+            signs |= chosen[k].to_bits();
+        }
+        if signs >> 63 == 1 {
+            std::hint::cold_path();
+            let mut marked = (0..N).fold(0u32, |bits, k| bits | u32::from(chosen[k] < 0.0) << k);
+            while marked != 0 {
+                let word = &mut words[marked.trailing_zeros() as usize];
+                (*word, marked) = (rare(*word), marked & (marked - 1));
+            }
+        }
+    }
+    dispatch(
+        #[inline(always)]
+        move || {
+            let (groups, rest) = words.as_chunks_mut::<16>();
+            for group in groups {
+                spread(widths, group, rare);
+            }
+            for word in rest {
+                spread(widths, std::array::from_mut(word), rare);
+            }
+        },
+    );
 }
 
 /// How many sums [`skip_past`] compares at once.

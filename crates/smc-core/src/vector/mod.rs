@@ -14,19 +14,21 @@ mod level;
 mod lookup;
 mod memory;
 mod reduce;
+mod rows;
 mod scan;
 mod scratch;
 #[doc(hidden)]
 pub mod timed;
 
 pub use level::{Level, LevelError};
-pub(crate) use lookup::{WINDOW, gather, skip_past};
+pub(crate) use lookup::{LAYERS, WINDOW, gather, skip_past, spread_over_layers};
 pub(crate) use memory::{LARGE, prefetch};
 pub use reduce::{dot, max, sum};
-pub(crate) use reduce::{fold, fold_pair, sums_between};
-pub(crate) use scan::{running_max, running_total};
-pub(crate) use scratch::Aligned;
+pub(crate) use reduce::{fold, fold_pair, sum_and_squares, sums_between};
+pub(crate) use rows::Rows;
+pub(crate) use scan::{rounded, running_max, running_total};
 pub use scratch::Scratch;
+pub(crate) use scratch::{Aligned, Indices};
 
 /// Runs `kernel`, which must be marked `#[inline(always)]`, at the current [`Level`].
 #[inline(always)]

@@ -4,6 +4,18 @@ use super::dispatch;
 
 const LANES: usize = 16;
 
+#[inline(always)]
+fn tree(totals: [f64; LANES], join: impl Fn(f64, f64) -> f64) -> f64 {
+    // Without this the compiler shapes the loop before it after the narrow steps of the tree.
+    let mut totals = std::hint::black_box(totals);
+    for half in [8, 4, 2, 1] {
+        for lane in 0..half {
+            totals[lane] = join(totals[lane], totals[lane + half]);
+        }
+    }
+    totals[0]
+}
+
 /// Folds the rows of two equally long columns with `add`, and joins the lanes with `join`.
 #[inline(always)]
 fn lanes(
@@ -20,14 +32,7 @@ fn lanes(
             totals[lane] = add(totals[lane], a[lane], b[lane]);
         }
     }
-    // Without this the compiler shapes the loop above after the narrow steps of the tree below.
-    let mut totals = std::hint::black_box(totals);
-    for half in [8, 4, 2, 1] {
-        for lane in 0..half {
-            totals[lane] = join(totals[lane], totals[lane + half]);
-        }
-    }
-    a_rest.iter().zip(b_rest).fold(totals[0], |total, (&a, &b)| add(total, a, b))
+    a_rest.iter().zip(b_rest).fold(tree(totals, join), |total, (&a, &b)| add(total, a, b))
 }
 
 /// The sum of `term(a[i], b[i])`.
@@ -53,6 +58,25 @@ pub fn sum(values: &[f64]) -> f64 {
 /// The inner product of two columns.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     fold_pair(a, b, |a, b| a * b)
+}
+
+/// The sum of a column, and the sum of its squares.
+pub(crate) fn sum_and_squares(values: &[f64]) -> (f64, f64) {
+    dispatch(
+        #[inline(always)]
+        move || {
+            let (rows, rest) = values.as_chunks::<LANES>();
+            let (mut sums, mut squares) = ([0.0; LANES], [0.0; LANES]);
+            for row in rows {
+                for lane in 0..LANES {
+                    sums[lane] += row[lane];
+                    squares[lane] = row[lane].mul_add(row[lane], squares[lane]);
+                }
+            }
+            let whole = (tree(sums, |a, b| a + b), tree(squares, |a, b| a + b));
+            rest.iter().fold(whole, |(sum, squares), &x| (sum + x, x.mul_add(x, squares)))
+        },
+    )
 }
 
 /// The largest value, passing over NaN; minus infinity if there is none.

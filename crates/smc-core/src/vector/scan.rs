@@ -4,22 +4,29 @@
 
 #[cfg(target_arch = "x86_64")]
 use super::Level;
+use crate::math::ROUNDER;
 
-/// Replaces each value by `start` plus the sum up to and including it.
+/// The whole number nearest to `value * scale`, which must be below 2^51.
+#[inline(always)]
+pub(crate) fn rounded(value: f64, scale: f64) -> f64 {
+    value.mul_add(scale, ROUNDER) - ROUNDER
+}
+
+/// Replaces each value by `start` plus the sum of the [`rounded`] values up to and including it.
 ///
-/// The values must be whole numbers with a total below 2^53.
-pub(crate) fn running_total(values: &mut [f64], start: f64) {
+/// Their total must be below 2^53.
+pub(crate) fn running_total(values: &mut [f64], scale: f64, start: f64) {
     let (done, mut total) = match () {
         // SAFETY: `Level::current` never exceeds what the CPU reported.
         #[cfg(target_arch = "x86_64")]
-        () if Level::current() == Level::Avx512 => unsafe { x86::total_512(values, start) },
+        () if Level::current() == Level::Avx512 => unsafe { x86::total_512(values, scale, start) },
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
-        () if Level::current() >= Level::Avx2 => unsafe { x86::total_256(values, start) },
+        () if Level::current() >= Level::Avx2 => unsafe { x86::total_256(values, scale, start) },
         () => (0, start),
     };
     for value in &mut values[done..] {
-        total += *value;
+        total += rounded(*value, scale);
         *value = total;
     }
 }
@@ -49,15 +56,19 @@ pub(crate) fn running_max(values: &mut [u32]) {
 mod x86 {
     use std::arch::x86_64::*;
 
+    use super::ROUNDER;
+
     #[target_feature(enable = "avx512f")]
-    pub(super) fn total_512(values: &mut [f64], start: f64) -> (usize, f64) {
+    pub(super) fn total_512(values: &mut [f64], scale: f64, start: f64) -> (usize, f64) {
         let (rows, _) = values.as_chunks_mut::<8>();
         // Told that this is zero, the compiler shifts with an instruction that stalls on AMD's
         // CPUs.
         let (zero, last) = (std::hint::black_box(_mm512_setzero_si512()), _mm512_set1_epi64(7));
+        let (scale, rounder) = (_mm512_set1_pd(scale), _mm512_set1_pd(ROUNDER));
         let mut carry = _mm512_set1_pd(start);
         for row in rows.iter_mut() {
             let mut x = unsafe { _mm512_loadu_pd(row.as_ptr()) };
+            x = _mm512_sub_pd(_mm512_fmadd_pd(x, scale, rounder), rounder);
             macro_rules! add_shifted {
                 ($keep:literal) => {
                     let shifted = _mm512_alignr_epi64::<$keep>(_mm512_castpd_si512(x), zero);
@@ -73,13 +84,15 @@ mod x86 {
         (rows.len() * 8, _mm512_cvtsd_f64(carry))
     }
 
-    #[target_feature(enable = "avx2")]
-    pub(super) fn total_256(values: &mut [f64], start: f64) -> (usize, f64) {
+    #[target_feature(enable = "avx2,fma")]
+    pub(super) fn total_256(values: &mut [f64], scale: f64, start: f64) -> (usize, f64) {
         let (rows, _) = values.as_chunks_mut::<4>();
         let zero = _mm256_setzero_pd();
+        let (scale, rounder) = (_mm256_set1_pd(scale), _mm256_set1_pd(ROUNDER));
         let mut carry = _mm256_set1_pd(start);
         for row in rows.iter_mut() {
             let mut x = unsafe { _mm256_loadu_pd(row.as_ptr()) };
+            x = _mm256_sub_pd(_mm256_fmadd_pd(x, scale, rounder), rounder);
             x = _mm256_add_pd(x, _mm256_unpacklo_pd(zero, x));
             let second = _mm256_permute4x64_pd::<0b0101_0101>(x);
             x = _mm256_add_pd(x, _mm256_blend_pd::<0b1100>(zero, second));

@@ -113,14 +113,6 @@ impl Scratch {
         BlockMut::strided(&mut self.values, self.width, self.rows, self.rows.next_multiple_of(8))
     }
 
-    /// The first `len` values of a single column.
-    #[inline]
-    pub(crate) fn shortened(mut self, len: usize) -> Self {
-        self.values.resize(len);
-        self.rows = len;
-        self
-    }
-
     #[inline]
     fn take(len: usize, rows: usize, width: usize) -> Self {
         let mut values =
@@ -158,5 +150,38 @@ impl DerefMut for Scratch {
     #[inline]
     fn deref_mut(&mut self) -> &mut [f64] {
         &mut self.values
+    }
+}
+
+/// A working column of row numbers, which is cheaper than an array that must first be cleared.
+#[derive(Debug)]
+pub(crate) struct Indices {
+    memory: Scratch,
+    len: usize,
+}
+
+impl Indices {
+    /// A column of `len` arbitrary numbers, to be written before it is read.
+    #[inline]
+    pub(crate) fn new(len: usize) -> Self {
+        Self { memory: Scratch::new(len.div_ceil(2)), len }
+    }
+}
+
+impl Deref for Indices {
+    type Target = [u32];
+
+    #[inline]
+    fn deref(&self) -> &[u32] {
+        // SAFETY: the memory is initialised and large enough, and any bits are a `u32`.
+        unsafe { std::slice::from_raw_parts(self.memory.as_ptr().cast(), self.len) }
+    }
+}
+
+impl DerefMut for Indices {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [u32] {
+        // SAFETY: as in `deref`, and any bits are an `f64`.
+        unsafe { std::slice::from_raw_parts_mut(self.memory.as_mut_ptr().cast(), self.len) }
     }
 }

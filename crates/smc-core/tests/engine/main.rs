@@ -1,5 +1,6 @@
 //! The engine's kernels, samplers, resamplers and loop, against exact answers.
 
+mod counts;
 mod filter_loop;
 mod kernels;
 mod resampling;

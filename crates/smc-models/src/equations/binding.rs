@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use smc_core::{Domain, Signature, Step};
+use smc_core::{Domain, Error, Result, Signature, Step};
 
 use super::known::{Covariate, Known, SubStep};
 use super::source::Source;
@@ -39,6 +39,23 @@ impl Binding {
         for &(observation, _) in self.trials.iter().filter(|trials| trials.1 == parameter) {
             self.signature.observation_domains[observation] = Domain::closed(0.0, value).whole();
         }
+    }
+
+    /// Takes all the values, or none.
+    pub(super) fn set_all(&mut self, values: &[f64]) -> Result {
+        if values.len() != self.values.len() {
+            let (given, wanted) = (values.len(), self.values.len());
+            return Err(Error::Invalid(format!("got {given} values for {wanted} parameters")));
+        }
+        for (parameter, &value) in self.signature.parameters.iter().zip(values) {
+            let name = &parameter.name;
+            if !parameter.domain.contains(Domain::REAL.check(name, value)?) {
+                let why = format!("another `{name}` makes other equations, which must be compiled");
+                return Err(Error::Unsupported(why));
+            }
+        }
+        values.iter().enumerate().for_each(|(index, &value)| self.set(index, value));
+        Ok(())
     }
 
     /// The times between which the state moves to `step`, and the sub-steps that it takes.

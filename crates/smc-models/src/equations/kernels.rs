@@ -2,7 +2,7 @@
 
 use smc_core::math::{self, clamp};
 use smc_core::vector::max;
-use smc_core::{Stream, each};
+use smc_core::{Scratch, Stream, each};
 
 use super::op::{Op, apply, sample};
 use super::requirement::Need;
@@ -20,6 +20,12 @@ impl Affine<&[f64]> {
     pub(super) fn write(self, out: &mut [f64]) {
         let Self { column, scale, offset } = self;
         each!([column][out] => out = column.mul_add(scale, offset));
+    }
+
+    fn column(self) -> Scratch {
+        let mut values = Scratch::new(self.column.len());
+        self.write(&mut values);
+        values
     }
 
     fn get(&self, row: usize) -> f64 {
@@ -96,7 +102,9 @@ pub(super) fn run(
             let draws = rng.gammas(out);
             out.copy_from_slice(&draws);
         }
-        (Op::Poisson(_) | Op::Binomial(_) | Op::VonMises(_), Some(rng)) => {
+        (Op::Poisson(_), Some(rng)) => rng.fill_poisson(&a.column(), out),
+        (Op::Binomial(_), Some(rng)) => rng.fill_binomial(&a.column(), &b.column(), out),
+        (Op::VonMises(_), Some(rng)) => {
             let mut rng = rng.scalar();
             out.iter_mut()
                 .enumerate()

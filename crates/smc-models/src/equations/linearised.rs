@@ -176,6 +176,10 @@ impl Linearised for Tangents {
         &self.binding.signature
     }
 
+    fn set_parameters(&mut self, values: &[f64]) -> Result {
+        self.binding.set_all(values)
+    }
+
     fn initial(&mut self, step: &Step) -> Result<(DVector<f64>, DMatrix<f64>)> {
         let origin = vec![0.0; self.binding.signature.states.len()];
         let (mean, _, cov) =

@@ -167,6 +167,10 @@ impl Model for Interpreted {
         self.explain_nan(step, x, out)
     }
 
+    fn set_parameters(&mut self, values: &[f64]) -> Result {
+        self.binding.set_all(values)
+    }
+
     fn transition_mean(&self) -> Option<&dyn TransitionMean> {
         Some(self)
     }

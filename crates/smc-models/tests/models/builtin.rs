@@ -73,17 +73,30 @@ fn every_filter_of_a_model_with_an_exact_one_is_unbiased() {
     }
 }
 
+/// The proposal all but misses a far mode of the other sign. That holds a ten-thousandth of the
+/// probability but some of the variance, whose estimates are thus too skewed for their standard error
+/// to mean anything. Probabilities are bounded, so those are compared.
 #[test]
 fn the_linearised_proposal_is_unbiased_at_the_papers_values() {
     let growth = kit("growth", json!({}));
     let (series, settings) = (simulate(&growth, 5, 1), Settings::new(1000).look_ahead(false));
-    assert_unbiased(
-        &*growth.guided(None).unwrap(),
-        settings,
-        &series,
-        &exact(&growth, &series),
-        "growth",
-    );
+    let (truth, log_likelihood) = exact(&growth, &series);
+    let run = |seed| {
+        let filter = ParticleFilter::new(growth.guided(None).unwrap(), settings, seed).unwrap();
+        finish(Box::new(filter), &series)
+    };
+    let runs: Vec<_> = (0..2000).map(run).collect();
+    let shares = [0.02, 0.25, 0.5, 0.75, 0.98];
+    let quantiles = truth.law(0).quantiles(&shares);
+    for (share, limit) in shares.into_iter().zip(quantiles).chain([(1.0, f64::INFINITY)]) {
+        let below = runs.iter().map(|(filter, estimate)| {
+            let cloud = filter.points().unwrap();
+            let weighted = cloud.column(0).into_iter().zip(cloud.weights());
+            let part: f64 = weighted.filter(|(x, _)| *x <= limit).map(|(_, weight)| weight).sum();
+            (estimate - log_likelihood).exp() * part / cloud.weights().iter().sum::<f64>()
+        });
+        assert!(assert_mean(below, share, "growth") < 0.03);
+    }
 }
 
 /// The likelihood of a few binary values is an orthant probability, which for three has a closed form.

@@ -7,6 +7,7 @@ mod linear;
 mod methods;
 mod modules;
 mod parameters;
+mod restart;
 mod samples;
 mod smoothing;
 mod trust;
