@@ -162,6 +162,17 @@ impl<'a> BlockMut<'a> {
         )
     }
 
+    /// One column for writing, and those after it for reading.
+    #[doc(hidden)]
+    #[inline]
+    pub fn column_and_later(&mut self, index: usize) -> (&mut [f64], Block<'_>) {
+        assert!(index < self.width, "no such column");
+        let rest = &mut self.data[index * self.stride..];
+        let (column, later) = rest.split_at_mut(self.stride.min(rest.len()));
+        let later = Block::strided(later, self.width - index - 1, self.len, self.stride);
+        (&mut column[..self.len], later)
+    }
+
     /// Copies every column of `source` over the first columns.
     pub fn copy_from(&mut self, source: Block<'_>) {
         for index in 0..source.width() {

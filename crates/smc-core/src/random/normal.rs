@@ -4,10 +4,10 @@
 //! draw is then a uniform number times the rectangle's width, with nothing to test. The others stand
 //! for what the rectangles leave over, which is drawn by rejection.
 
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2};
 use std::sync::LazyLock;
 
-use libm::{exp, log};
+use libm::{erfc, exp, log};
 
 use super::ScalarRng;
 use crate::vector::{LAYERS, spread_over_layers};
@@ -18,6 +18,10 @@ struct Overhang {
     width: f64,
     bottom: f64,
     height: f64,
+    /// How far the density may lie from the box's diagonal, as a share of its height.
+    bulge: f64,
+    /// The share of all that is left over which lies in this piece and those before it.
+    reached: f64,
 }
 
 struct Ziggurat {
@@ -26,8 +30,8 @@ struct Ziggurat {
     /// Where the lowest layer ends.
     tail: f64,
     overhangs: Vec<Overhang>,
-    /// The running total of the boxes' areas, and last that with the hat over the tail.
-    areas: Vec<f64>,
+    /// For each equal share of what is left over, the first piece that holds some of it.
+    guide: [u16; LAYERS],
 }
 
 static ZIGGURAT: LazyLock<Ziggurat> = LazyLock::new(Ziggurat::new);
@@ -53,7 +57,8 @@ impl Ziggurat {
         let area = FRAC_PI_2.sqrt() / LAYERS as f64;
         let tail = widest(area, 0.0, 10.0).expect("the lowest layer fits");
         let (mut widths, mut overhangs) = ([-1.0; LAYERS], Vec::new());
-        let (mut edge, mut bottom) = (tail, 0.0);
+        let beyond = |x: f64| FRAC_PI_2.sqrt() * erfc(x * FRAC_1_SQRT_2);
+        let (mut edge, mut bottom, mut reached) = (tail, 0.0, 0.0);
         while edge > 0.0 {
             widths[overhangs.len()] = 2.0 * edge;
             bottom += area / edge;
@@ -61,30 +66,36 @@ impl Ziggurat {
                 Some(left) => (left, area / left),
                 None => (0.0, 1.0 - bottom),
             };
-            overhangs.push(Overhang { left, width: edge - left, bottom, height });
+            let width = edge - left;
+            reached += beyond(left) - beyond(edge) - bottom * width;
+            let bend = (edge * edge - 1.0).abs().max(1.0) * density(left);
+            let bulge = bend * width * width / (8.0 * height);
+            overhangs.push(Overhang { left, width, bottom, height, bulge, reached });
             edge = left;
         }
-        let boxes = overhangs.iter().map(|piece| piece.width * piece.height);
-        let add = |total: &mut f64, area| {
-            *total += area;
-            Some(*total)
-        };
-        let areas = boxes.chain([density(tail) / tail]).scan(0.0, add).collect();
-        Self { widths, tail, overhangs, areas }
+        overhangs.iter_mut().for_each(|piece| piece.reached /= reached + beyond(tail));
+        let guide = std::array::from_fn(|share| {
+            overhangs.partition_point(|piece| piece.reached <= share as f64 / LAYERS as f64) as u16
+        });
+        Self { widths, tail, overhangs, guide }
     }
 
     /// A draw from what the layers leave over. The bits of a `uniform` draw name its generator.
     #[cold]
     fn left_over(&self, uniform: f64) -> f64 {
         let mut rng = ScalarRng::from_state(u128::from(uniform.abs().to_bits()) << 1);
+        let share = rng.unit();
+        let first = usize::from(self.guide[(share * LAYERS as f64) as usize]);
+        let piece = self.overhangs[first..].iter().find(|piece| piece.reached > share);
         loop {
-            let place = rng.unit() * self.areas[self.overhangs.len()];
             let (u, v) = (rng.uniform(), rng.uniform());
-            let (x, is_under) = match self.overhangs.get(self.areas.partition_point(|&a| a < place))
-            {
+            let (x, is_under) = match piece {
                 Some(piece) => {
-                    let x = piece.left + u * piece.width;
-                    (x, piece.bottom + v * piece.height < density(x))
+                    let (x, above) = (piece.left + u * piece.width, u + v - 1.0);
+                    match above.abs() > piece.bulge {
+                        true => (x, above < 0.0),
+                        false => (x, piece.bottom + v * piece.height < density(x)),
+                    }
                 }
                 None => {
                     let beyond = -log(u) / self.tail;

@@ -97,6 +97,7 @@ impl Stream {
     }
 
     /// One uniform draw, which steps the first lane alone.
+    #[inline(always)]
     pub(crate) fn uniform(&mut self) -> f64 {
         open_unit(self.next_word(0))
     }

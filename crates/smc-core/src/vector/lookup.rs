@@ -56,16 +56,27 @@ fn pick(source: &[f64], places: &[u32], out: &mut [f64]) {
         move || places.iter().fold(0, |last, &place| place.max(last)),
     );
     assert!((last as usize) < source.len(), "a row lies beyond its column");
+    // SAFETY: no place exceeds `last`.
+    unsafe { copy_from_places(source, places, out) };
+}
+
+/// # Safety
+/// Every place must lie within `source`.
+#[inline(always)]
+pub(super) unsafe fn copy_from_places(source: &[f64], places: &[u32], out: &mut [f64]) {
     let copy = |places: &[u32], out: &mut [f64]| {
         for (out, &place) in out.iter_mut().zip(places) {
-            // SAFETY: no place exceeds `last`.
-            *out = unsafe { *source.get_unchecked(place as usize) };
+            // SAFETY: the caller's promise. As whole numbers, more values are stored in a cycle.
+            unsafe {
+                let bits = source.as_ptr().add(place as usize).cast::<u64>().read_volatile();
+                (&raw mut *out).cast::<u64>().write_volatile(bits);
+            }
         }
     };
-    let ((place_groups, places), (groups, out)) =
-        (places.as_chunks::<8>(), out.as_chunks_mut::<8>());
+    let (groups, rest) = out[..places.len()].as_chunks_mut::<8>();
+    let (place_groups, last_places) = places.as_chunks::<8>();
     place_groups.iter().zip(groups).for_each(|(places, out)| copy(places, out));
-    copy(places, out);
+    copy(last_places, rest);
 }
 
 /// How many widths [`spread_over_layers`] chooses from.

@@ -23,16 +23,19 @@ pub mod timed;
 pub use level::{Level, LevelError};
 pub(crate) use lookup::{LAYERS, WINDOW, gather, skip_past, spread_over_layers};
 pub(crate) use memory::{LARGE, prefetch};
+#[doc(hidden)]
+pub use reduce::all;
 pub use reduce::{dot, max, sum};
 pub(crate) use reduce::{fold, fold_pair, sum_and_squares, sums_between};
-pub(crate) use rows::Rows;
+pub(crate) use rows::{GROUP, Rows};
 pub(crate) use scan::{rounded, running_max, running_total};
 pub use scratch::Scratch;
 pub(crate) use scratch::{Aligned, Indices};
 
 /// Runs `kernel`, which must be marked `#[inline(always)]`, at the current [`Level`].
+#[doc(hidden)]
 #[inline(always)]
-pub(crate) fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
+pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     {
         #[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw,avx2,fma,popcnt")]

@@ -50,6 +50,22 @@ pub(crate) fn fold(values: &[f64], term: impl Fn(f64) -> f64 + Copy) -> f64 {
     fold_pair(values, values, move |value, _| term(value))
 }
 
+/// Whether every value passes `test`.
+#[inline(always)]
+pub fn all(values: &[f64], test: impl Fn(f64) -> bool + Copy) -> bool {
+    dispatch(
+        #[inline(always)]
+        move || {
+            // A count is as wide as the values, so the comparisons need no narrowing.
+            let mut passed = 0;
+            for &value in values {
+                passed += usize::from(test(value));
+            }
+            passed == values.len()
+        },
+    )
+}
+
 /// The sum of a column.
 pub fn sum(values: &[f64]) -> f64 {
     fold(values, |value| value)

@@ -1,10 +1,11 @@
 //! A choice of a block's rows, for work that only some of them need.
 
-use super::{Indices, Scratch, dispatch, gather};
+use super::lookup::copy_from_places;
+use super::{Indices, Scratch, dispatch};
 use crate::BLOCK;
 
 /// Packed columns are padded to a multiple of this, so that no kernel ends in a scalar loop.
-const GROUP: usize = 16;
+pub(crate) const GROUP: usize = 16;
 
 /// For each byte, the places of its set bits.
 static PLACES: [[u8; 8]; 256] = {
@@ -24,11 +25,13 @@ static PLACES: [[u8; 8]; 256] = {
 pub(crate) struct Rows {
     rows: Indices,
     len: usize,
+    /// The length of the column that they were chosen from. Every row lies below it.
+    range: usize,
 }
 
 impl Rows {
     pub(crate) fn new() -> Self {
-        Self { rows: Indices::new(BLOCK + GROUP), len: 0 }
+        Self { rows: Indices::new(BLOCK + 8), len: 0, range: 0 }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -39,6 +42,7 @@ impl Rows {
     #[inline(always)]
     pub(crate) fn choose(&mut self, values: &[f64], test: impl Fn(f64) -> bool + Copy) {
         let rows = &mut *self.rows;
+        self.range = values.len();
         self.len = dispatch(
             #[inline(always)]
             move || {
@@ -56,37 +60,62 @@ impl Rows {
                 len
             },
         );
-        self.pad();
     }
 
-    /// Keeps the rows whose places in this list are in `places`.
-    pub(crate) fn keep(&mut self, places: &Self) {
-        for (to, &from) in places.rows[..places.len].iter().enumerate() {
-            self.rows[to] = self.rows[from as usize];
+    /// Keeps the rows whose places in this list are among `places`, and that pass `test` with their
+    /// place and number.
+    #[inline(always)]
+    pub(crate) fn keep(&mut self, places: &Self, mut test: impl FnMut(usize, usize) -> bool) {
+        let rows = &mut self.rows[..std::mem::take(&mut self.len)];
+        let mut kept = 0;
+        for &place in &places.rows[..places.len] {
+            rows[kept] = rows[place as usize];
+            kept += usize::from(test(place as usize, rows[kept] as usize));
         }
-        self.len = places.len;
-        self.pad();
+        self.len = kept;
     }
 
-    fn pad(&mut self) {
-        let last = self.rows[self.len.saturating_sub(1)];
-        self.rows[self.len..self.len + GROUP].fill(last);
+    /// Keeps the rows that pass `test`.
+    #[inline(always)]
+    pub(crate) fn retain(&mut self, mut test: impl FnMut(usize) -> bool) {
+        let rows = &mut self.rows[..std::mem::take(&mut self.len)];
+        let mut kept = 0;
+        for place in 0..rows.len() {
+            rows[kept] = rows[place];
+            kept += usize::from(test(rows[kept] as usize));
+        }
+        self.len = kept;
+    }
+
+    /// The length of a packed column.
+    pub(crate) fn padded_len(&self) -> usize {
+        self.len.next_multiple_of(GROUP)
     }
 
     /// The values of these rows, and then some copies of the last.
     pub(crate) fn pack(&self, values: &[f64]) -> Scratch {
-        let mut packed = Scratch::new(self.len.next_multiple_of(GROUP));
-        gather(values, &self.rows[..packed.len()], 0, &mut packed);
+        assert!(values.len() >= self.range, "the rows are of a longer column");
+        let mut packed = Scratch::new(self.padded_len());
+        let Some(&last) = self.rows[..self.len].last() else { return packed };
+        packed[self.padded_len() - GROUP..][..GROUP].fill(values[last as usize]);
+        if self.len == self.range {
+            packed[..self.len].copy_from_slice(&values[..self.len]);
+        } else {
+            // SAFETY: every row lies below `range`.
+            unsafe { copy_from_places(values, &self.rows[..self.len], &mut packed) };
+        }
         packed
     }
 
     /// Writes packed values back to these rows.
     pub(crate) fn unpack(&self, packed: &[f64], values: &mut [f64]) {
-        if self.len == values.len() {
-            return values.copy_from_slice(&packed[..self.len]);
+        let (packed, values) = (&packed[..self.len], &mut values[..self.range]);
+        if self.len == self.range {
+            return values.copy_from_slice(packed);
         }
         for (&row, &value) in self.rows[..self.len].iter().zip(packed) {
-            values[row as usize] = value;
+            // SAFETY: every row lies below `range`.
+            unsafe { *values.get_unchecked_mut(row as usize) = value };
         }
     }
 }

@@ -39,7 +39,7 @@ const NORMAL: f64 = 1e7;
 /// Neighbouring rows have different rates, so every block takes both methods.
 #[test]
 fn poisson_draws_follow_their_law() {
-    let rates = [1e-3, 0.7, 9.0, 39.99, 40.0, 47.3, 1000.5, 3e5, 1e9, 1e12];
+    let rates = [1e-3, 0.7, 9.0, 19.99, 20.0, 47.3, 1000.5, 3e5, 1e9, 1e12];
     let column: Vec<f64> = rates.iter().copied().cycle().take(rates.len() * DRAWS).collect();
     let mut draws = vec![0.0; column.len()];
     Stream::new(1).fill_poisson(&column, &mut draws);
@@ -55,8 +55,8 @@ fn poisson_draws_follow_their_law() {
 #[test]
 fn binomial_draws_follow_their_law() {
     let small =
-        [(1.0, 0.3), (3.0, 0.5), (20.0, 0.999), (79.0, 0.5), (399.0, 0.9), (1e12, 3.99e-11)];
-    let large = [(80.0, 0.5), (401.0, 0.9), (1e12, 4.01e-11), (1e4, 0.37), (1e9, 0.8), (1e12, 0.5)];
+        [(1.0, 0.3), (3.0, 0.5), (20.0, 0.999), (39.0, 0.5), (199.0, 0.9), (1e12, 1.99e-11)];
+    let large = [(40.0, 0.5), (201.0, 0.9), (1e12, 2.01e-11), (1e4, 0.37), (1e9, 0.8), (1e12, 0.5)];
     let cases = [small, large].concat();
     let (trials, chances): (Vec<f64>, Vec<f64>) =
         cases.iter().copied().cycle().take(cases.len() * DRAWS).unzip();
@@ -71,6 +71,25 @@ fn binomial_draws_follow_their_law() {
             () => Binomial::new(p, n as u64).unwrap().cdf(k as u64),
         };
         assert_law(draws[first..].iter().copied().step_by(cases.len()), mean, var.sqrt(), cdf);
+    }
+}
+
+/// A block may share its chance, hold only rare events, or be so short that it is drawn row by row.
+#[test]
+fn blocks_of_one_law_follow_it() {
+    let mut rng = Stream::new(2);
+    for (n, p) in [(49.0, 0.01), (51.0, 0.01), (2.0, 0.8), (60.0, 0.25), (45.0, 0.45), (900.0, 0.7)]
+    {
+        for len in [5, 500] {
+            let (mut draws, mean) = (vec![0.0; DRAWS], n * p);
+            let [trials, chances, rates] = [n, p, mean].map(|value| vec![value; len]);
+            draws.chunks_mut(len).for_each(|out| rng.fill_binomial(&trials, &chances, out));
+            let cdf = |k: f64| Binomial::new(p, n as u64).unwrap().cdf(k as u64);
+            assert_law(draws.iter().copied(), mean, (mean * (1.0 - p)).sqrt(), cdf);
+            draws.chunks_mut(len).for_each(|out| rng.fill_poisson(&rates, out));
+            let cdf = |k: f64| Poisson::new(mean).unwrap().cdf(k as u64);
+            assert_law(draws.iter().copied(), mean, mean.sqrt(), cdf);
+        }
     }
 }
 

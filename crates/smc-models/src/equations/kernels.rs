@@ -1,7 +1,7 @@
 //! Each operation, on columns.
 
 use smc_core::math::{self, clamp};
-use smc_core::vector::max;
+use smc_core::vector::{all, dispatch};
 use smc_core::{Scratch, Stream, each};
 
 use super::op::{Op, apply, sample};
@@ -22,19 +22,47 @@ impl Affine<&[f64]> {
         each!([column][out] => out = column.mul_add(scale, offset));
     }
 
-    fn column(self) -> Scratch {
+    /// Writes it, and returns whether it holds a NaN.
+    pub(super) fn write_watching(self, out: &mut [f64]) -> bool {
+        let Self { column, scale, offset } = self;
+        dispatch(
+            #[inline(always)]
+            move || {
+                let (column, mut seen) = (&column[..out.len()], 0);
+                for row in 0..out.len() {
+                    out[row] = column[row].mul_add(scale, offset);
+                    seen += usize::from(out[row].is_nan());
+                }
+                seen != 0
+            },
+        )
+    }
+
+    /// Calls `then` with its values.
+    fn with_values(self, then: impl FnOnce(&[f64])) {
+        if (self.scale, self.offset) == (1.0, 0.0) {
+            return then(self.column);
+        }
         let mut values = Scratch::new(self.column.len());
         self.write(&mut values);
-        values
+        then(&values);
+    }
+
+    /// The first value that fails `test`.
+    #[inline(always)]
+    fn failing(self, test: impl Fn(f64) -> bool + Copy) -> Option<f64> {
+        let Self { column, scale, offset } = self;
+        let passes = move |x: f64| test(x.mul_add(scale, offset));
+        let failed = (!all(column, passes)).then(|| column.iter().position(|&x| !passes(x)))?;
+        failed.map(|row| self.get(row))
     }
 
     fn get(&self, row: usize) -> f64 {
         self.column.get(row).map_or(0.0, |value| value.mul_add(self.scale, self.offset))
     }
 
-    /// A value that does not meet `need`, if there is one. `spare` is overwritten.
-    pub(super) fn outside(self, need: Need, spare: &mut [f64]) -> Option<f64> {
-        let Self { column, scale, offset } = self;
+    /// A value that does not meet `need`, if there is one.
+    pub(super) fn outside(self, need: Need) -> Option<f64> {
         let (low, high, whole) = match need {
             Need::Number => (f64::NEG_INFINITY, f64::INFINITY, false),
             Need::True => (1.0, 1.0, false),
@@ -45,14 +73,38 @@ impl Affine<&[f64]> {
                 (low, high, domain.is_whole())
             }
         };
-        let slack = if whole { 0.0 } else { 1.0 };
-        each!([column][spare] => {
-            let x = column.mul_add(scale, offset);
-            spare = if (x >= low) & (x <= high) & (x - slack <= x.floor()) { 0.0 } else { 1.0 };
-        });
-        (max(spare) > 0.0)
-            .then(|| spare.iter().position(|&bad| bad > 0.0).map(|row| self.get(row)))
-            .flatten()
+        match whole {
+            true => self.failing(move |x| (x >= low) & (x <= high) & (x == x.floor())),
+            false => self.failing(move |x| (x >= low) & (x <= high)),
+        }
+    }
+}
+
+/// Writes `a`, where no column stands for `out` itself.
+#[inline]
+pub(super) fn copy(Affine { column, scale, offset }: Affine<Option<&[f64]>>, out: &mut [f64]) {
+    match column {
+        Some(column) => Affine { column, scale, offset }.write(out),
+        None if (scale, offset) == (1.0, 0.0) => {}
+        None => each!([][out] => out = out.mul_add(scale, offset)),
+    }
+}
+
+/// Writes `whole` of `a + b`, where no column for `a` stands for `out` itself.
+#[inline]
+pub(super) fn add(
+    a: Affine<Option<&[f64]>>,
+    b: Affine<Option<&[f64]>>,
+    whole: Affine<()>,
+    out: &mut [f64],
+) {
+    let (first, y) = (a.column, b.column.expect("only the first term is overwritten"));
+    let [a, b, c] = [(a.scale, a.offset), (b.scale, b.offset), (whole.scale, whole.offset)];
+    let sum = move |x: f64, y: f64| x.mul_add(a.0, a.1) + y.mul_add(b.0, b.1);
+    match first {
+        None if c == (1.0, 0.0) => each!([y][out] => out = sum(out, y)),
+        None => each!([y][out] => out = sum(out, y).mul_add(c.0, c.1)),
+        Some(x) => each!([x, y][out] => out = sum(x, y).mul_add(c.0, c.1)),
     }
 }
 
@@ -79,7 +131,7 @@ fn pow(base: f64, power: f64) -> f64 {
 /// Writes `op` of the arguments. Those that it does not take are empty.
 pub(super) fn run(
     op: Op,
-    [a, b, c]: [Affine<&[f64]>; 3],
+    &[a, b, c]: &[Affine<&[f64]>; 3],
     out: &mut [f64],
     rng: Option<&mut Stream>,
 ) {
@@ -94,16 +146,13 @@ pub(super) fn run(
     }
     let flag = |truth: bool| if truth { 1.0 } else { 0.0 };
     match (op, rng) {
-        (Op::Constant(bits), _) => out.fill(f64::from_bits(bits)),
         (Op::Normal(_), Some(rng)) => rng.fill_normal(out),
         (Op::Uniform(_), Some(rng)) => rng.fill_uniform(out),
-        (Op::Gamma(_), Some(rng)) => {
-            a.write(out);
-            let draws = rng.gammas(out);
-            out.copy_from_slice(&draws);
+        (Op::Gamma(_), Some(rng)) => a.with_values(|a| out.copy_from_slice(&rng.gammas(a))),
+        (Op::Poisson(_), Some(rng)) => a.with_values(|a| rng.fill_poisson(a, out)),
+        (Op::Binomial(_), Some(rng)) => {
+            a.with_values(|a| b.with_values(|b| rng.fill_binomial(a, b, out)))
         }
-        (Op::Poisson(_), Some(rng)) => rng.fill_poisson(&a.column(), out),
-        (Op::Binomial(_), Some(rng)) => rng.fill_binomial(&a.column(), &b.column(), out),
         (Op::VonMises(_), Some(rng)) => {
             let mut rng = rng.scalar();
             out.iter_mut()
@@ -121,8 +170,7 @@ pub(super) fn run(
         }),
         (Op::Stirling, _) => {
             // Small arguments cost three logarithms, and many blocks have none.
-            Affine { scale: -a.scale, offset: -a.offset, ..a }.write(out);
-            if max(out) <= -10.0 {
+            if a.failing(|x| x >= 10.0).is_none() {
                 kernel!(x = a => math::stirling_series(x))
             } else {
                 kernel!(x = a => math::stirling_error(if x > 0.0 { x } else { f64::NAN }))

@@ -7,7 +7,7 @@
 //!    one to draw, one for densities, one for the guided proposal. A distribution is a line in
 //!    `forms`, and an arm each in `distributions`, `densities` and `tails`.
 //! 4. A graph is evaluated on single numbers for simulation (`tape`), and on blocks for filters
-//!    (`plan`, `program`, `kernels`). Sub-steps run the same program again.
+//!    (`plan`, `shared`, `program`, `kernels`). Sub-steps run the same program again.
 //!
 //! None of these holds a parameter's value, so one compiled model (`compile`) serves any number of
 //! sets of values (`binding`).
@@ -42,6 +42,7 @@ mod priors;
 mod program;
 mod readings;
 mod requirement;
+mod shared;
 mod source;
 mod special;
 mod syntax;

@@ -101,8 +101,7 @@ impl Interpreted {
         x: &mut BlockMut,
         rng: &mut Stream,
     ) -> Result {
-        let mut sub_steps = self.binding.along(step).take(count);
-        sub_steps.try_for_each(|known| update(&self.programs.transition, known, x, Some(rng)))
+        self.programs.transition.update(self.binding.along(step).take(count), x, Some(rng))
     }
 
     fn density(
@@ -117,7 +116,7 @@ impl Interpreted {
         let program = programs[section as usize]
             .as_ref()
             .ok_or_else(|| Error::Unsupported("the prior is a point".into()))?;
-        program.run(self.binding.at(step), [from, to], None).map(|outputs| outputs.write(0, out))
+        program.write(self.binding.at(step), [from, to], out).map(drop)
     }
 
     /// Names the argument that made a weight NaN, if one did. Arguments that need only be finite are
@@ -141,10 +140,6 @@ impl Interpreted {
     }
 }
 
-fn update(program: &Program, known: Known, x: &mut BlockMut, rng: Option<&mut Stream>) -> Result {
-    program.run(known, [x.view(); 2], rng).map(|outputs| outputs.write_columns(x))
-}
-
 fn update_one(tape: &Tape, known: Known, x: &mut [f64], rng: &mut ScalarRng) -> Result {
     tape.evaluate(known, x, Some(rng)).map(|values| x.copy_from_slice(&values))
 }
@@ -155,7 +150,7 @@ impl Model for Interpreted {
     }
 
     fn draw_initial(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
-        update(&self.programs.initial, self.binding.at(step), x, Some(rng))
+        self.programs.initial.update([self.binding.at(step)], x, Some(rng))
     }
 
     fn draw_transition(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
@@ -163,8 +158,8 @@ impl Model for Interpreted {
     }
 
     fn log_likelihood(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
-        self.programs.likelihood.run(self.binding.at(step), [x; 2], None)?.write(0, out);
-        self.explain_nan(step, x, out)
+        let has_nan = self.programs.likelihood.write(self.binding.at(step), [x; 2], out)?;
+        if has_nan { self.explain_nan(step, x, out) } else { Ok(()) }
     }
 
     fn set_parameters(&mut self, values: &[f64]) -> Result {
@@ -183,7 +178,7 @@ impl Model for Interpreted {
 
 impl TransitionMean for Interpreted {
     fn move_to_mean(&self, step: &Step, x: &mut BlockMut) -> Result {
-        self.binding.along(step).try_for_each(|known| update(&self.programs.centre, known, x, None))
+        self.programs.centre.update(self.binding.along(step), x, None)
     }
 }
 

@@ -5,47 +5,84 @@
 
 use smc_core::Result;
 
-use super::kernels::Affine;
 use super::known::Known;
-use super::op::{Instant, Op, apply};
+use super::op::{Op, apply};
+use super::shared::{Number, Question, Shared};
 use super::tape::Tape;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Column {
     Nothing,
-    /// One of the columns that the program is given.
-    Leaf(Op),
-    /// The result of the pass with this index.
+    Zeros,
+    State(usize),
+    Target(usize),
+    Parameter(usize),
+    /// The result of the pass with this index; and in a finished plan, a register.
     Made(usize),
 }
 
-const NOTHING: Affine<Column> = Affine { column: Column::Nothing, scale: 1.0, offset: 0.0 };
+/// A column, to be read as `scale * value + offset`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct View {
+    pub(super) column: Column,
+    pub(super) scale: Number,
+    pub(super) offset: Number,
+}
+
+impl View {
+    const NOTHING: Self = Self::of(Column::Nothing);
+
+    const fn of(column: Column) -> Self {
+        Self { column, scale: Number::ONE, offset: Number::ZERO }
+    }
+}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Pass {
     pub(super) op: Op,
-    pub(super) arguments: [Affine<Column>; 3],
+    pub(super) arguments: [View; 3],
     pub(super) register: usize,
     last_reader: usize,
+    readers: usize,
 }
 
-/// What is known of one node at a step.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Output {
+    Copy(View),
+    /// The sum of two columns, read through a third view. Only the first can be the very state
+    /// that is overwritten.
+    Sum([View; 2], View),
+}
+
+/// What is known of one node while a plan is made.
 #[derive(Clone, Copy, Debug)]
 struct Slot {
-    shared: Option<f64>,
+    /// Its value, if all particles share it.
+    value: Option<f64>,
+    /// Whether it reads no column and checks nothing, on any of its branches.
+    plain: bool,
     needed: bool,
-    view: Affine<Column>,
+    number: Number,
+    view: View,
+}
+
+/// The circumstances that a plan is for, apart from the shared numbers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Use {
+    /// The parameters differ by particle.
+    pub(super) varying: bool,
+    /// The outputs are written over the states, in order, straight from the plan.
+    pub(super) in_place: bool,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Plan {
-    /// The values of the leaves for which it was made, and whether the parameters varied.
-    made_for: Option<bool>,
-    leaves: Vec<u64>,
-    slots: Vec<Slot>,
+    pub(super) made_for: Option<Use>,
+    pub(super) shared: Shared,
     pub(super) passes: Vec<Pass>,
-    pub(super) outputs: Vec<Affine<Column>>,
+    pub(super) outputs: Vec<Output>,
     pub(super) registers: usize,
+    slots: Vec<Slot>,
     free: Vec<usize>,
 }
 
@@ -53,13 +90,9 @@ pub(super) struct Plan {
 #[derive(Debug)]
 pub(super) struct Fixed {
     pub(super) tape: Tape,
-    /// The leaves that change from step to step, or when the model is bound to other parameters.
-    changing: Vec<Op>,
     /// For each node, whether a comparison or a rounding reads it. Its divisions must then be true
     /// ones.
     exact: Vec<bool>,
-    /// Whether every sub-step needs a plan of its own.
-    pub(super) follows_time: bool,
 }
 
 impl Fixed {
@@ -70,60 +103,59 @@ impl Fixed {
                 exact[id] || matches!(node.op, Op::Floor | Op::Equal | Op::Less | Op::LessOrEqual);
             node.arguments().iter().for_each(|&argument| exact[argument] |= feeds);
         }
-        let changing: Vec<Op> =
-            tape.nodes.iter().map(|node| node.op).filter(|op| op.is_known()).collect();
-        let is_timed =
-            |op: &Op| matches!(op, Op::Time(Instant::SubStep) | Op::Covariate(_, Instant::SubStep));
-        Self { follows_time: changing.iter().any(is_timed), tape, changing, exact }
+        Self { tape, exact }
     }
 }
 
 impl Plan {
-    pub(super) fn fits(&self, fixed: &Fixed, known: Known) -> bool {
-        self.made_for == Some(known.step.varying_parameters().is_some())
-            && Self::leaves(fixed, known).eq(self.leaves.iter().copied())
+    /// Whether it serves, and if so brings its numbers up to date.
+    #[inline]
+    pub(super) fn adapt(&mut self, known: &Known, wanted: Use) -> bool {
+        self.made_for == Some(wanted) && self.shared.refresh(known)
     }
 
-    fn leaves(fixed: &Fixed, known: Known) -> impl Iterator<Item = u64> {
-        fixed.changing.iter().filter_map(move |&op| known.leaf(op)).map(f64::to_bits)
-    }
-
-    pub(super) fn make(&mut self, fixed: &Fixed, known: Known) -> Result {
+    pub(super) fn make(&mut self, fixed: &Fixed, known: Known, wanted: Use) -> Result {
         self.made_for = None;
-        self.evaluate_shared(&fixed.tape, known);
+        self.evaluate_shared(&fixed.tape, known, wanted);
         self.mark_needed(&fixed.tape);
         self.emit(fixed, known)?;
+        self.emit_outputs(&fixed.tape, wanted);
         self.assign_registers();
-        self.leaves.clear();
-        self.leaves.extend(Self::leaves(fixed, known));
-        self.made_for = Some(known.step.varying_parameters().is_some());
+        self.made_for = Some(wanted);
         Ok(())
     }
 
-    /// The argument that a node passes on unchanged, if that is already known.
+    /// The argument that a node passes on unchanged, if that is already known. A choice between
+    /// plain numbers is only arithmetic, so that it never calls for another plan.
     fn passed_on(&self, op: Op, arguments: &[usize]) -> Option<usize> {
         match op {
+            Op::Select if arguments.iter().all(|&id| self.slots[id].plain) => None,
             Op::Select => {
-                Some(arguments[if self.slots[arguments[0]].shared? == 0.0 { 2 } else { 1 }])
+                Some(arguments[if self.slots[arguments[0]].value? == 0.0 { 2 } else { 1 }])
             }
             Op::Require(_) => Some(arguments[1]),
             _ => None,
         }
     }
 
-    fn evaluate_shared(&mut self, tape: &Tape, known: Known) {
+    fn evaluate_shared(&mut self, tape: &Tape, known: Known, wanted: Use) {
         self.slots.clear();
         for node in &tape.nodes {
-            let [a, b, c] = node.gather(|id| self.slots[id].shared, Some(0.0));
-            let shared = match (node.op, self.passed_on(node.op, node.arguments())) {
-                (_, Some(argument)) => self.slots[argument].shared,
-                (Op::Parameter(_), _) if known.step.varying_parameters().is_some() => None,
+            let [a, b, c] = node.gather(|id| self.slots[id].value, Some(0.0));
+            let passed_on = self.passed_on(node.op, node.arguments());
+            let value = match (node.op, passed_on) {
+                (_, Some(argument)) => self.slots[argument].value,
+                (Op::Parameter(_), _) if wanted.varying => None,
                 (op, _) if op.is_function() => {
                     a.zip(b).zip(c).map(|((a, b), c)| apply(op, [a, b, c]))
                 }
                 (op, _) => known.leaf(op),
             };
-            self.slots.push(Slot { shared, needed: false, view: NOTHING });
+            let plain = value.is_some()
+                && passed_on.is_none()
+                && node.arguments().iter().all(|&id| self.slots[id].plain);
+            let (number, view) = (Number::ZERO, View::NOTHING);
+            self.slots.push(Slot { value, plain, needed: false, number, view });
         }
     }
 
@@ -140,108 +172,158 @@ impl Plan {
         }
     }
 
-    fn push(&mut self, op: Op, arguments: [Affine<Column>; 3]) -> Affine<Column> {
-        let index = self.passes.len();
-        for argument in arguments {
-            if let Column::Made(source) = argument.column {
-                self.passes[source].last_reader = index;
-            }
+    fn read(&mut self, view: View, reader: usize) {
+        if let Column::Made(source) = view.column {
+            let pass = &mut self.passes[source];
+            (pass.last_reader, pass.readers) = (reader, pass.readers + 1);
         }
-        self.passes.push(Pass { op, arguments, register: 0, last_reader: index });
-        Affine { column: Column::Made(index), ..NOTHING }
+    }
+
+    fn push(&mut self, op: Op, arguments: [View; 3]) -> View {
+        let index = self.passes.len();
+        arguments.into_iter().for_each(|argument| self.read(argument, index));
+        self.passes.push(Pass { op, arguments, register: 0, last_reader: index, readers: 0 });
+        View::of(Column::Made(index))
     }
 
     /// The node `id` as a column, even if it is the same for all particles.
-    fn column(&mut self, id: usize) -> Affine<Column> {
-        match self.slots[id].shared {
-            Some(value) => self.push(Op::Constant(value.to_bits()), [NOTHING; 3]),
-            None => self.slots[id].view,
+    fn column(&self, id: usize) -> View {
+        match self.slots[id] {
+            // Minus zero is the one number whose sum with any other is that other, sign and all.
+            Slot { value: Some(_), number, .. } => {
+                View { column: Column::Zeros, scale: Number::MINUS_ONE, offset: number }
+            }
+            Slot { view, .. } => view,
         }
     }
 
-    fn emit(&mut self, Fixed { tape, exact, .. }: &Fixed, known: Known) -> Result {
+    fn emit(&mut self, Fixed { tape, exact }: &Fixed, known: Known) -> Result {
         self.passes.clear();
+        self.shared.clear();
         for (id, node) in tape.nodes.iter().enumerate() {
-            let (Slot { shared, needed, .. }, arguments) = (self.slots[id], node.arguments());
-            if let (true, Op::Require(index)) = (needed, node.op) {
-                match self.slots[arguments[0]] {
-                    Slot { shared: Some(value), .. } => {
-                        tape.requirements[index].check(known, value)?
-                    }
-                    _ if tape.requirements[index].shows_in_weights => {}
-                    Slot { view, .. } => drop(self.push(node.op, [view, NOTHING, NOTHING])),
-                }
-            }
-            if !needed || shared.is_some() {
+            let (slot, arguments) = (self.slots[id], node.arguments());
+            if !slot.needed {
                 continue;
             }
-            let [a, b] = [0, 1].map(|index| {
-                arguments
-                    .get(index)
-                    .map(|&id| self.slots[id])
-                    .map_or((None, NOTHING), |slot| (slot.shared, slot.view))
-            });
-            let scaled = |x: Affine<Column>, by: f64| Affine {
-                scale: x.scale * by,
-                offset: if x.offset == 0.0 { 0.0 } else { x.offset * by },
-                ..x
-            };
-            self.slots[id].view = match (node.op, a, b) {
-                _ if let Some(argument) = self.passed_on(node.op, arguments) => {
-                    self.slots[argument].view
+            if let Some(argument) = self.passed_on(node.op, arguments) {
+                let tested = self.slots[arguments[0]];
+                match (node.op, tested.value) {
+                    (Op::Require(index), Some(value)) => {
+                        let requirement = &tape.requirements[index];
+                        requirement.check(known, value)?;
+                        self.shared.ask(tested.number, Question::Meets(requirement.need));
+                    }
+                    (Op::Require(index), None) if tape.requirements[index].shows_in_weights => {}
+                    (Op::Require(_), None) => {
+                        self.push(node.op, [tested.view, View::NOTHING, View::NOTHING]);
+                    }
+                    _ => _ = self.shared.ask(tested.number, Question::IsZero),
                 }
-                (Op::State(_) | Op::Target(_) | Op::Parameter(_), ..) => {
-                    Affine { column: Column::Leaf(node.op), ..NOTHING }
-                }
-                (Op::Add, (Some(term), _), (_, x)) | (Op::Add, (_, x), (Some(term), _))
-                    if term.is_finite() =>
-                {
-                    Affine { offset: x.offset + term, ..x }
-                }
-                (Op::Mul, (Some(by), _), (_, x)) | (Op::Mul, (_, x), (Some(by), _))
-                    if by.is_finite() =>
-                {
-                    scaled(x, by)
-                }
-                (Op::Div, (_, x), (Some(by), _)) if by.is_normal() && !exact[id] => {
-                    scaled(x, 1.0 / by)
-                }
-                (op, ..) => {
-                    let columns = std::array::from_fn(|index| {
-                        arguments.get(index).map_or(NOTHING, |&id| self.column(id))
-                    });
-                    self.push(op, columns)
-                }
-            };
-        }
-        self.outputs.clear();
-        for &id in &tape.outputs {
-            // An output may overwrite the given columns, so one that is among them is copied first.
-            let mut output = self.column(id);
-            if let Column::Leaf(_) = output.column {
-                output = self.push(Op::Select, [output, output, output]);
+                self.slots[id] = self.slots[argument];
+                self.slots[id].plain = false;
+            } else if let Some(value) = slot.value {
+                let numbers = node.gather(|id| self.slots[id].number, Number::ZERO);
+                self.slots[id].number = match node.op.is_function() {
+                    true => self.shared.function(node.op, numbers),
+                    false => self.shared.leaf(node.op, value),
+                };
+            } else {
+                self.slots[id].view = match node.op {
+                    Op::State(index) => View::of(Column::State(index)),
+                    Op::Target(index) => View::of(Column::Target(index)),
+                    Op::Parameter(index) => View::of(Column::Parameter(index)),
+                    op => self.folded(op, arguments, exact[id]).unwrap_or_else(|| {
+                        self.push(op, node.gather(|id| self.column(id), View::NOTHING))
+                    }),
+                };
             }
-            if let Column::Made(pass) = output.column {
-                self.passes[pass].last_reader = usize::MAX;
-            }
-            self.outputs.push(output);
         }
         Ok(())
     }
 
+    /// Arithmetic between a column and a shared number, as another view of that column.
+    fn folded(&mut self, op: Op, arguments: &[usize], exact: bool) -> Option<View> {
+        let &[a, b] = arguments else { return None };
+        let (x, number) = match (op, self.slots[a], self.slots[b]) {
+            (Op::Add | Op::Mul, Slot { value: Some(_), number, .. }, x)
+            | (Op::Add | Op::Mul | Op::Div, x, Slot { value: Some(_), number, .. }) => {
+                (x.view, number)
+            }
+            _ => return None,
+        };
+        let shared = &mut self.shared;
+        let by = match op {
+            Op::Div if !exact && shared.ask(number, Question::IsNormal) => {
+                shared.function(Op::Div, [Number::ONE, number, Number::ZERO])
+            }
+            Op::Mul if shared.ask(number, Question::IsFinite) => number,
+            Op::Add if shared.ask(number, Question::IsFinite) => {
+                return Some(View { offset: shared.sum(x.offset, number), ..x });
+            }
+            _ => return None,
+        };
+        Some(View { scale: shared.product(x.scale, by), offset: shared.product(x.offset, by), ..x })
+    }
+
+    fn emit_outputs(&mut self, tape: &Tape, wanted: Use) {
+        self.outputs.clear();
+        for (index, &id) in tape.outputs.iter().enumerate() {
+            let mut view = self.column(id);
+            // A given column that may be gone by the time it is read is copied first.
+            let lasts = match view.column {
+                Column::Made(_) => true,
+                Column::State(state) => wanted.in_place && state >= index,
+                Column::Zeros => wanted.in_place,
+                _ => false,
+            };
+            if !lasts {
+                view = self.push(Op::Select, [view; 3]);
+            }
+            self.read(view, usize::MAX);
+            self.outputs.push(Output::Copy(view));
+        }
+        if wanted.in_place {
+            (0..self.outputs.len()).for_each(|index| self.postpone_sum(index));
+        }
+    }
+
+    /// Lets the sum that ends an output write the state itself, which spares a copy.
+    fn postpone_sum(&mut self, index: usize) {
+        let Output::Copy(view @ View { column: Column::Made(pass), .. }) = self.outputs[index]
+        else {
+            return;
+        };
+        let Pass { op: Op::Add, arguments: [a, b, _], readers: 1, .. } = self.passes[pass] else {
+            return;
+        };
+        let terms = if b.column == Column::State(index) { [b, a] } else { [a, b] };
+        let lasts = |term: View, first_state: usize| match term.column {
+            Column::State(state) => state >= first_state,
+            column => matches!(column, Column::Made(_)),
+        };
+        // Two registers for each of many states would crowd the cache.
+        let is_light =
+            self.outputs.len() <= 8 || terms.iter().any(|x| matches!(x.column, Column::State(_)));
+        if lasts(terms[0], index) && lasts(terms[1], index + 1) && is_light {
+            terms.into_iter().for_each(|term| self.read(term, usize::MAX));
+            self.passes[pass].readers = usize::MAX;
+            self.outputs[index] = Output::Sum(terms, View { column: Column::Nothing, ..view });
+        }
+    }
+
     /// Reuses each register once its last reader has run, so that few columns stay in the cache.
     fn assign_registers(&mut self) {
+        let is_kept = |pass: &Pass| pass.readers != usize::MAX;
         self.free.clear();
         self.registers = 0;
         for index in 0..self.passes.len() {
+            if !is_kept(&self.passes[index]) {
+                continue;
+            }
             self.passes[index].register = self.free.pop().unwrap_or(self.registers);
             self.registers = self.registers.max(self.passes[index].register + 1);
-            for column in self.passes[index]
-                .arguments
-                .map(|argument| argument.column)
-                .into_iter()
-                .chain([Column::Made(index)])
-            {
+            let columns = self.passes[index].arguments.map(|argument| argument.column);
+            for column in columns.into_iter().chain([Column::Made(index)]) {
                 if let Column::Made(source) = column
                     && self.passes[source].last_reader == index
                 {
@@ -251,5 +333,20 @@ impl Plan {
                 }
             }
         }
+        let placed = |passes: &[Pass], view: View| match view.column {
+            Column::Made(pass) => View { column: Column::Made(passes[pass].register), ..view },
+            _ => view,
+        };
+        for index in 0..self.passes.len() {
+            let arguments = self.passes[index].arguments;
+            self.passes[index].arguments = arguments.map(|view| placed(&self.passes, view));
+        }
+        for output in &mut self.outputs {
+            match output {
+                Output::Copy(view) => *view = placed(&self.passes, *view),
+                Output::Sum(terms, _) => *terms = terms.map(|view| placed(&self.passes, view)),
+            }
+        }
+        self.passes.retain(is_kept);
     }
 }

@@ -1,35 +1,75 @@
 //! A tape run on blocks of particles.
 //!
-//! The first block to need a plan makes it, and the others only run its passes.
+//! A program keeps the few plans that it has needed, so a step only brings one's numbers up to date
+//! and runs its passes.
 
-use std::cell::RefCell;
-use std::sync::{Arc, PoisonError, RwLock, RwLockWriteGuard};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use smc_core::{Block, BlockMut, Result, Scratch, Stream};
+use smc_core::{BLOCK, Block, BlockMut, Result, Scratch, Stream};
 
 use super::graph::Expr;
 use super::kernels::{self, Affine};
 use super::known::Known;
 use super::op::Op;
-use super::plan::{Column, Fixed, Plan};
+use super::plan::{Column, Fixed, Output, Plan, Use, View};
 use super::tape::Tape;
 
+/// How many plans are kept. Once there are as many, the last makes way for each new one.
+const KEPT: usize = 4;
+
+/// How many threads can run one program without waiting for one another.
+const THREADS: usize = 64;
+
+static ZEROS: [f64; BLOCK] = [0.0; BLOCK];
+
 thread_local! {
-    /// For sub-steps that differ from one another. Threads are at different ones at any moment, and
-    /// would take turns to overwrite a plan that they shared.
-    static OWN_PLAN: RefCell<Plan> = RefCell::default();
+    static THREAD: usize = {
+        static NEXT: AtomicUsize = AtomicUsize::new(0);
+        NEXT.fetch_add(1, Ordering::Relaxed) % THREADS
+    };
+}
+
+#[derive(Debug, Default)]
+struct Plans {
+    kept: Vec<Plan>,
+    latest: usize,
+}
+
+impl Plans {
+    #[inline]
+    fn find(&mut self, fixed: &Fixed, known: &Known, in_place: bool) -> Result<&Plan> {
+        let wanted = Use { varying: known.step.varying_parameters().is_some(), in_place };
+        if !self.kept.get_mut(self.latest).is_some_and(|plan| plan.adapt(known, wanted)) {
+            self.change(fixed, known, wanted)?;
+        }
+        Ok(&self.kept[self.latest])
+    }
+
+    fn change(&mut self, fixed: &Fixed, known: &Known, wanted: Use) -> Result {
+        if let Some(index) = self.kept.iter_mut().position(|plan| plan.adapt(known, wanted)) {
+            self.latest = index;
+            return Ok(());
+        }
+        if self.kept.len() < KEPT && self.kept.last().is_none_or(|plan| plan.made_for.is_some()) {
+            self.kept.push(Plan::default());
+        }
+        self.latest = self.kept.len() - 1;
+        self.kept[self.latest].make(fixed, *known, wanted)
+    }
 }
 
 #[derive(Debug)]
 pub(super) struct Program {
     fixed: Arc<Fixed>,
-    /// For the first sub-step, and for the later ones.
-    plans: [RwLock<Plan>; 2],
+    plans: Mutex<Plans>,
+    /// For threads that find `plans` in use.
+    spares: OnceLock<Box<[Mutex<Plans>]>>,
 }
 
 impl Clone for Program {
     fn clone(&self) -> Self {
-        Self { fixed: Arc::clone(&self.fixed), plans: Default::default() }
+        Self::sharing(Arc::clone(&self.fixed))
     }
 }
 
@@ -53,13 +93,107 @@ impl Outputs {
     }
 }
 
+impl Plan {
+    #[inline(always)]
+    fn affine<C>(&self, view: &View, column: C) -> Affine<C> {
+        Affine { column, scale: self.shared.get(view.scale), offset: self.shared.get(view.offset) }
+    }
+
+    /// An output of a plan that does not work in place, which always lies in a register.
+    fn output(&self, index: usize) -> Affine<usize> {
+        match &self.outputs[index] {
+            Output::Copy(view @ View { column: Column::Made(register), .. }) => {
+                self.affine(view, *register)
+            }
+            _ => unreachable!("every output is made by a pass"),
+        }
+    }
+
+    /// Runs the passes, and returns the registers.
+    fn follow(
+        &self,
+        tape: &Tape,
+        known: &Known,
+        [x, to]: &[Block; 2],
+        mut rng: Option<&mut Stream>,
+    ) -> Result<Scratch> {
+        let (len, stride) = (to.len(), to.len().next_multiple_of(8));
+        let mut registers = Scratch::columns(self.registers, len);
+        for pass in &self.passes {
+            let (before, rest) = registers.split_at_mut(pass.register * stride);
+            let (out, after) = rest.split_at_mut(stride);
+            let mut arguments = [Affine { column: &[][..], scale: 1.0, offset: 0.0 }; 3];
+            for (argument, view) in arguments.iter_mut().zip(&pass.arguments) {
+                let column = match view.column {
+                    Column::Nothing => break,
+                    Column::Made(register) => match register.checked_sub(pass.register + 1) {
+                        Some(later) => &after[later * stride..][..len],
+                        None => &before[register * stride..][..len],
+                    },
+                    Column::State(index) => x.column(index),
+                    Column::Zeros => &ZEROS[..len],
+                    Column::Target(index) => to.column(index),
+                    Column::Parameter(index) => {
+                        known.step.varying_parameters().map_or(&[][..], |all| all.column(index))
+                    }
+                };
+                *argument = self.affine(view, column);
+            }
+            if let Op::Require(index) = pass.op {
+                let requirement = &tape.requirements[index];
+                if let Some(value) = arguments[0].outside(requirement.need) {
+                    requirement.check(*known, value)?;
+                }
+            } else {
+                kernels::run(pass.op, &arguments, &mut out[..len], rng.as_deref_mut());
+            }
+        }
+        Ok(registers)
+    }
+
+    /// Writes the outputs of a plan that works in place.
+    fn overwrite(&self, registers: Block, x: &mut BlockMut) {
+        for (index, output) in self.outputs.iter().enumerate() {
+            let (out, later) = x.column_and_later(index);
+            // No column stands for the state that is being overwritten.
+            let read = |view: &View| {
+                let column = match view.column {
+                    Column::Made(register) => Some(registers.column(register)),
+                    Column::State(state) => state.checked_sub(index + 1).map(|k| later.column(k)),
+                    _ => Some(&ZEROS[..later.len()]),
+                };
+                self.affine(view, column)
+            };
+            match output {
+                Output::Copy(view) => kernels::copy(read(view), out),
+                Output::Sum([a, b], whole) => {
+                    kernels::add(read(a), read(b), self.affine(whole, ()), out)
+                }
+            }
+        }
+    }
+}
+
 impl Program {
     pub(super) fn new(outputs: &[Expr]) -> Self {
-        Self { fixed: Arc::new(Fixed::new(Tape::new(outputs))), plans: Default::default() }
+        Self::sharing(Arc::new(Fixed::new(Tape::new(outputs))))
+    }
+
+    fn sharing(fixed: Arc<Fixed>) -> Self {
+        Self { fixed, plans: Mutex::default(), spares: OnceLock::new() }
     }
 
     pub(super) fn tape(&self) -> &Tape {
         &self.fixed.tape
+    }
+
+    #[inline]
+    fn plans(&self) -> MutexGuard<'_, Plans> {
+        self.plans.try_lock().unwrap_or_else(|_| {
+            let spares =
+                self.spares.get_or_init(|| (0..THREADS).map(|_| Mutex::default()).collect());
+            spares[THREAD.with(|&thread| thread)].lock().unwrap_or_else(PoisonError::into_inner)
+        })
     }
 
     /// Runs on the particles `x`, and in a density on their targets `to`.
@@ -69,72 +203,39 @@ impl Program {
         blocks: [Block; 2],
         rng: Option<&mut Stream>,
     ) -> Result<Outputs> {
-        let is_later = known.sub_step.index > 0;
-        if is_later && self.fixed.follows_time {
-            return OWN_PLAN.with_borrow_mut(|plan| {
-                plan.make(&self.fixed, known)?;
-                self.follow(plan, known, blocks, rng)
-            });
-        }
-        let shared = &self.plans[usize::from(is_later)];
-        let mut plan = shared.read().unwrap_or_else(PoisonError::into_inner);
-        if !plan.fits(&self.fixed, known) {
-            drop(plan);
-            let mut stale = shared.write().unwrap_or_else(PoisonError::into_inner);
-            if !stale.fits(&self.fixed, known) {
-                stale.make(&self.fixed, known)?;
-            }
-            plan = RwLockWriteGuard::downgrade(stale);
-        }
-        self.follow(&plan, known, blocks, rng)
-    }
-
-    fn follow(
-        &self,
-        plan: &Plan,
-        known: Known,
-        [x, to]: [Block; 2],
-        mut rng: Option<&mut Stream>,
-    ) -> Result<Outputs> {
-        let mut registers = Scratch::columns(plan.registers, to.len());
-        let mut all = registers.block_mut();
-        for pass in &plan.passes {
-            let (before, mut rest) = all.split(pass.register);
-            let (out, after) = rest.split(1);
-            let (before, after) = (before.view(), after.view());
-            let arguments = pass.arguments.map(|Affine { column, scale, offset }| {
-                let column = match column {
-                    Column::Leaf(Op::State(index)) => x.column(index),
-                    Column::Leaf(Op::Target(index)) => to.column(index),
-                    Column::Leaf(Op::Parameter(index))
-                        if let Some(columns) = known.step.varying_parameters() =>
-                    {
-                        columns.column(index)
-                    }
-                    Column::Made(source) => match plan.passes[source].register {
-                        register if register < pass.register => before.column(register),
-                        register => after.column(register - pass.register - 1),
-                    },
-                    _ => &[],
-                };
-                Affine { column, scale, offset }
-            });
-            if let Op::Require(index) = pass.op {
-                let requirement = &self.fixed.tape.requirements[index];
-                arguments[0]
-                    .outside(requirement.need, out.into_column(0))
-                    .map_or(Ok(()), |value| requirement.check(known, value))?;
-            } else {
-                kernels::run(pass.op, arguments, out.into_column(0), rng.as_deref_mut());
-            }
-        }
+        let mut plans = self.plans();
+        let plan = plans.find(&self.fixed, &known, false)?;
+        let registers = plan.follow(self.tape(), &known, &blocks, rng)?;
         let mut views = Scratch::new(3 * plan.outputs.len());
-        for (view, output) in views.chunks_mut(3).zip(&plan.outputs) {
-            let Column::Made(pass) = output.column else {
-                unreachable!("every output is made by a pass")
-            };
-            view.copy_from_slice(&[plan.passes[pass].register as f64, output.scale, output.offset]);
+        for (index, view) in views.chunks_mut(3).enumerate() {
+            let Affine { column, scale, offset } = plan.output(index);
+            view.copy_from_slice(&[column as f64, scale, offset]);
         }
         Ok(Outputs { registers, views })
+    }
+
+    /// Writes the first output, and returns whether it holds a NaN.
+    pub(super) fn write(&self, known: Known, blocks: [Block; 2], out: &mut [f64]) -> Result<bool> {
+        let mut plans = self.plans();
+        let plan = plans.find(&self.fixed, &known, false)?;
+        let registers = plan.follow(self.tape(), &known, &blocks, None)?;
+        let Affine { column, scale, offset } = plan.output(0);
+        Ok(Affine { column: registers.block().column(column), scale, offset }.write_watching(out))
+    }
+
+    /// Replaces the particles by the outputs, once for each of the `sub_steps`.
+    pub(super) fn update<'a>(
+        &self,
+        sub_steps: impl IntoIterator<Item = Known<'a>>,
+        x: &mut BlockMut,
+        mut rng: Option<&mut Stream>,
+    ) -> Result {
+        let mut plans = self.plans();
+        for known in sub_steps {
+            let plan = plans.find(&self.fixed, &known, true)?;
+            let registers = plan.follow(self.tape(), &known, &[x.view(); 2], rng.as_deref_mut())?;
+            plan.overwrite(registers.block(), x);
+        }
+        Ok(())
     }
 }

@@ -1,164 +1,121 @@
 //! Binomial and Poisson draws, with other arguments in every row.
 //!
 //! Rows are sorted by their mean. Small ones walk up the distribution function together, and large
-//! ones take Hörmann's transformed rejection. Both are exact to rounding. A negative binomial draw
-//! is a Poisson draw with a gamma rate, and a multinomial one is a chain of binomial draws.
+//! ones take transformed rejection. Both are exact to rounding, and their time has a bound. A negative
+//! binomial draw is a Poisson draw with a gamma rate, and a multinomial one is a chain of binomial
+//! draws.
 
-mod hats;
+mod reject;
+mod walk;
 
 use super::Stream;
-use crate::math::{ROUNDER, exp_negative, ln_1p};
-use crate::vector::{Rows, dispatch};
+use crate::math::{exp_negative, ln_normal};
+use crate::vector::{Rows, all, dispatch};
 use crate::{BLOCK, Scratch, each};
-use hats::{Binomial, Hat, Poisson};
+use reject::Laws;
+use walk::walk;
 
 /// Below this mean, the walk is quicker than rejection.
-const SWITCH: f64 = 40.0;
+const SWITCH: f64 = 20.0;
 
-/// How many rows walk together, and how many steps they take between looks at who has arrived.
-const WALKERS: usize = 16;
-const STRIDE: usize = 4;
+/// If all the means of a block are below this, it pays to set the certain zeros aside.
+const RARE: f64 = 0.5;
 
-/// No walk gets this far: the chance is below 1e-30.
-const MAX_STEPS: usize = 144;
+static ZEROS: [f64; BLOCK] = [0.0; BLOCK];
 
-/// Fewer than one try in three is rejected, so no row needs this many.
-const MAX_TRIES: usize = 100;
-
-static RECIPROCALS: [f64; MAX_STEPS] = {
-    let (mut table, mut k) = ([0.0; MAX_STEPS], 0);
-    while k < MAX_STEPS {
-        table[k] = 1.0 / (k + 1) as f64;
-        k += 1;
-    }
-    table
-};
-
-/// Replaces each uniform draw by the count at which the running total of the probabilities reaches
-/// it. These start at `first`, and the one after `k` is `(top - k slope) / (k + 1)` times as large.
-fn walk(first: &[f64], top: &[f64], slope: &[f64], draws: &mut [f64]) {
-    let [first, top, slope] = [first, top, slope].map(|column| column.as_chunks::<WALKERS>().0);
-    dispatch(
-        #[inline(always)]
-        move || {
-            for (group, draws) in draws.as_chunks_mut::<WALKERS>().0.iter_mut().enumerate() {
-                let (mut mass, mut top, slope) = (first[group], top[group], slope[group]);
-                let (mut left, mut counts) = (*draws, [0u64; WALKERS]);
-                for (stride, reciprocals) in RECIPROCALS.as_chunks::<STRIDE>().0.iter().enumerate()
-                {
-                    for reciprocal in reciprocals {
-                        for row in 0..WALKERS {
-                            left[row] -= mass[row];
-                            counts[row] += u64::from(left[row] > 0.0);
-                            mass[row] *= top[row] * reciprocal;
-                            top[row] -= slope[row];
-                        }
-                    }
-                    // Rounding may leave the total a little short of one. A walk then ends where
-                    // the probabilities have fallen too low to count.
-                    let (steps, mut going) = ((stride * STRIDE) as f64, false);
-                    for row in 0..WALKERS {
-                        let spent = (mass[row] < 1e-17) & (top[row] < steps);
-                        left[row] = if spent { 0.0 } else { left[row] };
-                        mass[row] = if spent { 0.0 } else { mass[row] };
-                        going |= left[row] > 0.0;
-                    }
-                    if !going {
-                        break;
-                    }
-                }
-                *draws = counts.map(|count| f64::from_bits(count | ROUNDER.to_bits()) - ROUNDER);
-            }
-        },
-    );
+/// `ln(1 - p)` and `p / (1 - p)`, for a chance of at most one half.
+#[inline(always)]
+fn log_failure_and_odds(p: f64) -> (f64, f64) {
+    let q = 1.0 - p;
+    let lost = (1.0 - q) - p;
+    (lost.mul_add(2.0 - q, ln_normal(q)), p / q)
 }
 
 impl Stream {
+    /// Chooses the rows that walk, and returns their uniform draws. Others with small means are zero.
+    fn walkers(&mut self, means: &[f64], rows: &mut Rows) -> Option<Scratch> {
+        if means[0] < RARE && all(means, |mean| mean < RARE) {
+            // The probability of zero is at least one less the mean.
+            let (uniforms, mut margins) = (self.uniforms(means.len()), Scratch::new(means.len()));
+            each!([uniforms, means][margins] => margins = uniforms + means);
+            rows.choose(&margins, |margin| margin > 1.0);
+            return (rows.len() > 0).then(|| rows.pack(&uniforms));
+        }
+        rows.choose(means, |mean| (mean > 0.0) & (mean < SWITCH));
+        (rows.len() > 0).then(|| self.uniforms(rows.padded_len()))
+    }
+
+    /// Draws for the rows with large means, once the walkers in `rows` are done.
+    fn reject(&mut self, laws: Laws, rows: &mut Rows, out: &mut [f64]) {
+        if rows.len() < out.len() {
+            rows.choose(laws.means, |mean| (SWITCH..f64::INFINITY).contains(&mean));
+            laws.draw(rows, self, out);
+        }
+    }
+
     /// Poisson draws. A rate that is negative or not finite gives NaN.
     #[doc(hidden)]
     pub fn fill_poisson(&mut self, rates: &[f64], out: &mut [f64]) {
         let mut rows = Rows::new();
-        for (rates, out) in rates.chunks(BLOCK).zip(out.chunks_mut(BLOCK)) {
-            out.fill(f64::NAN);
-            rows.choose(rates, |rate| (0.0..SWITCH).contains(&rate));
-            if rows.len() > 0 {
-                let rates = rows.pack(rates);
-                let (mut first, mut draws) =
-                    (Scratch::new(rates.len()), self.uniforms(rates.len()));
-                each!([rates][first] => first = exp_negative(-rates));
-                walk(&first, &rates, &Scratch::filled(rates.len(), 0.0), &mut draws);
+        for (means, out) in rates.chunks(BLOCK).zip(out.chunks_mut(BLOCK)) {
+            each!([means][out] => out = if (0.0..SWITCH).contains(&means) { 0.0 } else { f64::NAN });
+            if let Some(mut draws) = self.walkers(means, &mut rows) {
+                let (means, mut first) = (rows.pack(means), Scratch::new(draws.len()));
+                each!([means][first] => first = exp_negative(-means));
+                walk(&first, &means, &ZEROS, &mut draws);
                 rows.unpack(&draws, out);
             }
-            if rows.len() < rates.len() {
-                rows.choose(rates, |rate| (SWITCH..f64::INFINITY).contains(&rate));
-                self.reject::<Poisson>(&mut rows, [rates; 2], out);
-            }
+            self.reject(Laws { trials: &[], means, chances: &ZEROS }, &mut rows, out);
         }
     }
 
     /// Binomial draws. Trials that are not a count, or a chance outside `[0, 1]`, give NaN.
     #[doc(hidden)]
     pub fn fill_binomial(&mut self, trials: &[f64], chances: &[f64], out: &mut [f64]) {
-        let mut rows = Rows::new();
         let blocks = trials.chunks(BLOCK).zip(chances.chunks(BLOCK));
         for ((trials, chances), out) in blocks.zip(out.chunks_mut(BLOCK)) {
-            // The rarer outcome is the one that is counted.
-            let (mut rarer, mut means) = (Scratch::new(out.len()), Scratch::new(out.len()));
-            each!([trials, chances][rarer, means, out] => {
-                rarer = if chances > 0.5 { 1.0 - chances } else { chances };
-                let valid = (trials >= 0.0) & (trials - trials.floor() == 0.0) & (rarer >= 0.0);
-                means = if valid { trials * rarer } else { f64::NAN };
-                out = means;
-            });
-            rows.choose(&means, |mean| (mean > 0.0) & (mean < SWITCH));
-            if rows.len() > 0 {
-                let (mut top, mut slope) = (rows.pack(trials), rows.pack(&rarer));
-                let (mut first, mut draws) = (Scratch::new(top.len()), self.uniforms(top.len()));
-                each!([top, slope][first] => first = top * ln_1p(-slope));
-                each!([][first, top, slope] => {
-                    first = exp_negative(first);
-                    slope /= 1.0 - slope;
-                    top *= slope;
-                });
-                walk(&first, &top, &slope, &mut draws);
-                rows.unpack(&draws, out);
+            if all(chances, |p| p <= 0.5) {
+                self.fill_rarer(trials, chances, out);
+                continue;
             }
-            if rows.len() < out.len() {
-                rows.choose(&means, |mean| mean >= SWITCH);
-                self.reject::<Binomial>(&mut rows, [trials, &rarer], out);
-            }
-            each!([trials, chances][out] => {
-                let count = if out > trials { trials } else { out };
-                out = if chances > 0.5 { trials - count } else { count };
-            });
+            let mut rarer = Scratch::new(out.len());
+            each!([chances][rarer] => rarer = if chances > 0.5 { 1.0 - chances } else { chances });
+            self.fill_rarer(trials, &rarer, out);
+            each!([trials, chances][out] => out = if chances > 0.5 { trials - out } else { out });
         }
     }
 
-    /// Draws for `rows`, and tries again with those that are rejected until none is left.
-    fn reject<H: Hat>(&mut self, rows: &mut Rows, arguments: [&[f64]; 2], out: &mut [f64]) {
-        if rows.len() == 0 {
-            return;
+    /// One block of binomial draws whose chances are at most one half.
+    fn fill_rarer(&mut self, trials: &[f64], chances: &[f64], out: &mut [f64]) {
+        let (mut rows, mut means) = (Rows::new(), Scratch::new(out.len()));
+        each!([trials, chances][means, out] => {
+            let valid = (trials >= 0.0) & (trials - trials.floor() == 0.0) & (chances >= 0.0);
+            (means, out) = if valid { (trials * chances, 0.0) } else { (f64::NAN, f64::NAN) };
+        });
+        if let Some(mut draws) = self.walkers(&means, &mut rows) {
+            let (mut top, mut first, p) =
+                (rows.pack(trials), Scratch::new(draws.len()), chances[0]);
+            let odds = if chances[out.len() - 1] == p && all(chances, move |other| other == p) {
+                let (log_failure, odds) = dispatch(
+                    #[inline(always)]
+                    move || log_failure_and_odds(p),
+                );
+                each!([][first, top] => {
+                    (first, top) = (exp_negative(top * log_failure), top.mul_add(odds, odds));
+                });
+                Scratch::filled(draws.len(), odds)
+            } else {
+                let mut odds = rows.pack(chances);
+                each!([][first, top, odds] => {
+                    (first, odds) = log_failure_and_odds(odds);
+                    (first, top) = (top * first, top.mul_add(odds, odds));
+                });
+                each!([][first] => first = exp_negative(first));
+                odds
+            };
+            walk(&first, &top, &odds, &mut draws);
+            rows.unpack(&draws, out);
         }
-        let (mut doubtful, mut rejected) = (Rows::new(), Rows::new());
-        for _ in 0..MAX_TRIES {
-            let [a, b] = arguments.map(|column| rows.pack(column));
-            let (mut places, mut heights) = (self.uniforms(a.len()), self.uniforms(a.len()));
-            each!([a, b][places, heights] => (places, heights) = H::propose([a, b], places, heights));
-            rows.unpack(&places, out);
-            doubtful.choose(&heights[..rows.len()], |height| height > 0.0);
-            if doubtful.len() == 0 {
-                return;
-            }
-            let [a, b, counts, mut heights] =
-                [a, b, places, heights].map(|all| doubtful.pack(&all));
-            H::judge([&a, &b], &counts, &mut heights);
-            rejected.choose(&heights[..doubtful.len()], |excess| excess > 0.0);
-            if rejected.len() == 0 {
-                return;
-            }
-            doubtful.keep(&rejected);
-            rows.keep(&doubtful);
-        }
-        rows.unpack(&[f64::NAN; BLOCK], out);
+        self.reject(Laws { trials, means: &means, chances }, &mut rows, out);
     }
 }
