@@ -195,7 +195,7 @@ impl Inverse {
     pub(super) fn at(self, log_odds: f64, a: f64, b: f64) -> f64 {
         let ln_smaller = -softplus(log_odds.abs());
         let solve = |whole: bool, tails: &dyn Fn(f64) -> Tails| {
-            if (log_odds + tails(0.0)[0]).is_nan() {
+            if log_odds.is_nan() || (log_odds + tails(0.0)[0]).is_nan() {
                 return f64::NAN;
             }
             least(whole, |x| match tails(x) {

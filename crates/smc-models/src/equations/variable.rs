@@ -109,11 +109,25 @@ impl<'g> Variable<'g> {
         clamp(self.law.quantile(below - above), limits)
     }
 
+    /// By inversion. Where that takes a search, a plain draw is kept if it lies within the limits,
+    /// which leaves the law as it is, and a share of NaN spares the search.
+    fn truncated_draw(&self) -> Expr<'g> {
+        use Family::{Beta, Binomial, Gamma, InverseGamma, NegativeBinomial, Poisson, StudentT};
+        let share = self.law.arguments[0].graph.draw(Op::Uniform, &[]);
+        let searched = [StudentT, Gamma, InverseGamma, Beta, Binomial, Poisson, NegativeBinomial];
+        if !searched.contains(&self.law.family) {
+            return self.truncated_quantile(share);
+        }
+        let plain = self.law.draw();
+        let is_within = clamp(plain, self.truncated).with(Op::Equal, plain);
+        is_within.select(plain, self.truncated_quantile(is_within.select(f64::NAN, share)))
+    }
+
     pub(super) fn sample(&self, sample: Sample) -> Expr<'g> {
         let graph = self.law.arguments[0].graph;
         let value = match (sample, any(self.truncated)) {
             (Sample::Draw, false) => self.law.draw(),
-            (Sample::Draw, true) => self.truncated_quantile(graph.draw(Op::Uniform, &[])),
+            (Sample::Draw, true) => self.truncated_draw(),
             (Sample::Centre, false) => self.law.centre(),
             (Sample::Centre, true) => self.truncated_quantile(graph.number(0.5)),
             (Sample::Gaussian, _) => {

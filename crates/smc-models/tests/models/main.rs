@@ -3,6 +3,8 @@
 mod builtin;
 mod equations;
 mod exact;
+mod generated;
+mod laws;
 mod linear;
 mod methods;
 mod modules;

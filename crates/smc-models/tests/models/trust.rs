@@ -1,6 +1,7 @@
 //! The log-likelihood's error and the monitor's warnings, against exact answers.
 //!
-//! `measure` prints the tables of `docs/trust.md`. The other tests are smaller, on other seeds.
+//! With `SMC_THOROUGH` set, the first two take minutes, on other seeds, and print the figures of
+//! `docs/trust.md`.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -214,19 +215,16 @@ impl Tally {
     }
 }
 
-#[test]
-#[ignore = "it takes minutes, and prints the figures of docs/trust.md"]
-fn measure() {
-    measure_sound(100..114, 4, &[(100, 20), (1000, 200), (10_000, 20)]);
-    measure_sound(200..214, 1, &[(10_000, 2000), (100_000, 50)]);
-    println!("With too few particles:");
-    measure_sound(300..314, 4, &[(100, 100), (300, 300)]);
-    measure_hard(100..140, &[200, 2000, 10_000, 100_000]);
+fn is_thorough() -> bool {
+    std::env::var_os("SMC_THOROUGH").is_some()
 }
 
 #[test]
 fn sound_runs_are_covered_and_seldom_warn() {
-    let Tally { runs, covered, warned, .. } = measure_sound(500..514, 2, &[(100, 20), (1000, 100)]);
+    let Tally { runs, covered, warned, .. } = match is_thorough() {
+        true => measure_sound(100..114, 3, &[(100, 20), (1000, 200), (10_000, 20)]),
+        false => measure_sound(500..514, 2, &[(100, 20), (1000, 100)]),
+    };
     let share = |count: usize| count as f64 / runs as f64;
     // Nineteen in twenty, less what 31 degrees of freedom cost, within three standard errors.
     assert_close(share(covered), 0.94, 3.0 * (0.94 * 0.06 / runs as f64).sqrt());
@@ -235,7 +233,10 @@ fn sound_runs_are_covered_and_seldom_warn() {
 
 #[test]
 fn runs_that_are_far_off_warn() {
-    let Tally { far_off, far_off_and_warned, .. } = measure_hard(500..510, &[2000]);
+    let Tally { far_off, far_off_and_warned, .. } = match is_thorough() {
+        true => measure_hard(100..130, &[200, 2000, 10_000]),
+        false => measure_hard(500..510, &[2000]),
+    };
     assert!(far_off > 40 && 10 * far_off_and_warned >= 9 * far_off);
 }
 
