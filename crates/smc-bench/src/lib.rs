@@ -23,6 +23,7 @@ mod claim;
 mod cli;
 mod data;
 mod error;
+mod examples;
 mod files;
 mod harness;
 mod host;

@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
+use smc_models::suggest;
 
 use super::{Reading, last_error};
 use crate::console::{print, print_if_read, shell_word};
 use crate::error::{Error, Result};
+use crate::examples::Example;
 use crate::manifest::{Problems, describe, shape};
 use crate::plan::Study;
 use crate::project::{Listed, is_manifest};
@@ -17,6 +19,9 @@ use crate::{Harness, files};
 enum Topic {
     #[default]
     Studies,
+    /// Models as equations, for `new --from`
+    Examples,
+    /// The built-in models
     Models,
     Filters,
     Metrics,
@@ -45,6 +50,11 @@ impl List {
                 ..Table::new("", &["study", "title"], 2)
             }
             .terminal(),
+            Topic::Examples => {
+                let examples = harness.examples().into_iter();
+                let rows = examples.map(|(name, example)| vec![name, example.title()]).collect();
+                Table { rows, ..Table::new("", &["model", "title"], 2) }.terminal()
+            }
             Topic::Models => describe::models(&harness.models),
             Topic::Filters => describe::filters(),
             Topic::Metrics => describe::metrics(),
@@ -57,8 +67,8 @@ impl List {
 pub(super) struct New {
     /// A name, for experiments/NAME.yaml, or a path that ends in .yaml
     name: String,
-    /// Copy this study, with its data
-    #[arg(long, value_name = "STUDY")]
+    /// Copy this study, with its data, or this model of `list examples`, to NAME.yaml
+    #[arg(long, value_name = "STUDY | MODEL")]
     from: Option<String>,
 }
 
@@ -105,10 +115,26 @@ fn copy(harness: &Harness, study: &Listed, folder: &Path) -> Result<String> {
 }
 
 impl New {
+    /// The model that `--from` names. A study of that name comes first.
+    fn example(&self, harness: &Harness) -> Result<Option<Example>> {
+        let (studies, mut examples) = (harness.studies(), harness.examples());
+        let is_study = |from: &&String| {
+            let path = Path::new(from);
+            studies.iter().any(|study| study.name == **from) || is_manifest(path) || path.is_file()
+        };
+        let Some(from) = self.from.as_ref().filter(|from| !is_study(from)) else { return Ok(None) };
+        let names = studies.iter().map(|study| &study.name).chain(examples.keys());
+        let unknown = format!("there is no study or model `{from}`; {}", suggest(from, names));
+        examples.remove(from).map(Some).ok_or(Error::Input(unknown))
+    }
+
     pub(super) fn run(&self, harness: &Harness) -> Result {
         let is_path = self.name.ends_with(".yaml") || self.name.ends_with(".yml");
+        let example = self.example(harness)?;
         let path = if is_path {
             PathBuf::from(&self.name)
+        } else if example.is_some() {
+            PathBuf::from(format!("{}.yaml", self.name))
         } else {
             harness.root.join("experiments").join(format!("{}.yaml", self.name))
         };
@@ -119,6 +145,12 @@ impl New {
                 "`{}` cannot name a study; give a plain name, or a path that ends in .yaml",
                 self.name
             )));
+        }
+        if let Some(Example { text }) = example {
+            create(&path, text.as_bytes())?;
+            let (file, command) = (shell_word(&path.to_string_lossy()), &harness.command_name);
+            note!("wrote {file}. Try it with: {command} simulate {file} --steps 50");
+            return Ok(());
         }
         let text = match &self.from {
             Some(from) if !path.exists() => copy(

@@ -17,6 +17,7 @@ const ORDER: &[&str] = &[
     "data",
     "manifest",
     "project",
+    "examples",
     "plan",
     "run",
     "aggregate",

@@ -1,13 +1,16 @@
 //! The program as its users meet it.
 
 mod baselines;
+mod clock;
 mod disks;
+mod examples;
 mod files;
 mod filter;
 mod layers;
 mod manifests;
 mod manual;
 mod model_files;
+mod predictions;
 mod results;
 mod runs;
 mod slurm;
