@@ -2,6 +2,8 @@
 
 use smc_core::{Derived, Law, Moments, Posterior, Series, Signature};
 
+use crate::fit::diagnostics::normal_quantile;
+
 /// A state, or a function of one.
 #[derive(Clone, Debug)]
 pub struct Quantity {
@@ -62,6 +64,13 @@ impl Quantity {
         let mut quantiles = posterior.law(self.state).quantiles(probabilities);
         self.function.iter().for_each(|function| function.apply(&mut quantiles));
         quantiles
+    }
+
+    /// As [`Law::sample`].
+    pub(crate) fn sample(&self, posterior: &dyn Posterior, shares: &[f64]) -> Vec<f64> {
+        let mut values = posterior.law(self.state).sample(shares, normal_quantile);
+        self.function.iter().for_each(|function| function.apply(&mut values));
+        values
     }
 
     /// Quantiles cost more than moments, and may be left out.

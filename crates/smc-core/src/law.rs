@@ -187,6 +187,31 @@ impl Law {
         }
     }
 
+    /// A value for each of the increasing `shares`, which has this law if its share is uniform. The
+    /// share picks a component and a place in it, so that no quantile has to be searched for.
+    #[doc(hidden)]
+    pub fn sample(&self, shares: &[f64], normal_quantile: fn(f64) -> f64) -> Vec<f64> {
+        let Some(last) = self.weights.len().checked_sub(1) else {
+            return vec![f64::NAN; shares.len()];
+        };
+        let (mut at, mut before) = (0, 0.0);
+        let value = |share: &f64| {
+            while at < last && before + self.weights[at] < *share {
+                (at, before) = (at + 1, before + self.weights[at]);
+            }
+            let within = ((share - before) / self.weights[at]).clamp(1e-12, 1.0 - 1e-12);
+            self.centres[at]
+                + match &self.shape {
+                    Shape::Points => 0.0,
+                    Shape::Normals(sds) => sds[at] * normal_quantile(within),
+                    Shape::Cells(halves) | Shape::Patches(halves) => {
+                        (2.0 * within - 1.0) * halves[at]
+                    }
+                }
+        };
+        shares.iter().map(value).collect()
+    }
+
     /// The moments of a smooth function of the state. `function` maps a column in place.
     pub fn moments_of(&self, function: impl Fn(&mut [f64])) -> Moments {
         let mut values = Scratch::new(self.centres.len());

@@ -4,8 +4,10 @@ use serde::{Deserialize, Serialize};
 use smc_core::{Sampler, Seed};
 
 use super::start::{Search, Starts};
-use super::{Checkpoint, Estimator, Fit, FitMethod, Job, Options, Problem, Saved, Watcher, pmmh};
-use crate::{Error, FilterKind, Likelihood, Method, Place, Result};
+use super::{
+    Checkpoint, Estimator, Fit, FitMethod, Job, Options, Point, Problem, Saved, Watcher, pmmh,
+};
+use crate::{Error, FilterKind, Likelihood, Method, Place, Result, Wish, choose_filter};
 
 /// All that was settled before the method began.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -70,6 +72,21 @@ impl Plan {
         Ok((plan, is_settled))
     }
 
+    /// Takes the particle filter with the least variance for its cost at `point`. Quadrature is left
+    /// out, since it may refuse a point that a sampler has to visit.
+    fn choose_filter(&mut self, problem: &Problem, point: &Point, seed: Seed) -> Result {
+        // With values of their own, the other series would need other models.
+        let has_own = (0..problem.dimension()).any(|at| problem.owner(at).is_some());
+        let data = &problem.data()[..if has_own { 1 } else { problem.data().len() }];
+        let wish = Wish { error: 1e6, patience: 0.0, ..Wish::default() };
+        let choice = choose_filter(&problem.model_at(point, 0)?, data, &wish, seed)?;
+        if let Some(best) = choice.trials.first() {
+            (self.filter, self.proposal) = (best.kind, best.proposal.clone());
+            self.notes.push(choice.to_string());
+        }
+        Ok(())
+    }
+
     /// There is none if the watcher cancelled.
     fn make(
         problem: &Problem,
@@ -106,6 +123,9 @@ impl Plan {
             }
         };
         plan.warnings.extend(search.warning(problem, seed));
+        if !is_settled {
+            plan.choose_filter(problem, &starts.positions[0].point, seed)?;
+        }
         (plan.starts, plan.seconds) = (Some(starts), search.seconds);
         Ok(Some(plan))
     }

@@ -10,6 +10,7 @@ mod blocks;
 mod choose;
 mod climb;
 pub mod diagnostics;
+mod ensemble;
 mod linear;
 mod mixing;
 mod options;
@@ -22,6 +23,7 @@ mod watch;
 
 pub use choose::fit;
 pub use diagnostics::Summary;
+pub use ensemble::Ensemble;
 pub use options::{Estimator, FitMethod, Options};
 pub use prior_model::PriorModel;
 pub use problem::{Point, Problem, side_by_side};

@@ -16,6 +16,7 @@ pub struct PriorModel {
     pub(super) is_parameter: Vec<bool>,
     /// For each coordinate, whether each series has its own.
     pub(super) is_own: Vec<bool>,
+    lacking: Vec<String>,
 }
 
 fn base(name: &str) -> &str {
@@ -85,7 +86,10 @@ impl PriorModel {
         let (parameters, model) =
             first.or_else(|errors| attempts.flatten().next().ok_or(errors))?;
         let is_parameter = |name: &PriorName| parameters.iter().any(|given| given.0 == name.name);
+        let given = given_values(&definition);
+        let lacking = parameters.iter().filter(|one| given.iter().all(|other| other.0 != one.0));
         let this = Self {
+            lacking: lacking.map(|one| one.0.clone()).collect(),
             is_parameter: priors.names().iter().map(is_parameter).collect(),
             is_own: own_coordinates(&priors, own).map_err(|error| vec![error])?,
             model,
@@ -101,6 +105,11 @@ impl PriorModel {
     /// The model with the values that it was given, and otherwise with central ones of the priors.
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// The parameters that have no value but for the priors.
+    pub fn lacking(&self) -> &[String] {
+        &self.lacking
     }
 
     /// Whether the model has parameters that each series keeps to itself.

@@ -32,14 +32,8 @@ fn describe(law: &Law, moments: Moments) -> Description {
 
 impl Analysis {
     /// Equally likely states under `filter`, as a column for each.
-    fn states(
-        &self,
-        filter: &dyn Filter,
-        particles: usize,
-        rng: &mut Stream,
-    ) -> Result<Vec<Vec<f64>>> {
+    fn states(&self, filter: &dyn Filter, count: usize, rng: &mut Stream) -> Result<Vec<Vec<f64>>> {
         let width = self.model.signature().states.len();
-        let count = if self.is_random() { DRAWS.max(particles) } else { EXACT_DRAWS };
         if filter.signature().states.len() > width {
             return Err(Error::unsupported(
                 "a filter that learns parameters cannot predict observations; `fit` does both",
@@ -58,35 +52,34 @@ impl Analysis {
         }
         // Quantiles of a mixture are slow to find, so each serves for many draws.
         let offset = rng.uniforms(1)[0];
-        let shares: Vec<_> = (0..500).map(|index| (f64::from(index) + offset) / 500.0).collect();
-        Ok(vec![filter.law(0).quantiles(&shares).repeat(count / 500)])
+        let distinct = count.min(500);
+        let shares: Vec<_> =
+            (0..distinct).map(|at| (at as f64 + offset) / distinct as f64).collect();
+        Ok(vec![filter.law(0).quantiles(&shares).repeat(count / distinct)])
     }
 
-    /// `filter` has seen the steps before `step`.
-    pub(super) fn predict(
+    /// For each observation, its law and moments, and the probabilities of less than its value and of
+    /// at most that. `filter` has seen the steps before `step`. What has no closed form comes from
+    /// `count` draws.
+    pub(crate) fn expect(
         &self,
         filter: &dyn Filter,
         step: &Step,
-        start: Start,
-    ) -> Result<Vec<Prediction>> {
+        count: usize,
+        rng: &mut Stream,
+    ) -> Result<Vec<(Law, Moments, [f64; 2])>> {
         let (mut ahead, observations) = (dyn_clone::clone_box(filter), step.y.len());
         ahead.step(&vec![f64::NAN; observations], step.inputs)?;
         if let Some(normals) =
             (0..observations).map(|index| ahead.predicted(index)).collect::<Option<Vec<_>>>()
         {
-            let prediction = |(moments, y): (Moments, &f64)| Prediction {
-                description: describe(&Law::normal(moments), moments),
-                pit: if y.is_nan() {
-                    f64::NAN
-                } else {
-                    normal_cdf((y - moments.mean) / moments.sd())
-                },
+            let expected = |(moments, y): (Moments, &f64)| {
+                (Law::normal(moments), moments, [normal_cdf((y - moments.mean) / moments.sd()); 2])
             };
-            return Ok(normals.into_iter().zip(step.y).map(prediction).collect());
+            return Ok(normals.into_iter().zip(step.y).map(expected).collect());
         }
-        let rng = &mut Stream::new(start.seed.named("predictions").numbered(step.t as u64));
         let (predictor, states) =
-            (self.model.kit().predictor()?, self.states(&*ahead, start.particles, rng)?);
+            (self.model.kit().predictor()?, self.states(&*ahead, count, rng)?);
         let count = states[0].len();
         let (mut draws, mut ranks) = (vec![Vec::new(); observations], vec![[0.0; 2]; observations]);
         for first in (0..count).step_by(BLOCK) {
@@ -106,18 +99,33 @@ impl Analysis {
                 rank[1] += at_most.iter().sum::<f64>() / count as f64;
             }
         }
+        let expected = |(draws, ranks): (Vec<f64>, [f64; 2])| {
+            let law = Law::points(draws, vec![1.0; count]);
+            let moments = law.moments_of(|_| {});
+            (law, moments, ranks)
+        };
+        Ok(draws.into_iter().zip(ranks).map(expected).collect())
+    }
+
+    /// `filter` has seen the steps before `step`.
+    pub(super) fn predict(
+        &self,
+        filter: &dyn Filter,
+        step: &Step,
+        start: Start,
+    ) -> Result<Vec<Prediction>> {
+        let rng = &mut Stream::new(start.seed.named("predictions").numbered(step.t as u64));
+        let count = if self.is_random() { DRAWS.max(start.particles) } else { EXACT_DRAWS };
+        let expected = self.expect(filter, step, count, rng)?;
         let prediction =
-            |((draws, [below, at_most]), y): ((Vec<f64>, [f64; 2]), &f64)| Prediction {
-                description: {
-                    let law = Law::points(draws, vec![1.0; count]);
-                    describe(&law, law.moments_of(|_| {}))
-                },
+            |((law, moments, [below, at_most]), y): ((Law, _, [f64; 2]), &f64)| Prediction {
+                description: describe(&law, moments),
                 pit: match y.is_nan() {
                     true => f64::NAN,
                     false => (below + rng.uniforms(1)[0] * (at_most - below)).clamp(0.0, 1.0),
                 },
             };
-        Ok(draws.into_iter().zip(ranks).zip(step.y).map(prediction).collect())
+        Ok(expected.into_iter().zip(step.y).map(prediction).collect())
     }
 
     /// For each step of the run that `start` gives, the prediction of each observation. Steps without

@@ -4,6 +4,7 @@ mod author;
 mod check;
 mod data;
 mod filter;
+mod fit;
 mod replay;
 mod reproduce;
 
@@ -28,6 +29,7 @@ Examples:
   PROGRAM reproduce tobit --set runs=10         the same, smaller
   PROGRAM new mine                              a manifest to start from
   PROGRAM filter model.yaml data.csv            filter your own series
+  PROGRAM fit model.yaml data.csv --out fit     estimate its parameters, with a report
   PROGRAM bless mine && PROGRAM check mine      store a baseline, and compare with it
 
 Exit status: 0 done, 1 a check or a run failed, 2 bad input.
@@ -48,6 +50,8 @@ enum Command {
     Bless(check::Bless),
     /// Filter a series of your own, and print CSV
     Filter(filter::Filter),
+    /// Estimate a model's parameters from a series of your own, and print CSV
+    Fit(fit::Fit),
     /// Draw series from a model, and print them as CSV with their true states
     Simulate(filter::Simulate),
     /// Write a manifest to start from
@@ -168,6 +172,7 @@ fn run(harness: &Harness, arguments: Vec<OsString>) -> Result {
         Command::Check(command) => command.run(harness),
         Command::Bless(command) => command.run(harness),
         Command::Filter(command) => command.run(harness),
+        Command::Fit(command) => command.run(harness),
         Command::Simulate(command) => command.run(harness),
         Command::New(command) => command.run(harness),
         Command::Validate(command) => command.run(harness),

@@ -2,10 +2,12 @@
 //! remarks go to a [`Listener`].
 
 pub(crate) mod filter;
+pub(crate) mod fit;
 mod frame;
 pub(crate) mod simulate;
 
 use smc_analysis::Spelling;
+use smc_analysis::fit::Progress;
 
 use crate::data::Note;
 pub(crate) use frame::Frame;
@@ -20,6 +22,14 @@ pub(crate) trait Listener: Sync {
 
     /// How this front's users write settings.
     fn spelling(&self) -> Spelling;
+
+    /// How far long work has come. `None` says that its stage is over.
+    fn progress(&self, _progress: Option<&Progress>) {}
+
+    /// Long work asks this several times a second, and then ends with `Error::Stopped`.
+    fn wants_stop(&self) -> bool {
+        false
+    }
 
     /// What the reader of a file had to say.
     fn notes(&self, notes: &[Note]) {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
+use smc_analysis::fit::PriorModel;
 use smc_analysis::{Definition, Model};
 use smc_core::PriorTiming;
 use smc_models::{Equations, ModelKind};
@@ -50,6 +51,10 @@ pub(crate) struct ModelSpec {
     reset: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) covariates: Vec<CovariateSpec>,
+    #[serde(default, serialize_with = "bare", skip_serializing_if = "String::is_empty")]
+    pub(crate) priors: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    own: Vec<String>,
 }
 
 /// The shape and the numbers of a vector or a matrix.
@@ -101,20 +106,58 @@ impl ModelSpec {
         Ok(Definition::Equations(equations))
     }
 
-    /// The model, or its problems under `path`.
-    pub(crate) fn compile(
+    /// What `make` makes of the definition, or else its problems under `path`.
+    fn made<T>(
         &self,
-        kinds: &[ModelKind],
-        path: &[&str],
+        (kinds, path): (&[ModelKind], &[&str]),
         problems: &mut Problems,
-    ) -> Option<Model> {
+        make: impl FnOnce(Definition) -> Result<T, Vec<smc_analysis::Error>>,
+    ) -> Option<T> {
         let definition = self
             .definition(kinds)
             .map_err(|(keys, why)| problems.add(&[path, &keys].concat(), why))
             .ok()?;
         let report =
             |errors: Vec<_>| errors.iter().for_each(|error| problems.add_error(path, error));
-        Model::compile(definition).map_err(report).ok()
+        make(definition).map_err(report).ok()
+    }
+
+    /// The model at the values under `params`, or its problems under `path`.
+    pub(crate) fn compile(
+        &self,
+        kinds: &[ModelKind],
+        path: &[&str],
+        problems: &mut Problems,
+    ) -> Option<Model> {
+        let mut own = Problems::default();
+        let model = self.made((kinds, path), &mut own, Model::compile);
+        let fitted = || self.compile_with_priors(kinds, path, &mut Problems::default());
+        match model.is_none().then(fitted).flatten().map(|fitted| fitted.lacking().join(", ")) {
+            Some(names) if !names.is_empty() => problems.add(
+                &[path, &["priors"]].concat(),
+                format!("only `fit` does without values of {names}; give them under `params`"),
+            ),
+            _ => own.0.into_iter().for_each(|it| problems.add_at(&it.path, it.anchor, it.message)),
+        }
+        model
+    }
+
+    /// The model with its priors, or the problems of both under `path`.
+    pub(crate) fn compile_with_priors(
+        &self,
+        kinds: &[ModelKind],
+        path: &[&str],
+        problems: &mut Problems,
+    ) -> Option<PriorModel> {
+        if without_comments(&self.priors).is_empty() {
+            let name = self.params.keys().next().map_or("sigma", String::as_str);
+            let cure = format!(
+                "a fit needs `priors`, which say what to learn, as in `priors: {name} ~ uniform(0, 10)`"
+            );
+            problems.add(path, cure);
+            return None;
+        }
+        self.made((kinds, path), problems, |it| PriorModel::compile(it, &self.priors, &self.own))
     }
 
     /// The values to bind, if this is the model `other` but for some numbers under `params`.

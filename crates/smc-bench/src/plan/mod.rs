@@ -14,6 +14,7 @@ mod share;
 mod single;
 mod sweep;
 mod times;
+mod with_priors;
 
 use std::path::Path;
 
@@ -37,6 +38,7 @@ pub(crate) use scenario::Scenario;
 pub(crate) use scenes::{MAX_PANELS, Scene};
 pub(crate) use share::{MAX_SHARDS, Part, Shard};
 pub(crate) use single::Single;
+pub(crate) use with_priors::WithPriors;
 
 pub(crate) struct Study {
     pub(crate) host: Host,

@@ -16,26 +16,42 @@ use crate::manifest::{
 use crate::project::MAX_DATA;
 
 pub(crate) struct Single {
-    source: Source,
+    pub(super) source: Source,
     pub(crate) model: Model,
     pub(crate) calendar: Calendar,
     /// How a manifest would read its file. The file itself is the command's to name.
     pub(crate) data: DataSpec,
     pub(crate) variables: Variables,
     /// What stands under `filter`.
-    filter: Value,
+    pub(super) filter: Value,
+}
+
+/// The label and the bytes of a `file` that the one at `path` names.
+pub(super) fn beside(path: &Path, file: &str) -> Result<(String, Vec<u8>)> {
+    let path = path.with_file_name(file);
+    Ok((path.display().to_string(), files::read(&path, MAX_DATA)?))
 }
 
 impl Single {
     /// The model in the file at `path`.
     pub(crate) fn read(kinds: &[ModelKind], path: &Path, overrides: &[String]) -> Result<Self> {
-        Self::new(kinds, Source::read(path, overrides)?, &|file, _| {
-            let path = path.with_file_name(file);
-            Ok((path.display().to_string(), files::read(&path, MAX_DATA)?))
-        })
+        Self::new(kinds, Source::read(path, overrides)?, &|file, _| beside(path, file))
     }
 
-    pub(crate) fn new(kinds: &[ModelKind], mut source: Source, find: FindFile) -> Result<Self> {
+    pub(crate) fn new(kinds: &[ModelKind], source: Source, find: FindFile) -> Result<Self> {
+        let made = Self::compiled(kinds, source, find, |spec, path, problems| {
+            Some((spec.compile(kinds, path, problems)?, ()))
+        });
+        made.map(|made| made.0)
+    }
+
+    /// `compile` makes the model that stands at a path, and whatever else its caller wants.
+    pub(super) fn compiled<T>(
+        kinds: &[ModelKind],
+        mut source: Source,
+        find: FindFile,
+        compile: impl FnOnce(&ModelSpec, &'static [&'static str], &mut Problems) -> Option<(Model, T)>,
+    ) -> Result<(Self, T)> {
         let mut problems = Problems::default();
         let mut tree = source.whole_tree(&mut problems)?;
         let mut take = |key| {
@@ -54,11 +70,11 @@ impl Single {
         let ((mut spec, _), (data, _)) = spec.zip(data).ok_or_else(|| source.refusal(&problems))?;
         source.read_covariates(&spec, path, find)?;
         source.attach_covariates(&mut spec);
-        let model =
-            spec.compile(kinds, path, &mut problems).ok_or_else(|| source.refusal(&problems))?;
+        let (model, more) =
+            compile(&spec, path, &mut problems).ok_or_else(|| source.refusal(&problems))?;
         let variables = dataset::variables(&model, &data, &mut problems);
         source.check(&problems)?;
-        Ok(Self { source, calendar: spec.calendar(), model, data, variables, filter })
+        Ok((Self { source, calendar: spec.calendar(), model, data, variables, filter }, more))
     }
 
     /// What messages call the model's file.

@@ -6,7 +6,7 @@ use super::escape::{html, markdown};
 use super::figures::Figure;
 use super::table::Table;
 
-pub(super) enum Block<'a> {
+pub(crate) enum Block<'a> {
     Heading(&'a str),
     Paragraph(String),
     List(Vec<String>),
@@ -15,16 +15,16 @@ pub(super) enum Block<'a> {
     Code(String),
 }
 
-pub(super) struct Document<'a> {
-    pub(super) title: &'a str,
-    pub(super) blocks: Vec<Block<'a>>,
+pub(crate) struct Document<'a> {
+    pub(crate) title: &'a str,
+    pub(crate) blocks: Vec<Block<'a>>,
 }
 
 const STYLE: &str = include_str!("report.css");
 
 impl Document<'_> {
     /// Figures are links into `figures/`.
-    pub(super) fn markdown(&self) -> String {
+    pub(crate) fn markdown(&self) -> String {
         let block = |block: &Block| match block {
             Block::Heading(text) => format!("## {text}\n"),
             Block::Paragraph(text) => markdown(text) + "\n",
@@ -47,7 +47,7 @@ impl Document<'_> {
             .join("\n")
     }
 
-    pub(super) fn html(&self) -> String {
+    pub(crate) fn html(&self) -> String {
         let block = |block: &Block| match block {
             Block::Heading(text) => format!("<h2>{text}</h2>\n"),
             Block::Paragraph(text) => format!("<p>{}</p>\n", html(text)),

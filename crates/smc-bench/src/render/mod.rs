@@ -1,7 +1,7 @@
 //! From a finished study to what people read: CSV files, tables, figures and reports.
 
 pub(crate) mod chart;
-mod document;
+pub(crate) mod document;
 pub(crate) mod escape;
 pub(crate) mod figures;
 mod folder;
@@ -24,6 +24,7 @@ use crate::run::{Results, Retraced};
 use folder::Folder;
 pub(crate) use folder::check_is_ours;
 pub(crate) use gallery::write_scoreboard;
+pub(crate) use pivot::capitalised;
 pub(crate) use provenance::cpu;
 pub(crate) use sheets::Sheet;
 pub(crate) use table::Table;

@@ -12,7 +12,7 @@ use crate::metrics::Metric;
 use crate::number::with_error;
 use crate::plan::{FILTER, PARTICLES};
 
-pub(super) fn capitalised(text: &str) -> String {
+pub(crate) fn capitalised(text: &str) -> String {
     text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect()
 }
 

@@ -22,7 +22,7 @@ use crate::console::count;
 use crate::error::{Error, Result};
 use crate::memory::available_memory;
 use crate::plan::Study;
-use progress::Progress;
+pub(crate) use progress::Progress;
 pub(crate) use record::{Record, StateRecord};
 pub(crate) use results::{Gathered, Job, Results};
 pub(crate) use retrace::{Retraced, trace};

@@ -33,13 +33,22 @@ impl Progress {
 
     /// `share` is the part of the estimated work that is done.
     pub(crate) fn show(&mut self, share: f64) {
+        self.show_with(share, "");
+    }
+
+    /// The same, followed by a `detail`.
+    pub(crate) fn show_with(&mut self, share: f64, detail: &str) {
         let elapsed = self.start.elapsed().as_secs_f64();
         let left = if share > 0.0 {
             format!(", about {} left", duration(elapsed * (1.0 - share).max(0.0) / share))
         } else {
             String::new()
         };
-        let message = format!("{:.0}%{left}", 100.0 * share);
+        let message = format!(
+            "{:.0}%{left}{}{detail}",
+            100.0 * share,
+            if detail.is_empty() { "" } else { "; " }
+        );
         match &self.bar {
             Some(bar) => {
                 bar.set_position((share * TICKS as f64) as u64);

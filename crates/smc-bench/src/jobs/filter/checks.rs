@@ -15,7 +15,7 @@ fn limits(span: [f64; 2], centre: f64, sd: f64) -> Vec<Layer> {
 }
 
 /// At lags from 1. A missing value is NaN, and leaves its pairs out.
-fn autocorrelations(values: &[f64], lags: usize) -> Vec<f64> {
+pub(crate) fn autocorrelations(values: &[f64], lags: usize) -> Vec<f64> {
     let seen = || values.iter().filter(|value| !value.is_nan());
     let mean = seen().sum::<f64>() / seen().count() as f64;
     let covariance = |lag: usize| {
@@ -27,7 +27,7 @@ fn autocorrelations(values: &[f64], lags: usize) -> Vec<f64> {
 }
 
 /// The histogram of one observation's PIT values, and their autocorrelation.
-pub(super) fn panels(name: &str, pits: &[f64]) -> Vec<Panel> {
+pub(crate) fn panels(name: &str, pits: &[f64]) -> Vec<Panel> {
     let mut counts = [0.0; BINS];
     pits.iter()
         .filter(|pit| !pit.is_nan())

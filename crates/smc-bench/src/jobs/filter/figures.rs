@@ -55,7 +55,7 @@ pub(super) fn write(
 ) -> Result {
     let (series, places, traces) = (&whole.named.series, whole.places, &whole.traces);
     let times = places.iter().map(|place| place.time.clone());
-    let time = Axis::time(table.time.clone().map(|name| (name, times.collect())).as_ref());
+    let time = Axis::time(table.placing.time.clone().map(|name| (name, times.collect())).as_ref());
     let surprise = surprise(&traces[0], series, &time);
     let observed =
         || signature.observations.iter().enumerate().filter(|_| !whole.predictions.is_empty());

@@ -1,8 +1,8 @@
 //! `filter`: one model on the user's series.
 
-mod checks;
+pub(super) mod checks;
 mod figures;
-mod table;
+pub(super) mod table;
 
 use std::collections::hash_map::{Entry, HashMap};
 use std::path::PathBuf;
@@ -211,14 +211,14 @@ impl<'a> Job<'a> {
                 "--paths {count}: they would not fit in memory; ask for fewer"
             )));
         }
-        let mut frame = table.places().with_numbers([".path"]).with_numbers(states);
+        let mut frame = table.placing.frame().with_numbers([".path"]).with_numbers(states);
         for (named, places) in data.series.iter().zip(&data.places) {
             let paths = analysis.paths(&named.series, self.start(named), count);
             let paths = paths.map_err(|error| Error::Input(format!("--paths: {error}")))?;
             for (path, place) in
                 (0..count).flat_map(|path| places.iter().map(move |place| (path, place)))
             {
-                table.place(&mut frame, (&named.name, place)).numbers([path as f64 + 1.0]);
+                table.placing.place(&mut frame, (&named.name, place)).numbers([path as f64 + 1.0]);
                 frame.numbers((0..states.len()).map(|state| paths.values(place.t, state)[path]));
             }
         }

@@ -14,30 +14,20 @@ use crate::plan::Place;
 /// Of how many series the warnings are shown.
 const MAX_WARNED: usize = 5;
 
-pub(super) struct Table {
-    pub(super) quantities: Vec<Quantity>,
+/// The columns that say where a row stands.
+pub(crate) struct Placing {
     /// The names of the columns that tell the series, the year and the time, if the data has those.
     by: Option<String>,
     year: Option<String>,
-    pub(super) time: Option<String>,
-    smoothed: bool,
-    /// The observations, if they are predicted.
-    predicted: Vec<String>,
+    pub(crate) time: Option<String>,
 }
 
-fn description_names(name: &str, infix: &str) -> [String; 5] {
-    Description::NAMES.map(|ending| format!("{name}_{infix}{ending}"))
-}
-
-impl Table {
-    pub(super) fn new(analysis: &Analysis, heading: &Heading, options: &Options) -> Self {
-        let (quantities, observations) =
-            (analysis.quantities(), &analysis.signature().observations);
-        let predicted = if options.predict { observations.clone() } else { Vec::new() };
+impl Placing {
+    /// The table's other columns start with these `stems`.
+    pub(crate) fn new(heading: &Heading, stems: &[&String]) -> Self {
         let is_taken = |name: &str| {
-            let mut stems = quantities.iter().map(|quantity| &quantity.name).chain(&predicted);
             ["t", "ess", "loglik", "loglik_se"].contains(&name)
-                || stems.any(|stem| name.starts_with(&format!("{stem}_")))
+                || stems.iter().any(|stem| name.starts_with(&format!("{stem}_")))
         };
         let free = |name: &Option<String>, other: &str| {
             name.as_deref().map(|name| if is_taken(name) { other } else { name }.to_owned())
@@ -45,18 +35,11 @@ impl Table {
         let time = free(&heading.time, "time");
         let by = free(&heading.by, "series")
             .map(|by| if time.as_ref() == Some(&by) { "series".into() } else { by });
-        Self {
-            by,
-            year: heading.year.clone(),
-            time,
-            quantities,
-            smoothed: options.is_smoothed(),
-            predicted,
-        }
+        Self { by, year: heading.year.clone(), time }
     }
 
     /// The columns that [`Self::place`] fills.
-    pub(super) fn places(&self) -> Frame {
+    pub(crate) fn frame(&self) -> Frame {
         Frame::default()
             .with_text(&self.by)
             .with_numbers(["t"])
@@ -64,7 +47,7 @@ impl Table {
             .with_text(&self.time)
     }
 
-    pub(super) fn place<'f>(
+    pub(crate) fn place<'f>(
         &self,
         frame: &'f mut Frame,
         (group, place): (&str, &Place),
@@ -74,6 +57,29 @@ impl Table {
         frame.text(self.by.as_ref().map(|_| group)).numbers([place.t as f64]);
         frame.numbers(self.year.as_ref().map(|_| year().unwrap_or(f64::NAN)));
         frame.text(self.time.as_ref().map(|_| &place.time))
+    }
+}
+
+pub(super) struct Table {
+    pub(super) quantities: Vec<Quantity>,
+    pub(super) placing: Placing,
+    smoothed: bool,
+    /// The observations, if they are predicted.
+    predicted: Vec<String>,
+}
+
+pub(crate) fn description_names(name: &str, infix: &str) -> [String; 5] {
+    Description::NAMES.map(|ending| format!("{name}_{infix}{ending}"))
+}
+
+impl Table {
+    pub(super) fn new(analysis: &Analysis, heading: &Heading, options: &Options) -> Self {
+        let (quantities, observations) =
+            (analysis.quantities(), &analysis.signature().observations);
+        let predicted = if options.predict { observations.clone() } else { Vec::new() };
+        let stems = quantities.iter().map(|quantity| &quantity.name).chain(&predicted);
+        let placing = Placing::new(heading, &Vec::from_iter(stems));
+        Self { placing, quantities, smoothed: options.is_smoothed(), predicted }
     }
 
     /// The columns that [`Self::row`] fills.
@@ -86,7 +92,7 @@ impl Table {
         let predicted = |name: &String| {
             description_names(name, "predicted_").into_iter().chain([format!("{name}_pit")])
         };
-        (self.places().with_numbers(states("")).with_numbers(["ess", "loglik"]))
+        (self.placing.frame().with_numbers(states("")).with_numbers(["ess", "loglik"]))
             .with_numbers(states("smoothed_").filter(|_| self.smoothed))
             .with_numbers(["loglik_se"])
             .with_numbers(self.predicted.iter().flat_map(predicted))
@@ -100,7 +106,7 @@ impl Table {
         [filtered, smoothed]: [Vec<Description>; 2],
         predictions: &[Prediction],
     ) {
-        self.place(frame, at).numbers(filtered.into_iter().flat_map(Description::numbers));
+        self.placing.place(frame, at).numbers(filtered.into_iter().flat_map(Description::numbers));
         frame.numbers([report.ess.unwrap_or(f64::NAN), report.log_likelihood]);
         frame.numbers(smoothed.into_iter().flat_map(Description::numbers));
         frame.numbers([report.log_likelihood_se.unwrap_or(0.0)]);

@@ -32,6 +32,18 @@ pub(crate) fn model_forms(kinds: &[ModelKind]) -> Vec<Variant> {
         let about = "Whether a transition precedes the first observation.";
         field("prior", Shape::one_of::<Timing>(), about).or(Timing::from(default).word())
     };
+    let priors = || {
+        let about =
+            "For `fit`, equations that draw the parameters to learn, and may derive others.";
+        field("priors", Text, about)
+    };
+    let own = || {
+        field(
+            "own",
+            Line.list(),
+            "Names drawn in `priors` of which each series has its own value. The rest are shared.",
+        )
+    };
     let builtin = |kind: &ModelKind| {
         let param = |setting: &smc_models::Setting| match setting.number {
             Some((default, domain)) => {
@@ -47,7 +59,7 @@ pub(crate) fn model_forms(kinds: &[ModelKind]) -> Vec<Variant> {
         Variant {
             name: kind.name().into(),
             about: kind.about().into(),
-            fields: vec![params.or(json!({})), prior(kind.prior())],
+            fields: vec![params.or(json!({})), prior(kind.prior()), priors(), own()],
         }
     };
     let equations = Variant {
@@ -64,6 +76,8 @@ pub(crate) fn model_forms(kinds: &[ModelKind]) -> Vec<Variant> {
             field("clock", timing::clock(), "Lets the data's times set the pace. `{}` takes the defaults."),
             field("reset", Line.list(), "States that go back to 0 after every row, observed or not."),
             field("covariates", timing::covariates().list(), "Known functions of `time`, each from a file with times of its own. They need a `clock`."),
+            priors(),
+            own(),
         ],
     };
     kinds.iter().map(builtin).chain([equations]).collect()

@@ -1,0 +1,218 @@
+//! `fit`: a model's parameters from the user's series.
+
+mod checks;
+mod figures;
+mod paths;
+mod report;
+mod store;
+mod tables;
+
+use std::path::{Component, Path, PathBuf};
+
+use clap::Args;
+use serde_json::{Value, json};
+use smc_analysis::fit::{self, Fit, FitMethod, Problem};
+use smc_analysis::{ErrorKind, NamedSeries};
+use smc_core::Series;
+
+use super::filter::whole_number;
+use super::{Frame, Listener};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::host::Host;
+use crate::memory::available_memory;
+use crate::plan::{Dataset, WithPriors};
+pub(crate) use report::Report;
+use store::Keeper;
+
+/// Where the arguments leave it open, the analysis layer has the default.
+fn usual() -> fit::Options {
+    fit::Options::default()
+}
+
+fn method(text: &str) -> Result<FitMethod, String> {
+    let known = FitMethod::ALL.into_iter().find(|method| method.name() == text);
+    known.ok_or_else(|| format!("choose one of {}", FitMethod::ALL.map(FitMethod::name).join(", ")))
+}
+
+/// Zero stands for `auto`.
+fn particles(text: &str) -> Result<usize, &'static str> {
+    if text == "auto" { Ok(0) } else { whole_number(text) }
+}
+
+#[derive(Args)]
+pub(crate) struct Options {
+    /// auto, pmmh, gibbs, smc2 (which also gives the evidence) or mle
+    #[arg(long, default_value = "auto", value_parser = method)]
+    method: FitMethod,
+    /// One of the kinds that `list filters` shows, even where the likelihood is exact [default: auto]
+    #[arg(long, value_name = "KIND")]
+    filter: Option<String>,
+    /// The number of particles for each series
+    #[arg(long, value_name = "N", default_value = "auto", value_parser = particles)]
+    particles: usize,
+    /// The number of chains
+    #[arg(long, value_name = "K", default_value_t = usual().chains, value_parser = whole_number)]
+    chains: usize,
+    /// The same seed gives the same output
+    #[arg(long, value_name = "S", default_value_t = usual().seed)]
+    seed: u64,
+    /// Stop when the effective sample sizes pass this, and R-hat is under 1.01
+    #[arg(long, value_name = "N", default_value_t = usual().ess)]
+    ess: f64,
+    /// Keep this many draws of each chain, in place of that rule
+    #[arg(long, value_name = "N", value_parser = whole_number)]
+    draws: Option<usize>,
+    /// Stop in any case after about this much CPU time. It is counted, never timed
+    #[arg(long, value_name = "SECONDS", default_value_t = usual().budget)]
+    budget: f64,
+    /// Forecast this many steps after the last row, in the report and in forecast.csv
+    #[arg(long, value_name = "STEPS", default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=100_000))]
+    pub(crate) forecast: u32,
+    /// Write the draws, fit.json, states, predictions and a report here
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: Option<PathBuf>,
+}
+
+/// All that a fit gives.
+pub(crate) struct Fitted {
+    /// What the command prints.
+    pub(crate) summary: Frame,
+    pub(crate) draws: Frame,
+    /// What `fit.json` holds.
+    pub(crate) record: Value,
+    /// If it was asked for, or written.
+    pub(crate) report: Option<Report>,
+}
+
+/// A model with priors, and how to fit it.
+pub(crate) struct Job<'a> {
+    options: &'a Options,
+    model: &'a WithPriors,
+    host: &'a Host,
+    listener: &'a dyn Listener,
+}
+
+/// A finished fit with what it was made from.
+struct Outcome<'a> {
+    job: &'a Job<'a>,
+    data: &'a Dataset,
+    problem: &'a Problem,
+    settings: &'a fit::Options,
+    fit: &'a Fit,
+}
+
+/// Each series without its forecast, which would only cost time.
+fn observed(data: &Dataset) -> Vec<NamedSeries> {
+    let cut = |(named, places): (&NamedSeries, &Vec<crate::plan::Place>)| {
+        let mut series = Series::default();
+        let read = named.series.steps().zip(places).filter(|(_, place)| place.line.is_some());
+        read.for_each(|(step, _)| series.push(step.y, step.inputs));
+        NamedSeries::new(&named.name, series)
+    };
+    data.series.iter().zip(&data.places).map(cut).collect()
+}
+
+impl<'a> Job<'a> {
+    pub(crate) fn new(
+        options: &'a Options,
+        model: &'a WithPriors,
+        host: &'a Host,
+        listener: &'a dyn Listener,
+    ) -> Self {
+        Self { options, model, host, listener }
+    }
+
+    fn problem(&self, data: &Dataset) -> Result<(Problem, fit::Options)> {
+        let Options { method, particles, chains, seed, ess, draws, budget, .. } = *self.options;
+        let (priors, filter) =
+            (&self.model.priors, self.model.method(self.options.filter.as_deref())?);
+        let particles = (particles > 0).then_some(particles);
+        let kind = filter.as_ref().map(smc_analysis::Method::kind);
+        let settings =
+            fit::Options { method, filter: kind, particles, chains, seed, ess, budget, draws };
+        settings.check().map_err(|error| Error::Input(error.message))?;
+        let problem =
+            Problem::new(priors, observed(data)).map_err(|error| self.explained(data, error))?;
+
+        let width = problem.model().signature().states.len() as f64 + 3.0;
+        let clouds = 64.0 * width * (particles.unwrap_or(0) * rayon::current_num_threads()) as f64;
+        let kept =
+            (draws.unwrap_or(0) * chains) as f64 * (200.0 + 64.0 * problem.names().len() as f64);
+        for (name, bytes) in [("particles", clouds), ("draws", kept)] {
+            if bytes > available_memory() {
+                let size = crate::console::bytes(bytes);
+                return Err(Error::Input(format!(
+                    "so many {name} need {size} of memory; ask for fewer"
+                )));
+            }
+        }
+        Ok((filter.into_iter().fold(problem, Problem::with_method), settings))
+    }
+
+    /// `error` with its place in the user's files.
+    fn explained(&self, data: &Dataset, error: smc_analysis::Error) -> Error {
+        let place = error.step().zip(data.places.first().filter(|_| data.places.len() == 1));
+        let line = place.and_then(|(step, places)| places.get(step.checked_sub(1)?)?.line);
+        match error.kind {
+            ErrorKind::Invalid | ErrorKind::Unsupported => self.model.refusal(&error),
+            _ => Error::Failed(match line {
+                Some(line) => format!("{}: line {line}: {error}", data.label),
+                None => format!("{}: {error}", data.label),
+            }),
+        }
+    }
+
+    /// Fits, or goes on with the same fit where it was stopped. `data` ends with the forecast.
+    pub(crate) fn run(&self, data: &Dataset, with_report: bool) -> Result<Fitted> {
+        let (problem, settings) = &self.problem(data)?;
+        let out = self.options.out.as_deref();
+        out.map(files::create_folder).transpose()?;
+        let mut keeper = Keeper::new(self, problem, settings);
+        let saved = keeper.load();
+        let _signals = self.host.defer_signals();
+        let fit = fit::fit(problem, settings, saved, &mut keeper);
+        self.listener.progress(None);
+        let fit = &fit.map_err(|error| self.explained(data, error))?.ok_or(Error::Stopped)?;
+        fit.notes.iter().for_each(|note| self.listener.note(note));
+
+        let outcome = Outcome { job: self, data, problem, settings, fit };
+        let report = (with_report || out.is_some()).then(|| outcome.report());
+        self.listener.progress(None);
+        let report = report.transpose()?;
+        let record = outcome.record(report.as_ref());
+        let mut fitted =
+            Fitted { summary: outcome.summary(), draws: outcome.draws(), record, report };
+        if let Some(out) = out {
+            fitted.write(out)?;
+            self.listener.note(&format!("wrote {}", out.join("report.html").display()));
+        }
+        fit.warnings.iter().for_each(|warning| self.listener.warning(warning));
+        keeper.finish();
+        Ok(fitted)
+    }
+}
+
+impl Fitted {
+    /// Also removes what an earlier fit wrote there and this one does not, lest it be taken for new.
+    fn write(&mut self, out: &Path) -> Result {
+        let tables = [("summary.csv", &self.summary), ("draws.csv", &self.draws)];
+        let mut all = Vec::from(tables.map(|(name, frame)| (name.to_owned(), frame.csv(true))));
+        all.extend(self.report.iter().flat_map(Report::files));
+        let record = out.join("fit.json");
+        let earlier =
+            std::fs::read(&record).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        let earlier: Value = earlier.unwrap_or_default();
+        for name in earlier["files"].as_array().into_iter().flatten().filter_map(Value::as_str) {
+            let is_inside =
+                Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
+            if is_inside && all.iter().all(|file| file.0 != name) {
+                // The user may have removed it already.
+                let _ = std::fs::remove_file(out.join(name));
+            }
+        }
+        all.iter().try_for_each(|(name, bytes)| files::write(&out.join(name), bytes))?;
+        self.record["files"] = json!(Vec::from_iter(all.iter().map(|file| &file.0)));
+        files::write(&record, format!("{:#}\n", self.record))
+    }
+}

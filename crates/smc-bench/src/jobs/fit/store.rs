@@ -1,0 +1,180 @@
+//! Keeps an unfinished fit, so that the same command goes on with it.
+//!
+//! The file is a line of JSON and then the state, packed by postcard. It is named after all that the
+//! draws depend on, and only the program that wrote it reads the state.
+
+use std::fs;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use smc_analysis::fit::{self, FitMethod, Problem, Progress, Saved, Watcher};
+
+use super::Job;
+use crate::error::{Error, Result};
+use crate::files;
+
+const VERSION: u64 = 1;
+const ENDING: &str = ".checkpoint";
+/// The least time between two saves, and how many times as long as a save the work between them is.
+const INTERVAL: Duration = Duration::from_secs(2);
+const WORK_PER_SAVE: u32 = 40;
+/// How long the cache keeps a fit that nobody takes up.
+const SHELF_LIFE: Duration = Duration::from_secs(30 * 86400);
+
+#[derive(Deserialize, Serialize)]
+struct Header {
+    version: u64,
+    build: String,
+    budget: f64,
+    sha256: String,
+}
+
+pub(super) struct Keeper<'a> {
+    job: &'a Job<'a>,
+    path: PathBuf,
+    budget: f64,
+    due: Instant,
+    has_failed: bool,
+    is_exhausted: bool,
+}
+
+fn cache() -> PathBuf {
+    let named = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let home = || named("HOME").map(|home| home.join(".cache"));
+    let root = named("XDG_CACHE_HOME").or_else(|| named("LOCALAPPDATA")).or_else(home);
+    root.unwrap_or_else(|| ".cache".into()).join("smc-bench")
+}
+
+fn remove_old(folder: &Path) {
+    for path in
+        files::entries(folder).into_iter().filter(|path| files::name(path).ends_with(ENDING))
+    {
+        let age = fs::metadata(&path).and_then(|found| found.modified()).ok();
+        if age.and_then(|time| time.elapsed().ok()).is_some_and(|age| age > SHELF_LIFE) {
+            // One that stays does no harm.
+            let _ = fs::remove_file(path);
+        }
+    }
+}
+
+impl<'a> Keeper<'a> {
+    pub(super) fn new(job: &'a Job<'a>, problem: &Problem, settings: &fit::Options) -> Self {
+        let series = problem.data().iter().map(|named| {
+            let values = named.series.steps().flat_map(|step| step.y.iter().chain(step.inputs));
+            (&named.name, files::fingerprint(values.copied()))
+        });
+        // The other methods plan their work by the budget.
+        let heeds_budget = !matches!(settings.method, FitMethod::Auto | FitMethod::Pmmh);
+        let budget = if heeds_budget { settings.budget } else { 0.0 };
+        let all = json!([
+            job.model.identity,
+            Vec::from_iter(series),
+            fit::Options { budget, ..settings.clone() }
+        ]);
+        let name = format!(".{}{ENDING}", &files::hash(all.to_string())[..16]);
+        Self {
+            job,
+            path: job.options.out.clone().unwrap_or_else(cache).join(name),
+            budget: settings.budget,
+            due: Instant::now() + INTERVAL,
+            has_failed: false,
+            is_exhausted: false,
+        }
+    }
+
+    fn open(&self, bytes: &[u8]) -> Result<Saved, String> {
+        let damaged = || "it is damaged".to_owned();
+        let end = bytes.iter().position(|&byte| byte == b'\n').ok_or_else(damaged)?;
+        let (first, body) = (&bytes[..end], &bytes[end + 1..]);
+        let header: serde_json::Value = serde_json::from_slice(first).map_err(|_| damaged())?;
+        if header["version"].as_u64().is_some_and(|version| version > VERSION) {
+            return Err("a later version of the program wrote it".into());
+        }
+        let header = Header::deserialize(header).map_err(|_| damaged())?;
+        if header.sha256 != files::hash(body) {
+            return Err(damaged());
+        }
+        if header.build != self.job.host.build_id().map_err(|error| error.to_string())? {
+            return Err("another build of the program wrote it".into());
+        }
+        if header.budget > self.budget {
+            return Err("it had a larger budget".into());
+        }
+        postcard::from_bytes(body).map_err(|_| damaged())
+    }
+
+    /// What an earlier run of the same fit has left.
+    pub(super) fn load(&self) -> Option<Saved> {
+        let (saved, path) = (self.open(&fs::read(&self.path).ok()?), self.path.display());
+        self.job.listener.note(&match &saved {
+            Ok(_) => format!("resuming from {path}"),
+            Err(why) => format!("starting afresh: {path} is passed over, because {why}"),
+        });
+        saved.ok()
+    }
+
+    fn write(&self, saved: &Saved) -> Result {
+        let failed = |error| Error::writing(&self.path, error);
+        let body = postcard::to_stdvec(saved).map_err(failed)?;
+        let (build, sha256) = (self.job.host.build_id()?.into(), files::hash(&body));
+        let header = json!(Header { version: VERSION, build, budget: self.budget, sha256 });
+        files::write_with(&self.path, |file| {
+            writeln!(file, "{header}").and_then(|()| file.write_all(&body))
+        })
+    }
+
+    /// A fit that cannot be kept still runs.
+    fn save(&mut self, saved: &dyn Fn() -> Saved) -> bool {
+        // The first hash of the program takes a while, and says nothing of the next save.
+        let start = self.job.host.build_id().map_or(Instant::now(), |_| Instant::now());
+        let outcome = self.write(&saved());
+        self.due = Instant::now() + INTERVAL.max(WORK_PER_SAVE * start.elapsed());
+        if let Err(error) = &outcome
+            && !std::mem::replace(&mut self.has_failed, true)
+        {
+            self.job
+                .listener
+                .warning(&format!("if this fit is stopped it cannot be resumed: {error}"));
+        }
+        outcome.is_ok()
+    }
+
+    /// The results are safe, so only a fit that a larger budget would take further is kept.
+    pub(super) fn finish(self) {
+        if !self.is_exhausted {
+            // Most fits end before there is one.
+            let _ = fs::remove_file(&self.path);
+        }
+        if self.job.options.out.is_none() {
+            remove_old(&cache());
+        }
+    }
+}
+
+impl Watcher for Keeper<'_> {
+    fn pause(&mut self, progress: &Progress, saved: &dyn Fn() -> Saved) -> ControlFlow<()> {
+        let listener = self.job.listener;
+        if listener.wants_stop() {
+            listener.progress(None);
+            if self.save(saved) {
+                listener.note("stopped; the same fit will go on from here");
+            }
+            return ControlFlow::Break(());
+        }
+        listener.progress(Some(progress));
+        if Instant::now() >= self.due {
+            self.save(saved);
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn exhausted(&mut self, saved: &dyn Fn() -> Saved) {
+        self.is_exhausted = self.save(saved);
+        if self.is_exhausted {
+            self.job.listener.note("with a larger budget, the same fit will go on from here");
+        }
+    }
+}
