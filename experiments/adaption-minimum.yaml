@@ -16,7 +16,7 @@ reference: {kind: guided, look_ahead: true, particles: 1000000}
 metrics: [rmse, rmse_slope, loglik_rmse]
 figures:
   error: {kind: metric, metric: rmse}
-claims:
+checks:
   - says: The error falls with N, at least as fast as N to the power -0.3
     metric: rmse_slope
     of: {filter: [adapted]}

@@ -2,8 +2,9 @@ version: 1
 title: Gaussian-GIG model, the rate of convergence
 source: Ferrante and Frigo (2009), Statistics and Probability Letters 79
 about: >
-  The paper's section 3.2 bounds the mean squared error by a constant over the number of particles.
-  Here that error is measured from the closed-form filter, on the series of the study gig.
+  The paper's section 3.2 bounds the mean squared error by a constant over the number of particles,
+  though under a condition that its model does not meet. Here that error is measured from the
+  closed-form filter, on the series of the study gig.
 seed: 1
 model: {kind: gig}
 data:
@@ -21,5 +22,6 @@ tables:
 figures:
   error: {kind: metric, metric: mse}
 claims:
-  - {says: The slope of the log mean squared error is within 0.15 of -1, metric: mse_slope, near: -1, within: 0.15}
   - {says: The Rao-Blackwellised filter has the lower error, metric: mse, of: {filter: rb}, below: {filter: bootstrap}}
+checks:
+  - {says: The slope of the log mean squared error is within 0.15 of -1, metric: mse_slope, near: -1, within: 0.15}

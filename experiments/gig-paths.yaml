@@ -1,6 +1,7 @@
 version: 1
 title: Gaussian-GIG model, paths for several values of beta and alpha
 source: Ferrante and Frigo (2009), Statistics and Probability Letters 79
+reproduces: Figure 1
 about: Simulated paths of both states, with the closed-form filter.
 seed: 1
 model: {kind: gig}

@@ -4,7 +4,7 @@ source: Andrieu and Doucet (2002), Journal of the Royal Statistical Society B 64
 about: >
   The Rao-Blackwellised filter is perfectly adapted, so it may resample before it moves (section
   2.2.1). It may also end each step with a Gibbs sweep over the last five latent values (section
-  2.3.2). Errors are measured from quadrature.
+  2.3.2). Errors are measured from quadrature. The study resampling-first judges whether either helps.
 seed: 1
 model: {kind: tobit}
 data:
@@ -19,7 +19,7 @@ reference: exact
 metrics: [rmse, rmse_slope]
 figures:
   error: {kind: metric, metric: rmse}
-claims:
+checks:
   - says: The error falls with N, at least as fast as N to the power -0.3
     metric: rmse_slope
     of: {filter: [rb, resample-first, moved]}

@@ -24,7 +24,7 @@ metrics: [loglik_mean, loglik_rmse, loglik_rmse_slope]
 figures:
   error: {kind: metric, metric: loglik_rmse, where: {filter: [weights, predictive, optimal]}}
   flow: {kind: path, title: The flow and its filtered level, with_observations: true, where: {filter: kalman}}
-claims:
+checks:
   - says: The error falls with N, at least as fast as N to the power -0.3
     metric: loglik_rmse_slope
     of: {filter: [weights, predictive, optimal]}

@@ -19,7 +19,7 @@ particles: [100, 1000, 10000]
 filters:
   bootstrap: {kind: bootstrap, ess_fraction: 1}
   auxiliary: {kind: auxiliary, ess_fraction: 1}
-  adapted: {kind: auxiliary, proposal: optimal, ess_fraction: 1}
+  adapted: {kind: auxiliary, proposal: optimal, ess_fraction: 1, runs: 400}
   rejection: {kind: bootstrap, sampler: rejection, tries: 300, may_fail: true}
   mcmc: {kind: auxiliary, sampler: mcmc, moves: 10}
 reference: exact
@@ -29,7 +29,7 @@ tables:
   stalled: {metric: failed_percent, where: {filter: rejection}, columns: particles}
 figures:
   error: {kind: metric, metric: rmse, panels: y}
-claims:
+checks:
   - says: Without the outlier, every filter's error falls at least as fast as N to the power -0.3
     metric: rmse_slope
     of: {y: y}
@@ -38,7 +38,11 @@ claims:
     metric: bias_last
     of: {filter: [bootstrap, auxiliary], y: y + 16 * (t == 20)}
     above: {filter: adapted}
-  - says: Even so its error there is larger than without the outlier
+  - says: Even so it is off by more than 0.5 there
+    metric: bias_last
+    of: {filter: adapted, y: y + 16 * (t == 20)}
+    above: 0.5
+  - says: Its error there is larger than without the outlier
     metric: rmse
     of: {filter: adapted, y: y + 16 * (t == 20)}
     above: {y: y}

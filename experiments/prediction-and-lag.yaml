@@ -20,7 +20,7 @@ reference: exact
 metrics: [rmse, rmse_slope]
 figures:
   error: {kind: metric, metric: rmse, panels: estimate}
-claims:
+checks:
   - says: The error falls with N, at least as fast as N to the power -0.3
     metric: rmse_slope
     of: {filter: [standard, rb]}

@@ -26,7 +26,7 @@ figures:
     show: [observations, mean]
     band: sd
     where: {filter: rb}
-claims:
+checks:
   - says: With 1000 particles each, the Rao-Blackwellised filter is the more accurate
     metric: mse
     of: {filter: rb}

@@ -1,6 +1,7 @@
 version: 1
 title: Dynamic probit model of rainfall in Tokyo
 source: Andrieu and Doucet (2002), Journal of the Royal Statistical Society B 64
+reproduces: Figure 1
 about: >
   The chance of rain on each day of the year is Phi of a second-order random walk. The data are those
   of Kitagawa (1987, Journal of the American Statistical Association 82) for 1983 and 1984.

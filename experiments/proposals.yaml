@@ -12,7 +12,7 @@ runs: 32
 particles: [100, 1000, 10000]
 filters:
   prior: {kind: bootstrap}
-  linearised: {kind: guided}
+  linearised: {kind: guided, runs: 1000}
   fixed: {kind: fixed, mean: 0, sd: 12}
   no-resampling: {kind: bootstrap, ess_fraction: 0}
   extended-kalman: {kind: extended-kalman}
@@ -21,7 +21,7 @@ metrics: [rmse, rmse_slope]
 figures:
   error: {kind: metric, metric: rmse}
   degeneracy: {kind: path, title: The effective sample size in one run, show: ess, band: none, log_y: true, where: {filter: [prior, no-resampling]}}
-claims:
+checks:
   - says: The error falls with N, at least as fast as N to the power -0.3
     metric: rmse_slope
     of: {filter: [prior, linearised, fixed]}

@@ -12,12 +12,12 @@ runs: 32
 particles: [125, 250, 500, 1000]
 filters:
   bootstrap: {kind: bootstrap}
-  linearised: {kind: guided}
+  linearised: {kind: guided, runs: 200}
 reference: exact
 metrics: [rmse, rmse_slope]
 figures:
   error: {kind: metric, metric: rmse}
-claims:
+checks:
   - says: The error falls with N, at least as fast as N to the power -0.3
     metric: rmse_slope
     of: {filter: [bootstrap, linearised]}

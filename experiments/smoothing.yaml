@@ -18,7 +18,7 @@ filters:
 metrics: [root_var]
 figures:
   root-variance: {kind: metric, metric: root_var, where: {filter: [prior, optimal, kalman]}}
-claims:
+checks:
   - {says: Smoothing beats the exact filter, metric: root_var, of: {filter: [prior, optimal]}, below: {filter: kalman-filter}}
   - {says: The error falls from 100 to 500 particles, metric: root_var, of: {filter: [prior, optimal], particles: 500}, below: {particles: 100}}
   - says: With 500 particles it is within 1% of the Kalman smoother's

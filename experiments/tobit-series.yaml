@@ -29,12 +29,17 @@ figures:
     log_x: true
     marks: {"the paper's series": 33.5}
 claims:
+  - says: Over many series, the Rao-Blackwellised filter has the lower sd
+    metric: se_sd
+    of: {filter: rb}
+    below: {filter: standard}
+  - says: It has the lower mean SE
+    metric: se_mean
+    of: {filter: rb}
+    below: {filter: standard}
+checks:
   - says: The paper's SE of 33.5 is typical, within 10% of the median over series
     metric: se_median
     of: {filter: exact}
     near: 33.5
     within_percent: 10
-  - says: The Rao-Blackwellised filter has the lower sd
-    metric: se_sd
-    of: {filter: rb}
-    below: {filter: standard}

@@ -29,7 +29,7 @@ metrics: [rmse, rmse_slope, loglik_mean]
 figures:
   level: {kind: path, title: The counts and their filtered log level, show: [observations, mean], where: {filter: mode, particles: 1000}}
   error: {kind: metric, metric: rmse, where: {filter: [bootstrap, mode]}}
-claims:
+checks:
   - says: The error falls with N, at least as fast as N to the power -0.3
     metric: rmse_slope
     of: {filter: [bootstrap, mode]}

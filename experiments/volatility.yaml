@@ -1,6 +1,7 @@
 version: 1
 title: Stochastic volatility of the pound in 1997
 source: Pitt and Shephard (1999), Journal of the American Statistical Association 94
+reproduces: Section 4.2
 about: >
   The adapted filter bounds the log-likelihood by its tangent at each particle's predicted mean, and
   the rejection filter samples exactly from that bound. On day 144 a return of size 2.17 makes the
@@ -48,7 +49,7 @@ figures:
     band: none
     log_y: true
     where: {filter: [adapted, adapted-mode]}
-claims:
+checks:
   - says: The adapted filter breaks down more often with 50000 particles than with 500
     metric: breakdown_percent
     of: {filter: adapted, particles: 50000}

@@ -145,6 +145,7 @@ pub struct Sampling {
     pub sampler: Sampler,
     pub likelihood: Likelihood,
     pub smoothing: Smoothing,
+    pub estimate_after_resampling: bool,
 }
 
 /// How particles are turned into estimates from the whole series.
@@ -183,6 +184,7 @@ impl Default for Sampling {
             sampler: Sampler::Importance,
             likelihood: Likelihood::Weights,
             smoothing: Smoothing::Sampled,
+            estimate_after_resampling: false,
         }
     }
 }

@@ -49,6 +49,8 @@ pub(crate) struct Metric {
     /// Whether it is the size of an error: positive, better when lower, and best seen on a log
     /// scale.
     pub(crate) is_size: bool,
+    /// Whether it is the percentage of runs in which something happened.
+    pub(crate) is_share: bool,
     pub(crate) take: Take,
     pub(crate) within: Within,
     /// Applied to each average. The results are averaged over time, unless the metric is by time.
@@ -69,6 +71,7 @@ const fn metric(
         needs,
         by_time: false,
         is_size: false,
+        is_share: false,
         take,
         within: Within::Mean,
         finish: |value| value,
@@ -78,6 +81,10 @@ const fn metric(
 impl Metric {
     const fn size(self) -> Self {
         Self { is_size: true, ..self }
+    }
+
+    const fn share(self) -> Self {
+        Self { is_share: true, ..self }
     }
 
     const fn at_each_time(self) -> Self {
@@ -120,6 +127,12 @@ impl Metric {
     /// Whether it takes anything from a run that has or has not `failed`.
     pub(crate) fn counts(&self, failed: bool) -> bool {
         !failed || matches!(self.take, Take::AnyRun(_))
+    }
+
+    /// Whether its value on one series is typically another with fewer runs.
+    pub(crate) fn moves_with_runs(&self) -> bool {
+        matches!(self.take, Take::Errors(_))
+            || matches!(self.within, Within::LargestMean | Within::Quantile(_))
     }
 
     /// Whether it takes two runs to have a value.
@@ -294,7 +307,8 @@ pub(crate) const METRICS: &[Metric] = &[
          reference's.",
         Take::AnyRun(|| percent(col("failed").or(col("loglik_error").abs().gt(10.0)))),
         Reference,
-    ),
+    )
+    .share(),
     metric(
         "failed_percent",
         "runs that failed (%)",
@@ -302,5 +316,6 @@ pub(crate) const METRICS: &[Metric] = &[
          those out, and say so.",
         Take::AnyRun(|| percent(col("failed"))),
         Nothing,
-    ),
+    )
+    .share(),
 ];

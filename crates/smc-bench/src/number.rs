@@ -18,6 +18,11 @@ pub(crate) fn plain(value: f64) -> String {
     }
 }
 
+/// Three significant digits.
+pub(crate) fn rough(value: f64) -> String {
+    plain(format!("{value:.2e}").parse().unwrap_or(value))
+}
+
 /// A value and its standard error, both to the second digit of the error.
 pub(crate) fn with_error(value: f64, se: f64) -> String {
     if !(value.is_finite() && se.is_finite() && se > 1e-9 * value.abs()) {

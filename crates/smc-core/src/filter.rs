@@ -33,7 +33,7 @@ pub struct Report {
     pub log_likelihood: f64,
     /// The effective sample size after weighting, for a particle filter.
     pub ess: Option<f64>,
-    /// Whether the step began by resampling.
+    /// Whether the step resampled.
     pub resampled: bool,
     /// The Monte Carlo error of `log_likelihood`, if a particle filter was asked for it.
     #[doc(hidden)]

@@ -7,5 +7,5 @@ runs: 40
 particles: [100, 1000]
 filters:
   bootstrap: {kind: bootstrap}
-claims:
+checks:
   - {says: More particles steady the likelihood, metric: loglik_sd, of: {particles: 1000}, below: {particles: 100}}

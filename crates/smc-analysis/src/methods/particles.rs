@@ -129,6 +129,7 @@ fn settings(sampling: &Sampling, look_ahead: bool, start: Start) -> Settings {
         .threshold(sampling.threshold)
         .scheme(sampling.scheme)
         .sampler(sampling.sampler)
+        .estimate_after_resampling(sampling.estimate_after_resampling)
         .look_ahead(look_ahead || matches!(sampling.sampler, Sampler::Rejection(_)))
         .parallel(start.parallel && start.particles >= PARALLEL_FROM);
     sampling.proposal_count(start.particles).map_or(settings, |count| settings.proposals(count))
@@ -140,6 +141,10 @@ pub(super) fn recipe(
     sampling: Sampling,
     horizon: Horizon,
 ) -> Result<Recipe> {
+    if sampling.estimate_after_resampling && horizon == Horizon::All {
+        let message = "a smoother needs each step's weights; remove `estimate_after_resampling`";
+        return Err(Error::invalid(Place::Setting("estimate_after_resampling"), message));
+    }
     let lag = if let Horizon::Lag(lag) = horizon { Some(lag) } else { None };
     let filter = moves(kit, algorithm, sampling.sampler, lag)?;
     let look_ahead = algorithm.looks_ahead();

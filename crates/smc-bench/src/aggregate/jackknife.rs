@@ -75,7 +75,7 @@ impl Measure<'_> {
         let (mean, scale) =
             (shifts().flatten().sum::<f64>() / count, ((count - 1.0) / count).sqrt());
         let deviations = shifts().map(|shift| shift.map_or(0.0, |shift| (shift - mean) * scale));
-        Some(Estimate::new(value, units, deviations.collect()))
+        Some(Estimate::new(value, units, deviations.collect()).biased_by((1.0 - count) * mean))
     }
 
     fn estimates(&self, units: Option<Units>) -> Vec<Estimate> {

@@ -11,11 +11,14 @@ mod observed;
 mod reduce;
 mod runs;
 mod selection;
+mod share;
+mod spread;
 mod summary;
 mod threads;
 
 pub(crate) use estimate::{Estimate, Units, t_tail};
 pub(crate) use runs::{Runs, Sample};
 pub(crate) use selection::Row;
+pub(crate) use spread::Spread;
 pub(crate) use summary::Summary;
 pub(crate) use threads::limit_threads;

@@ -158,8 +158,17 @@ impl<'a> Runs<'a> {
     /// Each reported cell and state for which the metric means anything, as `ess_mean` does not for
     /// an exact filter.
     pub(crate) fn samples(&self, metric: &Metric) -> Result<Vec<Sample<'a>>> {
+        self.samples_of(metric, self.study.shown().map(|(index, _)| index))
+    }
+
+    /// The same among any cells.
+    pub(super) fn samples_of(
+        &self,
+        metric: &Metric,
+        cells: impl Iterator<Item = usize>,
+    ) -> Result<Vec<Sample<'a>>> {
         let (study, numbers, mut samples) = (self.study, self.numbers(metric)?, Vec::new());
-        for (index, cell) in study.shown() {
+        for (index, cell) in cells.map(|index| (index, &study.cells[index])) {
             let (records, random) = (self.results[index].as_slice(), cell.particles.is_some());
             let single = if random { cell.runs == 1 } else { study.manifest.runs == 1 };
             let observed = study.scenarios[cell.scenario].is_observed;

@@ -24,6 +24,11 @@ fn measured(runs: &Runs) -> Result<Vec<Row>> {
             estimates.extend(estimates.is_empty().then(|| Estimate::exact(f64::NAN)));
             let (keys, failed) = (runs.study.cells[sample.cell].keys(), sample.left_out(metric));
             for (t, estimate) in (1..).zip(estimates) {
+                let estimate = if metric.is_share {
+                    estimate.into_share(sample.cell, sample.records.len())
+                } else {
+                    estimate
+                };
                 let t = if by_time { format!("{t}") } else { String::new() };
                 let own = [runs.state_name(metric, sample).into(), t, metric.name.into()];
                 let (keys, runs) = ([&keys[..], &own].concat(), sample.records.len());
@@ -49,6 +54,11 @@ fn slope(rows: &[&Row]) -> Row {
     let mean = logs.iter().sum::<f64>() / logs.len() as f64;
     let spread: f64 = logs.iter().map(|log| (log - mean) * (log - mean)).sum();
     let terms: Vec<Estimate> = rows.iter().map(|row| row.estimate.ln()).collect();
+    // A cell that met none of its rare large errors has too low a value, and too low an error to show
+    // it. The other cells of the line tell how heavy the tail can be.
+    let largest = terms.iter().map(Estimate::se).fold(0.0, f64::max);
+    let terms: Vec<_> =
+        terms.into_iter().map(|term| term.with_error_of_at_least(largest)).collect();
     let mut keys = rows[0].keys.clone();
     keys[PARTICLES].clear();
     keys.last_mut().into_iter().for_each(|metric| *metric += "_slope");

@@ -1,8 +1,9 @@
 //! `check` and `bless`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
+use rayon::ThreadPool;
 
 use super::{Reading, Threads, last_error, load};
 use crate::console::{count, print_if_read};
@@ -20,7 +21,7 @@ use crate::{Harness, files};
 const MAX_DETAILS: usize = 20;
 
 #[derive(Args)]
-pub(super) struct Bless {
+struct Studies {
     /// Studies by name, or manifests by path [default: all]
     #[arg(value_name = "NAME | FILE.yaml")]
     names: Vec<String>,
@@ -34,9 +35,18 @@ pub(super) struct Bless {
 }
 
 #[derive(Args)]
+pub(super) struct Bless {
+    #[command(flatten)]
+    common: Studies,
+    /// Renew the reports and add what an older baseline lacks, but keep its numbers. They must pass `check`
+    #[arg(long)]
+    keep: bool,
+}
+
+#[derive(Args)]
 pub(super) struct Check {
     #[command(flatten)]
-    common: Bless,
+    common: Studies,
     /// Accept only identical results
     #[arg(long)]
     exact: bool,
@@ -85,6 +95,13 @@ fn account(comparison: &Comparison, tests: usize) -> (&'static str, Vec<String>)
         lines[MAX_DETAILS - 1] = format!("and {} more", lines.len() + 1 - MAX_DETAILS);
         lines.truncate(MAX_DETAILS);
     }
+    if comparison.series_moved {
+        lines.push(
+            "the series have another hash, which in a baseline this old may be their last bits, so \
+             its values were tested against them"
+                .into(),
+        );
+    }
     (word, lines)
 }
 
@@ -95,43 +112,67 @@ fn show(name: &str, word: &str, lines: &[String]) -> Result {
     ))
 }
 
-impl Bless {
+impl Studies {
     fn folder(&self, harness: &Harness) -> PathBuf {
         self.baselines.clone().unwrap_or_else(|| harness.root.join("results/baselines"))
     }
+}
+
+impl Bless {
+    fn store(
+        &self,
+        harness: &Harness,
+        mut study: Study,
+        folder: &Path,
+        pool: &ThreadPool,
+    ) -> Result {
+        let old = match Baseline::read(folder) {
+            Err(why) if self.keep => return Err(Error::Failed(format!("{}: {why}", study.name))),
+            old => old.ok(),
+        };
+        let results = afresh(&study, pool)?;
+        check_failures(&study, &results)?;
+        let mut new = Baseline::new(&study, &results)?;
+        let compare = |old| Comparison::settled(harness, old, &new, &mut study, pool);
+        let comparison = old.as_ref().map(compare).transpose()?;
+        let found = comparison.as_ref().map(|found| account(found, found.moves.len()));
+        if let Some((old, comparison)) = old.as_ref().zip(comparison).filter(|_| self.keep) {
+            if comparison.status(comparison.moves.len()) == Status::Regressed {
+                found.iter().try_for_each(|(word, lines)| show(&study.name, word, lines))?;
+                let cure = "bless it without --keep if the change is meant";
+                return Err(Error::Failed(format!("{}: nothing was stored; {cure}", study.name)));
+            }
+            new = new.keeping(old);
+        }
+        new.card = pool.install(|| {
+            let (retraced, old) = (Retraced::new(&study), old.as_ref().map(|old| &old.card));
+            Findings::new(&study, &results, &retraced)?.write_gallery(harness, folder, old)
+        })?;
+        new.write(folder)?;
+        if let Some(cell) = new.untestable().first() {
+            note!(
+                "warning: {}: {cell} has too few runs to tell a move from chance, so only identical \
+                 results will pass; raise `runs` to 8 or more",
+                study.name
+            );
+        }
+        let Some((word, lines)) = found else {
+            return show(&study.name, "stored a new baseline", &[]);
+        };
+        let done = if self.keep { "kept" } else { "stored" };
+        show(&study.name, &format!("{done}; set against the old baseline: {word}"), &lines)
+    }
 
     pub(super) fn run(&self, harness: &Harness) -> Result {
-        let (loaded, pool, baselines) = (
-            load(harness, &self.names, self.reading.options())?,
-            self.threads.pool()?,
-            self.folder(harness),
-        );
+        let Studies { names, threads, reading, .. } = &self.common;
+        let loaded = load(harness, names, reading.options())?;
+        let (pool, baselines) = (threads.pool()?, self.common.folder(harness));
         let bless = |study: Study| {
-            let (folder, results) = (baselines.join(&study.name), afresh(&study, &pool)?);
-            check_failures(&study, &results)?;
-            let (old, mut new) = (Baseline::read(&folder).ok(), Baseline::new(&study, &results)?);
-            new.card = pool.install(|| {
-                Findings::new(&study, &results, &Retraced::new(&study))?.write_gallery(
-                    harness,
-                    &folder,
-                    old.as_ref().map(|old| &old.card),
-                )
-            })?;
-            new.write(&folder)?;
-            if let Some(cell) = new.untestable().first() {
-                note!(
-                    "warning: {}: {cell} has too few runs to tell a move from chance, so only identical results will pass; raise `runs` to 8 or more",
-                    study.name
-                );
-            }
-            let Some(comparison) = old.map(|old| Comparison::new(harness, &old, &new)) else {
-                return show(&study.name, "stored a new baseline", &[]);
-            };
-            let (word, lines) = account(&comparison, comparison.moves.len());
-            show(&study.name, &format!("stored; set against the old baseline: {word}"), &lines)
+            let folder = baselines.join(&study.name);
+            self.store(harness, study, &folder, &pool)
         };
         let errors = loaded.studies.into_iter().map(bless).filter_map(Result::err).collect();
-        match &self.baselines {
+        match &self.common.baselines {
             _ if !baselines.is_dir() => {}
             Some(folder) => write_scoreboard(&folder.join("README.md"), folder, "")?,
             None => {
@@ -144,20 +185,29 @@ impl Bless {
 
 impl Check {
     pub(super) fn run(&self, harness: &Harness) -> Result {
-        let Bless { names, threads, reading, .. } = &self.common;
-        let loaded = load(harness, names, Options { reseed: self.reseed, ..reading.options() })?;
+        let Studies { names, threads, reading, .. } = &self.common;
+        let options = Options { reseed: self.reseed, without_spread: true, ..reading.options() };
+        let loaded = load(harness, names, options)?;
         let (pool, baselines) = (threads.pool()?, self.common.folder(harness));
-        let compare = |study: Study| {
+        let compare = |mut study: Study| {
             let outcome = Baseline::read(&baselines.join(&study.name)).and_then(|old| {
                 note!("{}: running", study.name);
                 let new = afresh(&study, &pool).and_then(|results| Baseline::new(&study, &results));
-                Ok(Comparison::new(harness, &old, &new.map_err(|error| error.to_string())?))
+                new.and_then(|new| Comparison::settled(harness, &old, &new, &mut study, &pool))
+                    .map_err(|error| error.to_string())
             });
             (study.name, outcome.unwrap_or_else(Comparison::fault))
         };
         let comparisons: Vec<_> = loaded.studies.into_iter().map(compare).collect();
         harness.host.check_stop()?;
         let tests = comparisons.iter().map(|(_, comparison)| comparison.moves.len()).sum();
+
+        for (name, _) in comparisons.iter().filter(|(_, comparison)| comparison.lacks_likelihood) {
+            note!(
+                "warning: {name}: the baseline is too old to hold the log-likelihoods, so those were \
+                 not compared; `bless --keep` adds them"
+            );
+        }
 
         let skipped = loaded.skipped.iter().map(|name| {
             (

@@ -31,7 +31,7 @@ reference: exact
 metrics: [rmse, loglik_mean, loglik_sd] # see `list metrics`
 
 # Each gets a verdict that allows for Monte Carlo error.
-claims:
+checks:
   - says: The guided filter has the steadier likelihood
     metric: loglik_sd
     of: {filter: guided}

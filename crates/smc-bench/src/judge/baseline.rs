@@ -1,5 +1,6 @@
 //! What `bless` stores of a study: its design, and each metric on a few dozen groups of runs.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use indexmap::IndexSet;
@@ -15,7 +16,12 @@ use crate::metrics::{Metric, Needs};
 use crate::plan::{Cell, Study, Target};
 use crate::run::{Record, Results};
 
-const VERSION: u64 = 1;
+/// Version 1 held the log-likelihood only if it was among the metrics, and its simulated series may
+/// differ from today's in their last bits.
+const VERSION: u64 = 2;
+
+/// Stored for every cell, since a fault in it need not move any estimate of a state.
+pub(super) const LIKELIHOOD: &str = "loglik_mean";
 
 pub(crate) const FILE: &str = "baseline.json";
 
@@ -40,7 +46,7 @@ const DESIGN: [&str; 12] = [
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Baseline {
-    version: u64,
+    pub(super) version: u64,
     pub(crate) card: Card,
     /// A manifest, so that a later release can fill in the defaults of its new keys.
     pub(super) design: Value,
@@ -52,12 +58,19 @@ pub(crate) struct Baseline {
 
 /// What the scoreboard shows of a study.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct Card {
     pub(crate) title: String,
     pub(crate) source: String,
+    pub(crate) reproduces: String,
+    /// The tallies of the three kinds of verdict.
     pub(crate) values: String,
     pub(crate) claims: String,
+    pub(crate) checks: String,
+    /// What was found of the source.
     pub(crate) findings: Vec<String>,
+    /// What the study's own checks found.
+    pub(crate) checked: Vec<String>,
     /// The names and captions of the figures that are stored beside the baseline.
     pub(crate) figures: Vec<(String, String)>,
 }
@@ -83,6 +96,13 @@ pub(super) struct Entry {
     pub(super) value: Option<f64>,
     /// The same on each group. There are none if chance plays no part.
     pub(super) groups: Vec<Option<f64>>,
+}
+
+impl Entry {
+    pub(super) fn name(&self) -> String {
+        let of = if self.state.is_empty() { "" } else { " of " };
+        format!("{}: {}{of}{}", self.cell, self.metric, self.state)
+    }
 }
 
 fn design(study: &Study) -> Value {
@@ -186,6 +206,21 @@ fn entries(study: &Study, runs: &Runs, metric: &Metric) -> Result<Vec<(usize, En
 }
 
 impl Baseline {
+    pub(super) fn by_name(&self) -> HashMap<String, &Entry> {
+        self.rows.iter().map(|entry| (entry.name(), entry)).collect()
+    }
+
+    /// This baseline with the numbers of an `old` one that it is consistent with, where that has them.
+    pub(crate) fn keeping(mut self, old: &Self) -> Self {
+        let stored = old.by_name();
+        for entry in &mut self.rows {
+            if let Some(&kept) = stored.get(&entry.name()) {
+                entry.clone_from(kept);
+            }
+        }
+        Self { cells: old.cells.clone(), ..self }
+    }
+
     /// The cells that depend on chance, but have too few runs to test any of their metrics.
     pub(crate) fn untestable(&self) -> IndexSet<&str> {
         let cells = |least: usize| {
@@ -200,7 +235,11 @@ impl Baseline {
 
     pub(crate) fn new(study: &Study, results: &Results) -> Result<Self> {
         let (runs, mut rows) = (Runs::new(study, results), Vec::new());
-        for metric in runs.metrics() {
+        let mut metrics = runs.metrics();
+        if metrics.iter().all(|metric| metric.name != LIKELIHOOD) {
+            metrics.extend(Metric::find(LIKELIHOOD));
+        }
+        for metric in metrics {
             rows.extend(entries(study, &runs, metric)?);
         }
         rows.sort_by_key(|(cell, _)| *cell);
@@ -214,8 +253,8 @@ impl Baseline {
                 hash: hash(records),
             }
         };
-        let mut series: Vec<String> =
-            study.scenarios.iter().map(|scenario| scenario.fingerprint()).collect();
+        let scenarios = study.scenarios.iter().filter(|scenario| !scenario.is_spread);
+        let mut series: Vec<String> = scenarios.map(|scenario| scenario.fingerprint()).collect();
         series.sort();
         Ok(Self {
             version: VERSION,

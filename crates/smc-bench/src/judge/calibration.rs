@@ -1,21 +1,14 @@
-//! Measures `check` itself on reduced studies: its false alarms, and the planted faults that it
-//! finds.
+//! Measures the judge itself on reduced studies: how often its intervals cover, the false alarms of
+//! `check`, and the planted faults that it finds.
 //!
 //! `SMC_RESEEDS=1000 cargo test --release -p smc-bench --lib calibration -- --nocapture`
 
-use serde_json::json;
-use smc_analysis::{Algorithm, Analysis, Method};
-use smc_core::filters::Auxiliary;
-use smc_core::{
-    Block, BlockMut, Cloud, FeynmanKac, Foresight, Result, Scratch, Signature, Step, Stream,
-    Threshold,
-};
-
 use super::baseline::Baseline;
 use super::compare::{Comparison, Status};
+use super::faults::{Fault, plant};
 use crate::Harness;
-use crate::manifest::{ModelSpec, Problems};
-use crate::plan::{Cell, Options, Scenario, Study};
+use crate::aggregate::{Runs, Summary};
+use crate::plan::{Options, Study};
 use crate::run::{afresh, thread_pool};
 
 /// One series with many runs, many series with one run, heavy tails with a random reference, maxima
@@ -29,9 +22,9 @@ const STUDIES: [(&str, &[&str]); 5] = [
             "particles=200",
             "runs=4",
             "reference.particles=2000",
-            "reference.proposals=2400",
             "filters.target.particles=200",
             "filters.target.proposals=240",
+            "filters.aimed.particles=200",
         ],
     ),
     ("gig", &["particles=[50, 100]"]),
@@ -51,19 +44,29 @@ fn reseeds() -> u64 {
     std::env::var("SMC_RESEEDS").map_or(100, |text| text.parse().expect("SMC_RESEEDS is a number"))
 }
 
-fn baselines(fault: Option<Fault>, reseed: u64) -> Vec<Baseline> {
-    let (pool, harness) = (thread_pool(None).unwrap(), Harness::new().with_root("../.."));
-    let baseline = |(name, overrides): (&str, &[&str])| {
-        let overrides: Vec<String> = overrides.iter().map(|&given| given.into()).collect();
-        let options = Options { overrides: &overrides, reseed: Some(reseed), ..Options::default() };
-        let listed = &harness.find_studies(&[name.into()]).unwrap()[0];
-        let mut study = Study::load(&harness, listed, options).unwrap();
-        for cell in study.cells.iter_mut().filter(|cell| cell.particles.is_some()) {
-            fault.into_iter().for_each(|fault| plant(fault, &study.scenarios[cell.scenario], cell));
-        }
-        Baseline::new(&study, &afresh(&study, &pool).unwrap()).unwrap()
+fn study((name, overrides): (&str, &[&str]), reseed: u64) -> Study {
+    let harness = Harness::new().with_root("../..");
+    let overrides: Vec<String> = overrides.iter().map(|&given| given.into()).collect();
+    let options = Options {
+        overrides: &overrides,
+        reseed: Some(reseed),
+        without_spread: true,
+        ..Options::default()
     };
-    STUDIES.map(baseline).into()
+    let listed = &harness.find_studies(&[name.into()]).unwrap()[0];
+    Study::load(&harness, listed, options).unwrap()
+}
+
+fn baseline(reduced: (&str, &[&str]), fault: Option<Fault>, reseed: u64) -> Baseline {
+    let mut study = study(reduced, reseed);
+    for cell in study.cells.iter_mut().filter(|cell| cell.particles.is_some()) {
+        fault.into_iter().for_each(|fault| plant(fault, &study.scenarios[cell.scenario], cell));
+    }
+    Baseline::new(&study, &afresh(&study, &thread_pool(None).unwrap()).unwrap()).unwrap()
+}
+
+fn baselines(fault: Option<Fault>, reseed: u64) -> Vec<Baseline> {
+    STUDIES.map(|study| baseline(study, fault, reseed)).into()
 }
 
 /// Whether one check of all the studies fails.
@@ -84,133 +87,25 @@ fn false_alarms_are_rare() {
     assert!(count as f64 <= expected + 3.0 * expected.sqrt(), "{count} false alarms");
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Fault {
-    /// This parameter is multiplied, in the particle filters only.
-    Scaled(&'static str, f64),
-    TransitionBeforeFirstObservation,
-    WeightsNotCarried,
-    NoSecondStageWeight,
-    /// Parents are picked by their weights to the power 0.8.
-    BiasedResampler,
-}
-
-/// A filter whose particles remember their last log weight, to spoil the next with it.
-#[derive(Clone)]
-struct Spoilt {
-    filter: Box<dyn FeynmanKac>,
-    fault: Fault,
-    /// The ESS below which the loop resamples, as a share of the particles.
-    threshold: f64,
-    resamples: bool,
-}
-
-impl FeynmanKac for Spoilt {
-    fn signature(&self) -> &Signature {
-        self.filter.signature()
-    }
-
-    fn width(&self) -> usize {
-        self.filter.width() + 1
-    }
-
-    fn prepare(&mut self, step: &Step, previous: &Cloud) -> Result {
-        self.resamples = previous.ess() < self.threshold * previous.len() as f64;
-        self.filter.prepare(step, previous)
-    }
-
-    fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
-        particles.column(self.filter.width()).fill(0.0);
-        self.filter.draw_initial(step, &mut particles.split(self.filter.width()).0, rng)
-    }
-
-    fn advance(
-        &self,
-        step: &Step,
-        particles: &mut BlockMut,
-        log_weights: &mut [f64],
-        rng: &mut Stream,
-    ) -> Result {
-        let (mut ahead, moves) =
-            (Scratch::filled(log_weights.len(), 0.0), self.signature().moves_at(step.t));
-        if moves && self.foresight() != Foresight::None {
-            self.look_ahead(step, particles.view(), &mut ahead)?;
-        }
-        let (mut own, mut last) = particles.split(self.filter.width());
-        self.filter.advance(step, &mut own, log_weights, rng)?;
-        for ((weight, last), ahead) in log_weights.iter_mut().zip(last.column(0)).zip(ahead.iter())
-        {
-            let before = std::mem::replace(last, *weight);
-            match self.fault {
-                Fault::WeightsNotCarried if !self.resamples => *weight -= before,
-                // The loop takes the look-ahead off again.
-                Fault::NoSecondStageWeight if moves => *weight = *ahead,
-                Fault::BiasedResampler => *weight += ahead,
-                _ => {}
-            }
-        }
-        Ok(())
-    }
-
-    fn foresight(&self) -> Foresight {
-        if self.fault == Fault::WeightsNotCarried {
-            Foresight::None
-        } else {
-            Foresight::Approximate
-        }
-    }
-
-    fn look_ahead(&self, step: &Step, particles: Block, log_weights: &mut [f64]) -> Result {
-        if self.fault == Fault::NoSecondStageWeight {
-            return self.filter.look_ahead(
-                step,
-                particles.select(0..self.filter.width()),
-                log_weights,
-            );
-        }
-        log_weights
-            .iter_mut()
-            .zip(particles.column(self.filter.width()))
-            .for_each(|(weight, last)| *weight = -0.2 * last);
-        Ok(())
-    }
-}
-
-fn plant(fault: Fault, scenario: &Scenario, cell: &mut Cell) {
-    let mut method = cell.spec.method(&[], &mut Problems::default()).unwrap();
-    let Method::Particles(algorithm, sampling) = &mut method else { return };
-    let threshold = if let Threshold::Fraction(share) = sampling.threshold { share } else { 0.0 };
-    let spoil = |filter| Algorithm::Own {
-        filter: Spoilt { filter, fault, threshold, resamples: false }.into(),
-        look_ahead: fault != Fault::WeightsNotCarried,
+/// The linearised proposal now and then loses the growth series, so its squared errors have a heavy tail.
+#[test]
+fn intervals_for_a_heavy_tailed_slope_cover() {
+    let (pool, reseeds) = (thread_pool(None).unwrap(), 2 * reseeds());
+    let overrides = ["filters={linearised: {kind: guided}}", "particles=[100, 1000]"];
+    let measure = |reseed| {
+        let study = study(("proposals", &overrides), reseed);
+        let results = afresh(&study, &pool).unwrap();
+        let rows = Summary::new(&Runs::new(&study, &results)).unwrap().rows;
+        <[_; 3]>::try_from(rows).unwrap().map(|row| row.estimate)
     };
-    let (mut spec, kit) = (json!(scenario.model_spec), scenario.model.kit());
-    let always = threshold == 1.0;
-    match (fault, &*algorithm) {
-        (Fault::Scaled(name, factor), _) => {
-            if let Some(value) = spec["params"].get_mut(name) {
-                *value = (factor * value.as_f64().unwrap()).into();
-            }
-        }
-        (Fault::TransitionBeforeFirstObservation, _) if spec["kind"] != "gig" => {
-            spec["prior"] = "before-first-observation".into();
-        }
-        (Fault::WeightsNotCarried, Algorithm::Bootstrap)
-            if threshold > 0.0 && !always && sampling.proposals.is_none() =>
-        {
-            *algorithm = spoil(kit.bootstrap().unwrap());
-        }
-        (Fault::BiasedResampler, Algorithm::Bootstrap) if always => {
-            *algorithm = spoil(kit.bootstrap().unwrap());
-        }
-        (Fault::NoSecondStageWeight, Algorithm::Auxiliary { proposal: None }) => {
-            *algorithm = spoil(Auxiliary::new(kit.model().unwrap()).unwrap().into());
-        }
-        _ => {}
-    }
-    let spec: ModelSpec = serde_json::from_value(spec).unwrap();
-    let model = spec.compile(&Harness::new().models, &[], &mut Problems::default()).unwrap();
-    cell.analysis = Analysis::new(&model, &method, cell.analysis.horizon()).unwrap();
+    let all: Vec<_> = (0..reseeds).map(measure).collect();
+    let squares = |cell: usize| all.iter().map(|one| one[cell].value.powi(2)).sum::<f64>();
+    let truth = 0.5 * (squares(1) / squares(0)).log10();
+    let misses =
+        all.iter().filter(|[.., slope]| (slope.value - truth).abs() > slope.reach(0.025).0);
+    let (misses, expected) = (misses.count(), 0.05 * reseeds as f64);
+    println!("intervals that miss the slope: {misses} of {reseeds}");
+    assert!(misses as f64 <= expected + 3.0 * expected.sqrt(), "{misses} misses");
 }
 
 /// How many checks, one against each of the `honest` sets of baselines, find the fault.
@@ -240,4 +135,24 @@ fn planted_faults_are_found() {
     detections(Fault::Scaled("obs_var", 1.01), &honest);
     // The check is a test with a power, which must be nine in ten even on studies this small.
     assert!(found.iter().all(|&found| 10 * found >= 9 * honest.len()), "{found:?}");
+}
+
+#[test]
+fn a_fault_in_the_likelihood_alone_fails_every_study_that_it_touches() {
+    let small: &[&str] = &["particles=100"];
+    let studies = [
+        ("adaption", small),
+        ("adaption-probit", small),
+        ("adaption-minimum", &["particles=100", "reference.particles=10000"]),
+        ("latent-moves", small),
+        ("outlier", small),
+    ];
+    for study in studies {
+        let (old, new) =
+            (baseline(study, None, 0), baseline(study, Some(Fault::NoFirstStageTerm), 1));
+        let comparison = Comparison::new(&Harness::new(), &old, &new);
+        let found = comparison.regressions(comparison.moves.len());
+        assert!(found.iter().any(|moved| moved.what.ends_with("loglik_mean")), "{}", study.0);
+        assert!(found.iter().all(|moved| moved.what.contains("loglik")), "{found:?}");
+    }
 }

@@ -6,16 +6,21 @@
 
 use std::collections::HashMap;
 
+use rayon::ThreadPool;
 use serde_json::Value;
 use statrs::distribution::{DiscreteCDF, Hypergeometric};
 
-use super::baseline::{Baseline, CellEntry, Entry, MIN_GROUPS};
+use super::baseline::{Baseline, CellEntry, Entry, LIKELIHOOD, MIN_GROUPS};
+use super::moved_series::misfits;
 use super::within_round_off;
 use crate::Harness;
 use crate::aggregate::t_tail;
 use crate::console::excerpt;
+use crate::error::Result;
 use crate::manifest::{Problems, grammar};
 use crate::metrics::Metric;
+use crate::plan::Study;
+use crate::run::afresh;
 
 /// The chance of any false alarm in one check, over all its studies.
 const FALSE_ALARMS: f64 = 0.005;
@@ -36,7 +41,7 @@ pub(crate) struct Move {
     /// In standard errors. Infinite where chance plays no part.
     pub(crate) size: f64,
     /// The chance of a move as large.
-    chance: f64,
+    pub(super) chance: f64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -46,6 +51,10 @@ pub(crate) struct Comparison {
     /// The least likely first.
     pub(crate) moves: Vec<Move>,
     bits_differ: bool,
+    /// Whether the series have another hash, which an old baseline cannot tell from other last bits.
+    pub(crate) series_moved: bool,
+    /// Whether the baseline is too old to hold some cell's log-likelihood.
+    pub(crate) lacks_likelihood: bool,
 }
 
 /// The first place at which two trees differ.
@@ -65,6 +74,14 @@ fn first_change(old: &Value, new: &Value, path: &str) -> Option<String> {
     }
 }
 
+/// The mean of `values` in standard errors.
+pub(super) fn score(values: &[f64]) -> f64 {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+    if mean == 0.0 { 0.0 } else { mean / (squares / (count - 1.0) / count).sqrt() }
+}
+
 /// The size of a move in standard errors and its chance, if there are groups enough to tell.
 fn test(old: &Entry, new: &Entry) -> Option<(f64, f64)> {
     let pairs: Vec<(f64, f64)> =
@@ -80,15 +97,10 @@ fn test(old: &Entry, new: &Entry) -> Option<(f64, f64)> {
         () if log => (new / old).ln(),
         () => new - old,
     };
-    let (differences, count) =
-        (pairs.iter().map(difference).collect::<Vec<_>>(), pairs.len() as f64);
-    let mean = differences.iter().sum::<f64>() / count;
-    let error = (differences.iter().map(|value| (value - mean).powi(2)).sum::<f64>()
-        / (count - 1.0)
-        / count)
-        .sqrt();
-    Some(match mean / error {
-        _ if mean == 0.0 => (0.0, 1.0),
+    let differences: Vec<f64> = pairs.iter().map(difference).collect();
+    let count = pairs.len() as f64;
+    Some(match score(&differences) {
+        0.0 => (0.0, 1.0),
         // Counts can all move by the same step. That is then only a run of equal signs.
         size if size.abs() > 1e5 && pairs.iter().any(|pair| pair.0 != pairs[0].0) => {
             (size.signum() * count.sqrt(), 0.5f64.powf(count - 1.0))
@@ -118,7 +130,29 @@ impl Comparison {
         Self { faults: vec![why], ..Self::default() }
     }
 
-    pub(crate) fn new(harness: &Harness, old: &Baseline, new: &Baseline) -> Self {
+    /// Compares `new`, which comes from `study`, with `old`. If the series may have moved, that takes a
+    /// second run, with other streams.
+    pub(crate) fn settled(
+        harness: &Harness,
+        old: &Baseline,
+        new: &Baseline,
+        study: &mut Study,
+        pool: &ThreadPool,
+    ) -> Result<Self> {
+        let mut comparison = Self::new(harness, old, new);
+        if comparison.series_moved && comparison.faults.is_empty() {
+            let cells = study.cells.clone();
+            study.cells.iter_mut().for_each(|cell| cell.streams = cell.streams.named("again"));
+            let results = afresh(study, pool);
+            study.cells = cells;
+            let again = Baseline::new(study, &results?)?;
+            comparison.moves.extend(misfits(old, new, &again));
+            comparison.moves.sort_by(|a, b| a.chance.total_cmp(&b.chance));
+        }
+        Ok(comparison)
+    }
+
+    pub(super) fn new(harness: &Harness, old: &Baseline, new: &Baseline) -> Self {
         let shape = grammar::manifest(&harness.models);
         let [before, now] = [old, new].map(|baseline| {
             shape
@@ -130,14 +164,15 @@ impl Comparison {
                 "the design has changed: {change}; bless the study if that is meant"
             ));
         }
-        if old.series != new.series {
+        let series_moved = old.series != new.series;
+        if series_moved && (old.version > 1 || now["data"]["simulate"].is_null()) {
             return Self::fault(
                 "the series have changed, so the data or the simulator has; bless the study if \
                  that is meant"
                     .into(),
             );
         }
-        let mut comparison = Self::default();
+        let mut comparison = Self { series_moved, ..Self::default() };
         let mut cells: HashMap<_, _> = old.cells.iter().map(|entry| (&entry.cell, entry)).collect();
         let mut same_bits = HashMap::new();
         for entry in &new.cells {
@@ -167,41 +202,34 @@ impl Comparison {
                 .filter(|entry| cells.contains_key(&entry.cell))
                 .map(|entry| format!("{}: the cell was not run", entry.cell)),
         );
-        comparison.bits_differ = same_bits.values().any(|same| !same);
+        comparison.bits_differ = series_moved || same_bits.values().any(|same| !same);
 
-        let name = |entry: &Entry| {
-            format!(
-                "{}: {}{}{}",
-                entry.cell,
-                entry.metric,
-                if entry.state.is_empty() { "" } else { " of " },
-                entry.state
-            )
-        };
         let untestable = old.untestable();
-        let mut rows: HashMap<_, _> = old.rows.iter().map(|entry| (name(entry), entry)).collect();
+        let mut rows = old.by_name();
         for entry in &new.rows {
-            match (rows.remove(&name(entry)), same_bits.get(&entry.cell)) {
+            match (rows.remove(&entry.name()), same_bits.get(&entry.cell)) {
                 (Some(old), Some(&same_bits)) => comparison.add(
-                    name(entry),
+                    entry.name(),
                     old,
                     entry,
                     same_bits,
                     untestable.contains(entry.cell.as_str()),
                 ),
+                (None, Some(_)) if old.version == 1 && entry.metric == LIKELIHOOD => {
+                    comparison.lacks_likelihood = true;
+                }
                 (None, Some(_)) => comparison
                     .faults
-                    .push(format!("{}: the baseline has no such value", name(entry))),
+                    .push(format!("{}: the baseline has no such value", entry.name())),
                 (_, None) => {}
             }
         }
-        let lost = old
-            .rows
-            .iter()
-            .filter(|entry| rows.contains_key(&name(entry)) && same_bits.contains_key(&entry.cell));
+        let lost = old.rows.iter().filter(|entry| {
+            rows.contains_key(&entry.name()) && same_bits.contains_key(&entry.cell)
+        });
         comparison
             .faults
-            .extend(lost.map(|entry| format!("{}: the value is missing", name(entry))));
+            .extend(lost.map(|entry| format!("{}: the value is missing", entry.name())));
         comparison.moves.sort_by(|a, b| a.chance.total_cmp(&b.chance));
         comparison
     }

@@ -4,12 +4,18 @@
 pub(crate) mod baseline;
 #[cfg(test)]
 mod calibration;
+mod claims;
 pub(crate) mod compare;
+#[cfg(test)]
+mod faults;
+mod moved_series;
+mod standing;
 mod troubles;
+mod values;
 mod verdicts;
 
 pub(crate) use troubles::{check_failures, troubles};
-pub(crate) use verdicts::{Outcome, Verdict, verdicts};
+pub(crate) use verdicts::{Kind, Outcome, Verdict, verdicts};
 
 /// Whether two values differ by no more than rounding in their computation could explain.
 fn within_round_off(a: f64, b: f64) -> bool {

@@ -66,6 +66,8 @@ pub(crate) struct FilterSpec {
     tolerance: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     smoother: Option<SmootherWord>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    estimate_after_resampling: Option<bool>,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -173,7 +175,16 @@ impl FilterSpec {
             Some(SmootherWord::Marginal) | None => Smoothing::Marginal,
             Some(SmootherWord::Sampled) => Smoothing::Sampled,
         };
-        Ok(Sampling { scheme, threshold, proposals, sampler, likelihood, smoothing })
+        let estimate_after_resampling = self.estimate_after_resampling == Some(true);
+        Ok(Sampling {
+            scheme,
+            threshold,
+            proposals,
+            sampler,
+            likelihood,
+            smoothing,
+            estimate_after_resampling,
+        })
     }
 
     fn typed(&self) -> Result<Method, Refusal> {

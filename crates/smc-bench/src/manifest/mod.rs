@@ -53,6 +53,7 @@ pub(crate) fn difference_label(pair: &[String]) -> String {
 pub(crate) struct Manifest {
     pub(crate) title: Option<String>,
     pub(crate) source: Option<String>,
+    pub(crate) reproduces: Option<String>,
     pub(crate) about: Option<String>,
     #[serde(default)]
     pub(crate) notes: Vec<String>,
@@ -78,6 +79,9 @@ pub(crate) struct Manifest {
     pub(crate) published: Vec<PublishedSpec>,
     #[serde(default)]
     pub(crate) claims: Vec<ClaimSpec>,
+    #[serde(default)]
+    pub(crate) checks: Vec<ClaimSpec>,
+    pub(crate) spread: Option<SpreadSpec>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -124,6 +128,15 @@ pub(crate) struct SimulateSpec {
     pub(crate) steps: usize,
     pub(crate) series: usize,
     pub(crate) params: Map<String, Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) pick: Option<PickSpec>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct PickSpec {
+    pub(crate) value: RunValue,
+    pub(crate) near: f64,
+    pub(crate) within_percent: f64,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]

@@ -125,6 +125,24 @@ pub(crate) struct PublishedSpec {
     pub(crate) decimals: usize,
     pub(crate) replicates: Option<usize>,
     pub(crate) not_comparable: Option<String>,
+    pub(crate) alternative: bool,
+    pub(crate) rate: Option<f64>,
+    pub(crate) given: Option<GivenSpec>,
+}
+
+/// What else is known of a paper's unpublished series.
+#[derive(Clone, Debug, Deserialize)]
+pub(crate) struct GivenSpec {
+    pub(crate) metric: String,
+    pub(crate) value: f64,
+    pub(crate) series: usize,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub(crate) struct SpreadSpec {
+    pub(crate) series: usize,
+    pub(crate) runs: usize,
+    pub(crate) particles: Option<usize>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -138,6 +156,8 @@ pub(crate) struct ClaimSpec {
     pub(crate) near: Option<Other>,
     pub(crate) within: Option<f64>,
     pub(crate) within_percent: Option<f64>,
+    pub(crate) percent_of: Option<Selector>,
+    pub(crate) percent_of_gap_to: Option<Selector>,
     pub(crate) on_average: bool,
 }
 

@@ -30,6 +30,7 @@ pub(crate) enum Kept {
 /// Identifies all that determines a cell's runs, but for the program.
 pub(crate) type Key = [u8; 16];
 
+#[derive(Clone)]
 pub(crate) struct Cell {
     pub(crate) label: String,
     /// None for a filter without particles.

@@ -232,7 +232,11 @@ impl Expander<'_> {
 }
 
 /// The settings are sorted, since the name seeds the runs and their order in the manifest must not.
-fn cell_name(label: &str, particles: Option<usize>, sweep: &[(&String, String)]) -> String {
+pub(super) fn cell_name(
+    label: &str,
+    particles: Option<usize>,
+    sweep: &[(&String, String)],
+) -> String {
     let mut settings: Vec<_> = sweep.iter().filter(|(_, value)| !value.is_empty()).collect();
     settings.sort();
     let mut parts = vec![label.to_owned()];

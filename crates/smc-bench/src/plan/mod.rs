@@ -8,17 +8,19 @@ mod expand;
 mod feed;
 mod keys;
 mod outputs;
+mod pick;
 mod scenario;
 mod scenes;
 mod share;
 mod single;
+mod spread;
 mod sweep;
 mod times;
 mod with_priors;
 
 use std::path::Path;
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
 
 use crate::Harness;
@@ -53,11 +55,13 @@ pub(crate) struct Study {
     pub(crate) written: Value,
     pub(crate) metrics: Vec<String>,
     pub(crate) scenarios: Vec<Scenario>,
-    /// The references are among them.
+    /// The references and the twins are among them.
     pub(crate) cells: Vec<Cell>,
     pub(crate) part: Part,
     /// The runs of that part.
     pub(crate) share: share::Share,
+    /// For a cell whose published values are judged by their spread, the cell that gives that.
+    pub(crate) twins: IndexMap<usize, usize>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -67,6 +71,8 @@ pub(crate) struct Options<'a> {
     /// Changes the filters' streams and keeps the series.
     pub(crate) reseed: Option<u64>,
     pub(crate) part: Part,
+    /// Leaves out the cells of the `spread`, which only verdicts need.
+    pub(crate) without_spread: bool,
 }
 
 /// Gives the data file that a manifest names, told whether it is outside data.
@@ -109,7 +115,8 @@ impl Study {
         options: Options,
     ) -> Result<Self> {
         let mut problems = Problems::default();
-        let tree = source.whole_tree(&mut problems)?;
+        let mut tree = source.whole_tree(&mut problems)?;
+        pick::lift_if_overridden(&source, &mut tree);
         if let Some(version) =
             tree["version"].as_u64().filter(|&version| version > grammar::VERSION)
         {
@@ -171,6 +178,7 @@ impl Study {
             cells: Vec::new(),
             part: options.part,
             share: Vec::new(),
+            twins: IndexMap::new(),
         };
         expand::expand(&harness.models, &mut study, &tree, options.reseed, &mut problems);
         if !["model", "filters", "sweep", "metrics", "reference", "estimate"]
@@ -179,7 +187,11 @@ impl Study {
         {
             outputs::settle(&mut study, &mut problems);
         }
+        spread::check(&study, &mut problems);
         study.source.check(&problems)?;
+        if !options.without_spread {
+            spread::add_twins(&mut study);
+        }
         if let Some((why, outside)) = absent.zip(outside) {
             return Err(outside.absence(&why));
         }
@@ -242,7 +254,8 @@ impl Study {
 
     /// The cells that are reported, with their indices.
     pub(crate) fn shown(&self) -> impl Iterator<Item = (usize, &Cell)> {
-        self.cells.iter().enumerate().filter(|(_, cell)| !cell.is_reference)
+        let is_shown = |cell: &Cell| !cell.is_reference && !self.scenarios[cell.scenario].is_spread;
+        self.cells.iter().enumerate().filter(move |(_, cell)| is_shown(cell))
     }
 
     /// The number of a cell's runs on all series.
@@ -255,8 +268,9 @@ impl Study {
     /// ten simulated ones.
     pub(crate) fn watches(&self, cell: &Cell, index: usize) -> bool {
         let (series, run) = (index / cell.runs, index % cell.runs);
-        (series == 0 && run < 10)
-            || (run == 0 && (series < 10 || self.manifest.data.simulate.is_none()))
+        let is_early = (series == 0 && run < 10)
+            || (run == 0 && (series < 10 || self.manifest.data.simulate.is_none()));
+        is_early && !self.scenarios[cell.scenario].is_spread
     }
 
     /// The metrics that are measured on the runs. A slope stands for the metric that it is fitted to.

@@ -116,6 +116,13 @@ impl Checker<'_> {
     fn published(&mut self, published: &PublishedSpec) {
         self.metric(&published.metric);
         self.selector("of", &published.of);
+        published.given.iter().for_each(|given| self.metric(&given.metric));
+        if self.study.manifest.spread.is_none() {
+            let keys = [("given", published.given.is_some()), ("rate", published.rate.is_some())];
+            for (key, _) in keys.into_iter().filter(|(_, is_set)| *is_set) {
+                self.fail(key, "this needs a `spread`; add one, or remove it");
+            }
+        }
         if published.value.is_some() != published.values.is_empty() {
             self.fail("", "give one of `value` and `values`");
         }
@@ -144,8 +151,21 @@ impl Checker<'_> {
                 "`near`, and nothing else, goes with one of `within` and `within_percent`",
             );
         }
-        for (key, other) in others {
-            let Some(Other::Row(selector)) = other else { continue };
+        let units =
+            [("percent_of", &claim.percent_of), ("percent_of_gap_to", &claim.percent_of_gap_to)];
+        let units: Vec<_> =
+            units.iter().filter_map(|&(key, unit)| Some((key, unit.as_ref()?))).collect();
+        if units.len() > usize::from(claim.within_percent.is_some()) {
+            self.fail(
+                units[0].0,
+                "give one of `percent_of` and `percent_of_gap_to`, with `within_percent`",
+            );
+        }
+        let rows = others.into_iter().filter_map(|(key, other)| match other {
+            Some(Other::Row(selector)) => Some((key, selector)),
+            Some(Other::Number(_)) | None => None,
+        });
+        for (key, selector) in rows.chain(units) {
             self.selector(key, selector);
             if selector.values().any(|values| values.len() != 1) {
                 self.fail(key, "give one value for each key");
@@ -222,11 +242,13 @@ pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
             checker.published(value)
         })
     });
-    let mut index = 0..;
-    manifest.claims.retain(|claim| {
-        passes(study, path("claims", &index.next().unwrap_or(0)), problems, |checker| {
-            checker.claim(claim)
-        })
-    });
+    for (section, claims) in [("claims", &mut manifest.claims), ("checks", &mut manifest.checks)] {
+        let mut index = 0..;
+        claims.retain(|claim| {
+            passes(study, path(section, &index.next().unwrap_or(0)), problems, |checker| {
+                checker.claim(claim)
+            })
+        });
+    }
     study.manifest = manifest;
 }

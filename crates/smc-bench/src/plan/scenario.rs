@@ -9,12 +9,14 @@ use smc_core::Seed;
 use smc_models::{ModelKind, suggest};
 
 use super::dataset::{self, Intake};
+use super::pick::Pick;
 use crate::console::excerpt;
 use crate::data::{self, Front, Note};
 use crate::files::{fingerprint, hash};
 use crate::manifest::{DataSpec, Manifest, ModelSpec, Problems, SimulateSpec, shape};
 use crate::project::DataFile;
 
+#[derive(Clone)]
 pub(crate) struct Scenario {
     pub(crate) model_spec: ModelSpec,
     pub(crate) model: Model,
@@ -26,6 +28,11 @@ pub(crate) struct Scenario {
     pub(crate) count: usize,
     /// Whether the series were observed, and so are no sample of a Monte Carlo experiment.
     pub(crate) is_observed: bool,
+    /// Whether it only serves the study's `spread`.
+    pub(crate) is_spread: bool,
+    pick: Option<Pick>,
+    /// The numbers of the draws that `pick` has kept.
+    picks: Vec<usize>,
     /// Simulated series are drawn only once the study's size is known to fit. A shard draws only
     /// its own, and finds them with [`Self::numbered`].
     pub(crate) series: Vec<NamedSeries>,
@@ -55,6 +62,9 @@ impl Scenario {
             steps: 1,
             count: 1,
             is_observed: data.simulate.is_none(),
+            is_spread: false,
+            pick: None,
+            picks: Vec::new(),
             series: Vec::new(),
             drawn: Vec::new(),
             times: Vec::new(),
@@ -67,7 +77,7 @@ impl Scenario {
         let (path, outcome): (&[&str], _) = match (&data.simulate, &data.file, &data.values) {
             _ if problems.under("data") => return scenario,
             (Some(spec), None, None) => {
-                (&["data", "simulate"], scenario.plan_simulation(kinds, spec, data))
+                (&["data", "simulate"], scenario.plan_simulation(kinds, spec, manifest))
             }
             // Whoever looked for a file that is not there reports it.
             (None, Some(_), None) => {
@@ -103,10 +113,14 @@ impl Scenario {
         &mut self,
         kinds: &[ModelKind],
         spec: &SimulateSpec,
-        data: &DataSpec,
+        manifest: &Manifest,
     ) -> Result<(), String> {
         (self.steps, self.count) = (spec.steps, spec.series);
-        self.data_identity = json!([spec.steps, spec.params, data.derive]);
+        self.data_identity = json!([spec.steps, spec.params, manifest.data.derive]);
+        if let Some(pick) = &spec.pick {
+            self.data_identity = json!([self.data_identity, pick, manifest.states]);
+            self.pick = Some(Pick::new(pick, &self.model, &manifest.states)?);
+        }
         if !spec.params.is_empty() {
             self.origin = self.changed(kinds, &spec.params)?;
         }
@@ -198,15 +212,27 @@ impl Scenario {
         Ok(())
     }
 
+    /// The same model with `count` series, taken as they come. They must not yet be drawn.
+    pub(super) fn for_spread(&self, count: usize) -> Self {
+        Self { count, is_spread: true, pick: None, ..self.clone() }
+    }
+
     /// Draws the series with these numbers, unless they were given.
     pub(super) fn simulate(&mut self, seed: u64, ranges: Vec<Range<usize>>) -> Result<(), String> {
+        let draw = |number: usize| {
+            let seed = Seed::new(seed).named("series").numbered(number as u64);
+            let series = self.variables.simulate(&self.origin, self.steps, 1.0, seed);
+            series.map_err(|error| format!("series {}: {error}", number + 1))
+        };
         for range in ranges.into_iter().filter(|_| !self.is_observed) {
             self.drawn.push((range.start, self.series.len()));
             for index in range {
-                let seed = Seed::new(seed).named("series").numbered(index as u64);
-                let series = self.variables.simulate(&self.origin, self.steps, 1.0, seed);
-                let series = series.map_err(|error| format!("series {}: {error}", index + 1))?;
-                self.series.push(NamedSeries::new("", series));
+                while let Some(pick) = self.pick.as_ref().filter(|_| self.picks.len() <= index) {
+                    let from = self.picks.last().map_or(0, |last| last + 1);
+                    self.picks.push(pick.next(from, draw)?);
+                }
+                let number = self.picks.get(index).copied().unwrap_or(index);
+                self.series.push(NamedSeries::new("", draw(number)?));
             }
         }
         Ok(())
@@ -216,6 +242,17 @@ impl Scenario {
     pub(crate) fn numbered(&self, number: usize) -> &NamedSeries {
         let before = &self.drawn[..self.drawn.partition_point(|(first, _)| *first <= number)];
         &self.series[before.last().map_or(number, |(first, place)| place + number - first)]
+    }
+
+    /// How the series were picked, if they were.
+    pub(crate) fn picked(&self) -> Option<String> {
+        let (rule, drawn) = (self.pick.as_ref()?.describe(), self.picks.last()? + 1);
+        Some(match self.count {
+            1 => format!("The series is draw {drawn}, picked as the first on which {rule}"),
+            count => {
+                format!("The series are the {count} of the first {drawn} draws on which {rule}")
+            }
+        })
     }
 
     /// What results call a series: its name, or else its number from 1.

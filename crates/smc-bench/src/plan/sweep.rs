@@ -89,7 +89,7 @@ impl Sweep {
         if problems.under("sweep") {
             sweep.base.sweep.clear();
         }
-        for key in ["sweep", "tables", "figures", "published", "claims"] {
+        for key in ["sweep", "tables", "figures", "published", "claims", "checks"] {
             sweep.tree[key] = Value::Null;
         }
         sweep

@@ -6,26 +6,28 @@ pub(crate) mod escape;
 pub(crate) mod figures;
 mod folder;
 mod gallery;
+mod judgements;
 mod latex;
 mod pivot;
 mod provenance;
 mod report;
+mod scoreboard;
 mod sheets;
 mod table;
 
 use std::path::Path;
 
 use crate::Harness;
-use crate::aggregate::{Runs, Summary};
+use crate::aggregate::{Runs, Spread, Summary};
 use crate::error::Result;
 use crate::judge::{Verdict, troubles, verdicts};
 use crate::plan::Study;
 use crate::run::{Results, Retraced};
 use folder::Folder;
 pub(crate) use folder::check_is_ours;
-pub(crate) use gallery::write_scoreboard;
 pub(crate) use pivot::capitalised;
 pub(crate) use provenance::cpu;
+pub(crate) use scoreboard::write_scoreboard;
 pub(crate) use sheets::Sheet;
 pub(crate) use table::Table;
 
@@ -36,6 +38,7 @@ pub(crate) struct Findings<'a> {
     runs: Runs<'a>,
     retraced: &'a Retraced,
     summary: Summary<'a>,
+    spread: Spread,
     verdicts: Vec<Verdict>,
     /// With their names.
     tables: Vec<(String, Table)>,
@@ -49,9 +52,10 @@ impl<'a> Findings<'a> {
     ) -> Result<Self> {
         let runs = Runs::new(study, results);
         let summary = Summary::new(&runs)?;
-        let verdicts = verdicts(study, &summary)?;
+        let spread = Spread::new(&runs)?;
+        let verdicts = verdicts(study, &summary, &spread)?;
         let mut findings =
-            Self { study, results, runs, retraced, summary, verdicts, tables: Vec::new() };
+            Self { study, results, runs, retraced, summary, spread, verdicts, tables: Vec::new() };
         for (name, spec) in study.manifest.tables.iter().flatten() {
             match findings.pivot(spec)? {
                 Some(table) => findings.tables.push((name.clone(), table)),
@@ -66,12 +70,15 @@ impl<'a> Findings<'a> {
     }
 
     pub(crate) fn terminal(&self) -> String {
-        let judgements: String =
-            self.judgements().iter().map(|line| format!("- {line}\n")).collect();
+        let list = |(opening, lines): (Option<&str>, Vec<String>)| {
+            let opening = opening.map(|opening| format!("{opening}\n"));
+            opening.into_iter().chain(lines.iter().map(|line| format!("- {line}\n"))).collect()
+        };
         let parts = [format!("{}\n", self.study.title())]
             .into_iter()
+            .chain(self.on_picking().map(|line| line + "\n"))
             .chain(self.tables.iter().map(|(_, table)| table.terminal()))
-            .chain([judgements]);
+            .chain(self.judgements().into_iter().map(list));
         parts.filter(|part| !part.is_empty()).map(|part| part + "\n").collect()
     }
 
@@ -84,6 +91,9 @@ impl<'a> Findings<'a> {
                 folder.add_with("errors.csv", |out| self.write_errors(out))?;
             }
             folder.add_with("summary.csv", |out| self.write_summary(out))?;
+            if !self.spread.rows.is_empty() {
+                folder.add_with("spread.csv", |out| self.write_spread(out))?;
+            }
             folder.add_with("verdicts.csv", |out| self.write_verdicts(out))?;
             folder.add_with("timings.csv", |out| self.write_timings(out))
         };

@@ -6,7 +6,7 @@ use super::Findings;
 use super::table::Table;
 use crate::aggregate::Row;
 use crate::error::Result;
-use crate::judge::Outcome;
+use crate::judge::{Outcome, Verdict};
 use crate::manifest::TableSpec;
 use crate::metrics::Metric;
 use crate::number::with_error;
@@ -17,11 +17,9 @@ pub(crate) fn capitalised(text: &str) -> String {
 }
 
 impl Findings<'_> {
-    /// The value that a paper gives for `row`.
-    pub(super) fn published(&self, row: &Row) -> Option<(f64, usize, Outcome)> {
-        self.verdicts.iter().filter(|verdict| verdict.keys == row.keys).find_map(|verdict| {
-            verdict.published.map(|(value, decimals)| (value, decimals, verdict.outcome))
-        })
+    /// The verdict on the value that a paper gives for `row`.
+    pub(super) fn published(&self, row: &Row) -> Option<&Verdict> {
+        self.verdicts.iter().find(|verdict| verdict.published.is_some() && verdict.keys == row.keys)
     }
 
     /// Nothing, if the table has no rows.
@@ -54,20 +52,23 @@ impl Findings<'_> {
             .collect();
         let mut notes = IndexSet::new();
         for (column, cells) in pivot.columns {
-            let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+            let (mut ours, mut theirs, mut ranks) = (Vec::new(), Vec::new(), Vec::new());
             for row in cells {
+                let verdict = row.and_then(|row| self.published(row));
                 ours.push(row.map_or(String::new(), |row| our_cell(row, spec.scale, &mut notes)));
                 theirs.push(
-                    row.and_then(|row| self.published(row))
-                        .map_or(String::new(), |value| their_cell(value, spec.scale, &mut notes)),
+                    verdict.map_or(String::new(), |one| their_cell(one, spec.scale, &mut notes)),
                 );
+                let standing = verdict.and_then(|verdict| verdict.standing);
+                ranks.push(standing.map_or(String::new(), |one| format!("{:.1}", one.percentile)));
             }
             let name = Some(study.describe(column, across.iter().copied()))
                 .filter(|name| !name.is_empty())
                 .unwrap_or("value".into());
-            for (name, cells) in [(name, ours), ("paper".into(), theirs)]
-                .into_iter()
-                .filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty()))
+            for (name, cells) in
+                [(name, ours), ("paper".into(), theirs), ("percentile".into(), ranks)]
+                    .into_iter()
+                    .filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty()))
             {
                 table.header.push(name);
                 table.rows.iter_mut().zip(cells).for_each(|(row, cell)| row.push(cell));
@@ -104,17 +105,21 @@ fn our_cell(row: &Row, scale: f64, notes: &mut IndexSet<&str>) -> String {
     format!("{text} †{}", row.failed)
 }
 
-fn their_cell(
-    (value, decimals, outcome): (f64, usize, Outcome),
-    scale: f64,
-    notes: &mut IndexSet<&str>,
-) -> String {
+fn their_cell(verdict: &Verdict, scale: f64, notes: &mut IndexSet<&str>) -> String {
+    let (value, decimals) = verdict.published.unwrap_or_default();
+    notes.extend(verdict.standing.map(|_| {
+        "The paper's series is unpublished, so its value is judged by its percentile among many \
+         series, and not by ours beside it."
+    }));
     let text = format!(
         "{:.*}",
         (decimals as f64 - scale.log10().round()).max(0.0) as usize,
         scale * value
     );
-    let (text, note) = match outcome {
+    let (text, note) = match verdict.outcome {
+        Outcome::Differs if verdict.standing.is_some() => {
+            (format!("≠ {text}"), Some("≠ marks one in the outer 1% on either side."))
+        }
         Outcome::Differs => {
             (format!("≠ {text}"), Some("≠ marks a published value that differs from ours."))
         }

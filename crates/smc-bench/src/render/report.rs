@@ -10,31 +10,11 @@ use super::pivot::capitalised;
 use crate::aggregate::Row;
 use crate::console::count;
 use crate::error::Result;
-use crate::judge::{Outcome, Verdict};
 use crate::manifest::Words;
 use crate::manifest::shape::text;
 use crate::metrics::Metric;
 use crate::number::with_error;
 use crate::plan::{FILTER, PARTICLES, Target};
-
-/// "3 match, 1 differs", for the outcomes that occur.
-pub(super) fn tally<'a>(
-    verdicts: impl Iterator<Item = &'a Verdict> + Clone,
-    outcomes: [Outcome; 3],
-) -> String {
-    let describe = |outcome: Outcome| match (
-        verdicts.clone().filter(|verdict| verdict.outcome == outcome).count(),
-        outcome,
-    ) {
-        (0, _) => None,
-        (number @ 2.., Outcome::Matches) => Some(format!("{number} match")),
-        (number @ 2.., Outcome::Differs | Outcome::Holds | Outcome::Fails) => {
-            Some(format!("{number} {}", outcome.word().trim_end_matches('s')))
-        }
-        (number, _) => Some(format!("{number} {}", outcome.word())),
-    };
-    outcomes.into_iter().filter_map(describe).collect::<Vec<_>>().join(", ")
-}
 
 fn settings(tree: &serde_json::Value) -> String {
     let pairs = tree.as_object().into_iter().flatten().filter(|(key, _)| *key != "kind");
@@ -42,36 +22,6 @@ fn settings(tree: &serde_json::Value) -> String {
 }
 
 impl Findings<'_> {
-    /// One sentence for each source of published values, and one for each claim.
-    pub(crate) fn judgements(&self) -> Vec<String> {
-        let mut sources: IndexMap<&str, Vec<&Verdict>> = IndexMap::new();
-        for verdict in self.verdicts.iter().filter(|verdict| verdict.published.is_some()) {
-            sources.entry(&verdict.subject).or_default().push(verdict);
-        }
-        let values = sources.iter().map(|(source, verdicts)| {
-            let obstacle =
-                verdicts.iter().find(|verdict| verdict.outcome == Outcome::NotComparable);
-            let why = obstacle.map_or(String::new(), |verdict| {
-                format!(" ({})", verdict.reason.trim_end_matches('.'))
-            });
-            format!(
-                "{source}, {}: {}{why}.",
-                count(verdicts.len(), "published value"),
-                tally(verdicts.iter().copied(), Outcome::OF_VALUES)
-            )
-        });
-        let claims = self.verdicts.iter().filter(|verdict| verdict.published.is_none());
-        let claims = claims.map(|claim| {
-            format!(
-                "{}: {}. {}.",
-                capitalised(claim.outcome.word()),
-                claim.subject.trim_end_matches('.'),
-                capitalised(&claim.reason)
-            )
-        });
-        values.chain(claims).collect()
-    }
-
     /// For a study without verdicts: its first metrics at its most particles.
     pub(super) fn headlines(&self) -> Result<Vec<String>> {
         let (study, mut lines) = (self.study, Vec::new());
@@ -141,6 +91,18 @@ impl Findings<'_> {
             count(manifest.runs, "run"),
             manifest.seed
         ));
+        if let Some(spread) = manifest.spread.as_ref().filter(|_| !study.twins.is_empty()) {
+            let most = spread.particles.map(|most| format!(" and at most {most} particles"));
+            let runs = study.twins.values().map(|&twin| study.cells[twin].runs).max();
+            items.push(format!(
+                "The paper's series is unpublished, so each of its values is set against the same on \
+                 {}, taken as they come, with {} on each{}. It differs if it is in the outer 1% on \
+                 either side.",
+                count(spread.series, "series"),
+                count(runs.unwrap_or(1), "run"),
+                most.unwrap_or_default()
+            ));
+        }
         for (label, filter) in study.written["filters"].as_object().into_iter().flatten() {
             let own = Some(settings(filter))
                 .filter(|own| !own.is_empty())
@@ -200,9 +162,18 @@ impl Findings<'_> {
         figures: &'a [Figure],
     ) -> Result<Document<'a>> {
         let manifest = &self.study.manifest;
-        let found = if self.verdicts.is_empty() { self.headlines()? } else { self.judgements() };
-        let mut blocks =
-            vec![Block::Heading("What was found"), Block::List([found, self.troubles()].concat())];
+        let mut blocks = vec![Block::Heading("What was found")];
+        blocks.extend(self.on_picking().map(Block::Paragraph));
+        let mut lists = self.judgements();
+        if lists.is_empty() {
+            lists.push((None, [self.headlines()?, self.troubles()].concat()));
+        } else {
+            lists.push((Some("Warnings:"), self.troubles()));
+        }
+        for (opening, lines) in lists.into_iter().filter(|(_, lines)| !lines.is_empty()) {
+            blocks.extend(opening.map(|opening| Block::Paragraph(opening.into())));
+            blocks.push(Block::List(lines));
+        }
         blocks.extend(manifest.about.clone().map(Block::Paragraph));
         blocks.extend(
             manifest.source.as_ref().map(|source| Block::Paragraph(format!("Source: {source}"))),

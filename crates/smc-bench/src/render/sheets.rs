@@ -189,17 +189,31 @@ impl Findings<'_> {
             .text(["kind", "subject"])?
             .text(self.study.keys())?
             .text(["published", "value", "mc_se", "verdict", "reason"])?
+            .text(["percentile", "spread_q05", "spread_q50", "spread_q95"])?
             .end()?;
         for verdict in &self.verdicts {
-            let (kind, published) =
-                verdict.published.map_or(("claim", f64::NAN), |(value, _)| ("value", value));
+            let published = verdict.published.map_or(f64::NAN, |(value, _)| value);
             let se = if verdict.ours.value.is_nan() { f64::NAN } else { verdict.ours.se() };
-            sheet.text([kind, &verdict.subject])?.text(&verdict.keys)?.numbers([
-                published,
-                verdict.ours.value,
-                se,
-            ])?;
-            sheet.text([verdict.outcome.word(), &verdict.reason])?.end()?;
+            let standing = verdict.standing;
+            sheet
+                .text([verdict.kind.word(), &verdict.subject])?
+                .text(&verdict.keys)?
+                .numbers([published, verdict.ours.value, se])?
+                .text([verdict.outcome.word(), &verdict.reason])?
+                .numbers([standing.map_or(f64::NAN, |standing| standing.percentile)])?
+                .numbers(standing.map_or([f64::NAN; 3], |standing| standing.quantiles))?
+                .end()?;
+        }
+        sheet.flush()
+    }
+
+    pub(super) fn write_spread(&self, out: &mut dyn Write) -> io::Result<()> {
+        let mut sheet = Sheet::new(out);
+        sheet.text(self.study.keys())?.text(["series", "value"])?.end()?;
+        for row in &self.spread.rows {
+            for (series, &value) in (1..).zip(&row.values) {
+                sheet.text(&row.keys)?.numbers([step(series), value])?.end()?;
+            }
         }
         sheet.flush()
     }

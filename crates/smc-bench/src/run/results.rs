@@ -75,7 +75,7 @@ impl<'a> Gathered<'a> {
             })?);
         }
         let keep_errors = study.measured().any(|metric| metric.needs == Needs::Errors);
-        for (index, cell) in study.shown() {
+        for (index, cell) in study.cells.iter().enumerate() {
             let Target::Reference(reference) = cell.target else { continue };
             // A reference always comes before the cells that use it.
             let (earlier, later) = results.split_at_mut(index);

@@ -49,7 +49,7 @@ fn a_changed_design_or_a_damaged_baseline_never_passes() {
         project.write(BASELINE, damaged);
         assert_has(&project.run("check", 1).out, &["damaged"]);
     }
-    project.write(BASELINE, whole.replacen("\"version\": 1", "\"version\": 9", 1));
+    project.write(BASELINE, whole.replacen("\"version\": 2", "\"version\": 9", 1));
     assert_has(&project.run("check", 1).out, &["upgrade"]);
 }
 
@@ -88,16 +88,38 @@ fn an_exact_filter_is_held_to_round_off() {
     assert_has(&project.read("pr.md"), &["regressed", "b: loglik_mean was", "beyond round-off"]);
 }
 
+fn fixture(name: &str) -> Project {
+    let (project, folder) = (Project::new(STUDY), env!("CARGO_MANIFEST_DIR"));
+    project.shell(&format!("rm -r experiments; cp -r '{folder}/tests/fixtures/{name}/.' ."), 0);
+    project
+}
+
+#[test]
+fn a_baseline_of_version_2_holds_every_cells_likelihood() {
+    let project = fixture("baseline-2");
+    assert!(!project.read("experiments/s.yaml").contains("loglik"));
+    assert!(!project.run("check", 0).err.contains("too old"));
+    assert_eq!(project.read(BASELINE).matches("loglik_mean").count(), 2);
+}
+
+#[test]
+fn an_old_baseline_gains_the_likelihoods_and_keeps_its_numbers() {
+    let (project, file) =
+        (fixture("baseline-1"), "results/baselines/adaption-probit/baseline.json");
+    let stored = || serde_json::from_str::<serde_json::Value>(&project.read(file)).unwrap();
+    let old = stored();
+    assert_has(&project.run("check", 0).err, &["too old to hold the log-likelihoods", "--keep"]);
+    project.run("bless --keep --set seed=77", 1);
+    assert_eq!(stored(), old);
+    project.run("bless --keep", 0);
+    let [before, after] = [old, stored()].map(|tree| tree["rows"].as_array().unwrap().clone());
+    assert!(before.iter().all(|row| after.contains(row)) && after.len() > before.len());
+    assert!(!project.run("check", 0).err.contains("too old"));
+}
+
 #[test]
 fn what_the_first_release_stored_still_opens() {
-    let project = Project::new(STUDY);
-    project.shell(
-        &format!(
-            "rm -r experiments; cp -r '{}/tests/fixtures/version-1/.' .",
-            env!("CARGO_MANIFEST_DIR")
-        ),
-        0,
-    );
+    let project = fixture("version-1");
     project.run("check", 0);
     let files = ["runs", "errors", "summary", "verdicts", "timings"]
         .map(|name| format!("kept/study/{name}.csv"));

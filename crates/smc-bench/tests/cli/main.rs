@@ -15,6 +15,7 @@ mod results;
 mod runs;
 mod slurm;
 mod trust;
+mod verdicts;
 
 use std::collections::HashMap;
 use std::fs;

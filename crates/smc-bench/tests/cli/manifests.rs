@@ -81,10 +81,7 @@ fn a_slip_gets_its_place_and_the_nearest_name() {
 #[test]
 fn a_method_that_the_model_lacks_is_refused_with_those_that_it_has() {
     let model = "local-level\n  params: {state_var: 1}";
-    assert_has(
-        &refusal(model, "bearings"),
-        &["s.yaml:11:", "`guided` cannot", "bootstrap, auxiliary"],
-    );
+    assert_has(&refusal(model, "gig"), &["s.yaml:11:", "`guided` cannot", "bootstrap, auxiliary"]);
     assert_has(&refusal(model, "bearings\nestimate: smoothed"), &["cannot smooth", "singular"]);
 }
 

@@ -1,7 +1,8 @@
 //! The one filter loop.
 //!
 //! A step may look ahead, may resample, moves every block, and weighs the result. Resampling waits
-//! for the start of the next step, so estimates are always taken from the weighted particles.
+//! for the start of the next step, so estimates are taken from the weighted particles, unless
+//! [`Settings::estimate_after_resampling`] is set.
 
 mod feynman_kac;
 mod lineage;
@@ -177,8 +178,8 @@ impl ParticleFilter {
         let top = if informative { self.look_ahead(step)? } else { None };
         let scouts = top.and_then(|top| self.weigh_ahead(step, top));
         let looked = top.is_some();
-        let resampled =
-            useful && (looked || step.t > 1) && self.settings.resamples_at(self.cloud.ess());
+        let may_resample = useful && (looked || step.t > 1) && !self.settings.resamples_last;
+        let resampled = may_resample && self.settings.resamples_at(self.cloud.ess());
         let log_increment = if resampled {
             let first_stage = self.cloud.log_total() - before;
             first_stage + self.move_offspring(step, looked)?
@@ -202,7 +203,13 @@ impl ParticleFilter {
                 ..Signs::NONE
             };
         }
-        Ok(Report { ess: Some(self.cloud.ess()), resampled, ..report })
+        let ess = self.cloud.ess();
+        let ends_so =
+            self.settings.resamples_last && informative && self.settings.resamples_at(ess);
+        if ends_so {
+            self.keep_particles()?;
+        }
+        Ok(Report { ess: Some(ess), resampled: resampled || ends_so, ..report })
     }
 
     fn start(&mut self, step: &Step) -> Result {

@@ -34,6 +34,7 @@ pub struct Settings {
     threshold: Threshold,
     pub(super) look_ahead: bool,
     pub(super) sampler: Sampler,
+    pub(super) resamples_last: bool,
     pub(super) parallel: bool,
     pub(super) error: bool,
     pub(super) diagnosed: bool,
@@ -52,6 +53,7 @@ impl Settings {
             threshold: Threshold::Fraction(0.5),
             look_ahead: true,
             sampler: Sampler::default(),
+            resamples_last: false,
             parallel: false,
             error: false,
             diagnosed: false,
@@ -88,6 +90,13 @@ impl Settings {
     #[must_use]
     pub fn sampler(self, sampler: Sampler) -> Self {
         Self { sampler, ..self }
+    }
+
+    /// Resamples at the end of a step, and not at the start of the next, so that estimates come from the
+    /// resampled particles, as in Ferrante and Frigo (2009). That makes them noisier.
+    #[must_use]
+    pub fn estimate_after_resampling(self, after: bool) -> Self {
+        Self { resamples_last: after, ..self }
     }
 
     /// Shares the blocks of a large filter among rayon's threads. The results stay the same.
@@ -138,6 +147,16 @@ impl Settings {
             Threshold::Fraction(share) => Domain::PROBABILITY.check("ess_fraction", share)?,
             Threshold::Count(count) => Domain::NON_NEGATIVE.check("ess_count", count)?,
         };
+        let looks_ahead = self.look_ahead && foresight > Foresight::None;
+        if self.resamples_last
+            && (looks_ahead || self.proposals.is_some() || self.sampler != Sampler::Importance)
+        {
+            return Err(Error::Invalid(
+                "`estimate_after_resampling` cannot go with a look-ahead, `proposals` or another \
+                 `sampler`, which resample as a step starts; remove one"
+                    .into(),
+            ));
+        }
         if self.sampler != Sampler::Importance && self.scheme == Scheme::Residual {
             return Err(Error::Invalid(
                 "rejection and MCMC sampling cannot use residual resampling".into(),

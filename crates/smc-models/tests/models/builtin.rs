@@ -147,6 +147,45 @@ fn bearings_match_a_closed_form() {
     );
 }
 
+/// There is no closed form with motion, so a large bootstrap run stands in for one.
+#[test]
+fn the_aimed_proposal_is_unbiased_for_a_moving_ship() {
+    let ship = kit("bearings", json!({"sigma": 0.01, "rho": 0.98}));
+    let series = simulate(&ship, 3, 1);
+    let large =
+        ParticleFilter::new(ship.bootstrap().unwrap(), Settings::new(4_000_000), 1).unwrap();
+    let (truth, aimed) = (finish(Box::new(large), &series), ship.guided(None).unwrap());
+    assert_unbiased(&*aimed, Settings::new(20), &series, &truth, "aimed");
+}
+
+#[test]
+fn estimates_after_resampling_are_unbiased_and_noisier() {
+    let (kit, series) = (ar(), Series::scalar(&AR_DATA));
+    let (filter, truth) = (kit.bootstrap().unwrap(), exact(&kit, &series));
+    let before = Settings::new(20).scheme(smc_core::Scheme::Multinomial);
+    let always = before.threshold(smc_core::Threshold::Fraction(1.0));
+    for settings in [before, always] {
+        assert_unbiased(
+            &*filter,
+            settings.estimate_after_resampling(true),
+            &series,
+            &truth,
+            "after",
+        );
+    }
+    // Given the weighted particles, a multinomial draw of 20 adds a twentieth of their variance.
+    let first = |settings, seed| {
+        let filter = ParticleFilter::new(filter.clone(), settings, seed).unwrap();
+        finish(Box::new(filter), &Series::scalar(&AR_DATA[..1])).0.moments(0)
+    };
+    let added = |seed| {
+        let (weighted, drawn) =
+            (first(always, seed), first(always.estimate_after_resampling(true), seed));
+        20.0 * (drawn.mean - weighted.mean).powi(2) / weighted.var
+    };
+    assert_mean((0..2000).map(added), 1.0, "the added variance");
+}
+
 #[test]
 fn the_minimum_matches_a_double_integral() {
     let (y, normal) = ([0.3, -0.4], |x: f64, var: f64| {

@@ -46,6 +46,7 @@ pub(crate) fn keys(kind: FilterKind) -> Vec<&'static str> {
         "may_fail",
         "estimate",
         "smoother",
+        "estimate_after_resampling",
     ];
     const SAMPLERS: &[&str] = &["sampler", "tries", "moves", "likelihood"];
     match kind {
@@ -116,6 +117,11 @@ pub(crate) fn settings() -> Vec<Field> {
             "ess_count",
             Number(Domain::NON_NEGATIVE),
             "Resample when the ESS is below this number, in place of `ess_fraction`.",
+        ),
+        field(
+            "estimate_after_resampling",
+            Flag,
+            "Takes each estimate from the resampled particles, as some papers do. That adds noise.",
         ),
         field(
             "proposals",

@@ -11,9 +11,9 @@ use smc_models::ModelKind;
 use super::model::Timing;
 use super::shape::Shape::{self, Any, Line, Number, Record, Text};
 use super::shape::{Variant, field};
-use super::{ReferenceWord, Words};
+use super::{ReferenceWord, RunValue, Words};
 use filters::{estimate, filter};
-use outputs::{claim, figure, metric, published, table};
+use outputs::{claim, figure, metric, published, spread, table};
 
 /// The version of the manifest format that this program writes, and the newest that it reads.
 pub(crate) const VERSION: u64 = 1;
@@ -106,6 +106,16 @@ fn outside() -> Shape {
 }
 
 pub(crate) fn data() -> Shape {
+    let pick = Record(vec![
+        field(
+            "value",
+            Shape::one_of::<RunValue>(),
+            "A column of runs.csv, as the exact filter gives it for the first reported state.",
+        )
+        .required(),
+        field("near", REAL, "What it must be near.").required(),
+        field("within_percent", POSITIVE, "How near.").required(),
+    ]);
     let simulate = Record(vec![
         field("steps", COUNT, "The length of a series.").required(),
         field("series", COUNT, "How many series.").or(1),
@@ -113,6 +123,11 @@ pub(crate) fn data() -> Shape {
             "params",
             Any.map(),
             "Parameters that differ in the simulation from those that the filters assume.",
+        ),
+        field(
+            "pick",
+            pick,
+            "Keeps only the draws that meet this rule. A `--set` of the model or the data lifts it.",
         ),
     ]);
     Record(vec![
@@ -189,6 +204,12 @@ pub(crate) fn manifest(kinds: &[ModelKind]) -> Shape {
         .required(),
         field("title", Line, "The default is the study's name, which is its file's stem."),
         field("source", Line, "The paper that the study comes from."),
+        field(
+            "reproduces",
+            Line,
+            "The source's own tables or figures that the study remakes. The scoreboard lists such \
+             studies first.",
+        ),
         field("about", Text, "A paragraph for the report."),
         field("notes", Text.list(), "Paragraphs on where the study departs from its source."),
         field("seed", Shape::Seed, "All series and runs follow from it.").or(1),
@@ -250,6 +271,13 @@ pub(crate) fn manifest(kinds: &[ModelKind]) -> Shape {
              against the particles.",
         ),
         field("published", published().list(), "Values from a paper, to be judged against ours."),
-        field("claims", claim().list(), "Statements to be judged."),
+        field(
+            "spread",
+            spread(),
+            "For a paper with one unpublished series. Each published value is then judged by its \
+             percentile among those that many series give.",
+        ),
+        field("claims", claim().list(), "What the source says, to be judged."),
+        field("checks", claim().list(), "Statements of your own, judged alike and reported apart."),
     ])
 }

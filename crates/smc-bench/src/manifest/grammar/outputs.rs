@@ -120,6 +120,11 @@ pub(super) fn figure() -> Shape {
 }
 
 pub(super) fn published() -> Shape {
+    let given = Record(vec![
+        field("metric", metric(), "The other metric, of the same cell and state.").required(),
+        field("value", REAL, "What the paper has for it.").required(),
+        field("series", COUNT, "How many series to keep, the nearest in rank.").or(100),
+    ]);
     Record(vec![
         field("source", Line, "Where the values are printed.").required(),
         field("metric", metric(), "What they are values of.").required(),
@@ -136,9 +141,42 @@ pub(super) fn published() -> Shape {
             "replicates",
             COUNT,
             "The paper's number of series, or of runs if it has one series. This sets its Monte \
-             Carlo error, by default as large as ours.",
+             Carlo error. The default is the manifest's number before any `--set`, so give it if you \
+             may raise that.",
         ),
         field("not_comparable", Text, "Why the values cannot be compared with ours, if so."),
+        field(
+            "alternative",
+            Flag,
+            "Marks values that another entry has too, here set against a set-up that the paper does \
+             not state. They are judged, but not counted again.",
+        )
+        .or(false),
+        field(
+            "rate",
+            REAL,
+            "Beyond `spread.particles`, the spread is carried on as the particles to this power: \
+             -0.5 for a Monte Carlo sd, 0 for a mean.",
+        ),
+        field(
+            "given",
+            given,
+            "Narrows the `spread` to the series that are most like the paper's in another metric.",
+        ),
+    ])
+}
+
+pub(super) fn spread() -> Shape {
+    Record(vec![
+        field("series", COUNT, "How many series. A verdict takes 99.").or(200),
+        field(
+            "runs",
+            COUNT,
+            "On each series, if the study has as many. Fewer than the paper's widen the spread, which \
+             favours the paper.",
+        )
+        .required(),
+        field("particles", COUNT, "The most particles to run. Values at more need a `rate`."),
     ])
 }
 
@@ -156,6 +194,15 @@ pub(super) fn claim() -> Shape {
         other("near", "The same, for equality up to `within` or `within_percent`."),
         field("within", POSITIVE, "The largest difference that counts as near."),
         field("within_percent", POSITIVE, "The same, as a share of the other value."),
+        selector(
+            "percent_of",
+            "Makes it a share of the row that differs in these keys: `{metric: last_posterior_sd}`.",
+        ),
+        selector(
+            "percent_of_gap_to",
+            "Makes it a share of the distance to such a row. Within 100% is then nearer to the one \
+             than to the other.",
+        ),
         field("on_average", Flag, "Judge the mean difference over the rows, and not each.")
             .or(false),
     ])

@@ -72,8 +72,8 @@ fn layers(
     let comparable = |row: &&Row| {
         findings
             .published(row)
-            .filter(|found| found.2 != Outcome::NotComparable)
-            .map(|found| Point::new(place(row), found.0))
+            .filter(|verdict| verdict.outcome != Outcome::NotComparable)
+            .and_then(|verdict| Some(Point::new(place(row), verdict.published?.0)))
     };
     let paper = Layer::new(
         &format!("{label} (paper)"),
@@ -81,6 +81,13 @@ fn layers(
         Shape::Hollow,
         rows.iter().filter_map(comparable),
     );
+    let central = |row: &&Row| {
+        let [low, median, high] = findings.published(row)?.standing?.quantiles;
+        Some(Point { range: (low, high), ..Point::new(place(row), median) })
+    };
+    let mut central: Vec<_> = rows.iter().filter_map(central).collect();
+    central.sort_by(|a, b| a.x.total_cmp(&b.x));
+    let spread = Layer::new(&format!("{label} (90% of series)"), ink, Shape::Band, central);
     let ours = |shape| Layer::new(label, ink, shape, points.clone());
     match () {
         () if rows[0].keys[across.key].is_empty() => {
@@ -90,6 +97,7 @@ fn layers(
         () if points.len() > MAX_MARKERS => {
             vec![Layer { label: String::new(), ..ours(Shape::Band) }, ours(Shape::Line)]
         }
+        () if spread.points.len() > 1 => vec![spread, ours(Shape::Marked), paper],
         () => vec![ours(Shape::Marked), paper],
     }
 }

@@ -1,7 +1,10 @@
 //! The bearings-only tracking model of Pitt and Shephard (1999), section 4.1.
 
+mod aimed;
+
 use std::f64::consts::{PI, TAU};
 
+use smc_core::filters::Guided;
 use smc_core::math::ln;
 use smc_core::{
     Block, BlockMut, Domain, Error, Model, Result, ScalarRng, Signature, Simulator, Step, Stream,
@@ -54,7 +57,9 @@ fn build(params: &Params) -> Result<Kit> {
         .initial_sd
         .iter()
         .try_for_each(|&sd| Domain::NON_NEGATIVE.check("initial_sd", sd).map(drop))?;
-    Ok(Kit::new(model.clone()).with_simulator(model))
+    let aimed = Guided::new(model.clone(), aimed::Aimed);
+    let kit = Kit::new(model.clone()).with_simulator(model);
+    Ok(kit.with_proposal("aimed", move || Ok(aimed.clone().into())))
 }
 
 #[derive(Clone, Debug)]
