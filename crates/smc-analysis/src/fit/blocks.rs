@@ -3,6 +3,8 @@
 //! Given what they share, series are independent. So a move of one series' own coordinates runs the
 //! filter on that series alone, and the others keep their estimates.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 use smc_core::Seed;
 
@@ -81,8 +83,24 @@ impl Block {
         all
     }
 
-    /// The position at `coordinates`, which differ from `from` only within this block's reach. There
-    /// is none where the priors have no density.
+    /// The point at `coordinates`, which differ from `from` only within this block's reach, if the
+    /// priors have any density there; and the series whose likelihoods that changes.
+    pub(super) fn moved(
+        &self,
+        problem: &Problem,
+        from: &Point,
+        coordinates: &[f64],
+    ) -> Result<(Option<Point>, Range<usize>)> {
+        Ok(match self.reach {
+            Reach::All => (problem.point(coordinates)?, 0..problem.data().len()),
+            Reach::Series(series) => {
+                (problem.moved(from, series, coordinates)?, series..series + 1)
+            }
+            Reach::Nothing => (problem.point(coordinates)?, 0..0),
+        })
+    }
+
+    /// The same point, with new estimates for those series.
     pub(super) fn evaluate(
         &self,
         problem: &Problem,
@@ -90,19 +108,13 @@ impl Block {
         coordinates: &[f64],
         (estimator, seed): (&Estimator, Seed),
     ) -> Result<Option<Position>> {
-        let point = match self.reach {
-            Reach::Series(series) => problem.moved(&from.point, series, coordinates)?,
-            Reach::All | Reach::Nothing => problem.point(coordinates)?,
+        let (Some(point), reached) = self.moved(problem, &from.point, coordinates)? else {
+            return Ok(None);
         };
-        let Some(point) = point else { return Ok(None) };
         let mut log_likelihoods = from.log_likelihoods.clone();
-        match self.reach {
-            Reach::All => log_likelihoods = problem.log_likelihoods(&point, estimator, seed)?,
-            Reach::Series(series) => {
-                log_likelihoods[series] =
-                    problem.series_log_likelihood(&point, series, estimator, seed)?;
-            }
-            Reach::Nothing => {}
+        for series in reached {
+            log_likelihoods[series] =
+                problem.series_log_likelihood(&point, series, estimator, seed)?;
         }
         Ok(Some(Position { point, log_likelihoods }))
     }

@@ -4,9 +4,8 @@ use serde::{Deserialize, Serialize};
 use smc_core::{Sampler, Seed};
 
 use super::start::{Search, Starts};
-use super::{
-    Checkpoint, Estimator, Fit, FitMethod, Job, Options, Point, Problem, Saved, Watcher, pmmh,
-};
+use super::{Checkpoint, Estimator, Fit, FitMethod, Job, Options, Point, Problem, Saved, Watcher};
+use super::{gibbs, mle, pmmh, smc2};
 use crate::{Error, FilterKind, Likelihood, Method, Place, Result, Wish, choose_filter};
 
 /// All that was settled before the method began.
@@ -45,7 +44,8 @@ impl Plan {
     /// The filter that needs no pilot to be chosen, or else one to search with.
     fn first(problem: &Problem, options: &Options) -> Result<(Self, bool)> {
         let (model, mut notes, mut warnings) = (problem.model(), Vec::new(), Vec::new());
-        let is_exact = model.kit().has_closed_form() && options.method != FitMethod::Gibbs;
+        let is_exact = model.kit().has_closed_form()
+            && (options.method != FitMethod::Gibbs || options.particles.is_none());
         let usual = [FilterKind::RaoBlackwell, FilterKind::Bootstrap, FilterKind::Guided];
         let (filter, is_settled) = match options.filter {
             Some(filter) => (filter, true),
@@ -60,6 +60,12 @@ impl Plan {
             },
         };
         check_filter(problem, filter)?;
+        if options.method == FitMethod::Gibbs {
+            gibbs::check(
+                problem,
+                &Estimator { filter, particles: options.particles.unwrap_or(2) },
+            )?;
+        }
         if filter == FilterKind::ExtendedKalman && model.kit().exact_kalman().is_none() {
             warnings.push(
                 "the extended Kalman filter only approximates the likelihood, by an error that \
@@ -149,13 +155,24 @@ pub fn fit(
     let job = &mut Job { problem, options, filter: plan.filter, seed, watcher, plan: &plan };
     let fit = match (options.method, state) {
         (_, Checkpoint::Pmmh(state)) => pmmh::run(job, Some(*state)),
-        (FitMethod::Auto | FitMethod::Pmmh, _) => pmmh::run(job, None),
-        (method, _) => Err(Error::unsupported(format!("`{}` is not available", method.name()))),
+        (_, Checkpoint::Gibbs(state)) => gibbs::run(job, Some(*state)),
+        (_, Checkpoint::Smc2(state)) => smc2::run(job, Some(*state)),
+        (_, Checkpoint::Mle(state)) => mle::run(job, Some(*state)),
+        (FitMethod::Gibbs, _) if plan.filter == FilterKind::Bootstrap => gibbs::run(job, None),
+        (FitMethod::Auto | FitMethod::Pmmh | FitMethod::Gibbs, _) => pmmh::run(job, None),
+        (FitMethod::Smc2, _) => smc2::run(job, None),
+        (FitMethod::Mle, _) => mle::run(job, None),
     }?;
     Ok(fit.map(|mut fit| {
         let picked = (options.method == FitMethod::Auto).then(|| {
             format!("chose {}, which gives the posterior for any model", fit.method.name())
         });
+        if options.method == FitMethod::Gibbs && fit.estimator.is_exact() {
+            let note = "the states are integrated out, which leaves the Metropolis-Hastings steps of \
+                        `pmmh`; the `bootstrap` filter would draw their paths";
+            fit.method = FitMethod::Gibbs;
+            fit.notes.insert(0, note.into());
+        }
         fit.notes.splice(..0, picked.into_iter().chain(plan.notes));
         fit.warnings.splice(..0, plan.warnings);
         Fit { seconds: fit.seconds + plan.seconds, proposal: plan.proposal, ..fit }

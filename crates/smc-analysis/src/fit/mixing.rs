@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Draws, Job, Problem, Summary};
+use super::{Draws, Estimate, Estimator, Job, Problem, Summary};
+use crate::Result;
 
 /// The worst of each diagnostic over all names.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
@@ -19,6 +20,19 @@ pub(super) struct Mixing {
 pub(super) fn summaries(problem: &Problem, draws: &Draws) -> Vec<Summary> {
     let summary = |name| Summary::of(&Vec::from_iter(draws.of(name).iter().map(Vec::as_slice)));
     (0..problem.names().len()).into_par_iter().map(summary).collect()
+}
+
+/// A fresh estimate at the posterior mean, if that is a possible point.
+pub(super) fn central_log_likelihood(
+    job: &Job,
+    estimator: Estimator,
+    summaries: &[Summary],
+) -> Result<Option<Estimate>> {
+    let means: Vec<f64> = job.problem.drawn().iter().map(|&at| summaries[at].mean).collect();
+    let Some(point) = job.problem.point_of(&means)? else { return Ok(None) };
+    let estimator = Estimator { particles: 4 * estimator.particles, ..estimator };
+    let found = job.problem.fresh_log_likelihood(&point, &estimator, 20, job.seed.named("centre"));
+    Ok(found.ok().filter(|estimate| estimate.value.is_finite()))
 }
 
 impl Mixing {

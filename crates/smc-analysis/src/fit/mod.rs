@@ -6,18 +6,23 @@
 //! decision from counted cost, so neither threads nor interruptions change a bit of the result.
 #![cfg_attr(not(test), deny(clippy::disallowed_methods))]
 
+mod axes;
 mod blocks;
 mod choose;
 mod climb;
 pub mod diagnostics;
 mod ensemble;
+mod gibbs;
 mod linear;
 mod mixing;
+mod mixture;
+mod mle;
 mod options;
 mod pmmh;
 mod prior_model;
 mod problem;
 mod result;
+mod smc2;
 mod start;
 mod watch;
 
@@ -27,6 +32,6 @@ pub use ensemble::Ensemble;
 pub use options::{Estimator, FitMethod, Options};
 pub use prior_model::PriorModel;
 pub use problem::{Point, Problem, side_by_side};
-pub use result::{Answer, Draws, Estimate, Fit, Interval, Profile};
+pub use result::{Answer, Arrival, Draws, Estimate, Fit, Glimpse, Interval, Profile};
 use watch::{Checkpoint, Job};
 pub use watch::{Progress, Saved, Unwatched, Watcher};

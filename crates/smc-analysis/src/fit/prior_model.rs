@@ -1,6 +1,9 @@
 //! A model with priors, before it meets any data.
 
-use smc_core::{ScalarRng, Seed};
+use std::sync::Arc;
+
+use smc_core::filters::ToParameters;
+use smc_core::{Parameter, ScalarRng, Seed};
 use smc_models::{PriorName, Priors, suggest};
 
 use crate::{Definition, Error, Model, Place, Result};
@@ -115,6 +118,22 @@ impl PriorModel {
     /// Whether the model has parameters that each series keeps to itself.
     pub fn has_own(&self) -> bool {
         self.is_own.contains(&true)
+    }
+
+    /// The model for particles with parameters of their own, and what gives those from the
+    /// coordinates.
+    pub(super) fn varying(&self) -> Result<(Box<dyn smc_core::Model>, Arc<ToParameters>)> {
+        let model = self.model.kit().model()?;
+        let mut columns = Vec::new();
+        let names = self.priors.names().iter().enumerate();
+        for (at, name) in names.filter(|name| self.is_parameter[name.0]) {
+            let is_it = |own: &Parameter| own.name == name.name;
+            let column = model.signature().parameters.iter().position(is_it);
+            let why = || Error::unsupported(format!("`{}` cannot differ by particle", name.name));
+            columns.push((at, column.ok_or_else(why)?));
+        }
+        let priors = self.priors.clone();
+        Ok((model, Arc::new(move |z, parameters| priors.on_block(z, &columns, parameters))))
     }
 
     /// A drawn name that nothing depends on is most likely misspelt.

@@ -132,6 +132,15 @@ impl Problem {
         &self.places[series.min(self.places.len() - 1)]
     }
 
+    /// The coordinates that one series reads, in the priors' order.
+    pub(super) fn coordinates_of(&self, series: usize) -> &[usize] {
+        &self.places(series).coordinates
+    }
+
+    pub(super) fn source(&self) -> &PriorModel {
+        &self.source
+    }
+
     /// Whether a coordinate moves any parameter of the model, and not only other priors.
     pub fn reaches_model(&self, coordinate: usize) -> bool {
         let places = self.places(self.owners[coordinate].unwrap_or(0));
@@ -275,13 +284,25 @@ impl Problem {
         estimator: &Estimator,
         seed: Seed,
     ) -> Result<f64> {
-        let mut filter = self.filter(point, series, estimator, seed)?;
-        let mut steps = self.data[series].series.steps();
-        steps
-            .try_fold(0.0, |_, step| {
-                checked_step(&mut *filter, step.y, step.inputs).map(|report| report.log_likelihood)
-            })
-            .map_err(|error| self.located(point, series, error))
+        self.run_until(point, series, (estimator, seed), usize::MAX, &mut |_, _| {})
+    }
+
+    /// The same up to row `last`. It shows `visit` each row's number and the log-likelihood so far.
+    pub(super) fn run_until(
+        &self,
+        point: &Point,
+        series: usize,
+        (estimator, seed): (&Estimator, Seed),
+        last: usize,
+        visit: &mut dyn FnMut(usize, f64),
+    ) -> Result<f64> {
+        let (mut filter, mut total) = (self.filter(point, series, estimator, seed)?, 0.0);
+        for step in self.data[series].series.steps().take(last) {
+            let report = checked_step(&mut *filter, step.y, step.inputs);
+            total = report.map_err(|error| self.located(point, series, error))?.log_likelihood;
+            visit(step.t, total);
+        }
+        Ok(total)
     }
 
     /// The logarithm of an unbiased estimate, which is minus infinity if every particle was

@@ -5,6 +5,10 @@ use smc_core::math::{exp, ln};
 
 use super::{Estimator, FitMethod, Point, Problem, Summary};
 
+/// The most draws of a chain, and numbers of all chains, that are kept. Beyond, every other one goes.
+const MOST_DRAWS: usize = 20_000;
+const MOST_NUMBERS: usize = 4_000_000;
+
 /// A number with its Monte Carlo error.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Estimate {
@@ -34,6 +38,17 @@ impl Draws {
         self.chains.iter().flatten()
     }
 
+    /// Drops every other draw if there are too many, even for this `ess`. Says whether it did.
+    pub(super) fn thin_if_long(&mut self, ess: f64) -> bool {
+        let names = self.points().next().map_or(1, |point| point.values.len());
+        let most = (MOST_NUMBERS / (self.chains.len() * names)).clamp(2000, MOST_DRAWS);
+        let is_long = self.chains[0].len() > most.max(2 * ess as usize);
+        for chain in self.chains.iter_mut().filter(|_| is_long) {
+            *chain = std::mem::take(chain).into_iter().skip(1).step_by(2).collect();
+        }
+        is_long
+    }
+
     /// Each chain's values of one of the problem's names.
     pub fn of(&self, name: usize) -> Vec<Vec<f64>> {
         let values = |chain: &Vec<Point>| chain.iter().map(|point| point.values[name]).collect();
@@ -45,9 +60,12 @@ impl Draws {
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Interval {
     pub estimate: f64,
+    /// NaN where the likelihood has no curvature.
     pub se: f64,
     pub lower: f64,
     pub upper: f64,
+    /// Whether the profile stayed high below, and above. That end is then the limit of the range.
+    pub is_open: [bool; 2],
 }
 
 /// The highest log-likelihood at each value of one parameter.
@@ -60,6 +78,24 @@ pub struct Profile {
     pub curve: Vec<(f64, f64)>,
     /// The log-likelihood above which a value is in the interval.
     pub cutoff: f64,
+}
+
+/// One name's posterior given some of the rows.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Glimpse {
+    pub mean: f64,
+    pub sd: f64,
+    pub q05: f64,
+    pub q50: f64,
+    pub q95: f64,
+}
+
+/// What is known once a row of each series has arrived.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Arrival {
+    pub log_evidence: Estimate,
+    /// By the names.
+    pub posterior: Vec<Glimpse>,
 }
 
 /// Summaries and intervals follow the names.
@@ -81,6 +117,8 @@ pub struct Fit {
     /// At the maximum, or at the posterior's centre.
     pub log_likelihood: Option<Estimate>,
     pub log_evidence: Option<Estimate>,
+    /// One for each row, from a method that takes them in turn.
+    pub arrivals: Vec<Arrival>,
     /// Whether it met its stopping rule before its budget ended.
     pub is_complete: bool,
     /// Figures of the method's own, such as its rate of acceptance.
@@ -103,6 +141,7 @@ impl Fit {
             answer,
             log_likelihood: None,
             log_evidence: None,
+            arrivals: Vec::new(),
             is_complete: true,
             facts: Vec::new(),
             notes: Vec::new(),

@@ -7,7 +7,7 @@ use smc_core::Seed;
 
 use super::choose::Plan;
 use super::start::{Search, Starts};
-use super::{Options, Problem, pmmh};
+use super::{Options, Problem, gibbs, mle, pmmh, smc2};
 use crate::FilterKind;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -26,6 +26,9 @@ pub(super) enum Checkpoint {
     Start,
     Search(Box<Search>),
     Pmmh(Box<pmmh::State>),
+    Gibbs(Box<gibbs::State>),
+    Smc2(Box<smc2::State>),
+    Mle(Box<mle::State>),
 }
 
 /// A checkpoint with the choices that led to it. It holds infinities, which JSON cannot.

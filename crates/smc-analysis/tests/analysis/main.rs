@@ -1,9 +1,15 @@
 //! The analysis layer as a front uses it.
 
 mod auto;
+mod calibration;
+mod diagnostics;
+mod fitting;
+mod gibbs;
 mod methods;
+mod mle;
 mod pmmh;
 mod priors;
+mod smc2;
 
 use smc_analysis::{
     Algorithm, Analysis, Definition, FilterKind, Horizon, Method, Model, NamedSeries, Sampling,

@@ -1,57 +1,16 @@
 //! PMMH against posteriors that are known exactly.
 
-use std::ops::ControlFlow;
-
 use smc_analysis::fit::*;
-use smc_analysis::{Definition, ErrorKind, FilterKind, NamedSeries};
+use smc_analysis::{Definition, ErrorKind, NamedSeries};
 use smc_core::Series;
 use smc_models::Equations;
 
 use crate::Y;
-
-fn problem(equations: Equations, priors: &str, own: &[&str], data: &[&[f64]]) -> Problem {
-    let own: Vec<String> = own.iter().map(|&name| name.into()).collect();
-    let model = PriorModel::compile(Definition::Equations(equations), priors, &own).unwrap();
-    let name = |index: usize| if data.len() == 1 { String::new() } else { format!("s{index}") };
-    let named = |(index, y): (usize, &&[f64])| NamedSeries::new(name(index), Series::scalar(y));
-    Problem::new(&model, data.iter().enumerate().map(named).collect()).unwrap()
-}
-
-/// Each row is normal about `mean`, with a variance of 2.
-fn noise_about(mean: &str) -> Equations {
-    Equations::new("x ~ normal(0, 1)", "x ~ normal(0, 1)", &format!("y ~ normal(x + {mean}, 1)"))
-}
-
-fn bootstrap() -> Options {
-    Options { filter: Some(FilterKind::Bootstrap), ..Options::default() }
-}
-
-fn fitted(problem: &Problem, options: &Options) -> (Fit, Draws, Vec<Summary>) {
-    let fit = fit(problem, options, None, &mut Unwatched).unwrap().unwrap();
-    let Answer::Posterior { draws, summaries } = fit.answer.clone() else { panic!("{fit:?}") };
-    (fit, draws, summaries)
-}
-
-/// The error of an sd is that of a law with a kurtosis of 5.
-#[track_caller]
-fn assert_matches(found: &Summary, mean: f64, sd: f64) {
-    assert!(found.has_converged(), "{found:?}");
-    assert!((found.mean - mean).abs() < 4.0 * found.mc_se, "{found:?} against {mean}");
-    let ess = found.ess_bulk.min(found.ess_tail);
-    assert!((found.sd / sd - 1.0).abs() < 4.0 / ess.sqrt(), "{found:?} against {sd}");
-}
-
-fn fact(fit: &Fit, name: &str) -> f64 {
-    fit.facts.iter().find(|fact| fact.0 == name).unwrap().1
-}
+use crate::fitting::*;
 
 #[test]
 fn the_niles_exact_posterior_is_met_with_and_without_particles() {
-    let rows = include_str!("../../../../data/nile.csv").lines().skip(1);
-    let flow: Vec<f64> = rows.map(|row| row.rsplit(',').next().unwrap().parse().unwrap()).collect();
-    let level =
-        Equations::new("x ~ normal(1000, 500)", "x ~ normal(x[t-1], q)", "y ~ normal(x, h)");
-    let problem = problem(level, "h ~ uniform(0, 500); q ~ uniform(0, 200)", &[], &[&flow]);
+    let problem = nile();
     for options in [Options::default(), bootstrap()] {
         let (fit, _, summaries) = fitted(&problem, &options);
         assert_eq!(fit.estimator.is_exact(), options.filter.is_none());
@@ -141,41 +100,6 @@ fn a_fault_of_the_model_is_an_error_and_never_a_rejection() {
         let message = error.unwrap_err().message;
         assert!(message.contains(words) && message.contains(observation), "{message}");
     }
-}
-
-/// Cancels at its second pause, so that each call makes one round.
-#[derive(Default)]
-struct Interrupter {
-    has_paused: bool,
-    saved: Option<Saved>,
-}
-
-impl Watcher for Interrupter {
-    fn pause(&mut self, _: &Progress, saved: &dyn Fn() -> Saved) -> ControlFlow<()> {
-        if !std::mem::replace(&mut self.has_paused, true) {
-            return ControlFlow::Continue(());
-        }
-        self.saved = Some(saved());
-        ControlFlow::Break(())
-    }
-}
-
-#[test]
-fn neither_threads_nor_interruptions_change_a_bit() {
-    let problem =
-        problem(noise_about("a + b"), "a ~ normal(0, 1); b ~ gamma(2, 2)", &["b"], &[&Y, &Y]);
-    let whole = fitted(&problem, &bootstrap()).0;
-    let (mut saved, mut calls) = (None, 0);
-    let pieced = loop {
-        calls += 1;
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(1 + calls % 3).build().unwrap();
-        let mut watcher = Interrupter::default();
-        match pool.install(|| fit(&problem, &bootstrap(), saved.take(), &mut watcher)).unwrap() {
-            Some(fit) => break fit,
-            None => saved = watcher.saved,
-        }
-    };
-    assert!(calls > 8 && pieced == whole, "{calls}");
 }
 
 #[test]

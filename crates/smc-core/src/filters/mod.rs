@@ -7,6 +7,7 @@ mod guided;
 mod lagged;
 mod likelihood;
 mod liu_west;
+mod perturbed;
 
 pub use bootstrap::{Auxiliary, Bootstrap};
 #[doc(hidden)]
@@ -17,3 +18,5 @@ pub use guided::{Guided, Proposal};
 pub use lagged::{Lagged, stack_signature};
 pub use likelihood::PredictedLikelihood;
 pub use liu_west::{Kernel, LiuWest};
+#[doc(hidden)]
+pub use perturbed::{ToParameters, Walk, perturbed_pass};

@@ -1,10 +1,13 @@
 //! Estimating earlier states from later observations.
 
 mod backward;
+mod conditional;
 mod sampler;
 
 pub use backward::Backward;
 pub(crate) use backward::{Support, Supported};
+#[doc(hidden)]
+pub use conditional::Conditional;
 #[doc(hidden)]
 pub use sampler::{BackwardSampler, Paths};
 

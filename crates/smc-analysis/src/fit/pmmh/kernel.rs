@@ -4,11 +4,11 @@ use serde::{Deserialize, Serialize};
 use smc_core::math::{exp, ln, normal_cdf};
 use smc_core::{ScalarRng, Seed};
 
-use super::mixture::{Mixture, Sample};
 use crate::Result;
 use crate::fit::blocks::{Block, Position, Reach};
 use crate::fit::diagnostics::{effective_size, mean_and_variance};
 use crate::fit::linear::{Matrix, Normal, dot, moments, square};
+use crate::fit::mixture::{Mixture, Sample};
 use crate::fit::{Draws, Estimator, Point, Problem};
 
 /// A random walk does best with steps of this many posterior sds, over the root of the dimension.

@@ -8,7 +8,6 @@
 //! No decision reads the budget. A run that it ends can therefore go on under a larger one.
 
 mod kernel;
-mod mixture;
 mod noise;
 mod verdict;
 
@@ -21,10 +20,6 @@ use super::start::negligible;
 use super::{Checkpoint, Draws, Estimator, Fit, Job, Point, Problem, side_by_side};
 use crate::Result;
 use kernel::{Kernel, Tally};
-
-/// The most draws of a chain, and numbers of all chains, that are kept. Beyond, every other one goes.
-const MOST_DRAWS: usize = 20_000;
-const MOST_NUMBERS: usize = 4_000_000;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 struct Chain {
@@ -173,14 +168,9 @@ impl State {
         self.made += count;
         self.seconds += count as f64 * iteration;
 
-        let most =
-            (MOST_NUMBERS / (self.chains.len() * problem.names().len())).clamp(2000, MOST_DRAWS);
         let is_counted = self.stage == Stage::Sampling && job.options.draws.is_some();
-        if self.draws.chains[0].len() > most.max(2 * job.options.ess as usize) && !is_counted {
+        if !is_counted && self.draws.thin_if_long(job.options.ess) {
             self.every *= 2;
-            for chain in &mut self.draws.chains {
-                *chain = std::mem::take(chain).into_iter().skip(1).step_by(2).collect();
-            }
         }
         Ok(())
     }

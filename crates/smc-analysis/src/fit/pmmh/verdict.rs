@@ -3,8 +3,8 @@
 use super::kernel::Tally;
 use super::{Stage, State};
 use crate::Result;
-use crate::fit::mixing::{Mixing, summaries};
-use crate::fit::{Answer, Estimate, Estimator, Fit, FitMethod, Job, Progress, Summary};
+use crate::fit::mixing::{Mixing, central_log_likelihood, summaries};
+use crate::fit::{Answer, Fit, FitMethod, Job, Progress};
 
 impl State {
     pub(super) fn progress(&self, job: &Job) -> Progress {
@@ -25,16 +25,6 @@ impl State {
             (_, None) => ("sampling", 0.1 * share),
         };
         Progress { stage, done, detail }
-    }
-
-    /// A fresh estimate at the posterior mean, if that is a possible point.
-    fn central_log_likelihood(&self, job: &Job, summaries: &[Summary]) -> Result<Option<Estimate>> {
-        let means: Vec<f64> = job.problem.drawn().iter().map(|&at| summaries[at].mean).collect();
-        let Some(point) = job.problem.point_of(&means)? else { return Ok(None) };
-        let estimator = Estimator { particles: 4 * self.estimator.particles, ..self.estimator };
-        let found =
-            job.problem.fresh_log_likelihood(&point, &estimator, 20, job.seed.named("centre"));
-        Ok(found.ok().filter(|estimate| estimate.value.is_finite()))
     }
 
     fn warnings(&self, job: &Job, mixing: Mixing, is_complete: bool) -> Vec<String> {
@@ -81,7 +71,7 @@ impl State {
                 format!("{impossible} of {proposed} proposals left no particle possible, and were rejected")
             }));
         }
-        let log_likelihood = self.central_log_likelihood(job, &summaries)?;
+        let log_likelihood = central_log_likelihood(job, self.estimator, &summaries)?;
         let warnings = self.warnings(job, mixing, is_complete);
         let answer = Answer::Posterior { draws: self.draws, summaries };
         Ok(Fit {

@@ -8,7 +8,7 @@ mod lower;
 
 use std::collections::{HashMap, HashSet};
 
-use smc_core::{Error, ScalarRng, Step};
+use smc_core::{Block, BlockMut, Error, ScalarRng, Step};
 
 use self::lower::{Direction, lower};
 use super::declare::Declared;
@@ -17,6 +17,7 @@ use super::graph::{Expr, Graph, reachable};
 use super::known::{Known, SubStep};
 use super::mistake::{Mistake, Text, or_all};
 use super::op::Op;
+use super::program::Program;
 use super::syntax;
 use super::tape::Tape;
 use super::text::Equations;
@@ -50,6 +51,8 @@ pub struct Priors {
     forward: Tape,
     /// From the drawn values, of which NaN is to be drawn, to those values and their coordinates.
     backward: Tape,
+    /// From coordinates to the values, for many points at once.
+    values: Program,
 }
 
 /// The names that statements set, and that loops count with.
@@ -119,6 +122,7 @@ impl Priors {
                 &forward.sets.iter().map(|set| set.value).chain(densities).collect::<Vec<_>>(),
             ),
             backward: Tape::new(&drawn.chain(coordinates).collect::<Vec<_>>()),
+            values: Program::new(&forward.sets.iter().map(|set| set.value).collect::<Vec<_>>()),
             text,
         })
     }
@@ -155,6 +159,21 @@ impl Priors {
             return Ok(None);
         }
         Self::run(&self.forward, coordinates, None).map(Some)
+    }
+
+    /// For a block of coordinates, writes each of these names' values to its column of `out`.
+    pub fn on_block(
+        &self,
+        coordinates: Block,
+        names_and_columns: &[(usize, usize)],
+        out: &mut BlockMut,
+    ) -> smc_core::Result {
+        let step = Step::new(1, &[], &[]);
+        let known =
+            Known { step: &step, parameters: &[], covariates: &[], sub_step: SubStep::UNTIMED };
+        let outputs = self.values.run(known, [coordinates; 2], None)?;
+        names_and_columns.iter().for_each(|&(name, at)| outputs.write(name, out.column(at)));
+        Ok(())
     }
 
     /// Draws those of the drawn `values` that are NaN, given the others, and gives the coordinates

@@ -1,4 +1,4 @@
-//! A mixture of normal laws fitted to a warm-up's draws, from which proposals are made afresh.
+//! A mixture of normal laws fitted to draws, from which proposals are made afresh.
 //!
 //! One run of the filter can then move a chain right across the posterior, or to another mode, where
 //! a random walk needs dozens.
