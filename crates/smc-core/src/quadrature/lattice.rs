@@ -8,14 +8,17 @@ use crate::{Block, Cloud, Error, Result};
 /// The most nodes that a lattice may have.
 const MAX_NODES: usize = 1 << 17;
 
+/// How many nodes the first scan has.
+pub(super) const SCANNED: f64 = 96.0;
+
 /// Nodes this close to the cut, in log density, count as the lattice's edge.
 const EDGE: f64 = 12.0;
 
 pub(super) fn too_hard(t: usize) -> Error {
     Error::inaccurate(
         t,
-        "quadrature would need too many nodes; the density has a jump, a heavy tail or a very \
-         narrow part. Raise `tolerance`, or use a particle filter",
+        "quadrature would need too many nodes; the density has a jump, a heavy tail, or parts of very \
+         different widths. Use a particle filter. At a jump, a larger `tolerance` may also do",
     )
 }
 
@@ -54,7 +57,7 @@ impl Lattice {
         depth: f64,
         evaluate: &mut Evaluate,
     ) -> Result<Self> {
-        let mut spacing = (high - low) / 96.0;
+        let mut spacing = (high - low) / SCANNED;
         loop {
             let mut lattice = Self { scale, spacing, nodes: Vec::new(), depth, t };
             lattice.check_size(((high - low) / spacing) as usize, low.abs().max(high.abs()))?;
@@ -134,6 +137,31 @@ impl Lattice {
             self.add(wanted, evaluate)?;
         }
         Ok(())
+    }
+
+    /// Looks at these places too, and says whether any that was not known proves high.
+    pub(super) fn probe(&mut self, mut indices: Vec<i64>, evaluate: &mut Evaluate) -> Result<bool> {
+        indices.retain(|index| self.nodes.binary_search_by_key(index, |node| node.index).is_err());
+        if indices.is_empty() {
+            return Ok(false);
+        }
+        let floor = self.peak() - self.depth;
+        let high =
+            evaluate(&indices, self.spacing)?.into_iter().filter(|node| node.log_density > floor);
+        let high = Vec::from_iter(high.map(|node| node.index));
+        if high.is_empty() {
+            return Ok(false);
+        }
+        self.add(high, evaluate)?;
+        self.spread(evaluate).map(|()| true)
+    }
+
+    /// The state at each peak above the cut.
+    pub(super) fn modes(&self) -> Vec<f64> {
+        let floor = self.peak() - self.depth;
+        let is_mode =
+            |&at: &usize| self.nodes[at].log_density > floor && self.matters(at, f64::INFINITY);
+        (0..self.nodes.len()).filter(is_mode).map(|at| self.state(&self.nodes[at])).collect()
     }
 
     /// Halves the spacing, and drops the nodes that no longer matter.

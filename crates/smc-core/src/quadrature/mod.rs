@@ -8,6 +8,7 @@
 //! So it does when a step would take more than a counted amount of work.
 
 mod lattice;
+mod peaks;
 mod scale;
 mod target;
 

@@ -2,8 +2,8 @@
 
 use std::cell::Cell;
 
-use super::Scale;
-use super::lattice::{Lattice, Node, too_hard};
+use super::lattice::{Lattice, Node, SCANNED, too_hard};
+use super::{Scale, peaks};
 use crate::math::{clamp, exp, ln};
 use crate::model::weigh_possible;
 use crate::vector::max;
@@ -157,14 +157,42 @@ impl Target<'_> {
         let rescaled = self.source.is_some_and(|source| source.scale != scale);
         let widest = if rescaled { f64::INFINITY } else { widest };
         let mut evaluate = |indices: &[i64], spacing| self.evaluate(indices, spacing, scale);
-        let mut lattice =
-            Lattice::scan(self.step.t, scale, self.range(scale)?, depth, &mut evaluate)?;
-        // Detail that stems from a coarse source is not worth resolving: the caller refines that.
-        while lattice.average(|node| node.aliasing) <= tolerance.max(0.01)
-            && (lattice.roughness() > tolerance || lattice.spacing > widest)
-        {
-            lattice.refine(&mut evaluate)?;
+        let range = self.range(scale)?;
+        let mut lattice = Lattice::scan(self.step.t, scale, range, depth, &mut evaluate)?;
+        loop {
+            // Detail that stems from a coarse source is not worth resolving: the caller refines that.
+            if lattice.average(|node| node.aliasing) > tolerance.max(0.01) {
+                return Ok(lattice);
+            } else if lattice.roughness() > tolerance || lattice.spacing > widest {
+                lattice.refine(&mut evaluate)?;
+            } else if !lattice.probe(self.other_modes(&lattice, range)?, &mut evaluate)? {
+                return Ok(lattice);
+            }
         }
-        Ok(lattice)
+    }
+
+    /// Where the density may have modes that the scan of `range` stepped over: at the likelihood's
+    /// peaks, and where the source's modes move to.
+    fn other_modes(&self, lattice: &Lattice, range: (f64, f64)) -> Result<Vec<i64>> {
+        let (scale, spacing) = (lattice.scale, lattice.spacing);
+        // The scan cannot have missed peaks as wide as these.
+        if spacing * SCANNED * 5.0 > range.1 - range.0 {
+            return Ok(Vec::new());
+        }
+        // Its draws stop a few sds out, and modes further out still count.
+        let range = (2.0 * range.0 - range.1, 2.0 * range.1 - range.0);
+        let mut places = match self.observed && !self.step.is_missing() {
+            true => peaks::of_likelihood((self.model, &self.step), scale, range, spacing)?,
+            false => Vec::new(),
+        };
+        let modes = self.source.map(Lattice::modes).filter(|modes| modes.len() > 1);
+        let (mut moved, mut rng) = (modes.unwrap_or_default().repeat(4), Stream::new(0));
+        for block in moved.chunks_mut(BLOCK) {
+            self.model.draw_transition(&self.step, &mut BlockMut::new(block, 1), &mut rng)?;
+        }
+        let (least, most) = scale.reach();
+        let index = |&state: &f64| (clamp(scale.coordinate(state), least, most) / spacing) as i64;
+        places.extend(moved.iter().map(index));
+        Ok(places)
     }
 }

@@ -152,3 +152,31 @@ fn a_mixture_has_quantiles_at_its_atoms_and_within_its_narrow_parts() {
     assert_eq!(quantiles[0], 1.0);
     assert_close(quantiles[1], 5.0 + 1e-6, 1e-10);
 }
+
+#[test]
+fn quadrature_finds_every_narrow_mode_under_a_wide_prior() {
+    type Mean = fn(f64) -> f64;
+    let cases: [(&str, Mean, f64); 3] = [
+        ("(x - 3)^2", |x| (x - 3.0) * (x - 3.0), 1.0),
+        ("x^3 - x", |x| x * x * x - x, 0.1),
+        ("sin(x)", f64::sin, 0.5),
+    ];
+    for ((written, mean, y), sd) in
+        cases.into_iter().flat_map(|case| [10.0, 30.0, 100.0].map(|sd| (case, sd)))
+    {
+        let initial = format!("x ~ normal(0, {sd})");
+        let observation = format!("y ~ normal({written}, 0.01)");
+        let kit = samples::equations(&initial, "x ~ normal(x[t-1], 0.2)", &observation);
+        // An even grid that is finer than any peak.
+        let (mut mass, mut first, spacing) = (0.0, 0.0, 0.002);
+        for x in (-4000 * sd as i32..4000 * sd as i32).map(|index| spacing * f64::from(index)) {
+            let squares = (x / sd).powi(2) + ((y - mean(x)) / 0.01).powi(2);
+            let density = (-0.5 * squares).exp() / (std::f64::consts::TAU * sd * 0.01);
+            (mass, first) = (mass + spacing * density, first + spacing * density * x);
+        }
+        let steps = if written == "sin(x)" && sd > 10.0 { 1 } else { 2 };
+        let (filter, log_likelihood) = exact(&kit, &Series::scalar(&[y, f64::NAN][..steps]));
+        assert_close(log_likelihood, mass.ln(), 1e-6);
+        assert_close(filter.moments(0).mean, first / mass, 1e-5);
+    }
+}
