@@ -1,5 +1,6 @@
 # Measles in a city, in years, with births and school terms. The values are He, Ionides and King's
 # (2010) for London. It needs a file with the columns time, pop and birthrate.
+# Simulate it with --every 7/365.25
 params: {R0: 56.8, mu: 0.02, sigma: 28.9, gamma: 30.4, alpha: 0.976, iota: 2.9, rho: 0.488,
   sigma_se: 0.0878, psi: 0.116, cohort: 0.557, amplitude: 0.554, S0: 0.0297, E0: 5.17e-5, I0: 5.14e-5, R: 0.97}
 clock: {start: 1950 + 5 / 365.25 - 7 / 365.25, max_step: 1/365.25}

@@ -6,7 +6,7 @@ use smc_core::Signature;
 
 use crate::cost::Effort;
 use crate::methods::{self, Recipe};
-use crate::{Cost, Error, ErrorKind, FilterKind, Horizon, Method, Model, Quantity, Result};
+use crate::{Cost, Error, ErrorKind, FilterKind, Horizon, Method, Model, Pulse, Quantity, Result};
 
 /// It makes any number of runs, on any series.
 #[derive(Clone)]
@@ -18,6 +18,7 @@ pub struct Analysis {
     pub(crate) looks_ahead: bool,
     /// The kind that warnings advise. It is sought when the first one needs it.
     pub(crate) better: Arc<OnceLock<Option<FilterKind>>>,
+    pulse: Option<Arc<Pulse>>,
 }
 
 /// The kinds that suit the model and can also reach the horizon.
@@ -57,12 +58,24 @@ impl Analysis {
                 kind: method.kind(),
                 looks_ahead: matches!(method, Method::Particles(moves, _) if moves.looks_ahead()),
                 better: Arc::default(),
+                pulse: None,
             }),
             Err(Error { kind: ErrorKind::Unsupported, message, .. }) => {
                 Err(refusal(model, method.kind(), horizon, &message))
             }
             Err(error) => Err(error),
         }
+    }
+
+    /// Makes its runs count their steps in `pulse`, and heed that.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_pulse(self, pulse: Arc<Pulse>) -> Self {
+        Self { pulse: Some(pulse), ..self }
+    }
+
+    pub(crate) fn beat(&self) -> Result {
+        self.pulse.as_deref().map_or(Ok(()), Pulse::beat)
     }
 
     /// The model's, with any learned parameters after the states.

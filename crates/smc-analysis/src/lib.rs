@@ -30,6 +30,7 @@ pub mod fit;
 mod method;
 mod methods;
 mod model;
+mod pulse;
 mod quantity;
 mod run;
 mod series;
@@ -46,6 +47,7 @@ pub use method::{
 };
 pub use methods::{PARALLEL_FROM, Start};
 pub use model::{Definition, Model};
+pub use pulse::Pulse;
 pub use quantity::{Description, Quantity};
 pub use run::{Cure, Live, Prediction, Spelling, Trace, Warning, is_degenerate};
 pub use series::NamedSeries;

@@ -10,6 +10,7 @@ pub struct Quantity {
     pub name: String,
     state: usize,
     function: Option<Derived>,
+    is_angle: bool,
 }
 
 /// A distribution in five numbers. What is not known is NaN.
@@ -40,11 +41,13 @@ impl Quantity {
             name: name.clone(),
             state,
             function: None,
+            is_angle: signature.angles.contains(name),
         });
         let derived = signature.derived.iter().map(|derived| Self {
             name: derived.name.clone(),
             state: derived.state,
             function: Some(derived.clone()),
+            is_angle: false,
         });
         states.chain(derived).collect()
     }
@@ -55,13 +58,19 @@ impl Quantity {
 
     pub fn moments(&self, posterior: &dyn Posterior) -> Moments {
         match &self.function {
+            None if self.is_angle => self.law(posterior).moments_of(|_| {}),
             None => posterior.moments(self.state),
             Some(function) => posterior.law(self.state).moments_of(|values| function.apply(values)),
         }
     }
 
+    fn law_of_state(&self, posterior: &dyn Posterior) -> Law {
+        let law = posterior.law(self.state);
+        if self.is_angle { law.unwound() } else { law }
+    }
+
     fn quantiles(&self, posterior: &dyn Posterior, probabilities: &[f64]) -> Vec<f64> {
-        let mut quantiles = posterior.law(self.state).quantiles(probabilities);
+        let mut quantiles = self.law_of_state(posterior).quantiles(probabilities);
         self.function.iter().for_each(|function| function.apply(&mut quantiles));
         quantiles
     }
@@ -88,7 +97,7 @@ impl Quantity {
     /// For a function of a state, a law with the same percentiles to a tenth.
     pub fn law(&self, posterior: &dyn Posterior) -> Law {
         if self.function.is_none() {
-            return posterior.law(self.state);
+            return self.law_of_state(posterior);
         }
         let shares: Vec<f64> = (1..1000).map(|step| f64::from(step) / 1000.0).collect();
         Law::cells(&self.quantiles(posterior, &shares), vec![1.0; shares.len() - 1])

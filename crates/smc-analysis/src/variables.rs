@@ -9,7 +9,9 @@ use crate::{Error, Model, Place, Result};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Beyond {
     Below,
+    AtMost,
     Above,
+    AtLeast,
 }
 
 /// A model's observations, its inputs and then its clock's `time`, each either given or derived by a
@@ -145,13 +147,25 @@ impl Variables {
         given: &[f64],
         censored: &[(usize, Beyond)],
     ) -> Result<Vec<f64>> {
-        let raw = self.spread(given);
+        let mut raw = self.spread(given);
+        for &(position, side) in censored {
+            // A count below 5 is at most 4.
+            let (source, domains) = (self.given[position], &self.signature().observation_domains);
+            let is_count = domains.get(source).is_some_and(|domain| domain.is_whole());
+            raw[source] = match side {
+                _ if !is_count || self.formulas[source].is_some() => raw[source],
+                Beyond::Below => raw[source].ceil() - 1.0,
+                Beyond::Above => raw[source].floor() + 1.0,
+                Beyond::AtMost | Beyond::AtLeast => raw[source],
+            };
+        }
         let mut row = self.evaluate(t, &raw);
         for &(position, side) in censored {
             let source = self.given[position];
             // A formula may turn the side round, so see where a value just beyond would go.
             let (mut beyond, nudge) = (raw.clone(), 1e-6 * raw[source].abs().max(1e-6));
-            beyond[source] += if side == Beyond::Below { -nudge } else { nudge };
+            beyond[source] +=
+                if matches!(side, Beyond::Below | Beyond::AtMost) { -nudge } else { nudge };
             let beyond = self.evaluate(t, &beyond);
             let reads_it = |&index: &usize| match &self.formulas[index] {
                 Some(formula) => formula.reads().any(|read| read == source),

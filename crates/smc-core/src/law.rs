@@ -1,6 +1,8 @@
 //! The marginal distribution of one state, in a form that every filter can give.
 
-use crate::math::{exp, normal_cdf};
+use std::f64::consts::TAU;
+
+use crate::math::{atan2, exp, normal_cdf, sin_cos};
 use crate::vector::{dot, fold_pair, max, sum};
 use crate::{Moments, Scratch, each};
 
@@ -142,6 +144,23 @@ impl Law {
     /// The number of its components.
     pub(crate) fn size(&self) -> usize {
         self.weights.len()
+    }
+
+    /// The law of an angle, cut open opposite its mean direction, so that its mean, spread and
+    /// quantiles do not depend on where the circle starts.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn unwound(mut self) -> Self {
+        let (sines, cosines): (Vec<_>, Vec<_>) =
+            self.centres.iter().map(|&angle| sin_cos(angle)).unzip();
+        let direction = atan2(dot(&self.weights, &sines), dot(&self.weights, &cosines));
+        self.centres
+            .iter_mut()
+            .for_each(|angle| *angle -= TAU * ((*angle - direction) / TAU).round());
+        if let Shape::Cells(half_widths) = self.shape {
+            self.shape = Shape::Patches(half_widths);
+        }
+        self
     }
 
     /// The probability of a value at or below `x`.

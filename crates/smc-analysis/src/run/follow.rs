@@ -59,6 +59,7 @@ impl Analysis {
     ) -> Result {
         let (mut estimator, steps) = ((self.recipe.make)(start, monitor.is_some())?, series.len());
         for step in series.steps() {
+            self.beat()?;
             if let (Estimator::Filter(filter), Horizon::Before(ahead @ 1..)) =
                 (&estimator, self.horizon)
             {

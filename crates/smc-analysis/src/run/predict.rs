@@ -1,5 +1,7 @@
 //! What a filter expects of each observation before it sees it, and where the observation then falls.
 
+use std::f64::consts::TAU;
+
 use smc_core::math::normal_cdf;
 use smc_core::{BLOCK, Block, BlockMut, Filter, Law, Moments, Series, Step, Stream};
 
@@ -62,6 +64,27 @@ impl Analysis {
     /// at most that. `filter` has seen the steps before `step`. What has no closed form comes from
     /// `count` draws.
     pub(crate) fn expect(
+        &self,
+        filter: &dyn Filter,
+        step: &Step,
+        count: usize,
+        rng: &mut Stream,
+    ) -> Result<Vec<(Law, Moments, [f64; 2])>> {
+        let (mut expected, signature) =
+            (self.on_the_line(filter, step, count, rng)?, self.signature());
+        let observed = expected.iter_mut().zip(&signature.observations).zip(step.y);
+        for (((law, moments, ranks), _), y) in
+            observed.filter(|((_, name), _)| signature.angles.contains(name))
+        {
+            *law = law.clone().unwound();
+            *moments = law.moments_of(|_| {});
+            *ranks = [law.cdf(y - TAU * ((y - moments.mean) / TAU).round()); 2];
+        }
+        Ok(expected)
+    }
+
+    /// The same, without regard for angles.
+    fn on_the_line(
         &self,
         filter: &dyn Filter,
         step: &Step,
@@ -133,6 +156,7 @@ impl Analysis {
     pub fn predictions(&self, series: &Series, start: Start) -> Result<Vec<Vec<Prediction>>> {
         let (mut estimator, mut all) = ((self.recipe.make)(start, false)?, Vec::new());
         for step in series.steps() {
+            self.beat()?;
             match self.predict(estimator.filter(), &step, start) {
                 Ok(predictions) => all.push(predictions),
                 Err(error) if error.kind == ErrorKind::Unsupported => return Err(error),

@@ -56,11 +56,12 @@ impl Analysis {
     pub fn paths(&self, series: &Series, start: Start, count: usize) -> Result<Paths> {
         let Estimator::Sampler(mut sampler) = (self.recipe.make)(start, false)? else {
             return Err(Error::unsupported(
-                "only backward sampling gives paths; use a filter with particles, and leave its \
-                 `smoother` as it is",
+                "only backward sampling gives paths. It needs a filter with particles and its \
+                 default `smoother`, and a transition that draws each state with a density",
             ));
         };
         for step in series.steps() {
+            self.beat()?;
             checked_step(&mut *sampler, step.y, step.inputs)?;
         }
         Ok(sampler.paths(count)?)

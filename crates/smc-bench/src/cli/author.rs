@@ -149,7 +149,10 @@ impl New {
         if let Some(Example { text }) = example {
             create(&path, text.as_bytes())?;
             let (file, command) = (shell_word(&path.to_string_lossy()), &harness.command_name);
-            note!("wrote {file}. Try it with: {command} simulate {file} --steps 50");
+            let pace =
+                text.split_once(" --every ").and_then(|(_, rest)| rest.split_whitespace().next());
+            let pace = pace.map_or(String::new(), |gap| format!(" --every {gap}"));
+            note!("wrote {file}. Try it with: {command} simulate {file} --steps 50{pace}");
             return Ok(());
         }
         let text = match &self.from {

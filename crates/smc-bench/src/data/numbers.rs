@@ -76,7 +76,9 @@ pub(super) fn is_number(text: &str) -> bool {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Side {
     Below,
+    AtMost,
     Above,
+    AtLeast,
 }
 
 /// A cell taken apart into its number and what stands around that.
@@ -93,7 +95,10 @@ impl Parts {
         let after = |marks: [char; 2]| {
             text.strip_prefix(marks).map(|rest| rest.trim_start_matches('=').trim_start())
         };
+        let is_strict = !text.contains(['=', '≤', '≥']);
         let (side, text) = match (after(['<', '≤']), after(['>', '≥'])) {
+            (Some(rest), _) if !is_strict => (Some(Side::AtMost), rest),
+            (_, Some(rest)) if !is_strict => (Some(Side::AtLeast), rest),
             (Some(rest), _) => (Some(Side::Below), rest),
             (_, Some(rest)) => (Some(Side::Above), rest),
             _ => (None, text),

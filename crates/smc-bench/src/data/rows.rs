@@ -251,7 +251,13 @@ impl<'a> Rows<'a> {
                 && self.record.len() < self.named
                 && (self.empty_before.is_some() || self.remark.is_some())
         };
-        !has_value && is_apart && (is_text || self.remark.is_some())
+        // A row with flags, such as `2022 (p),5 p`.
+        let starts_as_number =
+            |cell: &str| cell.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit());
+        let is_flagged = self.record.len() > 1
+            && starts_as_number(first)
+            && layout.columns.iter().all(|&column| starts_as_number(self.record.cell(column)));
+        !has_value && !is_flagged && is_apart && (is_text || self.remark.is_some())
     }
 
     fn in_cell(&self, column: usize, why: String) -> Fault {

@@ -75,6 +75,28 @@ impl Group {
         self.empty.reverse();
     }
 
+    /// Turns the lines round if the newest is first and each holds several times in their order, as
+    /// in a table of years and months.
+    fn turn_lines(&mut self, times: &mut Vec<Option<Time>>) -> bool {
+        let rows = Vec::from_iter(0..self.lines.len());
+        let lines = || rows.chunk_by(|&a, &b| self.lines[a] == self.lines[b]);
+        let order = Vec::from_iter(lines().rev().flatten().copied());
+        let position = |&row: &usize| times[row].map(Time::position);
+        if !(2..rows.len()).contains(&lines().count()) || !order.iter().map(position).is_sorted() {
+            return false;
+        }
+        let values = Vec::from_iter(self.rows());
+        self.values = order.iter().flat_map(|&row| values[row]).copied().collect();
+        self.lines = order.iter().map(|&row| self.lines[row]).collect();
+        self.times = order.iter().map(|&row| std::mem::take(&mut self.times[row])).collect();
+        *times = order.iter().map(|&row| times[row]).collect();
+        let mut places = rows;
+        order.iter().enumerate().for_each(|(place, &row)| places[row] = place);
+        self.censored.iter_mut().for_each(|cell| cell.row = places[cell.row]);
+        self.censored.sort_by_key(|cell| cell.row);
+        true
+    }
+
     /// Checks the steps from each time to the next, and settles what the empty lines stand for.
     fn check(
         &mut self,
@@ -248,6 +270,8 @@ fn order_by_time(
         if runs_backwards(&times) {
             group.reverse();
             times.reverse();
+            turned.push(group.name.clone());
+        } else if group.lines.first() == group.lines.get(1) && group.turn_lines(&mut times) {
             turned.push(group.name.clone());
         }
         group.readings.clone_from(&choice.readings);

@@ -130,7 +130,9 @@ impl<'a> Intake<'a> {
     ) -> Result<Vec<f64>, Fault> {
         let beyond = |(column, side)| match side {
             Side::Below => (column, Beyond::Below),
+            Side::AtMost => (column, Beyond::AtMost),
             Side::Above => (column, Beyond::Above),
+            Side::AtLeast => (column, Beyond::AtLeast),
         };
         let censored: Vec<_> = censored.map(beyond).collect();
         let timed = time.map(|time| [given, &[time]].concat());
@@ -259,6 +261,7 @@ impl<'a> Intake<'a> {
         }
         let mut read = places.iter().flatten().filter(|place| place.line.is_some());
         notes.extend(read.find_map(|place| self.warn_of_t(&heading, place)));
+        notes.extend(self.warn_of_unit(&heading, is_dated));
         notes.extend(no_later);
         Ok(Dataset { label, heading, series, places, notes, fingerprint })
     }

@@ -1,7 +1,7 @@
 //! The times of one series, as a model's clock counts them.
 
 use super::dataset::{Intake, Place};
-use crate::data::{Fault, Note, date_at, is_midnight};
+use crate::data::{Fault, Heading, Note, Unit, date_at, is_midnight};
 use crate::number::exact;
 
 /// Takes the rows of a series in their order.
@@ -72,7 +72,20 @@ impl Times {
         let (calendar, first) = (intake.calendar, self.first.unwrap_or(f64::NAN));
         if places.iter().all(|place| !place.position.is_nan()) {
             let time = |place: &Place| calendar.time(place.position, self.is_dated, first);
-            return places.iter().map(time).collect::<Result<_, _>>().map_err(Fault::new);
+            let times: Vec<f64> =
+                places.iter().map(time).collect::<Result<_, _>>().map_err(Fault::new)?;
+            let gaps = || {
+                [self.last].into_iter().chain(times.clone()).zip(&times).map(|(from, to)| to - from)
+            };
+            if gaps().fold(0.0, f64::max) > 1.5 * gaps().fold(f64::INFINITY, f64::min) {
+                let text = "the forecast passes over weekends or nights, as the file does. For other \
+                            times, add rows with those, and NA for the observations";
+                notes.push(Note {
+                    is_warning: false,
+                    message: Fault::new(text).in_file(intake.label),
+                });
+            }
+            return Ok(times);
         }
         let cure = "add rows with those times, and NA for the observations";
         let gap = self.usual_gap().ok_or_else(|| {
@@ -97,6 +110,19 @@ impl Times {
 }
 
 impl Intake<'_> {
+    /// A warning, if the clock has a unit, and the times are numbers whose column suggests another.
+    pub(super) fn warn_of_unit(&self, heading: &Heading, is_dated: bool) -> Option<Note> {
+        let (unit, column) = self.calendar.unit.zip(heading.time.as_ref()).filter(|_| !is_dated)?;
+        let (unit, name) = (Unit::WORDS[unit as usize], column.to_lowercase());
+        let suits =
+            ["t", "time"].contains(&name.as_str()) || name.contains(unit.trim_end_matches('s'));
+        let text = format!(
+            "`{column}` holds numbers and not dates, so they are taken as {unit} as they stand. If \
+             they count something else, convert them or write them as dates"
+        );
+        (!suits).then(|| Note { is_warning: true, message: Fault::new(text).in_file(self.label) })
+    }
+
     /// A warning, if states that are reset at each row have added up over a `gap` far longer than the
     /// `usual` one.
     pub(super) fn warn_of_gap(&self, place: &Place, gap: f64, usual: f64) -> Option<Note> {

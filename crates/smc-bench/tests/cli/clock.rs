@@ -137,3 +137,11 @@ fn a_count_that_cannot_be_one_is_named_with_its_statement_time_and_value() {
     );
     assert_has(&filter(&model("5", "2"), data, "", 1).err, &["gone ~ binomial", "-1", "time 1.5"]);
 }
+
+#[test]
+fn numbers_that_may_be_in_another_unit_are_warned_of() {
+    let model = format!("clock: {{unit: days}}\n{BROWNIAN}");
+    let said = |column: &str| filter(&model, &format!("{column},y\n2021,1\n2022,1\n"), "", 0).err;
+    assert_has(&said("year"), &["warning", "taken as days"]);
+    assert_eq!(said("day"), "");
+}

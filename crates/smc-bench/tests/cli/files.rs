@@ -194,3 +194,14 @@ fn differences_between_observed_series_are_no_monte_carlo_error() {
         assert_eq!(find(&single, "a", metric)[name], "", "{metric}");
     }
 }
+
+#[test]
+fn a_count_below_five_is_at_most_four() {
+    let project = Project::new(STUDY);
+    project.write("m.yaml", AR.replace("normal(x, 1)'}", "poisson(3) censored(lower = 4)'}"));
+    project.write("d.csv", "y\n<5\n");
+    let last = rows(&project.run("filter m.yaml d.csv", 0).out).remove(0);
+    assert_close(number(&last, "loglik"), (1.0_f64 + 3.0 + 4.5 + 4.5 + 3.375).ln() - 3.0, 1e-9);
+    project.write("d.csv", "y\n<=5\n");
+    assert_has(&project.run("filter m.yaml d.csv", 2).err, &["censored(lower = 5)"]);
+}

@@ -146,3 +146,22 @@ fn the_platforms_maths_reaches_no_series_and_no_weight() {
     let plain = format!("export GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX2,-FMA,-FMA4\n{script}");
     assert!(project.shell(script, 0).out == project.shell(&plain, 0).out);
 }
+
+#[test]
+fn an_angle_near_pi_is_described_about_its_direction() {
+    let project = project(
+        "initial: x ~ wrapped_normal(3.1, 0.1)\ntransition: x ~ wrapped_normal(x[t-1], 0.1)\n\
+         observation: y ~ wrapped_normal(x, 0.1)",
+    );
+    project.write("d.csv", "y\nNA\n-3.1\n");
+    let (gap, sd) = (std::f64::consts::TAU - 6.2, 0.03_f64.sqrt());
+    for kind in ["bootstrap", "extended-kalman"] {
+        let steps =
+            rows(&project.run(&format!("filter m.yaml d.csv --predict --filter {kind}"), 0).out);
+        assert_close(number(&steps[0], "x_mean"), 3.1, 0.004);
+        assert_close(number(&steps[0], "x_q95"), 3.1 + 0.1645, 0.009);
+        assert_close(number(&steps[1], "y_predicted_sd"), sd, 0.005);
+        let pit = Normal::new(0.0, sd).unwrap().cdf(gap);
+        assert_close(number(&steps[1], "y_pit"), pit, 0.02);
+    }
+}

@@ -95,6 +95,9 @@ pub struct Signature {
     /// What the last of `inputs` hold, if the model has a clock or reads past observations.
     #[doc(hidden)]
     pub timeline: Option<Arc<Timeline>>,
+    /// The states and observations that are angles, of which 2 pi more is the same value.
+    #[doc(hidden)]
+    pub angles: Vec<String>,
 }
 
 fn owned(names: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
@@ -118,6 +121,7 @@ impl Signature {
             parameters: Vec::new(),
             derived: Vec::new(),
             timeline: None,
+            angles: Vec::new(),
         }
     }
 

@@ -264,7 +264,7 @@ impl<'a, 'g> Scope<'a, 'g> {
                         "cannot be drawn from a `log_density`; fill it in"
                     }
                     Mode::Density => {
-                        "leaves the transition without a density; use the bootstrap or guided filter, and a `lag` to smooth"
+                        "leaves the transition without a density, which all but the Kalman smoother need; fill it in, or smooth with a `lag`"
                     }
                     Mode::Sample(_) => return Ok(self.past[index]),
                 };

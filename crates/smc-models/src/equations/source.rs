@@ -7,7 +7,8 @@ use smc_core::{Clock, Coverage, Domain, PriorTiming, Signature, Timeline};
 
 use super::arrays::{Shape, describe, places};
 use super::declare::Declared;
-use super::flat::{Flat, Right, Scalar, element, lagged, parts, shown};
+use super::flat::{Draw, Flat, Right, Scalar, element, lagged, parts, shown};
+use super::forms::Law;
 use super::known::Covariate;
 use super::mistake::{Mistake, Text, or_all};
 use super::op::{Instant, Op};
@@ -329,6 +330,12 @@ impl Source {
             self.signature.states.extend(remembered.iter().map(|name| lagged(name)));
         }
         self.states = numbered(&self.signature.states);
+        let is_angle =
+            |draw: &Draw| matches!(draw.form.law, Law::Single(family) if family.is_angle());
+        let settings = [Transition, Observation].map(|section| self.flat(section).settings());
+        let angles =
+            settings.into_iter().flatten().filter(|(_, it)| it.draw().is_some_and(is_angle));
+        self.signature.angles = angles.map(|(name, _)| name.into()).collect();
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use smc_core::filters::{Kernel, LiuWest};
-use smc_core::{Block, ParticleFilter, Prior, PriorTiming, ScalarRng, Series, Settings, Step};
+use smc_core::{Block, ParticleFilter, Prior, PriorTiming, Series, Settings, Step};
 use smc_models::{Equations, Formula};
 use statrs::distribution::*;
 
@@ -346,75 +346,4 @@ fn mistakes_show_their_line_with_a_caret() {
             && message.ends_with("y ~ normal(0, x)\n                  ^"),
         "{message}"
     );
-}
-
-#[test]
-fn no_text_makes_the_compiler_panic() {
-    let pieces = [
-        "x",
-        "y",
-        "t",
-        "[t-1]",
-        "(",
-        ")",
-        "[",
-        "]",
-        ",",
-        "~",
-        "=",
-        "-",
-        "^",
-        "*",
-        "?",
-        ":",
-        "\n",
-        ";",
-        "#",
-        "é",
-        "−",
-        "1e",
-        ".5",
-        "0",
-        " ",
-        "normal",
-        "categorical",
-        "binomial(",
-        "censored(lower=",
-        "exp(",
-        "not ",
-        "<",
-        "\u{0}",
-        "\r",
-    ];
-    let (mut rng, mut compiled) = (ScalarRng::new(1), 0);
-    let mut below = |count: usize| (rng.uniform() * count as f64) as usize;
-    for _ in 0..30_000 {
-        let mut sections = [
-            "x ~ normal(0, 1)",
-            "x ~ normal(0.5 * x[t-1], 1)",
-            "y ~ normal(x, 1) censored(lower = 0)",
-        ]
-        .map(String::from);
-        for _ in 0..=below(3) {
-            let text = &mut sections[below(3)];
-            let start = text.floor_char_boundary(below(text.len() + 1));
-            text.replace_range(
-                start..text.floor_char_boundary(start + below(4)),
-                pieces[below(pieces.len())],
-            );
-        }
-        if let Ok(kit) = Equations::new(&sections[0], &sections[1], &sections[2]).compile() {
-            compiled += 1;
-            for (_, filter) in
-                filters(&kit).into_iter().filter(|_| kit.signature().observations.len() == 1)
-            {
-                let _ = smc_core::collect::run(
-                    &mut ParticleFilter::new(filter, Settings::new(3), 1).unwrap(),
-                    &Series::scalar(&[0.0, 1.0]),
-                    &mut [],
-                );
-            }
-        }
-    }
-    assert!(compiled > 300);
 }

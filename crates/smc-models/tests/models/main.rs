@@ -5,6 +5,7 @@ mod equations;
 mod exact;
 mod generated;
 mod laws;
+mod limits;
 mod linear;
 mod methods;
 mod modules;

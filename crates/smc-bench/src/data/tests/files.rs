@@ -148,7 +148,7 @@ fn limits_are_marked_and_never_called_missing() {
     let marks: Vec<_> = table.groups[0].censored.iter().map(|cell| (cell.row, cell.side)).collect();
     assert_eq!(
         (values(&table).as_str(), &marks[..]),
-        ("[0.05, 11.0, 120.0, 14.0]", &[(0, Side::Below), (2, Side::Above)][..])
+        ("[0.05, 11.0, 120.0, 14.0]", &[(0, Side::Below), (2, Side::AtLeast)][..])
     );
     for cell in ["ND", "<LOD", "n.d."] {
         let message = refusal(DAYS.replace(",10", &format!(",{cell}")), &request("y"));

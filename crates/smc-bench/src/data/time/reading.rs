@@ -110,6 +110,8 @@ fn attempts(series: &[&[String]], filled: usize, order: Option<DateOrder>) -> Ve
         (Doubt::AnyOrder, None) => (&[], &[Reading::Dates(Mdy), Reading::Dates(Ymd)]),
         (Doubt::DayOrYear, None) => (&[Reading::Dates(Ymd)], &[]),
         (Doubt::MonthOrSpan, _) if dates.read < filled => (&[], &[Reading::YearSpans]),
+        // 2008-09 and 2009-10 are hardly months.
+        (Doubt::MonthOrSpan, _) if cells.any(|cell| cell != first) => (&[Reading::YearSpans], &[]),
         (Doubt::FirstWeekday, _) => (&[], &[Reading::SundayWeeks]),
         _ => (&[], &[]),
     };

@@ -47,6 +47,14 @@ fn predicted(run: &super::Run, observation: usize, name: &str, time: &Axis) -> P
     Panel { x: time.clone(), y, layers, ..Panel::default() }
 }
 
+/// Moves what stands at each step to that step's time.
+fn space_by(times: &[f64], panel: &mut Panel) {
+    let points =
+        panel.layers.iter_mut().flat_map(|layer| &mut layer.points).map(|point| &mut point.x);
+    let names = panel.x.names.iter_mut().map(|name| &mut name.0);
+    points.chain(names).chain(&mut panel.x.covers).for_each(|x| *x = times[*x as usize - 1]);
+}
+
 pub(super) fn write(
     out: &Path,
     table: &Table,
@@ -73,7 +81,15 @@ pub(super) fn write(
     let runs = traces.iter().enumerate().map(run).collect();
     let mut runs = Runs { title: "", signature, series, time, truth: &|_| None, runs };
     let showing = |show: &[Show]| PathFigure { show: show.into(), ..PathFigure::default() };
-    let states = runs.panels(&showing(&[Show::Observations, Show::Mean]), &|_| true);
+    // The first picture must show some states.
+    let mut order = [Show::Observations, Show::Mean];
+    order.rotate_left(usize::from(signature.observations.len() > 4));
+    let mut states = runs.panels(&showing(&order), &|_| true);
+    let dots = states
+        .iter_mut()
+        .flat_map(|panel| &mut panel.layers)
+        .filter(|layer| layer.ink == Ink::Grey);
+    dots.for_each(|layer| layer.label = "observed".into());
     runs.runs.truncate(1);
     runs.runs[0].label.clear();
     let diagnostics = [runs.panels(&showing(&[Show::Ess]), &|_| true), vec![surprise]].concat();
@@ -85,6 +101,10 @@ pub(super) fn write(
             let at = [Point::new(last as f64, f64::NAN)];
             let mark = Layer::new("last observation", Ink::Grey, Shape::Upright, at);
             panels.iter_mut().for_each(|panel| panel.layers.push(mark.clone()));
+        }
+        let positions = Vec::from_iter(places.iter().map(|place| place.position));
+        if signature.has_clock() && positions.iter().all(|position| position.is_finite()) {
+            panels.iter_mut().for_each(|panel| space_by(&positions, panel));
         }
         Chart { panels, stacked: true }.write_pages(out, name)?;
     }

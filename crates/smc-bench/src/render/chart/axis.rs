@@ -12,7 +12,7 @@ pub(crate) struct Axis {
     pub(crate) names: Vec<(f64, String)>,
     /// Values that it must reach, whatever is drawn.
     pub(crate) covers: Vec<f64>,
-    /// Values outside these do not widen it, and are drawn at its edge.
+    /// Values outside these do not widen it. Bands are cut at its edge, and the rest is left out.
     pub(crate) within: Option<(f64, f64)>,
     /// Room beyond the outermost values, in the axis's own units.
     pub(crate) margin: f64,
@@ -90,6 +90,10 @@ impl<'a> Scale<'a> {
         (self.transform(value) - self.low) / (self.high - self.low)
     }
 
+    pub(super) fn cuts_off(&self, value: f64) -> bool {
+        self.axis.within.is_some() && (self.share(value) - 0.5).abs() > 0.5
+    }
+
     fn round_values(&self, most: usize) -> Vec<f64> {
         let (span, most) = (self.high - self.low, most as f64);
         if self.axis.log && span > 0.8 {
@@ -136,11 +140,14 @@ impl<'a> Scale<'a> {
                 .collect()
         } else {
             let step = names.len().div_ceil(most);
-            names
-                .iter()
-                .step_by(if step > 5 { round_step(step as f64) as usize } else { step })
-                .cloned()
-                .collect()
+            let step = if step > 5 { round_step(step as f64) as usize } else { step };
+            let mut shown = Vec::from_iter(names.iter().step_by(step).cloned());
+            // Uneven times may crowd together.
+            let room = 0.8 / most.max(shown.len() + 1) as f64;
+            shown.dedup_by(|later, earlier| {
+                self.axis.whole && self.share(later.0) - self.share(earlier.0) < room
+            });
+            shown
         };
         ticks
             .into_iter()

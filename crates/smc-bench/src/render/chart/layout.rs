@@ -82,6 +82,7 @@ impl Frame<'_> {
         let shown = |point: &Point| {
             (shape == Shape::Level || self.x.share(point.x).is_finite())
                 && (shape == Shape::Upright || self.y.share(point.y).is_finite())
+                && (shape == Shape::Band || !self.y.cuts_off(point.y))
         };
         for points in layer.points.split(|point| !shown(point)).filter(|points| !points.is_empty())
         {
