@@ -12,6 +12,7 @@ const GRAIN: usize = 16;
 
 /// Visits blocks and joins their results along one fixed tree, so that the result is the same
 /// whether or not the branches run in parallel. The first error in block order wins.
+#[inline(always)]
 pub(crate) fn over_blocks<T: Send, R: Send>(
     blocks: Range<usize>,
     (values, per_block): (&mut [f64], usize),
@@ -20,9 +21,21 @@ pub(crate) fn over_blocks<T: Send, R: Send>(
     visit: &(impl Fn(usize, &mut [f64], &mut T) -> Result<R> + Sync),
     join: &(impl Fn(R, R) -> R + Sync),
 ) -> Result<R> {
-    if blocks.len() == 1 {
-        return visit(blocks.start, values, &mut extras[0]);
+    match blocks.len() {
+        1 => visit(blocks.start, values, &mut extras[0]),
+        _ => over_halves(blocks, (values, per_block), extras, parallel, visit, join),
     }
+}
+
+#[inline(never)]
+fn over_halves<T: Send, R: Send>(
+    blocks: Range<usize>,
+    (values, per_block): (&mut [f64], usize),
+    extras: &mut [T],
+    parallel: bool,
+    visit: &(impl Fn(usize, &mut [f64], &mut T) -> Result<R> + Sync),
+    join: &(impl Fn(R, R) -> R + Sync),
+) -> Result<R> {
     let half = blocks.len() / 2;
     let (values, extras) =
         (values.split_at_mut((half * per_block).min(values.len())), extras.split_at_mut(half));
@@ -49,6 +62,9 @@ pub(crate) fn over_column<R: Send>(
     visit: impl Fn(usize, &mut [f64]) -> R + Sync,
     join: impl Fn(R, R) -> R + Sync,
 ) -> R {
+    if blocks == 1 {
+        return visit(0, values);
+    }
     let visit = |block, values: &mut [f64], _: &mut ()| Ok(visit(block, values));
     // A vector of units allocates nothing.
     over_blocks(0..blocks, (values, BLOCK), &mut vec![(); blocks], parallel, &visit, &join)
@@ -205,6 +221,7 @@ impl Cloud {
     }
 
     /// A block's particles and log weights.
+    #[inline]
     pub(crate) fn block(&self, block: usize) -> (Block<'_>, &[f64]) {
         let Layout { width, stride, .. } = self.layout;
         let memory = &self.memory[block * self.layout.per_block()..];
@@ -248,13 +265,17 @@ impl Cloud {
     }
 
     /// Copies the particles numbered `ancestors` into `out`.
+    #[inline]
     pub(crate) fn gather(&self, ancestors: &[u32], out: &mut BlockMut) {
         for column in 0..self.layout.width {
             let (values, gap) = self.spaced_column(column);
             gather(values, ancestors, gap, out.column(column));
         }
+        if self.len() < LARGE {
+            return;
+        }
         let later = ancestors.last().map_or(0, |&last| last as usize / BLOCK + 2);
-        if self.len() >= LARGE && later < self.layout.blocks() {
+        if later < self.layout.blocks() {
             (0..self.layout.width).for_each(|column| prefetch(self.block(later).0.column(column)));
         }
     }

@@ -106,6 +106,7 @@ impl Series {
     }
 
     /// Step `t`, counted from 1.
+    #[inline]
     pub fn step(&self, t: usize) -> Step<'_> {
         Step::new(t, self.row(&self.y, t), self.row(&self.inputs, t))
     }

@@ -8,23 +8,18 @@ use super::{ROUNDER, clamp, polynomial};
 /// `ln(2)` less its nearest double.
 const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
 
-/// Writes `exp(x)` as `mantissa * 2^k`. The low bits of the second result hold `k`.
-#[inline(always)]
-fn split_exp(x: f64) -> (f64, u64) {
-    let shifted = x.mul_add(LOG2_E, ROUNDER);
-    let k = shifted - ROUNDER;
-    let r = k.mul_add(-LN_2_REST, k.mul_add(-LN_2, x));
-    ((r * r).mul_add(polynomial(r, &EXP), r) + 1.0, shifted.to_bits())
-}
-
 /// `e^x`, within 1 ulp for every `x`.
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
-    let (mantissa, k) = split_exp(clamp(x, -746.0, 710.0));
+    const BIASED: f64 = ROUNDER + 2046.0;
+    let x = clamp(x, -746.0, 710.0);
+    let shifted = x.mul_add(LOG2_E, BIASED);
+    let k = shifted - BIASED;
+    let r = k.mul_add(-LN_2_REST, k.mul_add(-LN_2, x));
     // Two factors, because 2^k itself may overflow or be subnormal.
-    let biased = k.wrapping_add(2046);
-    let half = biased >> 1;
-    mantissa * f64::from_bits(half << 52) * f64::from_bits(biased.wrapping_sub(half) << 52)
+    let half = shifted.to_bits() >> 1;
+    let (a, b) = (f64::from_bits(half << 52), f64::from_bits((shifted.to_bits() - half) << 52));
+    (r * r).mul_add(polynomial(r, &EXP), r).mul_add(a, a) * b
 }
 
 /// [`exp`] for `x <= 0`, giving zero below `e^-700` so that no slow subnormal weight arises. It is

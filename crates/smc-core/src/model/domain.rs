@@ -14,6 +14,12 @@ pub struct Domain {
     whole: bool,
 }
 
+/// For a finite value. On the plain target, rounding would be a call.
+#[inline]
+fn is_whole(value: f64) -> bool {
+    value.abs() >= 1e18 || value as i64 as f64 == value
+}
+
 impl Domain {
     /// Every finite number.
     pub const REAL: Self = Self::between(Unbounded, Unbounded);
@@ -67,8 +73,9 @@ impl Domain {
     }
 
     /// Whether `value` belongs.
+    #[inline]
     pub fn contains(&self, value: f64) -> bool {
-        value.is_finite() && self.bounds().contains(&value) && (!self.whole || value.fract() == 0.0)
+        value.is_finite() && self.bounds().contains(&value) && (!self.whole || is_whole(value))
     }
 
     /// Returns `value` if it belongs, and otherwise an error that calls it `name`.

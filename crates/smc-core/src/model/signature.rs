@@ -162,6 +162,7 @@ impl Signature {
     }
 
     /// Whether a transition leads to step `t`.
+    #[inline]
     pub fn moves_at(&self, t: usize) -> bool {
         t > 1 || self.prior == PriorTiming::BeforeFirstObservation
     }
@@ -176,7 +177,16 @@ impl Signature {
     }
 
     /// Refuses a step with the wrong number of values, or with one that the model cannot produce.
+    #[inline]
     pub fn check(&self, step: &Step) -> Result {
+        let is_allowed = |(y, domain): (&f64, &Domain)| domain.contains(*y);
+        let is_plain = self.inputs.len() + step.inputs.len() == 0
+            && step.y.len() == self.observations.len()
+            && step.y.iter().zip(&self.observation_domains).all(is_allowed);
+        if is_plain { Ok(()) } else { self.check_fully(step) }
+    }
+
+    fn check_fully(&self, step: &Step) -> Result {
         let fail = |message: String| Err(Error::model(step.t, message));
         if step.y.len() != self.observations.len() || step.inputs.len() != self.inputs.len() {
             return fail(format!(

@@ -18,11 +18,13 @@ pub struct Step<'a> {
 
 impl<'a> Step<'a> {
     /// Step number `t`.
+    #[inline]
     pub fn new(t: usize, y: &'a [f64], inputs: &'a [f64]) -> Self {
         Self { t, y, inputs, varying: None }
     }
 
     /// Whether nothing at all was observed.
+    #[inline]
     pub fn is_missing(&self) -> bool {
         self.y.iter().all(|y| y.is_nan())
     }
@@ -38,6 +40,7 @@ impl<'a> Step<'a> {
     }
 
     /// A column for each of the model's parameters, if a filter is learning any of them.
+    #[inline]
     pub fn varying_parameters(&self) -> Option<Block<'a>> {
         self.varying
     }

@@ -7,6 +7,7 @@
 //! covariance of each step with those before it.
 
 use super::{FeynmanKac, Lane};
+use crate::math::ROUNDER;
 use crate::vector::{dispatch, sums_between};
 use crate::{Cloud, Moments, Scratch, each};
 
@@ -46,10 +47,13 @@ impl Split {
     }
 
     /// Sets the ends, and the shares that follow from equal weights.
+    #[inline(always)]
     fn end_at(&mut self, ends: [usize; FAMILIES]) {
-        let (each, mut start) = (1.0 / ends[FAMILIES - 1] as f64, 0);
-        for (share, end) in self.shares.iter_mut().zip(ends) {
-            *share = (end - std::mem::replace(&mut start, end)) as f64 * each;
+        let whole = |count: usize| f64::from_bits(count as u64 | ROUNDER.to_bits()) - ROUNDER;
+        let each = 1.0 / whole(ends[FAMILIES - 1]);
+        self.shares[0] = whole(ends[0]) * each;
+        for family in 1..FAMILIES {
+            self.shares[family] = whole(ends[family] - ends[family - 1]) * each;
         }
         self.ends = ends;
     }
@@ -209,11 +213,13 @@ impl Lineage {
             #[inline(always)]
             move || {
                 for split in splits {
-                    let mut reached = 0.0;
-                    let mut ends = split.shares.map(|share| {
+                    let (mut reached, mut ends) = (0.0, [0; FAMILIES]);
+                    for (end, share) in ends.iter_mut().zip(&split.shares) {
                         reached += share;
-                        ((reached * count as f64 + (1.0 - offset)) as usize).min(count)
-                    });
+                        // Rounded to the nearest, from half a place before.
+                        let place = reached.mul_add(count as f64, 0.5 - offset) + ROUNDER;
+                        *end = (place.to_bits() as u32 as usize).min(count);
+                    }
                     ends[FAMILIES - 1] = count;
                     split.end_at(ends);
                 }

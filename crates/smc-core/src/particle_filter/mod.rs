@@ -30,8 +30,10 @@ use signs::Scouts;
 pub struct ParticleFilter {
     filter: Box<dyn FeynmanKac>,
     settings: Settings,
+    /// The logarithm of the number of particles that move.
+    log_moved: f64,
     cloud: Cloud,
-    /// Where offspring are written, before it changes places with `cloud`.
+    /// Where offspring are written, before its memory changes places with that of `cloud`.
     spare: Cloud,
     look_ahead: Aligned,
     resampler: Resampler,
@@ -124,6 +126,7 @@ impl ParticleFilter {
         Ok(Self {
             filter,
             settings,
+            log_moved: libm::log(settings.moved() as f64),
             spare: cloud.clone(),
             cloud,
             look_ahead: Aligned::default(),
@@ -256,7 +259,8 @@ impl ParticleFilter {
             update(&mut self.spare, &mut self.lanes, |block, particles, log_weights, lane| {
                 fill(&parents, block, (particles, log_weights), lane)
             })?;
-        std::mem::swap(&mut self.cloud, &mut self.spare);
+        std::mem::swap(&mut self.cloud.memory, &mut self.spare.memory);
+        self.cloud.layout = self.spare.layout;
         self.resampler.release(&mut self.cloud.weights);
         self.weigh(step, top)
     }
@@ -351,7 +355,7 @@ impl ParticleFilter {
         self.resample(self.settings.moved(), step, looked, |parents, block, offspring, lane| {
             parents.breed(sampler, block, offspring, lane)
         })?;
-        let log_mean = self.cloud.log_total() - libm::log(self.cloud.len() as f64);
+        let log_mean = self.cloud.log_total() - self.log_moved;
         if let Sampler::Rejection(_) = sampler {
             self.cloud.equalise();
         }

@@ -97,6 +97,7 @@ impl Parents<'_> {
     }
 
     /// Moves copies of `ancestors`, and writes their second-stage log weights.
+    #[inline(always)]
     fn propose(
         &self,
         ancestors: &[u32],
@@ -137,6 +138,7 @@ impl Parents<'_> {
 
     /// Replaces the particles by accepted proposals. They owe nothing to the round that gave the
     /// likelihood estimate, which is what keeps that unbiased.
+    #[inline(never)]
     fn reject(
         &self,
         tries: usize,
@@ -165,6 +167,7 @@ impl Parents<'_> {
 
     /// Resamples within the block, so that every chain starts in its target and needs no burn-in,
     /// and then runs the chains.
+    #[inline(never)]
     fn walk(
         &self,
         moves: usize,

@@ -44,7 +44,7 @@ impl Stream {
         (word >> 43) ^ word
     }
 
-    /// Fills `out` with `convert` of the next words. The rest of a last, partial row is dropped.
+    /// Fills `out` with `convert` of the next words.
     #[inline(always)]
     fn fill(&mut self, out: &mut [f64], convert: impl Fn(u64) -> f64 + Copy) {
         #[inline(always)]
@@ -61,12 +61,10 @@ impl Stream {
                 for row in rows {
                     next_row(&mut local, row, convert);
                 }
-                if !rest.is_empty() {
-                    let mut row = [0.0; LANES];
-                    next_row(&mut local, &mut row, convert);
-                    rest.copy_from_slice(&row[..rest.len()]);
-                }
                 self.states = local.states;
+                for (lane, out) in rest.iter_mut().enumerate() {
+                    *out = convert(self.next_word(lane));
+                }
             },
         );
     }
@@ -130,9 +128,9 @@ mod tests {
         for len in [16, 5, 512, 37] {
             let mut out = vec![0.0; len];
             stream.fill(&mut out, f64::from_bits);
-            for index in 0..len.next_multiple_of(LANES) {
+            for (index, word) in out.iter().enumerate() {
                 let expected = scalar_pcg(&mut states[index % LANES], increments[index % LANES]);
-                assert!(index >= len || out[index].to_bits() == expected, "word {index} of {len}");
+                assert_eq!(word.to_bits(), expected, "word {index} of {len}");
             }
         }
     }

@@ -114,11 +114,11 @@ impl Cumulative {
                 f64::max,
             );
         } else {
-            self.sums.chunks_mut(BLOCK).fold(0.0, |start, weights| scan(weights, start));
+            scan(&mut self.sums, 0.0);
         }
         self.total = self.sums[len - 1];
         self.sums.resize(len + WINDOW);
-        self.sums[len..].fill(f64::INFINITY);
+        self.sums[len..][..WINDOW].fill(f64::INFINITY);
     }
 }
 

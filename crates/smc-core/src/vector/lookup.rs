@@ -50,27 +50,14 @@ pub(crate) fn gather(source: &[f64], rows: &[u32], gap: usize, out: &mut [f64]) 
 }
 
 /// Copies the values at `places`. Single loads are faster than the gather instructions.
-fn pick(source: &[f64], places: &[u32], out: &mut [f64]) {
-    let last = dispatch(
-        #[inline(always)]
-        move || places.iter().fold(0, |last, &place| place.max(last)),
-    );
-    assert!((last as usize) < source.len(), "a row lies beyond its column");
-    // SAFETY: no place exceeds `last`.
-    unsafe { copy_from_places(source, places, out) };
-}
-
-/// # Safety
-/// Every place must lie within `source`.
-#[inline(always)]
-pub(super) unsafe fn copy_from_places(source: &[f64], places: &[u32], out: &mut [f64]) {
+#[inline]
+pub(super) fn pick(source: &[f64], places: &[u32], out: &mut [f64]) {
     let copy = |places: &[u32], out: &mut [f64]| {
         for (out, &place) in out.iter_mut().zip(places) {
-            // SAFETY: the caller's promise. As whole numbers, more values are stored in a cycle.
-            unsafe {
-                let bits = source.as_ptr().add(place as usize).cast::<u64>().read_volatile();
-                (&raw mut *out).cast::<u64>().write_volatile(bits);
-            }
+            let bits = source[place as usize].to_bits();
+            // SAFETY: the pointer comes from a reference. As whole numbers, which the compiler may
+            // not merge, more values are stored in a cycle.
+            unsafe { (&raw mut *out).cast::<u64>().write_volatile(bits) };
         }
     };
     let (groups, rest) = out[..places.len()].as_chunks_mut::<8>();
@@ -90,45 +77,17 @@ pub(crate) fn spread_over_layers(
     words: &mut [f64],
     rare: impl Fn(f64) -> f64 + Copy,
 ) {
-    #[inline(always)]
-    fn spread<const N: usize>(
-        widths: &[f64; LAYERS],
-        words: &mut [f64; N],
-        rare: impl Fn(f64) -> f64,
-    ) {
-        let (mut chosen, mut signs) = ([0.0; N], 0);
-        for k in 0..N {
-            // SAFETY: the pointer comes from a reference. A volatile read keeps the compiler from
-            // taking the index out of a vector, which is slower than loading it again.
-            let word = unsafe { (&raw const words[k]).cast::<u64>().read_volatile() };
-            chosen[k] = widths[word as usize % LAYERS];
-        }
-        for k in 0..N {
-            words[k] =
-                (f64::from_bits(words[k].to_bits() >> 12 | 1f64.to_bits()) - 1.5) * chosen[k];
-            signs |= chosen[k].to_bits();
-        }
-        if signs >> 63 == 1 {
-            std::hint::cold_path();
-            let mut marked = (0..N).fold(0u32, |bits, k| bits | u32::from(chosen[k] < 0.0) << k);
-            while marked != 0 {
-                let word = &mut words[marked.trailing_zeros() as usize];
-                (*word, marked) = (rare(*word), marked & (marked - 1));
-            }
-        }
+    let done = match () {
+        // SAFETY: `Level::current` never exceeds what the CPU reported.
+        #[cfg(target_arch = "x86_64")]
+        () if Level::current() >= Level::Avx2 => unsafe { x86::spread(widths, words, rare) },
+        () => 0,
+    };
+    for word in &mut words[done..] {
+        let width = widths[word.to_bits() as usize % LAYERS];
+        let draw = (f64::from_bits(word.to_bits() >> 12 | 1f64.to_bits()) - 1.5) * width;
+        *word = if width < 0.0 { rare(draw) } else { draw };
     }
-    dispatch(
-        #[inline(always)]
-        move || {
-            let (groups, rest) = words.as_chunks_mut::<16>();
-            for group in groups {
-                spread(widths, group, rare);
-            }
-            for word in rest {
-                spread(widths, std::array::from_mut(word), rare);
-            }
-        },
-    );
 }
 
 /// How many sums [`skip_past`] compares at once.
@@ -181,7 +140,7 @@ pub(crate) fn skip_past(sums: &[f64], points: &[f64], table: &[u32], places: &mu
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{BLOCK, gather_singly, offset, skip_by};
+    use super::{BLOCK, LAYERS, gather_singly, offset, skip_by};
 
     /// Out of line, so that the usual case keeps its values in registers.
     #[cold]
@@ -212,6 +171,42 @@ mod x86 {
             }
         }
         row_groups.len() * 8
+    }
+
+    /// Does whole groups of four, and returns how many words that came to.
+    #[target_feature(enable = "avx2")]
+    pub(super) fn spread(
+        widths: &[f64; LAYERS],
+        words: &mut [f64],
+        rare: impl Fn(f64) -> f64,
+    ) -> usize {
+        let (one, middle) = (_mm256_set1_pd(1.0), _mm256_set1_pd(1.5));
+        let groups = words.as_chunks_mut::<4>().0;
+        // Rare draws wait for the end of a run, since a call would put the registers on the stack.
+        for run in groups.chunks_mut(16) {
+            let mut marked = 0u64;
+            for group in run.iter_mut().rev() {
+                let width = |k: usize| {
+                    // A volatile read keeps the compiler from taking the index out of a vector,
+                    // which is slower than loading it again.
+                    let low = unsafe { (&raw const group[k]).cast::<u16>().read_volatile() };
+                    _mm256_set1_pd(widths[usize::from(low) % LAYERS])
+                };
+                let low = _mm256_blend_pd::<0b0010>(width(0), width(1));
+                let high = _mm256_blend_pd::<0b1000>(width(2), width(3));
+                let chosen = _mm256_blend_pd::<0b1100>(low, high);
+                let bits = unsafe { _mm256_loadu_si256(group.as_ptr().cast()) };
+                let unit = _mm256_or_pd(_mm256_castsi256_pd(_mm256_srli_epi64::<12>(bits)), one);
+                let draws = _mm256_mul_pd(_mm256_sub_pd(unit, middle), chosen);
+                unsafe { _mm256_storeu_pd(group.as_mut_ptr(), draws) };
+                marked = marked << 4 | _mm256_movemask_pd(chosen) as u64;
+            }
+            while marked != 0 {
+                let word = &mut run.as_flattened_mut()[marked.trailing_zeros() as usize];
+                (*word, marked) = (rare(*word), marked & (marked - 1));
+            }
+        }
+        4 * groups.len()
     }
 
     #[target_feature(enable = "avx512f,popcnt")]

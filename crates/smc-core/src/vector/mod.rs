@@ -7,7 +7,8 @@
 //!
 //! This is the only module with `unsafe` code. It needs it to call functions built for
 //! instructions that were detected at run time, to index without a check inside a loop whose
-//! bounds were checked before it, and to give the CPU and the system hints about memory.
+//! bounds were checked before it, to give the CPU and the system hints about memory, and to
+//! read the CPU clock.
 #![allow(unsafe_code)]
 
 mod level;

@@ -1,25 +1,15 @@
 //! A choice of a block's rows, for work that only some of them need.
 
-use super::lookup::copy_from_places;
-use super::{Indices, Scratch, dispatch};
+use std::ops::Range;
+
+#[cfg(target_arch = "x86_64")]
+use super::Level;
+use super::lookup::pick;
+use super::{Indices, Scratch};
 use crate::BLOCK;
 
 /// Packed columns are padded to a multiple of this, so that no kernel ends in a scalar loop.
 pub(crate) const GROUP: usize = 16;
-
-/// For each byte, the places of its set bits.
-static PLACES: [[u8; 8]; 256] = {
-    let (mut table, mut byte) = ([[0; 8]; 256], 0);
-    while byte < 256 {
-        let (mut bits, mut count) = (byte, 0);
-        while bits != 0 {
-            table[byte][count] = usize::trailing_zeros(bits) as u8;
-            (bits, count) = (bits & (bits - 1), count + 1);
-        }
-        byte += 1;
-    }
-    table
-};
 
 /// Row numbers in increasing order.
 pub(crate) struct Rows {
@@ -31,35 +21,27 @@ pub(crate) struct Rows {
 
 impl Rows {
     pub(crate) fn new() -> Self {
-        Self { rows: Indices::new(BLOCK + 8), len: 0, range: 0 }
+        Self { rows: Indices::new(BLOCK), len: 0, range: 0 }
     }
 
     pub(crate) fn len(&self) -> usize {
         self.len
     }
 
-    /// Chooses the rows of `values` that pass `test`.
-    #[inline(always)]
-    pub(crate) fn choose(&mut self, values: &[f64], test: impl Fn(f64) -> bool + Copy) {
-        let rows = &mut *self.rows;
-        self.range = values.len();
-        self.len = dispatch(
-            #[inline(always)]
-            move || {
-                let ((groups, rest), mut len) = (values.as_chunks::<8>(), 0);
-                for (group, first) in groups.iter().zip((0..).step_by(8)) {
-                    let passed = (0..8).fold(0, |bits, k| bits | u8::from(test(group[k])) << k);
-                    let places = PLACES[usize::from(passed)].map(|place| first + u32::from(place));
-                    rows[len..len + 8].copy_from_slice(&places);
-                    len += passed.count_ones() as usize;
-                }
-                for (&value, row) in rest.iter().zip(8 * groups.len() as u32..) {
-                    rows[len] = row;
-                    len += usize::from(test(value));
-                }
-                len
-            },
-        );
+    /// Chooses the rows whose values lie in `range`.
+    pub(crate) fn choose(&mut self, values: &[f64], range: Range<f64>) {
+        let rows = &mut self.rows[..values.len()];
+        let (done, mut len) = match () {
+            // SAFETY: `Level::current` never exceeds what the CPU reported.
+            #[cfg(target_arch = "x86_64")]
+            () if Level::current() >= Level::Avx2 => unsafe { x86::choose(values, &range, rows) },
+            () => (0, 0),
+        };
+        for (value, row) in values[done..].iter().zip(done as u32..) {
+            rows[len] = row;
+            len += usize::from((range.start <= *value) & (*value < range.end));
+        }
+        (self.len, self.range) = (len, values.len());
     }
 
     /// Keeps the rows whose places in this list are among `places`, and that pass `test` with their
@@ -94,15 +76,13 @@ impl Rows {
 
     /// The values of these rows, and then some copies of the last.
     pub(crate) fn pack(&self, values: &[f64]) -> Scratch {
-        assert!(values.len() >= self.range, "the rows are of a longer column");
         let mut packed = Scratch::new(self.padded_len());
         let Some(&last) = self.rows[..self.len].last() else { return packed };
         packed[self.padded_len() - GROUP..][..GROUP].fill(values[last as usize]);
         if self.len == self.range {
             packed[..self.len].copy_from_slice(&values[..self.len]);
         } else {
-            // SAFETY: every row lies below `range`.
-            unsafe { copy_from_places(values, &self.rows[..self.len], &mut packed) };
+            pick(values, &self.rows[..self.len], &mut packed);
         }
         packed
     }
@@ -117,5 +97,49 @@ impl Rows {
             // SAFETY: every row lies below `range`.
             unsafe { *values.get_unchecked_mut(row as usize) = value };
         }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+    use std::ops::Range;
+
+    /// For each byte, the places of its set bits.
+    static PLACES: [[u8; 8]; 256] = {
+        let (mut table, mut byte) = ([[0; 8]; 256], 0);
+        while byte < 256 {
+            let (mut bits, mut count) = (byte, 0);
+            while bits != 0 {
+                table[byte][count] = usize::trailing_zeros(bits) as u8;
+                (bits, count) = (bits & (bits - 1), count + 1);
+            }
+            byte += 1;
+        }
+        table
+    };
+
+    /// Does whole groups of eight, and returns how many values that came to and how many it chose.
+    #[target_feature(enable = "avx2,popcnt")]
+    pub(super) fn choose(values: &[f64], range: &Range<f64>, rows: &mut [u32]) -> (usize, usize) {
+        assert!(rows.len() >= values.len());
+        let (start, end) = (_mm256_set1_pd(range.start), _mm256_set1_pd(range.end));
+        let (groups, mut first, mut len) = (values.as_chunks::<8>().0, _mm256_setzero_si256(), 0);
+        for group in groups {
+            let passed = |half: &[f64]| {
+                // SAFETY: each half holds at least four values.
+                let x = unsafe { _mm256_loadu_pd(half.as_ptr()) };
+                let above = _mm256_cmp_pd::<_CMP_LE_OQ>(start, x);
+                _mm256_movemask_pd(_mm256_and_pd(above, _mm256_cmp_pd::<_CMP_LT_OQ>(x, end))) as u8
+            };
+            let passed = passed(group) | passed(&group[4..]) << 4;
+            let places = _mm_cvtsi64_si128(i64::from_le_bytes(PLACES[usize::from(passed)]));
+            let chosen = _mm256_add_epi32(first, _mm256_cvtepu8_epi32(places));
+            // SAFETY: no more rows were chosen than lie before this group.
+            unsafe { _mm256_storeu_si256(rows.as_mut_ptr().add(len).cast(), chosen) };
+            first = _mm256_add_epi32(first, _mm256_set1_epi32(8));
+            len += passed.count_ones() as usize;
+        }
+        (8 * groups.len(), len)
     }
 }

@@ -1,6 +1,7 @@
 //! Working columns that are aligned to a cache line and cost no allocation once a thread is warm.
 
-use std::cell::RefCell;
+use std::cell::Cell;
+use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 
 use crate::block::{BLOCK, Block, BlockMut};
@@ -52,15 +53,33 @@ impl DerefMut for Aligned {
     }
 }
 
+/// Working memory, and while it lies in a pool, the next in that pool.
+#[derive(Debug, Default)]
+struct Buffer {
+    values: Aligned,
+    next: Option<Box<Buffer>>,
+}
+
+struct Pool(Cell<Option<Box<Buffer>>>);
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        // One by one, since a long chain would otherwise be dropped by recursion.
+        while let Some(buffer) = self.0.take() {
+            self.0.set(buffer.next);
+        }
+    }
+}
+
 thread_local! {
     /// Buffers change roles. Those for one column are kept apart, so that they never need to grow.
-    static POOL: RefCell<[Vec<Aligned>; 2]> = const { RefCell::new([Vec::new(), Vec::new()]) };
+    static POOLS: [Pool; 2] = const { [Pool(Cell::new(None)), Pool(Cell::new(None))] };
 }
 
 /// A working column, borrowed from the thread's pool and returned when dropped.
 #[derive(Debug)]
 pub struct Scratch {
-    values: Aligned,
+    buffer: ManuallyDrop<Box<Buffer>>,
     rows: usize,
     width: usize,
 }
@@ -104,35 +123,55 @@ impl Scratch {
     /// The columns, for reading.
     #[inline]
     pub fn block(&self) -> Block<'_> {
-        Block::strided(&self.values, self.width, self.rows, self.rows.next_multiple_of(8))
+        Block::strided(self, self.width, self.rows, self.rows.next_multiple_of(8))
     }
 
     /// The columns, for writing.
     #[inline]
     pub fn block_mut(&mut self) -> BlockMut<'_> {
-        BlockMut::strided(&mut self.values, self.width, self.rows, self.rows.next_multiple_of(8))
+        BlockMut::strided(
+            &mut self.buffer.values,
+            self.width,
+            self.rows,
+            self.rows.next_multiple_of(8),
+        )
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(len: usize, rows: usize, width: usize) -> Self {
-        let mut values =
-            POOL.with_borrow_mut(|pool| pool[usize::from(len > BLOCK)].pop()).unwrap_or_default();
-        values.resize(len.max(BLOCK));
-        values.resize(len);
+        let pop = |pools: &[Pool; 2]| {
+            let Pool(first) = &pools[usize::from(len > BLOCK)];
+            let mut buffer = first.take()?;
+            // Here and in `drop`, what is replaced is empty, which the compiler cannot see.
+            std::mem::forget(first.replace(buffer.next.take()));
+            Some(buffer)
+        };
+        let mut buffer = POOLS.try_with(pop).ok().flatten().unwrap_or_else(Self::allocate);
+        buffer.values.resize(len);
         if cfg!(debug_assertions) {
-            values.fill(f64::NAN);
+            buffer.values.fill(f64::NAN);
         }
-        Self { values, rows, width }
+        Self { buffer: ManuallyDrop::new(buffer), rows, width }
+    }
+
+    #[cold]
+    fn allocate() -> Box<Buffer> {
+        let mut buffer = Box::<Buffer>::default();
+        buffer.values.resize(BLOCK);
+        buffer
     }
 }
 
 impl Drop for Scratch {
     #[inline]
     fn drop(&mut self) {
-        let values = std::mem::take(&mut self.values);
-        // The pool is gone only while its thread ends, and then the buffer is simply freed.
-        let _ = POOL.try_with(|pool| {
-            pool.borrow_mut()[usize::from(values.lines.len() * 8 > BLOCK)].push(values)
+        // SAFETY: the field is never used again.
+        let mut buffer = unsafe { ManuallyDrop::take(&mut self.buffer) };
+        // The pools are gone only while their thread ends, and then the buffer is simply freed.
+        let _ = POOLS.try_with(move |pools| {
+            let Pool(first) = &pools[usize::from(buffer.values.len > BLOCK)];
+            std::mem::forget(std::mem::replace(&mut buffer.next, first.take()));
+            std::mem::forget(first.replace(Some(buffer)));
         });
     }
 }
@@ -142,14 +181,14 @@ impl Deref for Scratch {
 
     #[inline]
     fn deref(&self) -> &[f64] {
-        &self.values
+        &self.buffer.values
     }
 }
 
 impl DerefMut for Scratch {
     #[inline]
     fn deref_mut(&mut self) -> &mut [f64] {
-        &mut self.values
+        &mut self.buffer.values
     }
 }
 

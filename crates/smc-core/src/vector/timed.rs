@@ -1,6 +1,26 @@
 //! Single kernels for a benchmark to time, compiled here so that its own profile cannot slow them.
 
+use std::sync::LazyLock;
+use std::time::Instant;
+
 use crate::{Scratch, Stream, each, math};
+
+/// The CPU time that the process has used. Where the system does not say, it is the time passed.
+pub fn cpu_seconds() -> f64 {
+    #[cfg(target_os = "linux")]
+    {
+        // SAFETY: zeros are a `timespec`, and the call only writes to it.
+        let (status, time) = unsafe {
+            let mut time: libc::timespec = std::mem::zeroed();
+            (libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &mut time), time)
+        };
+        if status == 0 {
+            return time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64;
+        }
+    }
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed().as_secs_f64()
+}
 
 /// Takes a column of values from (0, 1), and one to write to.
 pub type Kernel = fn(&[f64], &mut [f64], &mut Stream);

@@ -134,7 +134,22 @@ fn every_level_gives_the_same_bits() {
         let (x, mut out, mut mass) = (rng.normals(1003), Scratch::new(1003), Scratch::new(1003));
         each!([x][out] => out = exp(x) + ln(x.abs()) + log_normal_cdf(9.0 * x) + atan2(x, sin_cos(x).0) + ln_gamma(x * x));
         let (gammas, cut) = (rng.gammas(&vec![0.3; 1003]), rng.normals_below(&x, &mut mass));
-        let all = [&out[..], &gammas, &cut, &mass, &[sum(&out), dot(&out, &x)]].concat();
+        let (mut sizes, mut chances) = (Scratch::new(1003), rng.uniforms(1003));
+        let (mut poissons, mut binomials) = (Scratch::new(1003), Scratch::new(1003));
+        each!([x][sizes, chances] => (sizes, chances) = (exp(4.0 + 5.0 * x).floor(), chances * chances));
+        rng.fill_poisson(&sizes, &mut poissons);
+        rng.fill_binomial(&sizes, &chances, &mut binomials);
+        let all = [
+            &out[..],
+            &rng.normals(20_001),
+            &poissons,
+            &binomials,
+            &gammas,
+            &cut,
+            &mass,
+            &[sum(&out), dot(&out, &x)],
+        ]
+        .concat();
         all.into_iter().map(f64::to_bits).collect::<Vec<_>>()
     };
     let [scalar, avx2, avx512] = [Level::Scalar, Level::Avx2, Level::Avx512].map(bits_at);

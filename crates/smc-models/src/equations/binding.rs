@@ -8,6 +8,9 @@ use super::known::{Covariate, Known, SubStep};
 use super::source::Source;
 use super::tree::Section;
 
+/// The times between which the state moves to a row, and the sub-steps that it takes.
+type Gap = (f64, f64, usize);
+
 /// One set of values. A filter owns its copy, so it can take other values without allocating.
 #[derive(Clone, Debug)]
 pub(super) struct Binding {
@@ -58,8 +61,8 @@ impl Binding {
         Ok(())
     }
 
-    /// The times between which the state moves to `step`, and the sub-steps that it takes.
-    fn gap(&self, step: &Step) -> Option<(f64, f64, usize)> {
+    #[inline]
+    fn gap(&self, step: &Step) -> Option<Gap> {
         let timeline = self.signature.timeline.as_ref()?;
         let clock = timeline.clock.as_ref()?;
         let (from, to) = (step.inputs[timeline.time_before()], step.inputs[timeline.time()]);
@@ -71,19 +74,26 @@ impl Binding {
     }
 
     /// What is known at the first sub-step, which also serves the prior and the observation.
+    #[inline]
     pub(super) fn at<'a>(&'a self, step: &'a Step) -> Known<'a> {
         self.at_sub_step(step, 0)
     }
 
+    #[inline]
     pub(super) fn at_sub_step<'a>(&'a self, step: &'a Step, index: usize) -> Known<'a> {
-        let sub_step = self.gap(step).map_or(SubStep::UNTIMED, |(from, to, count)| {
+        self.within(step, self.gap(step), index)
+    }
+
+    #[inline(always)]
+    fn within<'a>(&'a self, step: &'a Step, gap: Option<Gap>, index: usize) -> Known<'a> {
+        let sub_step = gap.map_or(SubStep::UNTIMED, |(from, to, count)| {
             let edge = |index: usize| match index == count {
                 true => to,
                 false => from + (to - from) * index as f64 / count as f64,
             };
             let (start, end) = (edge(index), edge(index + 1));
             // Where the equations can tell, `time + dt` is exactly the next `time`, so that a dated
-            // event falls in one sub-step. Elsewhere equal lengths let sub-steps share their plan.
+            // event falls in one sub-step. Elsewhere equal lengths let sub-steps share their numbers.
             let dt = match end - start {
                 _ if !self.transition_reads_time => (to - from) / count as f64,
                 dt if start + dt < end => dt.next_up(),
@@ -96,7 +106,9 @@ impl Binding {
     }
 
     /// What is known at each sub-step in turn.
+    #[inline]
     pub(super) fn along<'a>(&'a self, step: &'a Step) -> impl Iterator<Item = Known<'a>> {
-        (0..self.sub_steps(step)).map(move |index| self.at_sub_step(step, index))
+        let gap = self.gap(step);
+        (0..gap.map_or(1, |gap| gap.2)).map(move |index| self.within(step, gap, index))
     }
 }

@@ -109,6 +109,10 @@ fn slope<'g>(node: Expr<'g>, [dx, dy, dz]: [Expr<'g>; 3]) -> Expr<'g> {
         Op::Mul => dx * y() + x * dy,
         Op::Div => (dx - node * dy) / y(),
         Op::Pow => y() * x.pow(y() - 1.0) * dx + node * x.ln() * dy,
+        Op::Versine => {
+            let square = x.square() + y().square();
+            x / square.sqrt() * (y() * dx - x * dy) / square
+        }
         Op::Atan2 => (y() * dx - x * dy) / (x.square() + y().square()),
         Op::Select => x.select(dy, dz),
         Op::Require(_) => dy,

@@ -73,6 +73,17 @@ fn binomial_saddle<'g>(j: Expr<'g>, k: Expr<'g>, chance: Chance<'g>) -> Expr<'g>
         - deviance(k, n.ln() + chance.ln_q, -gap)
 }
 
+/// The squared distance between the points of the unit circle at two angles.
+fn squared_chord<'g>(angle: Expr<'g>, centre: Expr<'g>) -> Expr<'g> {
+    if centre.op() != Op::Atan2 || centre.argument(1).constant().is_some() {
+        return (2.0 * (0.5 * (angle - centre)).apply(Op::Sin)).square();
+    }
+    // Turning a point spares each particle an arctangent and a sine. The origin has the bearing zero.
+    let (north, east) = (centre.argument(0), centre.argument(1) + 1e-300);
+    let (sin, cos) = (angle.apply(Op::Sin), angle.apply(Op::Cos));
+    2.0 * (north * cos - east * sin).with(Op::Versine, east * cos + north * sin)
+}
+
 /// The log density of a wrapped normal law, at an angle from its centre of at most `pi`.
 fn wrapped_normal<'g>(angle: Expr<'g>, sd: Expr<'g>) -> Expr<'g> {
     let (graph, var) = (angle.graph, sd.square());
@@ -92,7 +103,6 @@ impl<'g> Distribution<'g> {
         let [a, b, c] = self.three();
         let bell = |y: Expr<'g>| -0.5 * ((y - a) / b).square() - b.ln() - HALF_LN_2PI;
         let log_factorial = || (y + 1.0).ln_gamma();
-        let chord = || 2.0 * (0.5 * (y - a)).apply(Op::Sin);
         match self.family {
             Family::Normal => bell(y),
             Family::StudentT => {
@@ -119,11 +129,11 @@ impl<'g> Distribution<'g> {
             }
             Family::WrappedCauchy => {
                 ((1.0 - b) * (1.0 + b) / TAU).ln()
-                    - ((1.0 - b).square() + b * chord().square()).ln()
+                    - ((1.0 - b).square() + b * squared_chord(y, a)).ln()
             }
             Family::WrappedNormal => wrapped_normal((y - a).wrapped(), b),
             Family::VonMises => {
-                -0.5 * b * chord().square() - b.apply(Op::LnBessel) - 2.0 * HALF_LN_2PI
+                -0.5 * b * squared_chord(y, a) - b.apply(Op::LnBessel) - 2.0 * HALF_LN_2PI
             }
             Family::Bernoulli => y.select(Chance::new(a).ln_p, Chance::new(a).ln_q),
             Family::Binomial => {

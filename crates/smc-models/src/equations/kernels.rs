@@ -1,10 +1,10 @@
 //! Each operation, on columns.
 
 use smc_core::math::{self, clamp};
-use smc_core::vector::{all, dispatch};
+use smc_core::vector::all;
 use smc_core::{Scratch, Stream, each};
 
-use super::op::{Op, apply, sample};
+use super::op::{Op, apply, sample, versine};
 use super::requirement::Need;
 
 /// A column, to be read as `scale * value + offset`. That costs a kernel nothing, and spares it a
@@ -17,25 +17,10 @@ pub(super) struct Affine<C> {
 }
 
 impl Affine<&[f64]> {
+    #[inline]
     pub(super) fn write(self, out: &mut [f64]) {
         let Self { column, scale, offset } = self;
         each!([column][out] => out = column.mul_add(scale, offset));
-    }
-
-    /// Writes it, and returns whether it holds a NaN.
-    pub(super) fn write_watching(self, out: &mut [f64]) -> bool {
-        let Self { column, scale, offset } = self;
-        dispatch(
-            #[inline(always)]
-            move || {
-                let (column, mut seen) = (&column[..out.len()], 0);
-                for row in 0..out.len() {
-                    out[row] = column[row].mul_add(scale, offset);
-                    seen += usize::from(out[row].is_nan());
-                }
-                seen != 0
-            },
-        )
     }
 
     /// Calls `then` with its values.
@@ -55,6 +40,11 @@ impl Affine<&[f64]> {
         let passes = move |x: f64| test(x.mul_add(scale, offset));
         let failed = (!all(column, passes)).then(|| column.iter().position(|&x| !passes(x)))?;
         failed.map(|row| self.get(row))
+    }
+
+    fn is(&self, other: &Self) -> bool {
+        std::ptr::eq(self.column, other.column)
+            && (self.scale, self.offset) == (other.scale, other.offset)
     }
 
     fn get(&self, row: usize) -> f64 {
@@ -80,37 +70,9 @@ impl Affine<&[f64]> {
     }
 }
 
-/// Writes `a`, where no column stands for `out` itself.
-#[inline]
-pub(super) fn copy(Affine { column, scale, offset }: Affine<Option<&[f64]>>, out: &mut [f64]) {
-    match column {
-        Some(column) => Affine { column, scale, offset }.write(out),
-        None if (scale, offset) == (1.0, 0.0) => {}
-        None => each!([][out] => out = out.mul_add(scale, offset)),
-    }
-}
-
-/// Writes `whole` of `a + b`, where no column for `a` stands for `out` itself.
-#[inline]
-pub(super) fn add(
-    a: Affine<Option<&[f64]>>,
-    b: Affine<Option<&[f64]>>,
-    whole: Affine<()>,
-    out: &mut [f64],
-) {
-    let (first, y) = (a.column, b.column.expect("only the first term is overwritten"));
-    let [a, b, c] = [(a.scale, a.offset), (b.scale, b.offset), (whole.scale, whole.offset)];
-    let sum = move |x: f64, y: f64| x.mul_add(a.0, a.1) + y.mul_add(b.0, b.1);
-    match first {
-        None if c == (1.0, 0.0) => each!([y][out] => out = sum(out, y)),
-        None => each!([y][out] => out = sum(out, y).mul_add(c.0, c.1)),
-        Some(x) => each!([x, y][out] => out = sum(x, y).mul_add(c.0, c.1)),
-    }
-}
-
+/// A power, given its absolute value.
 #[inline(always)]
-fn pow(base: f64, power: f64) -> f64 {
-    let size = math::exp(power * math::ln(base.abs()));
+fn signed_power(size: f64, base: f64, power: f64) -> f64 {
     let (whole, even) = (power.floor() == power, (0.5 * power).floor() * 2.0 == power);
     let if_negative = if even {
         size
@@ -131,7 +93,7 @@ fn pow(base: f64, power: f64) -> f64 {
 /// Writes `op` of the arguments. Those that it does not take are empty.
 pub(super) fn run(
     op: Op,
-    &[a, b, c]: &[Affine<&[f64]>; 3],
+    [a, b, c]: &[Affine<&[f64]>; 3],
     out: &mut [f64],
     rng: Option<&mut Stream>,
 ) {
@@ -189,10 +151,18 @@ pub(super) fn run(
         (Op::NormalCdf, _) => kernel!(x = a => math::normal_cdf(x)),
         (Op::LnNormalCdf, _) => kernel!(x = a => math::log_normal_cdf(x)),
         (Op::Add, _) => kernel!(x = a, y = b => x + y),
+        (Op::Mul, _) if a.is(b) => kernel!(x = a => x * x),
         (Op::Mul, _) => kernel!(x = a, y = b => x * y),
         (Op::Div, _) => kernel!(x = a, y = b => x / y),
-        (Op::Pow, _) => kernel!(x = a, y = b => pow(x, y)),
+        (Op::Pow, _) => {
+            // Short passes let the CPU overlap their iterations.
+            kernel!(x = a, y = b => y * math::ln(x.abs()));
+            each!([][out] => out = math::exp(out));
+            let (x, y, a, b) = (a.column, b.column, a.reader(), b.reader());
+            each!([x, y][out] => out = signed_power(out, a(x), b(y)));
+        }
         (Op::Atan2, _) => kernel!(x = a, y = b => math::atan2(x, y)),
+        (Op::Versine, _) => kernel!(x = a, y = b => versine(x, y)),
         (Op::Less, _) => kernel!(x = a, y = b => flag(x < y)),
         (Op::LessOrEqual, _) => kernel!(x = a, y = b => flag(x <= y)),
         (Op::Equal, _) => kernel!(x = a, y = b => flag(x == y)),

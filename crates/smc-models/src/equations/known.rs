@@ -74,7 +74,7 @@ pub(super) struct Known<'a> {
 }
 
 impl Known<'_> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn leaf(&self, op: Op) -> Option<f64> {
         let Self { step, sub_step, .. } = self;
         Some(match op {

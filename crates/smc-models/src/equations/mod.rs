@@ -7,11 +7,12 @@
 //!    one to draw, one for densities, one for the guided proposal. A distribution is a line in
 //!    `forms`, and an arm each in `distributions`, `densities` and `tails`.
 //! 4. A graph is evaluated on single numbers for simulation (`tape`), and on blocks for filters
-//!    (`plan`, `shared`, `program`, `kernels`). Sub-steps run the same program again.
+//!    (`plan`, `shared`, `merge`, `program`, `kernels`). Sub-steps run the same program again.
 //!
 //! None of these holds a parameter's value, so one compiled model (`compile`) serves any number of
 //! sets of values (`binding`).
 
+mod arithmetic;
 mod arrays;
 mod binding;
 mod calculus;
@@ -34,6 +35,7 @@ mod known;
 mod laws;
 mod linearised;
 mod lower;
+mod merge;
 mod mistake;
 mod model;
 mod op;

@@ -18,7 +18,7 @@ use super::tree::Section;
 use super::variable::Sample;
 use super::work::work;
 
-/// The programs of a model. A clone shares them, and has working memory of its own.
+/// The programs of a model. A clone shares them.
 #[derive(Clone, Debug)]
 pub(super) struct Programs {
     discrete: bool,
@@ -94,6 +94,7 @@ impl Interpreted {
     }
 
     /// Draws the first `count` sub-steps on the way to `step`.
+    #[inline]
     pub(super) fn draw_sub_steps(
         &self,
         step: &Step,
@@ -101,7 +102,10 @@ impl Interpreted {
         x: &mut BlockMut,
         rng: &mut Stream,
     ) -> Result {
-        self.programs.transition.update(self.binding.along(step).take(count), x, Some(rng))
+        for known in self.binding.along(step).take(count) {
+            self.programs.transition.update(&known, x, Some(rng))?;
+        }
+        Ok(())
     }
 
     fn density(
@@ -116,7 +120,7 @@ impl Interpreted {
         let program = programs[section as usize]
             .as_ref()
             .ok_or_else(|| Error::Unsupported("the prior is a point".into()))?;
-        program.write(self.binding.at(step), [from, to], out).map(drop)
+        program.write(&self.binding.at(step), [from, to], out).map(drop)
     }
 
     /// Names the argument that made a weight NaN, if one did. Arguments that need only be finite are
@@ -150,7 +154,7 @@ impl Model for Interpreted {
     }
 
     fn draw_initial(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
-        self.programs.initial.update([self.binding.at(step)], x, Some(rng))
+        self.programs.initial.update(&self.binding.at(step), x, Some(rng))
     }
 
     fn draw_transition(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
@@ -158,7 +162,7 @@ impl Model for Interpreted {
     }
 
     fn log_likelihood(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
-        let has_nan = self.programs.likelihood.write(self.binding.at(step), [x; 2], out)?;
+        let has_nan = self.programs.likelihood.write(&self.binding.at(step), [x; 2], out)?;
         if has_nan { self.explain_nan(step, x, out) } else { Ok(()) }
     }
 
@@ -178,7 +182,7 @@ impl Model for Interpreted {
 
 impl TransitionMean for Interpreted {
     fn move_to_mean(&self, step: &Step, x: &mut BlockMut) -> Result {
-        self.programs.centre.update(self.binding.along(step), x, None)
+        self.binding.along(step).try_for_each(|known| self.programs.centre.update(&known, x, None))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The elementary operations, and their values on single numbers.
 
 use smc_core::ScalarRng;
-use smc_core::math::{ln_1p_minus, log_normal_cdf, softplus, stirling_error};
+use smc_core::math::{clamp, ln_1p_minus, log_normal_cdf, softplus, stirling_error};
 
 use super::special::{self, Inverse};
 
@@ -77,6 +77,8 @@ pub(super) enum Op {
     Div,
     Pow,
     Atan2,
+    /// `1 - cos(atan2(y, x))`, which keeps its digits at small angles.
+    Versine,
     Less,
     LessOrEqual,
     Equal,
@@ -152,6 +154,19 @@ impl Node {
     }
 }
 
+#[inline(always)]
+pub(super) fn versine(y: f64, x: f64) -> f64 {
+    // A power of two brings the point near the unit circle, so that no square overflows.
+    let larger = if y.abs() > x.abs() { y.abs() } else { x.abs() };
+    let exponent = clamp(larger, f64::MIN_POSITIVE, f64::MAX).to_bits() & f64::INFINITY.to_bits();
+    let scale = f64::from_bits(f64::INFINITY.to_bits() - exponent);
+    let (y, x) = (y * scale, x * scale);
+    let square = x.mul_add(x, y * y);
+    // This is 1 - |x| / r, without the subtraction.
+    let near = y * y / x.abs().mul_add(square.sqrt(), square);
+    if x > 0.0 { near } else { 2.0 - near }
+}
+
 /// The value of an operation that is a function of its arguments.
 pub(super) fn apply(op: Op, [a, b, c]: [f64; 3]) -> f64 {
     match op {
@@ -179,6 +194,7 @@ pub(super) fn apply(op: Op, [a, b, c]: [f64; 3]) -> f64 {
         Op::Div => a / b,
         Op::Pow => libm::pow(a, b),
         Op::Atan2 => libm::atan2(a, b),
+        Op::Versine => versine(a, b),
         Op::Less => f64::from(a < b),
         Op::LessOrEqual => f64::from(a <= b),
         Op::Equal => f64::from(a == b),

@@ -30,7 +30,7 @@ pub(super) struct View {
 }
 
 impl View {
-    const NOTHING: Self = Self::of(Column::Nothing);
+    pub(super) const NOTHING: Self = Self::of(Column::Nothing);
 
     const fn of(column: Column) -> Self {
         Self { column, scale: Number::ONE, offset: Number::ZERO }
@@ -41,17 +41,31 @@ impl View {
 pub(super) struct Pass {
     pub(super) op: Op,
     pub(super) arguments: [View; 3],
+    /// More arithmetic on the result, which is read through the view.
+    pub(super) then: Option<(Then, View)>,
     pub(super) register: usize,
-    last_reader: usize,
-    readers: usize,
+    pub(super) last_reader: usize,
+    pub(super) readers: usize,
+    /// Whether a later pass or an output has taken over its work.
+    pub(super) merged: bool,
+}
+
+/// What a pass does with the result of its first two arguments and with its third.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Then {
+    Add,
+    Multiply,
+    Square,
+    /// Divides the third by the result.
+    DivideInto,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Output {
     Copy(View),
-    /// The sum of two columns, read through a third view. Only the first can be the very state
-    /// that is overwritten.
-    Sum([View; 2], View),
+    /// The sum or product of two columns, read through a third view. Only the first can be the very
+    /// state that is overwritten.
+    Pair(Op, [View; 2], View),
 }
 
 /// What is known of one node while a plan is made.
@@ -71,8 +85,17 @@ struct Slot {
 pub(super) struct Use {
     /// The parameters differ by particle.
     pub(super) varying: bool,
-    /// The outputs are written over the states, in order, straight from the plan.
-    pub(super) in_place: bool,
+    pub(super) destination: Destination,
+}
+
+/// Where the outputs go.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Destination {
+    Registers,
+    /// Over the states, in order.
+    States,
+    /// The only one goes to a column of the caller's.
+    Column,
 }
 
 #[derive(Debug, Default)]
@@ -83,7 +106,7 @@ pub(super) struct Plan {
     pub(super) outputs: Vec<Output>,
     pub(super) registers: usize,
     slots: Vec<Slot>,
-    free: Vec<usize>,
+    pub(super) free: Vec<usize>,
 }
 
 /// What all plans of a tape share.
@@ -120,6 +143,7 @@ impl Plan {
         self.mark_needed(&fixed.tape);
         self.emit(fixed, known)?;
         self.emit_outputs(&fixed.tape, wanted);
+        self.merge(wanted.destination);
         self.assign_registers();
         self.made_for = Some(wanted);
         Ok(())
@@ -164,9 +188,17 @@ impl Plan {
         for (id, node) in tape.nodes.iter().enumerate().rev() {
             if self.slots[id].needed {
                 let chosen = self.passed_on(node.op, node.arguments());
+                // No pass checks a column whose faults would show in the weights anyway.
+                let is_tested = match (node.op, node.arguments()) {
+                    (Op::Require(index), &[tested, _]) => {
+                        !tape.requirements[index].shows_in_weights
+                            || self.slots[tested].value.is_some()
+                    }
+                    _ => true,
+                };
                 for (index, &argument) in node.arguments().iter().enumerate() {
                     self.slots[argument].needed |=
-                        index == 0 || chosen.is_none_or(|chosen| chosen == argument);
+                        (index == 0 && is_tested) || chosen.is_none_or(|chosen| chosen == argument);
                 }
             }
         }
@@ -175,14 +207,22 @@ impl Plan {
     fn read(&mut self, view: View, reader: usize) {
         if let Column::Made(source) = view.column {
             let pass = &mut self.passes[source];
-            (pass.last_reader, pass.readers) = (reader, pass.readers + 1);
+            (pass.last_reader, pass.readers) = (pass.last_reader.max(reader), pass.readers + 1);
         }
     }
 
     fn push(&mut self, op: Op, arguments: [View; 3]) -> View {
         let index = self.passes.len();
         arguments.into_iter().for_each(|argument| self.read(argument, index));
-        self.passes.push(Pass { op, arguments, register: 0, last_reader: index, readers: 0 });
+        self.passes.push(Pass {
+            op,
+            arguments,
+            then: None,
+            register: 0,
+            last_reader: index,
+            readers: 0,
+            merged: false,
+        });
         View::of(Column::Made(index))
     }
 
@@ -270,11 +310,11 @@ impl Plan {
         for (index, &id) in tape.outputs.iter().enumerate() {
             let mut view = self.column(id);
             // A given column that may be gone by the time it is read is copied first.
-            let lasts = match view.column {
-                Column::Made(_) => true,
-                Column::State(state) => wanted.in_place && state >= index,
-                Column::Zeros => wanted.in_place,
-                _ => false,
+            let lasts = match (view.column, wanted.destination) {
+                (Column::Made(_), _) | (_, Destination::Column) => true,
+                (Column::State(state), Destination::States) => state >= index,
+                (column, Destination::States) => column == Column::Zeros,
+                (_, Destination::Registers) => false,
             };
             if !lasts {
                 view = self.push(Op::Select, [view; 3]);
@@ -282,71 +322,5 @@ impl Plan {
             self.read(view, usize::MAX);
             self.outputs.push(Output::Copy(view));
         }
-        if wanted.in_place {
-            (0..self.outputs.len()).for_each(|index| self.postpone_sum(index));
-        }
-    }
-
-    /// Lets the sum that ends an output write the state itself, which spares a copy.
-    fn postpone_sum(&mut self, index: usize) {
-        let Output::Copy(view @ View { column: Column::Made(pass), .. }) = self.outputs[index]
-        else {
-            return;
-        };
-        let Pass { op: Op::Add, arguments: [a, b, _], readers: 1, .. } = self.passes[pass] else {
-            return;
-        };
-        let terms = if b.column == Column::State(index) { [b, a] } else { [a, b] };
-        let lasts = |term: View, first_state: usize| match term.column {
-            Column::State(state) => state >= first_state,
-            column => matches!(column, Column::Made(_)),
-        };
-        // Two registers for each of many states would crowd the cache.
-        let is_light =
-            self.outputs.len() <= 8 || terms.iter().any(|x| matches!(x.column, Column::State(_)));
-        if lasts(terms[0], index) && lasts(terms[1], index + 1) && is_light {
-            terms.into_iter().for_each(|term| self.read(term, usize::MAX));
-            self.passes[pass].readers = usize::MAX;
-            self.outputs[index] = Output::Sum(terms, View { column: Column::Nothing, ..view });
-        }
-    }
-
-    /// Reuses each register once its last reader has run, so that few columns stay in the cache.
-    fn assign_registers(&mut self) {
-        let is_kept = |pass: &Pass| pass.readers != usize::MAX;
-        self.free.clear();
-        self.registers = 0;
-        for index in 0..self.passes.len() {
-            if !is_kept(&self.passes[index]) {
-                continue;
-            }
-            self.passes[index].register = self.free.pop().unwrap_or(self.registers);
-            self.registers = self.registers.max(self.passes[index].register + 1);
-            let columns = self.passes[index].arguments.map(|argument| argument.column);
-            for column in columns.into_iter().chain([Column::Made(index)]) {
-                if let Column::Made(source) = column
-                    && self.passes[source].last_reader == index
-                {
-                    // A pass may read one column twice.
-                    self.passes[source].last_reader = usize::MAX;
-                    self.free.push(self.passes[source].register);
-                }
-            }
-        }
-        let placed = |passes: &[Pass], view: View| match view.column {
-            Column::Made(pass) => View { column: Column::Made(passes[pass].register), ..view },
-            _ => view,
-        };
-        for index in 0..self.passes.len() {
-            let arguments = self.passes[index].arguments;
-            self.passes[index].arguments = arguments.map(|view| placed(&self.passes, view));
-        }
-        for output in &mut self.outputs {
-            match output {
-                Output::Copy(view) => *view = placed(&self.passes, *view),
-                Output::Sum(terms, _) => *terms = terms.map(|view| placed(&self.passes, view)),
-            }
-        }
-        self.passes.retain(is_kept);
     }
 }

@@ -51,6 +51,7 @@ enum Pace {
 /// The work for the numbers of one pace.
 #[derive(Debug, Default)]
 struct Stage {
+    parameters: Vec<(usize, Number)>,
     leaves: Vec<(Op, Number)>,
     operations: Vec<(Op, [Number; 3], Number)>,
     facts: Vec<(Number, Question, bool)>,
@@ -60,6 +61,7 @@ struct Stage {
 
 impl Stage {
     fn clear(&mut self) {
+        self.parameters.clear();
         self.leaves.clear();
         self.operations.clear();
         self.facts.clear();
@@ -69,11 +71,18 @@ impl Stage {
     /// Reads the leaves, and returns whether any has changed.
     #[inline(always)]
     fn read(&self, known: &Known, values: &mut [f64]) -> bool {
-        self.leaves.iter().fold(false, |changed, &(op, Number(place))| {
-            let new = known.leaf(op).unwrap_or(f64::NAN);
-            changed
-                | (std::mem::replace(&mut values[place as usize], new).to_bits() != new.to_bits())
-        })
+        let mut changes = 0;
+        let mut set = |Number(place), new: f64| {
+            changes |=
+                std::mem::replace(&mut values[place as usize], new).to_bits() ^ new.to_bits();
+        };
+        for &(index, number) in &self.parameters {
+            set(number, known.parameters[index]);
+        }
+        for &(op, number) in &self.leaves {
+            set(number, known.leaf(op).unwrap_or(f64::NAN));
+        }
+        changes != 0
     }
 
     fn run(&mut self, values: &mut [f64]) {
@@ -82,6 +91,7 @@ impl Stage {
             values[to.0 as usize] = match op {
                 Op::Add => a + b,
                 Op::Mul => a * b,
+                Op::Div => a / b,
                 _ => apply(op, [a, b, values[c.0 as usize]]),
             };
         }
@@ -138,7 +148,11 @@ impl Shared {
             _ => Pace::Often,
         };
         let number = self.push(value, pace);
-        self.stage(number).into_iter().for_each(|stage| stage.leaves.push((op, number)));
+        match (self.stage(number), op) {
+            (Some(stage), Op::Parameter(index)) => stage.parameters.push((index, number)),
+            (Some(stage), _) => stage.leaves.push((op, number)),
+            (None, _) => {}
+        }
         number
     }
 
@@ -174,7 +188,7 @@ impl Shared {
     }
 
     /// Brings the numbers up to date, and returns whether every answer is still the same.
-    #[inline]
+    #[inline(always)]
     pub(super) fn refresh(&mut self, known: &Known) -> bool {
         let rebound = self.seldom.read(known, &mut self.values);
         if rebound {

@@ -12,7 +12,7 @@ fn nanoseconds(op: Op) -> f64 {
         Add | Mul | Abs | Floor | Less | LessOrEqual | Equal | Select => 0.15,
         Uniform(_) | Div | Sqrt => 0.5,
         Exp | ExpM1 | Ln | Ln1p | Ln1pMinus | Ln1pSquare | Logistic | Sin | Cos => 0.8,
-        Normal(_) | Softplus | Pow | Atan2 | NormalCdf | Stirling => 1.5,
+        Normal(_) | Softplus | Pow | Atan2 | Versine | NormalCdf | Stirling => 1.5,
         LnNormalCdf | LnGamma => 2.5,
         LnBessel | LnGammaBelow | LnGammaAbove | LnBetaBelow | VonMises(_) => 100.0,
         Quantile(_) => 500.0,

@@ -1,5 +1,6 @@
 //! Every model and filter, against an exact answer.
 
+mod blocks;
 mod builtin;
 mod equations;
 mod exact;
@@ -102,9 +103,14 @@ fn assert_unbiased(
             series,
         )
     };
-    let runs: Vec<_> =
-        (0..2000).map(run).map(|(filter, estimate)| (filter, (estimate - truth.1).exp())).collect();
-    let error = assert_mean(runs.iter().map(|run| run.1), 1.0, what);
+    let weighed = |(filter, estimate): (_, f64)| (filter, (estimate - truth.1).exp());
+    let mut runs: Vec<_> = (0..2000).map(run).map(weighed).collect();
+    let mut error = assert_mean(runs.iter().map(|run| run.1), 1.0, what);
+    // One rare large estimate widens the error, and more runs then give the test its power back.
+    if error >= 0.03 {
+        runs.extend((2000..8000).map(run).map(weighed));
+        error = assert_mean(runs.iter().map(|run| run.1), 1.0, what);
+    }
     assert!(error < 0.03, "{what}: a standard error of {error} could hide a fault");
     for (state, name) in filter.signature().states.iter().enumerate() {
         if let Some(exact) = truth

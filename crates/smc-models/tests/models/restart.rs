@@ -41,3 +41,25 @@ fn a_restarted_filter_is_a_new_one_and_allocates_nothing() {
         assert!(allocations.count_total == 0 || expected.ess.is_none(), "{allocations:?}");
     }
 }
+
+/// Its rows take different branches of the density, and its counts both methods of drawing.
+#[test]
+fn a_restarted_epidemic_allocates_nothing() {
+    let transition = "a ~ binomial(S[t-1], 1 - exp(-beta * I[t-1] / 9000 * dt))
+                      b ~ binomial(I[t-1], 1 - exp(-dt))
+                      S = S[t-1] - a; I = I[t-1] + a - b; H = H[t-1] + b";
+    let model =
+        Equations::new("S = 9000; I = 5; H = 0", transition, "y ~ neg_binomial_2(H / 20 + 0.1, 5)");
+    let kit =
+        model.parameter("beta", 2.0).clock(Some(0.0), Some(0.25)).reset("H").compile().unwrap();
+    let times: Vec<f64> = (1..=25).map(f64::from).collect();
+    let series =
+        Series::simulate(kit.simulator().unwrap(), kit.signature(), 25, &times, 1).unwrap();
+    let mut filter = ParticleFilter::new(kit.bootstrap().unwrap(), Settings::new(100), 0).unwrap();
+    let mut run = |seed: u64| {
+        filter.restart(&[2.0 + 0.01 * seed as f64], Seed::new(seed)).unwrap();
+        assert!(collect::run(&mut filter, &series, &mut []).unwrap().log_likelihood.is_finite());
+    };
+    run(0);
+    assert_eq!(allocation_counter::measure(|| (1..20).for_each(&mut run)).count_total, 0);
+}

@@ -38,17 +38,17 @@ impl Stream {
             // The probability of zero is at least one less the mean.
             let (uniforms, mut margins) = (self.uniforms(means.len()), Scratch::new(means.len()));
             each!([uniforms, means][margins] => margins = uniforms + means);
-            rows.choose(&margins, |margin| margin > 1.0);
+            rows.choose(&margins, 1.0..f64::INFINITY);
             return (rows.len() > 0).then(|| rows.pack(&uniforms));
         }
-        rows.choose(means, |mean| (mean > 0.0) & (mean < SWITCH));
+        rows.choose(means, f64::MIN_POSITIVE..SWITCH);
         (rows.len() > 0).then(|| self.uniforms(rows.padded_len()))
     }
 
     /// Draws for the rows with large means, once the walkers in `rows` are done.
     fn reject(&mut self, laws: Laws, rows: &mut Rows, out: &mut [f64]) {
         if rows.len() < out.len() {
-            rows.choose(laws.means, |mean| (SWITCH..f64::INFINITY).contains(&mean));
+            rows.choose(laws.means, SWITCH..f64::INFINITY);
             laws.draw(rows, self, out);
         }
     }

@@ -23,8 +23,8 @@ const FEW: usize = 6;
 const REACH: f64 = 0.75;
 
 /// The verdicts on a try. One that is still in doubt keeps its height, which is positive.
-const ACCEPTED: f64 = 0.0;
-const REJECTED: f64 = -1.0;
+const ACCEPTED: f64 = -1.0;
+const REJECTED: f64 = 0.0;
 
 /// Turns two uniform draws into a count, and a height under the hat. The probability of the mode
 /// has the height one. The chance `p` is at most one half.
@@ -142,7 +142,7 @@ impl Laws<'_> {
         });
         each!([means, chances, counts][heights] => heights = screen(means, chances, counts, heights));
         rows.unpack(&counts, out);
-        unsettled.choose(&heights[..rows.len()], |verdict| verdict != ACCEPTED);
+        unsettled.choose(&heights[..rows.len()], REJECTED..f64::INFINITY);
         let (counts, verdicts) = (&*counts, &*heights);
         dispatch(
             #[inline(always)]
