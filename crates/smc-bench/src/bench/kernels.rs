@@ -7,27 +7,27 @@ use smc_core::{BLOCK, Scheme, Stream};
 
 use super::Trial;
 use super::race::Contender;
+use crate::error::{Error, Result};
 use crate::render::Table;
 
 const PARTICLES: usize = 10_000;
 
 impl Trial<'_> {
-    pub(super) fn kernels(&self) -> Table {
+    pub(super) fn kernels(&self) -> Result<Table> {
         let mut table = Table::new("Kernels and resamplers", &["kernel", "ns"], 1);
         let mut time = |name: &str, units: usize, call: &mut dyn FnMut(&mut Stream)| {
             let mut rng = Stream::new(1);
-            let call = Box::new(|_| {
+            let contender = Contender::new(units as f64, |_| {
                 call(&mut rng);
-                0.0
+                Ok(0.0)
             });
-            table.rows.push(vec![
-                name.into(),
-                self.race(vec![Contender { units: units as f64, call }])[0].cells()[0].clone(),
-            ]);
+            let [nanoseconds, _] = self.race(vec![contender])?[0].cells();
+            table.rows.push(vec![name.into(), nanoseconds]);
+            Ok::<_, Error>(())
         };
         let (input, mut output) = (Stream::new(2).uniforms(BLOCK), Stream::new(3).uniforms(BLOCK));
         for (name, kernel) in KERNELS {
-            time(name, BLOCK, &mut |rng| kernel(black_box(&input), black_box(&mut output), rng));
+            time(name, BLOCK, &mut |rng| kernel(black_box(&input), black_box(&mut output), rng))?;
         }
         let log_weights = Stream::new(4).normals(PARTICLES);
         for scheme in
@@ -35,12 +35,12 @@ impl Trial<'_> {
         {
             time(&format!("{scheme:?} resampling").to_lowercase(), PARTICLES, &mut |rng| {
                 drop(black_box(scheme.resample(&log_weights, PARTICLES, rng)))
-            });
+            })?;
         }
         table.note = format!(
             "ns is for one value of a block of {BLOCK}. Resampling is of {PARTICLES} log weights, \
              and includes their exponentials."
         );
-        table
+        Ok(table)
     }
 }

@@ -1,11 +1,15 @@
-//! `bench`: times filters and kernels beside plain Rust, and sets the ratios against their targets.
+//! `bench`: times filters and kernels beside plain Rust and other libraries, and sets the ratios against their targets.
 //!
 //! Only ratios within one run mean anything, so things that are compared take turns.
 
 mod filters;
+mod fitting;
+mod jobs;
 mod kernels;
+mod overheads;
 mod peers;
 mod race;
+mod studies;
 
 use std::path::PathBuf;
 
@@ -22,11 +26,21 @@ use crate::{Harness, files};
 enum Part {
     /// The volatility job, against plain Rust and any peers
     Job,
+    /// Measles in Consett and in London, against any peers
+    Epidemics,
+    /// PMMH for a Gompertz model, against any peers
+    Fitting,
     /// The papers' filters, against plain Rust
     Papers,
     /// Models in equations, against their built-in twins
     Equations,
-    /// From 100 particles to 10 million, and two threads
+    /// Runs of 100 particles with new parameters, against runs of 10000
+    Small,
+    /// Sub-steps, against the same arithmetic in one step
+    SubSteps,
+    /// What the error of the log-likelihood and the warnings cost
+    Watching,
+    /// Up to 10 million particles, and two threads
     Scaling,
     /// Every built-in model and filter
     Models,
@@ -38,12 +52,15 @@ enum Part {
 pub(crate) struct Bench {
     /// The parts to run [default: all]
     parts: Vec<Part>,
-    /// Also time `particles` and JAX, which pip installs under target/peers/
+    /// Also time `particles`, JAX, NumPy and pypomp, which pip installs under target/peers/
     #[arg(long)]
     peers: bool,
     /// One short try of everything, whose times mean little
     #[arg(long)]
     quick: bool,
+    /// The folder that has London's two files [default: a simulated city]
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
     /// Also write the tables here, with a chart of the job
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -52,7 +69,7 @@ pub(crate) struct Bench {
 /// What the parts share.
 struct Trial<'a> {
     harness: &'a Harness,
-    quick: bool,
+    options: &'a Bench,
     targets: Table,
 }
 
@@ -75,11 +92,11 @@ impl Trial<'_> {
     }
 }
 
-fn chart(curves: &filters::Curves) -> Chart {
+fn chart(curves: &jobs::Curves) -> Chart {
     let layer = |(order, (name, points)): (usize, (&String, &Vec<Point>))| {
         Layer::new(name, Ink::Numbered(order), Shape::Marked, points.clone())
     };
-    let names = filters::JOB_SIZES.map(|size| (size as f64, size.to_string())).into();
+    let names = jobs::JOB_SIZES.map(|size| (size as f64, size.to_string())).into();
     let (x, y) = (
         Axis { log: true, names, ..Axis::new("particles") },
         Axis { log: true, ..Axis::new("nanoseconds for a particle-step") },
@@ -99,7 +116,7 @@ impl Bench {
     pub(crate) fn run(&self, harness: &Harness) -> Result {
         let mut trial = Trial {
             harness,
-            quick: self.quick,
+            options: self,
             targets: Table::new("Targets", &["ratio", "target", "measured", "verdict"], 2),
         };
         let mut page = format!(
@@ -119,17 +136,22 @@ impl Bench {
         {
             show(&match part {
                 Part::Job => {
-                    let (table, curves) = trial.job(self.peers)?;
+                    let (table, curves) = trial.job()?;
                     self.out.iter().try_for_each(|out| {
                         files::write(&out.join("bench.svg"), chart(&curves).svg()?)
                     })?;
                     table
                 }
+                Part::Epidemics => trial.epidemics()?,
+                Part::Fitting => trial.fitting()?,
                 Part::Papers => trial.papers()?,
                 Part::Equations => trial.equations()?,
+                Part::Small => trial.small_clouds()?,
+                Part::SubSteps => trial.sub_steps()?,
+                Part::Watching => trial.watching()?,
                 Part::Scaling => trial.scaling()?,
                 Part::Models => trial.models()?,
-                Part::Kernels => trial.kernels(),
+                Part::Kernels => trial.kernels()?,
             })?;
         }
         if !trial.targets.rows.is_empty() {

@@ -226,6 +226,14 @@ fn the_plain_filters_of_the_benchmark_are_unbiased() {
     }
     assert_has(
         &Project::new(STUDY).run("bench --quick", 0).out,
-        &["plain Rust", "gig-jump", "multinomial resampling", "Targets"],
+        &[
+            "plain Rust",
+            "Consett",
+            "London",
+            "Gompertz",
+            "gig-jump",
+            "multinomial resampling",
+            "Targets",
+        ],
     );
 }
