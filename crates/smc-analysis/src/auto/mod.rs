@@ -9,6 +9,7 @@ mod pilot;
 
 pub use filter::{FilterChoice, Reason, Trial, choose_filter};
 pub use particles::{ParticleChoice, choose_particles};
+pub(crate) use pilot::work;
 
 use crate::{Horizon, Sampling};
 

@@ -39,7 +39,7 @@ fn mean_and_variance(values: impl ExactSizeIterator<Item = f64> + Clone) -> (f64
 }
 
 /// The mean work of a few rows that are spread over the series.
-fn work(model: &Model, method: &Method, analysis: &Analysis, series: &Series) -> f64 {
+pub(crate) fn work(model: &Model, method: &Method, analysis: &Analysis, series: &Series) -> f64 {
     let Method::Particles(algorithm, _) = method else { return 0.0 };
     // A model in Rust cannot be counted, so its moves have their usual share of a blind one's cost.
     let (moves, factor) = match algorithm {

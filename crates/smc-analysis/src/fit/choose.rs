@@ -50,7 +50,8 @@ impl Plan {
         let (filter, is_settled) = match options.filter {
             Some(filter) => (filter, true),
             None if is_exact => {
-                notes.push("the likelihood is exact, so there are no particles".into());
+                let unused = options.particles.map_or("", |_| "; name a filter to have them");
+                notes.push(format!("the likelihood is exact, so there are no particles{unused}"));
                 (FilterKind::Exact, true)
             }
             None if options.method == FitMethod::Gibbs => (FilterKind::Bootstrap, true),

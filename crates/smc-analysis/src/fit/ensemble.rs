@@ -8,6 +8,7 @@ use super::{Answer, Estimator, Fit, Point, Problem, side_by_side};
 use crate::run::checked_step;
 use crate::{
     Analysis, Description, ErrorKind, FilterKind, Horizon, Method, Prediction, Result, Start,
+    Warning,
 };
 
 /// The least and the most runs, and the values that they should give together for each quantile.
@@ -188,4 +189,30 @@ impl<'a> Ensemble<'a> {
         })?;
         Ok(Some(predictions.chunks(width).map(Vec::from).collect()))
     }
+}
+
+/// The rows of one series that are very improbable at the fit's most central point.
+pub fn surprises(problem: &Problem, fit: &Fit, index: usize, seed: Seed) -> Vec<Warning> {
+    let point = match &fit.answer {
+        Answer::Maximum { point, .. } => Some(point),
+        Answer::Posterior { draws, summaries } => {
+            let distance = |point: &&Point| {
+                let score = |&at: &usize| (point.values[at] - summaries[at].q50) / summaries[at].sd;
+                problem.drawn().iter().map(score).map(|score| score * score).sum::<f64>()
+            };
+            let some = draws.points().step_by(draws.points().count() / 200 + 1);
+            some.min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        }
+    };
+    let (named, method) = (&problem.data()[index], problem.method(&fit.estimator));
+    let model = point.and_then(|point| problem.model_at(point, index).ok());
+    let analysis = model.and_then(|model| Analysis::new(&model, &method, Horizon::FILTERED).ok());
+    let particles = (4 * fit.estimator.particles).max(1000);
+    let start = Start { particles, seed: named.seed(seed.named("surprises")), parallel: true };
+    let watched = analysis.map(|it| it.watch(&named.series, start, &mut |_| {}, &mut |_, _| {}).1);
+    let mut found = watched.unwrap_or_default();
+    found.retain(|warning| warning.kind == "surprise");
+    // Another filter would not make the row likelier.
+    found.iter_mut().for_each(|warning| warning.cures.truncate(1));
+    found
 }

@@ -22,13 +22,14 @@ mod pmmh;
 mod prior_model;
 mod problem;
 mod result;
+mod shelf;
 mod smc2;
 mod start;
 mod watch;
 
 pub use choose::fit;
 pub use diagnostics::Summary;
-pub use ensemble::Ensemble;
+pub use ensemble::{Ensemble, surprises};
 pub use options::{Estimator, FitMethod, Options};
 pub use prior_model::PriorModel;
 pub use problem::{Point, Problem, side_by_side};

@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 use smc_core::{Filter, ScalarRng, Seed};
 
 use super::prior_model::{listed, unsuited};
+use super::shelf::Shelf;
 use super::{Estimate, Estimator, PriorModel};
 use crate::run::checked_step;
 use crate::{
-    Algorithm, Analysis, Error, ErrorKind, FilterKind, Horizon, Method, Model, NamedSeries, Place,
-    Result, Start,
+    Algorithm, Error, ErrorKind, FilterKind, Method, Model, NamedSeries, Place, Result, Start,
 };
 
 /// One set of values for all that is unknown.
@@ -41,6 +41,7 @@ pub struct Problem {
     places: Vec<Places>,
     /// The settings of one kind of filter. Other kinds have their defaults.
     method: Option<Method>,
+    pub(super) shelf: Shelf,
 }
 
 /// The name of a series' own value: `mu[north]`, or `b[2,north]`.
@@ -73,12 +74,21 @@ impl Problem {
                 places.coordinates.extend(name.coordinate.map(|_| drawn.len() - 1));
             }
         }
-        Ok(Self { source: source.clone(), data, names, drawn, owners, places, method: None })
+        Ok(Self {
+            source: source.clone(),
+            data,
+            names,
+            drawn,
+            owners,
+            places,
+            method: None,
+            shelf: Shelf::default(),
+        })
     }
 
     /// The same, with these settings whenever the filter is of their kind.
     pub fn with_method(self, method: Method) -> Self {
-        Self { method: Some(method), ..self }
+        Self { method: Some(method), shelf: Shelf::default(), ..self }
     }
 
     /// The same, with a proposal that a pilot has chosen for this kind of filter.
@@ -257,8 +267,13 @@ impl Problem {
             "" => String::new(),
             name => format!(" in the series `{name}`"),
         };
-        let values = listed(&self.parameters(point, series));
-        Error { message: format!("with {values}{whose}: {error}"), ..error }
+        let (values, rows) = (listed(&self.parameters(point, series)), &self.data[series].series);
+        let row = error.step().filter(|t| error.kind == ErrorKind::Collapsed && *t <= rows.len());
+        let seen = row.map_or(String::new(), |t| {
+            let names = self.model().signature().observations.iter().map(String::as_str);
+            format!(", {}", listed(&Vec::from_iter(names.zip(rows.step(t).y.iter().copied()))))
+        });
+        Error { message: format!("with {values}{whose}: {error}{seen}"), ..error }
     }
 
     /// A filter for one series that has seen nothing. The series' name enters its seed.
@@ -296,9 +311,9 @@ impl Problem {
         last: usize,
         visit: &mut dyn FnMut(usize, f64),
     ) -> Result<f64> {
-        let (mut filter, mut total) = (self.filter(point, series, estimator, seed)?, 0.0);
+        let (mut filter, mut total) = (self.borrowed(point, series, estimator, seed)?, 0.0);
         for step in self.data[series].series.steps().take(last) {
-            let report = checked_step(&mut *filter, step.y, step.inputs);
+            let report = checked_step(filter.get(), step.y, step.inputs);
             total = report.map_err(|error| self.located(point, series, error))?.log_likelihood;
             visit(step.t, total);
         }
@@ -361,9 +376,9 @@ impl Problem {
 
     /// The counted cost of each series' likelihood, or why the model cannot take the estimator.
     pub fn costs(&self, estimator: &Estimator) -> Result<Vec<f64>> {
-        let analysis = Analysis::new(self.model(), &self.method(estimator), Horizon::FILTERED)?;
-        let cost = |named: &NamedSeries| analysis.cost(estimator.particles, named.series.len());
-        Ok(self.data.iter().map(|named| cost(named).seconds).collect())
+        let [fixed, each] = self.rate(estimator)?;
+        let row = fixed + each * estimator.particles as f64;
+        Ok(self.data.iter().map(|named| 5e-6 + row * named.series.len() as f64).collect())
     }
 
     /// The counted cost of one [`Problem::log_likelihood`].

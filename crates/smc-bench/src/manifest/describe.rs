@@ -122,7 +122,13 @@ pub(crate) fn models(kinds: &[ModelKind]) -> String {
     for Variant { name, about, fields } in &grammar::model_forms(kinds) {
         page +=
             &format!("\n### {}\n\n{about}\n\n", if name.is_empty() { "Equations" } else { name });
-        list_fields(fields, "", &mut page);
+        // What every model takes is told once, with the equations.
+        let is_told = |key: &str| name.is_empty() || !["priors", "own"].contains(&key);
+        list_fields(
+            &Vec::from_iter(fields.iter().filter(|it| is_told(&it.name)).cloned()),
+            "",
+            &mut page,
+        );
         let Some(Ok(kit)) =
             kinds.iter().find(|kind| kind.name() == name).map(|kind| kind.with_defaults())
         else {

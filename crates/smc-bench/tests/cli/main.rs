@@ -6,6 +6,7 @@ mod disks;
 mod examples;
 mod files;
 mod filter;
+mod fit;
 mod layers;
 mod manifests;
 mod manual;

@@ -253,8 +253,13 @@ pub(super) fn run(job: &mut Job, resume: Option<State>) -> Result<Option<Fit>> {
         }
         // A few draws at least are wanted, to show where the chains are.
         if state.seconds >= job.options.budget && state.draws.chains[0].len() >= 4 {
-            job.exhausted(checkpoint);
-            return state.into_fit(job, false).map(Some);
+            let mixing = Mixing::of(job.problem, &summaries(job.problem, &state.draws));
+            let is_complete = state.stage == Stage::Sampling
+                && job.options.draws.map_or(mixing.meets(job.options.ess), |all| all == state.made);
+            if !is_complete {
+                job.exhausted(checkpoint);
+            }
+            return state.into_fit(job, is_complete).map(Some);
         }
         if !state.probes.is_empty() {
             state.tune(job)?;

@@ -117,7 +117,7 @@ impl Table {
     }
 }
 
-pub(super) struct Remarks<'a> {
+pub(crate) struct Remarks<'a> {
     /// What messages call the data.
     label: String,
     listener: &'a dyn Listener,
@@ -128,7 +128,7 @@ pub(super) struct Remarks<'a> {
 }
 
 impl<'a> Remarks<'a> {
-    pub(super) fn new(label: String, listener: &'a dyn Listener) -> Self {
+    pub(crate) fn new(label: String, listener: &'a dyn Listener) -> Self {
         Self {
             label,
             listener,
@@ -138,7 +138,7 @@ impl<'a> Remarks<'a> {
         }
     }
 
-    fn describe(&self, group: &str, place: &Place) -> String {
+    pub(crate) fn describe(&self, group: &str, place: &Place) -> String {
         let origin = place.line.map_or("a forecast".into(), |line| format!("line {line}"));
         let of = if group.is_empty() { String::new() } else { format!(" of `{group}`") };
         let time =

@@ -12,16 +12,17 @@ use std::path::{Component, Path, PathBuf};
 use clap::Args;
 use serde_json::{Value, json};
 use smc_analysis::fit::{self, Fit, FitMethod, Problem};
-use smc_analysis::{ErrorKind, NamedSeries};
-use smc_core::Series;
+use smc_analysis::{ErrorKind, NamedSeries, Warning};
+use smc_core::{Seed, Series};
 
+use super::filter::table::Remarks;
 use super::filter::whole_number;
 use super::{Frame, Listener};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::host::Host;
 use crate::memory::available_memory;
-use crate::plan::{Dataset, WithPriors};
+use crate::plan::{Dataset, Place, WithPriors};
 pub(crate) use report::Report;
 use store::Keeper;
 
@@ -104,7 +105,7 @@ struct Outcome<'a> {
 
 /// Each series without its forecast, which would only cost time.
 fn observed(data: &Dataset) -> Vec<NamedSeries> {
-    let cut = |(named, places): (&NamedSeries, &Vec<crate::plan::Place>)| {
+    let cut = |(named, places): (&NamedSeries, &Vec<Place>)| {
         let mut series = Series::default();
         let read = named.series.steps().zip(places).filter(|(_, place)| place.line.is_some());
         read.for_each(|(step, _)| series.push(step.y, step.inputs));
@@ -163,17 +164,33 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// The first few rows that the fitted model cannot explain.
+    fn surprises(&self, data: &Dataset, problem: &Problem, fit: &Fit) -> Vec<String> {
+        let remarks = Remarks::new(data.label.clone(), self.listener);
+        let of_series = |(index, places): (usize, &Vec<Place>)| {
+            let told = |warning: Warning| {
+                let place = &places[warning.step.unwrap_or(1) - 1];
+                let text = warning.describe(self.listener.spelling());
+                format!("{}: {text}", remarks.describe(&data.series[index].name, place))
+            };
+            let seed = Seed::new(self.options.seed);
+            Vec::from_iter(fit::surprises(problem, fit, index, seed).into_iter().map(told))
+        };
+        data.places.iter().enumerate().flat_map(of_series).take(5).collect()
+    }
+
     /// Fits, or goes on with the same fit where it was stopped. `data` ends with the forecast.
     pub(crate) fn run(&self, data: &Dataset, with_report: bool) -> Result<Fitted> {
         let (problem, settings) = &self.problem(data)?;
         let out = self.options.out.as_deref();
-        out.map(files::create_folder).transpose()?;
-        let mut keeper = Keeper::new(self, problem, settings);
+        let mut keeper = Keeper::new(self, problem, settings)?;
         let saved = keeper.load();
-        let _signals = self.host.defer_signals();
         let fit = fit::fit(problem, settings, saved, &mut keeper);
         self.listener.progress(None);
-        let fit = &fit.map_err(|error| self.explained(data, error))?.ok_or(Error::Stopped)?;
+        keeper.release_signals();
+        let mut fit = fit.map_err(|error| self.explained(data, error))?.ok_or(Error::Stopped)?;
+        fit.warnings.extend(self.surprises(data, problem, &fit));
+        let fit = &fit;
         fit.notes.iter().for_each(|note| self.listener.note(note));
 
         let outcome = Outcome { job: self, data, problem, settings, fit };

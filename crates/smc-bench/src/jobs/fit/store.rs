@@ -13,12 +13,18 @@ use serde_json::json;
 use smc_analysis::fit::{self, FitMethod, Problem, Progress, Saved, Watcher};
 
 use super::Job;
+use crate::claim::Claim;
 use crate::error::{Error, Result};
 use crate::files;
+use crate::host::Deferred;
 
 const VERSION: u64 = 1;
+/// Where it is kept under `--out`.
+const FOLDER: &str = ".fit";
 const ENDING: &str = ".checkpoint";
-/// The least time between two saves, and how many times as long as a save the work between them is.
+/// The time before the first save, and the least between two. Larger states are saved so seldom that
+/// the work between takes this many times as long.
+const FIRST: Duration = Duration::from_secs(1);
 const INTERVAL: Duration = Duration::from_secs(2);
 const WORK_PER_SAVE: u32 = 40;
 /// How long the cache keeps a fit that nobody takes up.
@@ -37,6 +43,10 @@ pub(super) struct Keeper<'a> {
     path: PathBuf,
     budget: f64,
     due: Instant,
+    /// When the present round began.
+    round: Option<Instant>,
+    signals: Option<Deferred>,
+    claim: Option<Claim>,
     has_failed: bool,
     is_exhausted: bool,
 }
@@ -61,7 +71,11 @@ fn remove_old(folder: &Path) {
 }
 
 impl<'a> Keeper<'a> {
-    pub(super) fn new(job: &'a Job<'a>, problem: &Problem, settings: &fit::Options) -> Self {
+    pub(super) fn new(
+        job: &'a Job<'a>,
+        problem: &Problem,
+        settings: &fit::Options,
+    ) -> Result<Self> {
         let series = problem.data().iter().map(|named| {
             let values = named.series.steps().flat_map(|step| step.y.iter().chain(step.inputs));
             (&named.name, files::fingerprint(values.copied()))
@@ -74,15 +88,20 @@ impl<'a> Keeper<'a> {
             Vec::from_iter(series),
             fit::Options { budget, ..settings.clone() }
         ]);
-        let name = format!(".{}{ENDING}", &files::hash(all.to_string())[..16]);
-        Self {
+        let name = format!("{}{ENDING}", &files::hash(all.to_string())[..16]);
+        let out = job.options.out.as_deref();
+        let claim = |out: &Path| Claim::take(job.host, &out.join(FOLDER), "fit", |_| true, out);
+        Ok(Self {
             job,
-            path: job.options.out.clone().unwrap_or_else(cache).join(name),
+            path: out.map_or_else(cache, |out| out.join(FOLDER)).join(name),
             budget: settings.budget,
-            due: Instant::now() + INTERVAL,
+            due: Instant::now() + FIRST,
+            round: None,
+            signals: None,
+            claim: out.map(claim).transpose()?,
             has_failed: false,
             is_exhausted: false,
-        }
+        })
     }
 
     fn open(&self, bytes: &[u8]) -> Result<Saved, String> {
@@ -143,14 +162,24 @@ impl<'a> Keeper<'a> {
     }
 
     /// The results are safe, so only a fit that a larger budget would take further is kept.
-    pub(super) fn finish(self) {
+    pub(super) fn finish(mut self) {
         if !self.is_exhausted {
             // Most fits end before there is one.
             let _ = fs::remove_file(&self.path);
         }
-        if self.job.options.out.is_none() {
-            remove_old(&cache());
+        self.claim = None;
+        match &self.job.options.out {
+            // This fails for a folder that holds anything, as it should.
+            Some(out) => {
+                drop(["claims", ""].map(|name| fs::remove_dir(out.join(FOLDER).join(name))))
+            }
+            None => remove_old(&cache()),
         }
+    }
+
+    /// From here on a signal need not wait.
+    pub(super) fn release_signals(&mut self) {
+        self.signals = None;
     }
 }
 
@@ -165,9 +194,11 @@ impl Watcher for Keeper<'_> {
             return ControlFlow::Break(());
         }
         listener.progress(Some(progress));
-        if Instant::now() >= self.due {
-            self.save(saved);
-        }
+        let is_slow = self.round.is_none_or(|start| start.elapsed() > INTERVAL);
+        let is_kept = self.round.is_none() || (Instant::now() >= self.due && self.save(saved));
+        // Where rounds are long and all before this one is kept, a signal may as well act at once.
+        self.signals = (!(is_slow && is_kept)).then(|| self.job.host.defer_signals());
+        self.round = Some(Instant::now());
         ControlFlow::Continue(())
     }
 

@@ -33,8 +33,7 @@ pub(crate) fn model_forms(kinds: &[ModelKind]) -> Vec<Variant> {
         field("prior", Shape::one_of::<Timing>(), about).or(Timing::from(default).word())
     };
     let priors = || {
-        let about =
-            "For `fit`, equations that draw the parameters to learn, and may derive others.";
+        let about = "For `fit`, equations that draw the parameters to learn, and may derive others. A built-in model takes this and `own` too.";
         field("priors", Text, about)
     };
     let own = || {
