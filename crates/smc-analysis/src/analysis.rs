@@ -2,11 +2,17 @@
 
 use std::sync::{Arc, OnceLock};
 
-use smc_core::Signature;
+use smc_core::{Series, Signature};
+use smc_models::Moves;
 
 use crate::cost::Effort;
 use crate::methods::{self, Recipe};
-use crate::{Cost, Error, ErrorKind, FilterKind, Horizon, Method, Model, Pulse, Quantity, Result};
+use crate::{
+    Algorithm, Cost, Error, ErrorKind, FilterKind, Horizon, Method, Model, Pulse, Quantity, Result,
+};
+
+/// The nanoseconds that weighing and resampling take for a particle, and for each of its columns.
+const LOOP: [f64; 2] = [2.0, 0.4];
 
 /// It makes any number of runs, on any series.
 #[derive(Clone)]
@@ -15,6 +21,7 @@ pub struct Analysis {
     pub(crate) horizon: Horizon,
     pub(crate) model: Model,
     pub(crate) kind: FilterKind,
+    proposal: Option<String>,
     pub(crate) looks_ahead: bool,
     /// The kind that warnings advise. It is sought when the first one needs it.
     pub(crate) better: Arc<OnceLock<Option<FilterKind>>>,
@@ -56,6 +63,14 @@ impl Analysis {
                 horizon,
                 model: model.clone(),
                 kind: method.kind(),
+                proposal: match method {
+                    Method::Particles(
+                        Algorithm::Guided { proposal, .. }
+                        | Algorithm::RaoBlackwell { proposal, .. },
+                        _,
+                    ) => proposal.clone(),
+                    _ => None,
+                },
                 looks_ahead: matches!(method, Method::Particles(moves, _) if moves.looks_ahead()),
                 better: Arc::default(),
                 pulse: None,
@@ -99,6 +114,21 @@ impl Analysis {
     /// The columns of a particle.
     pub(crate) fn width(&self) -> usize {
         if let Effort::Particles { width, .. } = self.recipe.effort { width } else { 0 }
+    }
+
+    /// The counted nanoseconds of filtering one particle through one row, on average over a few that
+    /// are spread over the series.
+    pub fn work(&self, series: &Series) -> f64 {
+        // A model in Rust cannot be counted, so its moves have their usual share of a blind one's cost.
+        let (moves, factor) = match self.kind {
+            FilterKind::Guided => (Moves::Guided(self.proposal.as_deref()), 2.0),
+            FilterKind::RaoBlackwell => (Moves::Marginal(self.proposal.as_deref()), 1.5),
+            _ => (Moves::Blind, 1.0),
+        };
+        let steps: Vec<_> = series.steps().skip(1).step_by(series.len() / 16 + 1).collect();
+        let width = self.width() as f64;
+        let moving = self.model.kit().work(moves, &steps).unwrap_or(factor * (1.0 + 2.0 * width));
+        (LOOP[0] + LOOP[1] * width + moving) * if self.looks_ahead { 1.5 } else { 1.0 }
     }
 
     pub fn cost(&self, particles: usize, steps: usize) -> Cost {

@@ -62,19 +62,34 @@ impl FilterKind {
 
     /// Whether the model can take this kind, given suitable settings.
     pub fn suits(self, model: &Model) -> bool {
+        self.obstacle(model).is_none()
+    }
+
+    /// Why it cannot, if so.
+    pub fn obstacle(self, model: &Model) -> Option<String> {
         let kit = model.kit();
-        match self {
-            Self::Bootstrap => kit.bootstrap().is_ok(),
-            Self::Guided => kit.guided(None).is_ok(),
-            Self::Auxiliary => kit.model().and_then(Auxiliary::new).is_ok(),
-            Self::RaoBlackwell => kit.rao_blackwell(None).is_ok(),
-            Self::LiuWest => kit.model().is_ok() && !kit.signature().parameters.is_empty(),
-            Self::Fixed => kit.model().is_ok_and(|model| {
-                model.densities().is_ok_and(|densities| !densities.is_discrete())
+        let unless = |holds: bool, why: &str| match holds {
+            true => Ok(()),
+            false => Err(smc_core::Error::Unsupported(why.into())),
+        };
+        let outcome = match self {
+            Self::Bootstrap => kit.bootstrap().map(drop),
+            Self::Guided => kit.guided(None).map(drop),
+            Self::Auxiliary => kit.model().and_then(Auxiliary::new).map(drop),
+            Self::RaoBlackwell => kit.rao_blackwell(None).map(drop),
+            Self::LiuWest => kit.model().and_then(|_| {
+                unless(
+                    !kit.signature().parameters.is_empty(),
+                    "the model has no parameter to learn",
+                )
             }),
-            Self::ExtendedKalman => kit.extended_kalman().is_ok(),
-            Self::Exact => kit.exact().is_ok(),
-        }
+            Self::Fixed => kit.model().and_then(|model| {
+                unless(!model.densities()?.is_discrete(), "the states are whole numbers")
+            }),
+            Self::ExtendedKalman => kit.extended_kalman().map(drop),
+            Self::Exact => kit.exact().map(drop),
+        };
+        outcome.err().map(|error| crate::Error::from(error).message)
     }
 
     /// All kinds that suit the model.

@@ -17,7 +17,7 @@ pub(crate) enum Needs {
 }
 
 /// The numbers that a metric takes from one run, as an expression in the columns of runs.csv,
-/// `failed` and `steps`.
+/// `failed`, `steps` and `root_cost`.
 #[derive(Clone, Copy)]
 pub(crate) enum Take {
     Run(fn() -> Expr),
@@ -284,6 +284,16 @@ pub(crate) const METRICS: &[Metric] = &[
     ),
     metric("loglik_sd", "sd of the log-likelihood", "Its standard deviation.", LOGLIK, Nothing)
         .sd(),
+    metric(
+        "loglik_var_cost",
+        "variance of the log-likelihood times cost (s)",
+        "Its variance times the seconds of a run. These are counted from the equations' operations \
+         and never timed, so they are rough, and the same on every machine.",
+        Take::Run(|| col("loglik") * col("root_cost")),
+        Nothing,
+    )
+    .within(Within::Variance)
+    .size(),
     metric(
         "loglik_bias",
         "mean error of the log-likelihood",

@@ -166,6 +166,30 @@ impl Cloud {
         self.weights.resize(0);
     }
 
+    /// The same for particles that are summaries, which `draw_states` turns into their first
+    /// `states` columns if it can.
+    pub(crate) fn sample_states(
+        &self,
+        states: usize,
+        count: usize,
+        rng: &mut Stream,
+        draw_states: impl Fn(&mut BlockMut, &mut Stream) -> bool,
+    ) -> Option<Vec<Vec<f64>>> {
+        let width = self.layout.width;
+        let mut columns = self.sample(width, count, rng);
+        for first in (0..count).step_by(BLOCK) {
+            let rows = first..count.min(first + BLOCK);
+            let mut block: Vec<f64> =
+                columns.iter().flat_map(|column| &column[rows.clone()]).copied().collect();
+            draw_states(&mut BlockMut::new(&mut block, width), rng).then_some(())?;
+            for (column, drawn) in columns.iter_mut().zip(block.chunks(rows.len())) {
+                column[rows.clone()].copy_from_slice(drawn);
+            }
+        }
+        columns.truncate(states);
+        Some(columns)
+    }
+
     /// A cloud of these particles, which may be more than a block holds.
     pub fn from_columns(particles: Block, log_weights: &[f64]) -> Self {
         let mut cloud = Self::default();

@@ -223,6 +223,14 @@ impl<M: HiddenChain> FeynmanKac for ChainIntegrated<M> {
         Ok(())
     }
 
+    fn draw_states(&self, particles: &mut BlockMut, rng: &mut Stream) -> bool {
+        let (mut states, own) = particles.split(self.chain_column() + 1);
+        let probabilities =
+            |to: usize, out: &mut [f64]| out.copy_from_slice(own.view().column(1 + to));
+        self.0.chain().draw(states.column(self.chain_column()), rng, probabilities);
+        true
+    }
+
     fn spread(&self, state: usize) -> Spread {
         if state == self.chain_column() { Spread::Column(state + 1) } else { Spread::Point }
     }

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use smc_core::filters::Bootstrap;
+use smc_core::filters::{Bootstrap, Lagged};
 use smc_core::{Error, FeynmanKac, Filter, Model, Quadrature, Result, Signature, Simulator, Step};
 use smc_kalman::{Kalman, Latent, LinearGaussian, Linearised};
 
 use crate::predict::Predictor;
-use crate::suggest;
 use crate::written::{Moves, Written};
+use crate::{Division, suggest};
 
 type Make<T> = Arc<dyn Fn() -> Result<T> + Send + Sync>;
 type Named = Vec<(String, Make<Box<dyn FeynmanKac>>)>;
@@ -44,16 +44,20 @@ fn unsupported<T>(why: &str) -> Result<T> {
     Err(Error::Unsupported(why.into()))
 }
 
-fn pick(choices: &Named, name: Option<&str>, none: &str) -> Result<Box<dyn FeynmanKac>> {
-    let Some(first) = choices.first() else { return unsupported(none) };
-    let name = name.unwrap_or(&first.0);
-    match choices.iter().find(|choice| choice.0 == name) {
-        Some((_, make)) => make(),
-        None => Err(Error::Invalid(format!(
+/// The proposal called `name`, or the first.
+fn pick<'a>(names: Vec<&'a str>, name: Option<&'a str>, none: &str) -> Result<&'a str> {
+    let Some(&first) = names.first() else { return unsupported(none) };
+    match name.unwrap_or(first) {
+        name if names.contains(&name) => Ok(name),
+        name => Err(Error::Invalid(format!(
             "`proposal`: the model has none called `{name}`; {}",
-            suggest(name, choices.iter().map(|c| &c.0))
+            suggest(name, names)
         ))),
     }
+}
+
+fn make(choices: &Named, name: &str) -> Option<Result<Box<dyn FeynmanKac>>> {
+    choices.iter().find(|choice| choice.0 == name).map(|(_, make)| make())
 }
 
 impl Kit {
@@ -232,7 +236,11 @@ impl Kit {
 
     /// The names of the Rao-Blackwellised filters' proposals, the best first.
     pub fn rao_blackwell_proposals(&self) -> impl Iterator<Item = &str> {
-        self.marginals.iter().map(|(name, _)| name.as_str())
+        let found = self.written.iter().flat_map(|written| written.rao_blackwell_proposals());
+        self.marginals
+            .iter()
+            .map(|(name, _)| name.as_str())
+            .chain(found.map(|name| -> &str { name }))
     }
 
     /// The guided filter with the named proposal, or the best.
@@ -241,12 +249,38 @@ impl Kit {
             // Its reason is the deeper one.
             self.model.as_ref().map_err(Error::clone)?;
         }
-        pick(&self.proposals, proposal, "the model offers no proposal but its transition")
+        let none = match self.written {
+            Some(_) => "the model offers no proposal but its transition, which has no normal draw",
+            None => "the model offers no proposal but its transition",
+        };
+        let name = pick(self.proposals().collect(), proposal, none)?;
+        make(&self.proposals, name).unwrap_or_else(|| unsupported(none))
     }
 
     /// The Rao-Blackwellised filter with the named proposal, or the best.
     pub fn rao_blackwell(&self, proposal: Option<&str>) -> Result<Box<dyn FeynmanKac>> {
-        pick(&self.marginals, proposal, "no part of the model can be integrated out")
+        self.rao_blackwell_lagged(proposal, None)
+    }
+
+    /// The same, with its states stacked with their last `lag` values.
+    #[doc(hidden)]
+    pub fn rao_blackwell_lagged(
+        &self,
+        proposal: Option<&str>,
+        lag: Option<usize>,
+    ) -> Result<Box<dyn FeynmanKac>> {
+        let mut none = String::from("no part of the model can be integrated out");
+        if let Some((name, why)) = self.division().and_then(|division| division.sampled.first()) {
+            none +=
+                &format!(", as `{name}` {} (line {} of `{}`)", why.message, why.line, why.section);
+        }
+        let name = pick(self.rao_blackwell_proposals().collect(), proposal, &none)?;
+        match (make(&self.marginals, name), &self.written, lag) {
+            (Some(filter), _, Some(lag)) => Ok(Lagged::new(filter?, lag)?.into()),
+            (Some(filter), _, None) => filter,
+            (None, Some(written), _) => written.rao_blackwell(name, lag.unwrap_or(0)),
+            (None, None, _) => unsupported(&none),
+        }
     }
 
     /// The linear Gaussian form, if [`Kit::rao_blackwell`] with this proposal is the filter of it.
@@ -312,6 +346,11 @@ impl Kit {
     /// Says so if the equations have a state that [`Kit::extended_kalman`] can never learn.
     pub fn extended_kalman_caveat(&self) -> Option<String> {
         self.written.as_ref()?.extended_kalman_caveat()
+    }
+
+    /// What Rao-Blackwellisation finds in the equations.
+    pub fn division(&self) -> Option<&Division> {
+        self.written.as_ref().map(|written| written.division())
     }
 
     /// The nanoseconds that one particle takes to move and be weighed, on average over `steps`.

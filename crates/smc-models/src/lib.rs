@@ -25,9 +25,9 @@ mod predict;
 mod written;
 
 pub use builtin::{Gig, builtin, builtins};
-pub use equations::{Equations, Mistake};
 #[doc(hidden)]
-pub use equations::{Formula, Interpolation, PriorName, Priors};
+pub use equations::{Division, Formula, Interpolation, PriorName, Priors};
+pub use equations::{Equations, Mistake};
 pub use kind::{ModelKind, Params, Setting};
 pub use kit::Kit;
 #[doc(hidden)]

@@ -1,7 +1,8 @@
 //! What only a model that is written as equations can say of itself.
 
-use smc_core::Step;
+use smc_core::{FeynmanKac, Result, Step};
 
+use crate::Division;
 use crate::predict::Predict;
 
 /// How a particle filter moves, with the name of its proposal if that is not the best.
@@ -19,6 +20,12 @@ pub(crate) trait Written: Predict {
     fn caveats(&self) -> &[String];
 
     fn extended_kalman_caveat(&self) -> Option<String>;
+
+    fn division(&self) -> &Division;
+
+    fn rao_blackwell_proposals(&self) -> Vec<&'static str>;
+
+    fn rao_blackwell(&self, proposal: &str, lag: usize) -> Result<Box<dyn FeynmanKac>>;
 
     fn work(&self, moves: Moves, step: &Step) -> Option<f64>;
 

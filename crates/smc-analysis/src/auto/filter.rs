@@ -187,7 +187,8 @@ pub fn choose_filter(
     let method = Method::of_kind(FilterKind::Exact);
     let exact = reaches(model, &method, wish)
         .and_then(|()| Analysis::new(model, &method, Horizon::FILTERED))
-        .ok();
+        .ok()
+        .filter(|_| !wish.needs_particles);
     let is_within = |seconds| exact.as_ref().is_some_and(|it| exact_is_within(it, data, seconds));
     let exactly = |reason| Ok(FilterChoice { method: method.clone(), reason, trials: Vec::new() });
     if exact.is_some() && model.kit().exact_kalman().is_some() {

@@ -9,7 +9,6 @@ mod pilot;
 
 pub use filter::{FilterChoice, Reason, Trial, choose_filter};
 pub use particles::{ParticleChoice, choose_particles};
-pub(crate) use pilot::work;
 
 use crate::{Horizon, Sampling};
 
@@ -22,6 +21,8 @@ pub struct Wish {
     pub patience: f64,
     /// The least number of particles, however small their error.
     pub fewest: usize,
+    /// Whether an exact filter will not do, as for sampling paths.
+    pub needs_particles: bool,
     /// What the filter must be able to estimate, besides the filtered states.
     pub horizons: Vec<Horizon>,
     /// The settings of whichever particle filter is chosen.
@@ -40,6 +41,7 @@ impl Default for Wish {
             error: Self::ERROR,
             patience: 1.0,
             fewest: 1000,
+            needs_particles: false,
             horizons: Vec::new(),
             sampling: Sampling::default(),
         }

@@ -1,16 +1,12 @@
 //! A few runs that measure the variance of a filter's log-likelihood, and the count of their cost.
 
 use rayon::prelude::*;
-use smc_core::{Seed, Series};
-use smc_models::Moves;
+use smc_core::Seed;
 
-use crate::{Algorithm, Analysis, Error, Horizon, Method, Model, NamedSeries, Result, Start};
+use crate::{Analysis, Error, Horizon, Method, Model, NamedSeries, Result, Start};
 
 /// The rows are cut into this many stretches, whose errors are nearly independent.
 const STRETCHES: usize = 8;
-
-/// The nanoseconds that weighing and resampling take for a particle, and for each of its columns.
-const LOOP: [f64; 2] = [2.0, 0.4];
 
 /// A method on the first rows of the data.
 pub(super) struct Pilot<'a> {
@@ -38,21 +34,6 @@ fn mean_and_variance(values: impl ExactSizeIterator<Item = f64> + Clone) -> (f64
     (mean, values.map(|value| (value - mean) * (value - mean)).sum::<f64>() / (count - 1.0))
 }
 
-/// The mean work of a few rows that are spread over the series.
-pub(crate) fn work(model: &Model, method: &Method, analysis: &Analysis, series: &Series) -> f64 {
-    let Method::Particles(algorithm, _) = method else { return 0.0 };
-    // A model in Rust cannot be counted, so its moves have their usual share of a blind one's cost.
-    let (moves, factor) = match algorithm {
-        Algorithm::Guided { proposal, .. } => (Moves::Guided(proposal.as_deref()), 2.0),
-        Algorithm::RaoBlackwell { proposal, .. } => (Moves::Marginal(proposal.as_deref()), 1.5),
-        _ => (Moves::Blind, 1.0),
-    };
-    let steps: Vec<_> = series.steps().skip(1).step_by(series.len() / 16 + 1).collect();
-    let width = analysis.width() as f64;
-    let moving = model.kit().work(moves, &steps).unwrap_or(factor * (1.0 + 2.0 * width));
-    LOOP[0] + LOOP[1] * width + moving
-}
-
 impl<'a> Pilot<'a> {
     pub(super) fn new(
         model: &Model,
@@ -68,8 +49,7 @@ impl<'a> Pilot<'a> {
             (own > 0).then_some((named, own))
         };
         let data: Vec<_> = data.iter().filter_map(&mut take).collect();
-        let work =
-            data.first().map_or(1.0, |first| work(model, method, &analysis, &first.0.series));
+        let work = data.first().map_or(1.0, |first| analysis.work(&first.0.series));
         Ok(Self { analysis, data, rows, work })
     }
 

@@ -6,7 +6,6 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use smc_core::{Filter, Seed};
 
 use super::{Estimator, Point, Problem};
-use crate::auto::work;
 use crate::{Analysis, FilterKind, Horizon, Result, Start, methods};
 
 /// A step of a particle filter takes so many seconds to set out, and as long again as so many
@@ -98,7 +97,7 @@ impl Problem {
         let size = (model.signature().states.len() + model.signature().observations.len()) as f64;
         let rate = match analysis.is_random() {
             true => {
-                let each = 1e-9 * work(model, &method, &analysis, &self.data()[0].series);
+                let each = 1e-9 * analysis.work(&self.data()[0].series);
                 [STEP + IDLE_PARTICLES * each, each]
             }
             false => [1e-6 * analysis.cost(1, 1_000_000).seconds + 5e-9 * size * size * size, 0.0],

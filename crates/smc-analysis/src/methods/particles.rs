@@ -53,12 +53,13 @@ fn rao_blackwell(
     lag: Option<usize>,
 ) -> Result<Moves> {
     let Some(linear) = kit.rao_blackwell_linear(proposal) else {
-        let filter = kit.rao_blackwell(proposal).map_err(Error::blame("proposal"))?;
+        let filter = kit.rao_blackwell_lagged(proposal, lag).map_err(Error::blame("proposal"))?;
         if rejuvenate > 0 {
-            let message = "`rejuvenate` needs a linear Gaussian state; remove it";
+            let message =
+                "`rejuvenate` needs a linear Gaussian state in a built-in model; remove it";
             return Err(Error::invalid(Place::Setting("rejuvenate"), message));
         }
-        return lagged(filter, lag);
+        return Ok(filter);
     };
     let filter = Latent::rao_blackwell(match lag {
         Some(lag) => linear.stacked(lag)?,

@@ -109,6 +109,18 @@ impl<'a> Runs<'a> {
         })
     }
 
+    /// For each row of a cell, the root of its run's counted seconds.
+    fn root_costs(&self, index: usize) -> Vec<f64> {
+        let cell = &self.study.cells[index];
+        let series = self.study.scenarios[cell.scenario].series.iter().map(|named| &named.series);
+        let costs = series.flat_map(|series| {
+            let moved = cell.analysis.cost(cell.particles.unwrap_or(1), 1).moved;
+            let seconds = 1e-9 * cell.analysis.work(series) * moved * series.len() as f64;
+            std::iter::repeat_n(seconds.sqrt(), cell.runs)
+        });
+        costs.take(self.results[index].len()).collect::<Vec<_>>().repeat(cell.quantities.len())
+    }
+
     /// The values of an expression on the rows of some cells.
     fn evaluate(&self, cells: Range<usize>, expression: Expr) -> Result<Vec<f64>> {
         let reads = |name: &str| expression.into_iter().any(|part| *part == col(name));
@@ -118,6 +130,10 @@ impl<'a> Runs<'a> {
         }
         if reads("steps") {
             columns.push(numbers("steps", rows().map(|(.., steps)| steps as f64).collect()));
+        }
+        if reads("root_cost") {
+            let costs = cells.clone().flat_map(|index| self.root_costs(index));
+            columns.push(numbers("root_cost", costs.collect()));
         }
         if reads("failed") {
             let failed: Vec<bool> = rows().map(|(run, ..)| run.failure.is_some()).collect();

@@ -1,4 +1,4 @@
-//! `filter` and `simulate`: one model outside any study.
+//! `filter`, `explain` and `simulate`: one model outside any study.
 
 use std::path::PathBuf;
 
@@ -9,7 +9,7 @@ use super::data::DataOptions;
 use crate::Harness;
 use crate::console::{print, print_if_read};
 use crate::error::Result;
-use crate::jobs::{Console, filter, simulate};
+use crate::jobs::{Console, explain, filter, simulate};
 use crate::plan::Single;
 
 #[derive(Args)]
@@ -34,7 +34,7 @@ impl Filter {
             let single = Single::read(&harness.models, &self.model, &self.overrides)?;
             let job = filter::Job::new(&self.options, &single, &Console)?;
             let forecast = self.options.forecast as usize;
-            if self.data.is_live() && self.options.can_stream() {
+            if self.data.is_live() && job.can_stream() {
                 return self.data.follow(&single, forecast, |feed| {
                     job.stream(self.data.label(), feed, &|row, is_first| print(row.csv(is_first)))
                 });
@@ -43,6 +43,24 @@ impl Filter {
             print_if_read(filtered.frame.csv(true))?;
             filtered.failure.map_or(Ok(()), Err)
         })
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Explain {
+    /// What a manifest has under `model`, or a whole manifest
+    #[arg(value_name = "MODEL.yaml")]
+    model: PathBuf,
+    /// Change the model, as in params.phi=0.9
+    #[arg(long = "set", value_name = "KEY.PATH=VALUE")]
+    overrides: Vec<String>,
+}
+
+impl Explain {
+    pub(super) fn run(&self, harness: &Harness) -> Result {
+        print(
+            explain::run(&Single::read(&harness.models, &self.model, &self.overrides)?).to_string(),
+        )
     }
 }
 

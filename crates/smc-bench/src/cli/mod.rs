@@ -52,6 +52,8 @@ enum Command {
     Filter(filter::Filter),
     /// Estimate a model's parameters from a series of your own, and print CSV
     Fit(fit::Fit),
+    /// Say what can be integrated out of a model, and which filters it can take
+    Explain(filter::Explain),
     /// Draw series from a model, and print them as CSV with their true states
     Simulate(filter::Simulate),
     /// Write a manifest to start from
@@ -173,6 +175,7 @@ fn run(harness: &Harness, arguments: Vec<OsString>) -> Result {
         Command::Bless(command) => command.run(harness),
         Command::Filter(command) => command.run(harness),
         Command::Fit(command) => command.run(harness),
+        Command::Explain(command) => command.run(harness),
         Command::Simulate(command) => command.run(harness),
         Command::New(command) => command.run(harness),
         Command::Validate(command) => command.run(harness),

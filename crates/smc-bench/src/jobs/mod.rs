@@ -1,6 +1,7 @@
 //! The work on one model outside any study, as both fronts ask for it. Results are values, and
 //! remarks go to a [`Listener`].
 
+pub(crate) mod explain;
 pub(crate) mod filter;
 pub(crate) mod fit;
 mod frame;

@@ -82,14 +82,20 @@ impl Single {
         &self.source.label
     }
 
+    /// Whether `kind`, or else the file, leaves the filter to be chosen on the data.
+    pub(crate) fn asks_for_auto(&self, kind: Option<&str>) -> bool {
+        kind.or(self.filter["kind"].as_str()) == Some("auto")
+    }
+
     /// The method under `filter`. Its kind is `kind`, or else the file's, or else the first that
-    /// suits the model.
+    /// suits the model. For `auto` it is the bootstrap filter, whose settings all others share.
     pub(crate) fn method(&self, kind: Option<&str>) -> Result<Method> {
+        let kind = if self.asks_for_auto(kind) { Some(FilterKind::Bootstrap.name()) } else { kind };
         let suiting = || FilterKind::suiting(&self.model).into_iter().map(FilterKind::name);
         if let Some(kind) =
             kind.filter(|&kind| FilterKind::ALL.iter().all(|known| known.name() != kind))
         {
-            let hint = suggest(kind, suiting());
+            let hint = suggest(kind, suiting().chain(["auto"]));
             return Err(Error::Input(format!("--filter: there is no kind `{kind}`; {hint}")));
         }
         let (mut filter, mut problems) = (self.filter.clone(), Problems::default());

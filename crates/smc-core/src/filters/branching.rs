@@ -76,6 +76,12 @@ pub trait Branching: Clone + Send + Sync {
     /// How uncertain `state` is given a particle.
     fn spread(&self, state: usize) -> Spread;
 
+    /// As [`FeynmanKac::draw_states`].
+    #[doc(hidden)]
+    fn draw_states(&self, _particles: &mut BlockMut, _rng: &mut Stream) -> bool {
+        false
+    }
+
     /// The law of `state`. By default a state with a spread is normal given a particle.
     fn law(&self, state: usize, cloud: &Cloud) -> Law {
         cloud.law(state, self.spread(state))
@@ -181,6 +187,10 @@ impl<B: Branching> FeynmanKac for OverBranches<B> {
         Ok(())
     }
 
+    fn draw_states(&self, particles: &mut BlockMut, rng: &mut Stream) -> bool {
+        self.model.draw_states(particles, rng)
+    }
+
     fn spread(&self, state: usize) -> Spread {
         self.model.spread(state)
     }
@@ -223,6 +233,12 @@ impl<B: Branching> Posterior for AllPaths<B> {
 impl<B: Branching> Filter for AllPaths<B> {
     fn signature(&self) -> &Signature {
         self.model.signature()
+    }
+
+    fn draws(&self, count: usize, rng: &mut Stream) -> Option<Vec<Vec<f64>>> {
+        let states = self.signature().states.len();
+        self.paths
+            .sample_states(states, count, rng, |block, rng| self.model.draw_states(block, rng))
     }
 
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {

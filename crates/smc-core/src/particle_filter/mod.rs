@@ -427,22 +427,12 @@ impl Filter for ParticleFilter {
     }
 
     fn draws(&self, count: usize, rng: &mut Stream) -> Option<Vec<Vec<f64>>> {
-        let (states, width) = (self.signature().states.len(), self.filter.width());
+        let states = self.signature().states.len();
         if self.holds_points() {
             return Some(self.points()?.sample(states, count, rng));
         }
-        let mut columns = self.cloud.sample(width, count, rng);
-        for first in (0..count).step_by(BLOCK) {
-            let rows = first..count.min(first + BLOCK);
-            let mut block: Vec<f64> =
-                columns.iter().flat_map(|column| &column[rows.clone()]).copied().collect();
-            self.filter.draw_states(&mut BlockMut::new(&mut block, width), rng).then_some(())?;
-            for (column, drawn) in columns.iter_mut().zip(block.chunks(rows.len())) {
-                column[rows.clone()].copy_from_slice(drawn);
-            }
-        }
-        columns.truncate(states);
-        Some(columns)
+        self.cloud
+            .sample_states(states, count, rng, |block, rng| self.filter.draw_states(block, rng))
     }
 
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {

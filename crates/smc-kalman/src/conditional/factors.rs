@@ -5,7 +5,7 @@
 //! triangle by rows, with `D` on its diagonal, and then the variances of all states but the first.
 
 use nalgebra::DMatrix;
-use smc_core::{Block, BlockMut, Scratch, each};
+use smc_core::{Block, BlockMut, Scratch, Stream, each};
 
 /// The column of `L[row, column]`, or on the diagonal of `D[row]`.
 pub(super) fn place(row: usize, column: usize) -> usize {
@@ -35,6 +35,21 @@ pub(super) fn write_variances(states: usize, factors: &mut BlockMut) {
             let [l, d, var] = factors.pick([place(i, j), place(j, j), variance_place(i, states)]);
             each!([l, d][var] => var += l * l * d);
         }
+    }
+}
+
+/// Replaces the `linear` means of particles with `states` states by draws around them.
+pub(super) fn draw(linear: usize, states: usize, particles: &mut BlockMut, rng: &mut Stream) {
+    let (mut means, mut factors) = particles.split(states);
+    for j in 0..linear {
+        let (mut noise, var, own) =
+            (rng.normals(means.len()), factors.column(place(j, j)), means.column(j));
+        each!([var][noise, own] => {
+            noise *= var.max(0.0).sqrt();
+            own += noise;
+        });
+        (j + 1..linear)
+            .for_each(|i| add_product(means.column(i), factors.column(place(i, j)), &noise));
     }
 }
 

@@ -111,6 +111,11 @@ impl<M: Conditional> FeynmanKac for ConditionallyGaussian<M> {
         Ok(())
     }
 
+    fn draw_states(&self, particles: &mut BlockMut, rng: &mut Stream) -> bool {
+        factors::draw(self.0.linear_states(), self.signature().states.len(), particles, rng);
+        true
+    }
+
     fn spread(&self, state: usize) -> Spread {
         spread(state, self.0.linear_states(), self.signature().states.len())
     }

@@ -177,6 +177,11 @@ impl Branching for Switching {
         Ok(())
     }
 
+    fn draw_states(&self, particles: &mut BlockMut, rng: &mut Stream) -> bool {
+        factors::draw(self.linear(), self.signature.states.len(), particles, rng);
+        true
+    }
+
     fn spread(&self, state: usize) -> Spread {
         super::spread(state, self.linear(), self.signature.states.len())
     }

@@ -196,6 +196,11 @@ impl FeynmanKac for Latent {
         Ok(())
     }
 
+    fn draw_states(&self, particles: &mut BlockMut, rng: &mut Stream) -> bool {
+        add_noise(&self.state_root, &mut particles.split(self.model.states()).0, rng);
+        true
+    }
+
     fn spread(&self, state: usize) -> Spread {
         if self.draw == Draw::Never {
             Spread::Shared(self.state_root.column(state).norm_squared())

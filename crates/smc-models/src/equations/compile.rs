@@ -12,6 +12,7 @@ use super::graph::Graph;
 use super::guided::{Curvature, Newton};
 use super::linearised::{Slopes, Tangents};
 use super::lower::Mode;
+use super::marginal::{Division, Marginals, SUM_CHAIN};
 use super::mistake::{Mistake, or_all};
 use super::model::{Interpreted, Programs};
 use super::op::Op;
@@ -23,8 +24,7 @@ use crate::predict::Predict;
 use crate::written::{Moves, Written};
 use crate::{Kit, suggest};
 
-const NO_NOISE: &str =
-    "the observation has no noise, so no particle can match it; use the exact filter";
+const NO_NOISE: &str = "the observation has no noise, so no particle can match it; use the exact or the Rao-Blackwellised filter";
 const NO_DRAWS: &str = "an observation with a `log_density` of its own cannot be drawn; write it with a named distribution";
 
 impl Equations {
@@ -37,6 +37,7 @@ impl Equations {
             proposals: Curvature::offered(&source),
             guides: Default::default(),
             slopes: Slopes::new(&source).map(Arc::new),
+            marginals: OnceLock::new(),
             caveats: OnceLock::new(),
             readings: OnceLock::new(),
             can_observe: source.can_observe(),
@@ -78,6 +79,7 @@ struct Compiled {
     /// The proposal for each [`Curvature`].
     guides: [OnceLock<Result<Newton>>; 2],
     slopes: Result<Arc<Slopes>, String>,
+    marginals: OnceLock<Marginals>,
     caveats: OnceLock<Vec<String>>,
     readings: OnceLock<Readings>,
     can_observe: bool,
@@ -86,17 +88,22 @@ struct Compiled {
 
 impl Compiled {
     /// Whether the observation has a density. Parameters that give a distribution an impossible
-    /// argument are refused; but the Kalman filter can do without noise.
+    /// argument are refused; but a Kalman filter can do without noise.
     fn check_values(&self, values: &[f64]) -> Result<bool, Vec<Mistake>> {
         or_all((), self.programs.broken_draws(values))?;
-        let mut mistakes = self.programs.broken_likelihood(values);
+        let mistakes = self.programs.broken_likelihood(values);
         if mistakes.is_empty() || self.slopes.as_ref().is_ok_and(|slopes| slopes.are_exact()) {
             return Ok(mistakes.is_empty());
         }
+        let mut mistakes = self.marginals().broken_likelihood(values);
         for mistake in &mut mistakes {
-            mistake.message += "; only a linear Gaussian model may be observed without noise";
+            mistake.message += "; only linear Gaussian states may be observed without noise";
         }
-        Err(mistakes)
+        or_all(false, mistakes)
+    }
+
+    fn marginals(&self) -> &Marginals {
+        self.marginals.get_or_init(|| Marginals::new(&self.source))
     }
 
     fn kit(self: &Arc<Self>, binding: Binding) -> Result<Kit, Vec<Mistake>> {
@@ -217,6 +224,24 @@ impl Written for Bound {
         caveats::extended_kalman(&self.compiled.source)
     }
 
+    fn division(&self) -> &Division {
+        &self.compiled.marginals().division
+    }
+
+    fn rao_blackwell_proposals(&self) -> Vec<&'static str> {
+        self.compiled.marginals().names()
+    }
+
+    fn rao_blackwell(&self, proposal: &str, lag: usize) -> Result<Box<dyn FeynmanKac>> {
+        let Interpreted { programs, binding } = &*self.model;
+        if proposal == SUM_CHAIN && !programs.broken_likelihood(&binding.values).is_empty() {
+            return Err(Error::Unsupported(
+                "it samples a state that is observed without noise".into(),
+            ));
+        }
+        self.compiled.marginals().filter(&self.compiled.source, binding, proposal, lag)
+    }
+
     fn work(&self, moves: Moves, step: &Step) -> Option<f64> {
         let Self { compiled, model } = self;
         let [sub_step, likelihood] = model.work(step);
@@ -231,7 +256,10 @@ impl Written for Bound {
                     earlier + compiled.guide(curvature).as_ref().ok()?.work(model.binding.at(step)),
                 )
             }
-            Moves::Marginal(_) => None,
+            Moves::Marginal(name) => {
+                let name = name.or(self.rao_blackwell_proposals().first().copied())?;
+                compiled.marginals().work(&compiled.source, &model.binding, name, step)
+            }
         }
     }
 

@@ -7,7 +7,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use smc_core::Domain;
 
-use super::op::{Node, Op, apply};
+use super::op::{Node, Op, Switch, apply};
 use super::requirement::{Need, Requirement};
 
 #[derive(Debug, Default)]
@@ -18,7 +18,11 @@ pub(super) struct Graph {
     draws: Cell<usize>,
     /// How many nodes were asked for, new or not.
     requests: Cell<usize>,
+    assumed: Cell<Option<Assumption>>,
 }
+
+/// The switches that are taken to stand one way.
+pub(super) type Assumption = fn(Switch) -> Option<bool>;
 
 /// Says that derivatives or a factorisation have outgrown what can be run.
 #[derive(Clone, Copy, Debug)]
@@ -41,7 +45,17 @@ impl Graph {
     }
 
     pub(super) fn leaf(&self, op: Op) -> Expr<'_> {
-        self.make(op, &[])
+        match (op, self.assumed.get()) {
+            (Op::Switch(switch), Some(assumed)) if let Some(truth) = assumed(switch) => {
+                self.number(f64::from(truth))
+            }
+            _ => self.make(op, &[]),
+        }
+    }
+
+    /// Holds for the leaves that are asked for from now on.
+    pub(super) fn assume(&self, assumption: Assumption) {
+        self.assumed.set(Some(assumption));
     }
 
     pub(super) fn check_size(&self) -> Result<(), TooLarge> {

@@ -141,6 +141,25 @@ fn climb<'g>(
     Ok(fit)
 }
 
+/// Draws from `fit`, or now and then from the prior. Gives the log ratio of that mixture to the prior.
+fn draw_safely<'g>(fit: &Fit<'g>, draws: &[Expr<'g>]) -> (Vec<Expr<'g>>, Expr<'g>) {
+    let blind = draws[0].graph.draw(Op::Uniform, &[]).below(PRIOR_SHARE);
+    let guided = fit.colour(draws).into_iter().zip(draws);
+    let z: Vec<_> = guided.map(|(guided, &plain)| blind.select(plain, guided)).collect();
+    let log_odds = fit.log_ratio(&z) + libm::log((1.0 - PRIOR_SHARE) / PRIOR_SHARE);
+    (z, libm::log(PRIOR_SHARE) + log_odds.softplus())
+}
+
+/// What stands in for `draws` under the proposal at the mode, with its log ratio to their prior.
+pub(super) fn at_mode<'g>(
+    log_likelihood: Expr<'g>,
+    draws: &[Expr<'g>],
+) -> Result<(Vec<Expr<'g>>, Expr<'g>), TooLarge> {
+    let observed = Lowered { log_densities: vec![log_likelihood], ..Lowered::default() };
+    let shape = Curvature::Mode.shape(&observed, draws)?;
+    Ok(draw_safely(&climb(&shape, log_likelihood, draws)?, draws))
+}
+
 /// The programs of one section's proposal.
 #[derive(Clone, Debug)]
 struct Move {
@@ -174,15 +193,7 @@ impl Move {
             log_ratio = fit.log_ratio(&z);
         } else {
             fit = climb(&shape, log_likelihood, &draws)?;
-            let blind = graph.draw(Op::Uniform, &[]).below(PRIOR_SHARE);
-            z = fit
-                .colour(&draws)
-                .into_iter()
-                .zip(&draws)
-                .map(|(guided, &plain)| blind.select(plain, guided))
-                .collect();
-            log_ratio = libm::log(PRIOR_SHARE)
-                + (fit.log_ratio(&z) + libm::log((1.0 - PRIOR_SHARE) / PRIOR_SHARE)).softplus();
+            (z, log_ratio) = draw_safely(&fit, &draws);
         }
         let laplace =
             substitute(&[log_likelihood], &draws, &fit.mean, false)[0] - fit.log_ratio(&fit.mean);

@@ -4,7 +4,7 @@ use smc_core::math::{self, clamp};
 use smc_core::vector::all;
 use smc_core::{Scratch, Stream, each};
 
-use super::op::{Op, apply, sample, versine};
+use super::op::{Op, apply, cleaned, sample, versine};
 use super::requirement::Need;
 
 /// A column, to be read as `scale * value + offset`. That costs a kernel nothing, and spares it a
@@ -121,6 +121,17 @@ pub(super) fn run(
                 .enumerate()
                 .for_each(|(row, out)| *out = sample(op, [a.get(row), b.get(row), 0.0], &mut rng));
         }
+        (Op::NormalBelow(_) | Op::NormalBetween(_), Some(rng)) => {
+            let [mut first, mut second] = [(); 2].map(|()| Scratch::new(out.len()));
+            a.write(&mut first);
+            let draws = if let Op::NormalBelow(_) = op {
+                rng.normals_below(&first, out)
+            } else {
+                b.write(&mut second);
+                rng.normals_between(&first, &second, out)
+            };
+            out.copy_from_slice(&draws);
+        }
         (Op::Exp, _) => kernel!(x = a => math::exp(x)),
         (Op::Ln, _) => kernel!(x = a => math::ln(x)),
         (Op::Ln1p, _) => kernel!(x = a => math::ln_1p(x)),
@@ -151,6 +162,9 @@ pub(super) fn run(
         (Op::NormalCdf, _) => kernel!(x = a => math::normal_cdf(x)),
         (Op::LnNormalCdf, _) => kernel!(x = a => math::log_normal_cdf(x)),
         (Op::Add, _) => kernel!(x = a, y = b => x + y),
+        (Op::LnNormalMass, _) => kernel!(x = a, y = b => math::log_normal_mass(x, y)),
+        (Op::CleanSum, _) => kernel!(x = a, y = b => cleaned(x + y, x)),
+        (Op::CleanMulAdd, _) => kernel!(x = a, y = b, z = c => cleaned(x * y + z, z)),
         (Op::Mul, _) if a.is(b) => kernel!(x = a => x * x),
         (Op::Mul, _) => kernel!(x = a, y = b => x * y),
         (Op::Div, _) => kernel!(x = a, y = b => x / y),

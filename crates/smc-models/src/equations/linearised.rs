@@ -10,6 +10,7 @@ use smc_kalman::{Linearised, System};
 use super::binding::Binding;
 use super::calculus::{Row, degree, jacobian, normal_draws, substitute};
 use super::distributions::Family;
+use super::flat::shown;
 use super::graph::{Expr, Graph, TooLarge};
 use super::known::Known;
 use super::lower::Mode;
@@ -20,7 +21,7 @@ use super::tree::Section;
 use super::variable::Sample;
 
 /// The most states and observations for which matrices are kept. A step's work grows with the cube.
-const MAX_SIZE: usize = 500;
+pub(super) const MAX_SIZE: usize = 500;
 
 /// One section where its noise is zero.
 pub(super) struct Linear<'g> {
@@ -123,14 +124,23 @@ impl Slopes {
         }
         for section in Section::ALL {
             let lowered = source.lower(&graph, section, Mode::Sample(Sample::Gaussian));
-            for variable in &lowered.variables {
+            let drawn =
+                source.flat(section).settings().filter(|(_, equation)| equation.draw().is_some());
+            let names: Vec<&str> = match section {
+                Section::Observation => {
+                    source.signature.observations.iter().map(String::as_str).collect()
+                }
+                _ => drawn.map(|(name, _)| shown(name)).collect(),
+            };
+            for (variable, name) in lowered.variables.iter().zip(names) {
                 let is_discrete_state = section != Section::Observation && variable.is_discrete();
-                if variable.is_limited() || is_discrete_state || variable.law.moments().is_none() {
-                    return Err(format!(
-                        "`{}` has a censored value, a discrete state or a distribution without a \
-                         variance, or a truncated one",
-                        section.name()
-                    ));
+                let obstacles = [
+                    (variable.is_limited(), "is censored or truncated"),
+                    (is_discrete_state, "is a discrete state"),
+                    (variable.law.moments().is_none(), "has a distribution without a variance"),
+                ];
+                if let Some((_, why)) = obstacles.iter().find(|obstacle| obstacle.0) {
+                    return Err(format!("in `{}`, `{name}` {why}", section.name()));
                 }
                 exact &= variable.is_plain(Family::Normal);
             }

@@ -37,6 +37,10 @@ pub(super) struct Lowered<'g> {
     /// The law of each name that is drawn, with observations in their order. An element of a vector
     /// has its law given the earlier ones in a density, and otherwise its law by itself.
     pub(super) variables: Vec<Variable<'g>>,
+    /// The value of each name that is drawn, in the order of the statements.
+    pub(super) drawn: Vec<Expr<'g>>,
+    /// What each place in the text gave, in the order of evaluation.
+    pub(super) places: Vec<(usize, Expr<'g>)>,
     /// The terms of the log density, in that mode.
     pub(super) log_densities: Vec<Expr<'g>>,
     pub(super) mistakes: Vec<Mistake>,
@@ -161,7 +165,7 @@ impl<'a, 'g> Scope<'a, 'g> {
         let (source, mut faults) = (self.source, Vec::new());
         // A stand-in keeps one mistake from causing others.
         let (flat, stand_in) = (source.flat(self.section), self.graph.leaf(Op::StepNumber));
-        let mut faulty = HashSet::new();
+        let (mut faulty, mut drawn, mut places) = (HashSet::new(), Vec::new(), Vec::new());
         for equation in &flat.equations {
             let mut fault = None;
             for (at, scalar) in &flat.scalars[self.scalars.len()..equation.after] {
@@ -175,11 +179,19 @@ impl<'a, 'g> Scope<'a, 'g> {
                     fault = Some((*at, why));
                     stand_in
                 }));
+                places.extend(self.scalars.last().map(|&value| (*at, value)));
             }
             faults.extend(self.check_names(equation).err().or(fault));
             let values = match &equation.right {
                 Right::Value(item) => vec![self.scalars[*item]],
-                Right::Draw(draw) => self.draw(&equation.names, draw),
+                Right::Draw(draw) => {
+                    let earlier = self.drawn.len();
+                    let values = self.draw(&equation.names, draw);
+                    let densities = self.drawn[earlier..].iter().filter_map(|drawn| drawn.2);
+                    places.extend(values.iter().copied().chain(densities).map(|x| (draw.at, x)));
+                    drawn.extend(&values);
+                    values
+                }
             };
             self.values.extend(equation.names.iter().map(String::as_str).zip(values));
         }
@@ -198,6 +210,8 @@ impl<'a, 'g> Scope<'a, 'g> {
             log_densities: self.drawn.iter().filter_map(|drawn| drawn.2).collect(),
             variables: self.drawn.into_iter().map(|drawn| drawn.1).collect(),
             mistakes: source.text(self.section).mistakes(faults),
+            drawn,
+            places,
         }
     }
 

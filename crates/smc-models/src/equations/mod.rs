@@ -8,6 +8,7 @@
 //!    `forms`, and an arm each in `distributions`, `densities` and `tails`.
 //! 4. A graph is evaluated on single numbers for simulation (`tape`), and on blocks for filters
 //!    (`plan`, `shared`, `merge`, `program`, `kernels`). Sub-steps run the same program again.
+//! 5. `marginal` finds what can be integrated out, and writes that filter's step as another graph.
 //!
 //! None of these holds a parameter's value, so one compiled model (`compile`) serves any number of
 //! sets of values (`binding`).
@@ -35,6 +36,7 @@ mod known;
 mod laws;
 mod linearised;
 mod lower;
+mod marginal;
 mod merge;
 mod mistake;
 mod model;
@@ -59,6 +61,7 @@ mod work;
 
 pub use formula::Formula;
 pub use known::Interpolation;
+pub use marginal::Division;
 pub use mistake::Mistake;
 pub use priors::{PriorName, Priors};
 pub use text::Equations;

@@ -1,7 +1,9 @@
 //! The elementary operations, and their values on single numbers.
 
 use smc_core::ScalarRng;
-use smc_core::math::{clamp, ln_1p_minus, log_normal_cdf, softplus, stirling_error};
+use smc_core::math::{
+    clamp, ln_1p_minus, log_normal_cdf, log_normal_mass, softplus, stirling_error,
+};
 
 use super::special::{self, Inverse};
 
@@ -50,6 +52,9 @@ pub(super) enum Op {
     Binomial(usize),
     /// An angle about zero with this concentration.
     VonMises(usize),
+    /// A standard normal draw below a limit.
+    NormalBelow(usize),
+    NormalBetween(usize),
     Exp,
     ExpM1,
     Ln,
@@ -72,7 +77,13 @@ pub(super) enum Op {
     LnBessel,
     NormalCdf,
     LnNormalCdf,
+    /// The log probability of a standard normal value between two limits.
+    LnNormalMass,
     Add,
+    /// `a + b`, or zero if that is nothing but their rounding.
+    CleanSum,
+    /// The same for `a * b + c`.
+    CleanMulAdd,
     Mul,
     Div,
     Pow,
@@ -99,6 +110,7 @@ impl Op {
     pub(super) fn is_random(self) -> bool {
         use Op::*;
         matches!(self, Normal(_) | Uniform(_) | Gamma(_) | Poisson(_) | Binomial(_) | VonMises(_))
+            || matches!(self, NormalBelow(_) | NormalBetween(_))
     }
 
     /// Whether it is given from outside the particles, and may change from one run to the next.
@@ -167,6 +179,12 @@ pub(super) fn versine(y: f64, x: f64) -> f64 {
     if x > 0.0 { near } else { 2.0 - near }
 }
 
+/// `sum`, or zero if it is so small a share of one of its terms that they have cancelled.
+#[inline(always)]
+pub(super) fn cleaned(sum: f64, term: f64) -> f64 {
+    if sum.abs() < 4.0 * f64::EPSILON * term.abs() { 0.0 } else { sum }
+}
+
 /// The value of an operation that is a function of its arguments.
 pub(super) fn apply(op: Op, [a, b, c]: [f64; 3]) -> f64 {
     match op {
@@ -189,7 +207,10 @@ pub(super) fn apply(op: Op, [a, b, c]: [f64; 3]) -> f64 {
         Op::LnBessel => special::ln_scaled_bessel(a),
         Op::NormalCdf => 0.5 * libm::erfc(-a * std::f64::consts::FRAC_1_SQRT_2),
         Op::LnNormalCdf => log_normal_cdf(a),
+        Op::LnNormalMass => log_normal_mass(a, b),
         Op::Add => a + b,
+        Op::CleanSum => cleaned(a + b, a),
+        Op::CleanMulAdd => cleaned(a * b + c, c),
         Op::Mul => a * b,
         Op::Div => a / b,
         Op::Pow => libm::pow(a, b),

@@ -142,6 +142,11 @@ impl Source {
         self.settings[section as usize].contains_key(name)
     }
 
+    /// Where a section first sets a name, or else its start.
+    pub(super) fn place(&self, section: Section, name: &str) -> usize {
+        self.settings[section as usize].get(name).copied().unwrap_or(0)
+    }
+
     pub(super) fn timeline(&self) -> Option<&Timeline> {
         self.signature.timeline.as_deref()
     }

@@ -161,7 +161,7 @@ impl<'g> Variable<'g> {
     }
 
     /// For each censoring limit: the limit, and whether `y` lies short of it.
-    fn uncensored(&self, y: Expr<'g>) -> [Option<(Expr<'g>, Expr<'g>)>; 2] {
+    pub(super) fn uncensored(&self, y: Expr<'g>) -> [Option<(Expr<'g>, Expr<'g>)>; 2] {
         let slack = if self.is_discrete() { 0.0 } else { SAVED_DIGITS };
         let moved = |limit: Expr<'g>, by: f64| limit * limit.below(0.0).select(1.0 - by, 1.0 + by);
         let [lower, upper] = self.censored;

@@ -8,6 +8,7 @@ mod generated;
 mod laws;
 mod limits;
 mod linear;
+mod marginal;
 mod methods;
 mod modules;
 mod parameters;

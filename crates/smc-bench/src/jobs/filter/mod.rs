@@ -1,5 +1,6 @@
 //! `filter`: one model on the user's series.
 
+mod auto;
 pub(super) mod checks;
 mod figures;
 pub(super) mod table;
@@ -19,16 +20,20 @@ use crate::files;
 use crate::manifest::shape;
 use crate::memory::available_memory;
 use crate::plan::{Dataset, Feed, Place, Single, Step, check_fits};
+pub(crate) use auto::Particles;
 use table::{Remarks, Table};
 
 #[derive(Args)]
 pub(crate) struct Options {
-    /// One of the kinds that `list filters` shows [default: bootstrap]
+    /// One of the kinds that `list filters` shows, or auto for the best on these data [default: bootstrap]
     #[arg(long, value_name = "KIND")]
     filter: Option<String>,
-    /// The number of particles
-    #[arg(long, value_name = "N", default_value = "10000", value_parser = whole_number)]
-    particles: usize,
+    /// The number of particles, or auto for as many as --loglik-error takes
+    #[arg(long, value_name = "N", default_value = "10000", value_parser = auto::particles)]
+    particles: Particles,
+    /// The Monte Carlo sd of the log-likelihood at which `auto` aims [default: 0.1]
+    #[arg(long, value_name = "SD", value_parser = auto::error)]
+    loglik_error: Option<f64>,
     /// The same seed gives the same output
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
@@ -62,11 +67,6 @@ impl Options {
     fn is_smoothed(&self) -> bool {
         self.smooth || self.lag.is_some()
     }
-
-    /// Whether a row can be answered before the next is read.
-    pub(crate) fn can_stream(&self) -> bool {
-        self.out.is_none() && !self.is_smoothed()
-    }
 }
 
 /// All that was made of one series.
@@ -87,11 +87,15 @@ pub(crate) struct Filtered {
 }
 
 /// A model and a method that are known to go together.
+#[derive(Clone)]
 pub(crate) struct Job<'a> {
     options: &'a Options,
     single: &'a Single,
     listener: &'a dyn Listener,
+    /// While the filter is still to be chosen, it holds the settings that all filters share.
     method: Method,
+    chooses_filter: bool,
+    particles: usize,
 }
 
 impl<'a> Job<'a> {
@@ -100,22 +104,39 @@ impl<'a> Job<'a> {
         single: &'a Single,
         listener: &'a dyn Listener,
     ) -> Result<Self> {
-        let job =
-            Self { options, single, listener, method: single.method(options.filter.as_deref())? };
-        for caveat in job.analysis(Horizon::FILTERED, &[1])?.caveats() {
-            listener.warning(&format!(
-                "{}: {}",
-                single.label(),
-                caveat.describe(listener.spelling())
-            ));
+        let chooses_filter = single.asks_for_auto(options.filter.as_deref());
+        let method = single.method(options.filter.as_deref())?;
+        let particles = match options.particles {
+            Particles::Auto => 1,
+            Particles::Count(_) if options.loglik_error.is_some() => {
+                return Err(Error::Input("--loglik-error needs --particles auto; add that".into()));
+            }
+            Particles::Count(count) => count,
+        };
+        let job = Self { options, single, listener, method, chooses_filter, particles };
+        if !chooses_filter {
+            job.warn_of_caveats()?;
         }
         Ok(job)
     }
 
+    fn warn_of_caveats(&self) -> Result {
+        for caveat in self.analysis(Horizon::FILTERED, &[1])?.caveats() {
+            let caveat = caveat.describe(self.listener.spelling());
+            self.listener.warning(&format!("{}: {caveat}", self.single.label()));
+        }
+        Ok(())
+    }
+
+    /// Whether a row can be answered before the next is read. A choice needs them all.
+    pub(crate) fn can_stream(&self) -> bool {
+        let chooses = self.chooses_filter || self.options.particles == Particles::Auto;
+        self.options.out.is_none() && !self.options.is_smoothed() && !chooses
+    }
+
     /// Refuses a run that would not fit in memory, and announces a long one.
     fn analysis(&self, horizon: Horizon, lengths: &[usize]) -> Result<Analysis> {
-        let (analysis, particles) =
-            (self.single.analysis(&self.method, horizon)?, self.options.particles);
+        let (analysis, particles) = (self.single.analysis(&self.method, horizon)?, self.particles);
         let cost = analysis.cost(particles, lengths.iter().copied().max().unwrap_or(1));
         check_fits(&analysis, cost, available_memory())
             .map_err(|why| Error::Input(format!("--particles {particles}: {why}")))?;
@@ -131,7 +152,7 @@ impl<'a> Job<'a> {
 
     fn start(&self, named: &NamedSeries) -> Start {
         Start {
-            particles: self.options.particles,
+            particles: self.particles,
             seed: named.seed(Seed::new(self.options.seed)),
             parallel: true,
         }
@@ -175,14 +196,16 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
+    fn horizons(&self, data: &Dataset) -> Vec<Horizon> {
+        let longest = data.places.iter().map(Vec::len).max().unwrap_or(1);
+        let lag = self.options.lag.map(|lag| Horizon::Lag(longest.min(lag as usize)));
+        let all = self.options.smooth.then_some(Horizon::All);
+        [Horizon::FILTERED].into_iter().chain(lag).chain(all).collect()
+    }
+
     fn runs<'d>(&self, data: &'d Dataset) -> Result<Vec<Run<'d>>> {
         let (options, lengths) = (self.options, Vec::from_iter(data.places.iter().map(Vec::len)));
-        let longest = lengths.iter().copied().max().unwrap_or(1);
-        let lag = options.lag.map(|lag| Horizon::Lag(longest.min(lag as usize)));
-        let horizons = [Horizon::FILTERED]
-            .into_iter()
-            .chain(lag)
-            .chain(options.smooth.then_some(Horizon::All));
+        let horizons = self.horizons(data).into_iter();
         let analyses =
             horizons.map(|horizon| self.analysis(horizon, &lengths)).collect::<Result<Vec<_>>>()?;
         let quantities = analyses[0].quantities();
@@ -227,6 +250,10 @@ impl<'a> Job<'a> {
 
     /// Every row has been read, so that a bad file gives no output.
     pub(crate) fn whole(&self, data: &Dataset) -> Result<Filtered> {
+        self.chosen(&data.series, &self.horizons(data))?.tabulate(data)
+    }
+
+    fn tabulate(&self, data: &Dataset) -> Result<Filtered> {
         let table =
             Table::new(&self.analysis(Horizon::FILTERED, &[1])?, &data.heading, self.options);
         let (mut runs, mut remarks) =

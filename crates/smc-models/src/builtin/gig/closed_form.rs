@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use smc_core::filters::Branching;
 use smc_core::math::ln;
 use smc_core::{
-    Block, BlockMut, Cloud, Error, Law, Result, Scratch, Signature, Spread, Step, each,
+    Block, BlockMut, Cloud, Error, Law, Result, Scratch, Signature, Spread, Step, Stream, each,
 };
 
 use super::distribution::scaled_bessel_k;
@@ -99,6 +99,18 @@ impl Branching for GigModel {
             (x, x_var) = (mu + 0.5 * beta * z, 0.5 * z + 0.25 * beta * beta * z_var);
         });
         Ok(())
+    }
+
+    fn draw_states(&self, particles: &mut BlockMut, rng: &mut Stream) -> bool {
+        let (first, mut rng) = (self.signature.states.len(), rng.scalar());
+        let [x, z, mu, delta, steps] = particles.pick([0, 1, first + 2, first + 3, first + 4]);
+        (0..x.len()).all(|row| {
+            let (index, gamma) = self.filtered(steps[row] as usize);
+            let Ok(law) = Gig::new(index, delta[row], gamma) else { return false };
+            z[row] = law.draw(&mut rng);
+            x[row] = mu[row] + 0.5 * self.values[4] * z[row] + (0.5 * z[row]).sqrt() * rng.normal();
+            true
+        })
     }
 
     fn spread(&self, state: usize) -> Spread {

@@ -1,0 +1,66 @@
+//! `--filter auto` and `--particles auto`.
+
+use smc_analysis::{Horizon, Method, NamedSeries, Wish, choose_filter, choose_particles};
+use smc_core::Seed;
+
+use super::{Job, whole_number};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Particles {
+    Count(usize),
+    /// As many as the log-likelihood's stated error takes.
+    Auto,
+}
+
+pub(super) fn particles(text: &str) -> Result<Particles, &'static str> {
+    match text {
+        "auto" => Ok(Particles::Auto),
+        _ => whole_number(text)
+            .map(Particles::Count)
+            .or(Err("give a whole number of at least 1, or auto")),
+    }
+}
+
+pub(super) fn error(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|error: &f64| *error > 0.0 && error.is_finite())
+        .ok_or("give a number above 0")
+}
+
+impl Job<'_> {
+    /// The job with all its choices made on these data. It says what they were.
+    pub(super) fn chosen(&self, data: &[NamedSeries], horizons: &[Horizon]) -> Result<Self> {
+        let (Self { options, single, listener, .. }, mut job) = (self, self.clone());
+        let mut wish = Wish {
+            error: options.loglik_error.unwrap_or(Wish::ERROR),
+            needs_particles: options.paths.is_some(),
+            horizons: horizons.iter().copied().chain(options.paths.map(|_| Horizon::All)).collect(),
+            ..Wish::default()
+        };
+        let seed = Seed::new(options.seed);
+        let failure = |flag: &str, error: smc_analysis::Error| {
+            let message = format!("{}: {flag} auto: {error}", single.label());
+            if error.step().is_some() { Error::Failed(message) } else { Error::Input(message) }
+        };
+        if let (true, Method::Particles(_, sampling)) = (self.chooses_filter, &self.method) {
+            wish.sampling = *sampling;
+            let choice = choose_filter(&single.model, data, &wish, seed)
+                .map_err(|error| failure("filter", error))?;
+            listener.note(&choice.to_string());
+            job.method = choice.method;
+            job.warn_of_caveats()?;
+        }
+        if options.particles == Particles::Auto {
+            let choice = choose_particles(&single.model, &job.method, data, &wish, seed)
+                .map_err(|error| failure("particles", error))?;
+            match choice.reached {
+                true => listener.note(&choice.to_string()),
+                false => listener.warning(&choice.to_string()),
+            }
+            job.particles = choice.particles;
+        }
+        Ok(job)
+    }
+}
