@@ -98,15 +98,18 @@ impl Analysis {
         &self.recipe.signature
     }
 
+    /// What it estimates: the states, and then any functions of them.
     pub fn quantities(&self) -> Vec<Quantity> {
         Quantity::all(self.signature())
     }
 
+    #[doc(hidden)]
     pub fn horizon(&self) -> Horizon {
         self.horizon
     }
 
     /// Whether it has particles, so that its runs differ.
+    #[doc(hidden)]
     pub fn is_random(&self) -> bool {
         matches!(self.recipe.effort, Effort::Particles { .. })
     }
@@ -118,6 +121,7 @@ impl Analysis {
 
     /// The counted nanoseconds of filtering one particle through one row, on average over a few that
     /// are spread over the series.
+    #[doc(hidden)]
     pub fn work(&self, series: &Series) -> f64 {
         // A model in Rust cannot be counted, so its moves have their usual share of a blind one's cost.
         let (moves, factor) = match self.kind {
@@ -131,6 +135,7 @@ impl Analysis {
         (LOOP[0] + LOOP[1] * width + moving) * if self.looks_ahead { 1.5 } else { 1.0 }
     }
 
+    #[doc(hidden)]
     pub fn cost(&self, particles: usize, steps: usize) -> Cost {
         self.recipe.effort.cost(self.horizon, self.signature().states.len(), particles, steps)
     }

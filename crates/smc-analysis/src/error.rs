@@ -4,13 +4,18 @@ use std::fmt;
 
 use smc_models::Mistake;
 
+/// With this crate's error.
 pub type Result<T = (), E = Error> = std::result::Result<T, E>;
 
+/// Why there is no result. It shows as a message with the place and the cure.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Error {
+    #[doc(hidden)]
     pub kind: ErrorKind,
+    #[doc(hidden)]
     pub place: Place,
+    #[doc(hidden)]
     pub message: String,
 }
 

@@ -10,14 +10,25 @@ use crate::Model;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub enum Horizon {
     /// Those up to t minus this. Zero is filtering.
+    #[doc(hidden)]
     Before(usize),
     /// Those up to t plus this.
+    #[doc(hidden)]
     Lag(usize),
+    #[doc(hidden)]
     All,
 }
 
 impl Horizon {
+    /// Those up to t.
     pub const FILTERED: Self = Self::Before(0);
+    /// All of them.
+    pub const SMOOTHED: Self = Self::All;
+
+    /// Those up to t plus `steps`.
+    pub fn lag(steps: usize) -> Self {
+        if steps == 0 { Self::FILTERED } else { Self::Lag(steps) }
+    }
 }
 
 /// A [`Method`] without its settings.
@@ -98,16 +109,16 @@ impl FilterKind {
     }
 }
 
+/// A filter with its settings.
 #[derive(Clone)]
 pub enum Method {
+    #[doc(hidden)]
     Particles(Algorithm, Sampling),
+    #[doc(hidden)]
     ExtendedKalman,
     /// A closed form, or else quadrature. With priors, one on each node of a grid.
-    Exact {
-        tolerance: f64,
-        priors: Vec<Learned>,
-        cells: usize,
-    },
+    #[doc(hidden)]
+    Exact { tolerance: f64, priors: Vec<Learned>, cells: usize },
 }
 
 /// How a particle filter moves and weighs. A proposal that is not named is the model's best.
@@ -216,11 +227,39 @@ impl Sampling {
 
 impl Method {
     /// Liu and West's a, unless another is given.
+    #[doc(hidden)]
     pub const SHRINKAGE: f64 = 0.975;
     /// The cells of a grid along each parameter, unless another number is given.
+    #[doc(hidden)]
     pub const CELLS: usize = 50;
 
+    /// Particles that move by the transition.
+    pub fn bootstrap() -> Self {
+        Self::of_kind(FilterKind::Bootstrap)
+    }
+
+    /// Particles that move by the model's best proposal.
+    pub fn guided() -> Self {
+        Self::of_kind(FilterKind::Guided)
+    }
+
+    /// Particles for only those states that cannot be integrated out.
+    pub fn rao_blackwell() -> Self {
+        Self::of_kind(FilterKind::RaoBlackwell)
+    }
+
+    /// The Kalman filter of the linearised model.
+    pub fn extended_kalman() -> Self {
+        Self::ExtendedKalman
+    }
+
+    /// A closed form, or else quadrature.
+    pub fn exact() -> Self {
+        Self::of_kind(FilterKind::Exact)
+    }
+
     /// A kind with its default settings. Those that have no default are empty.
+    #[doc(hidden)]
     pub fn of_kind(kind: FilterKind) -> Self {
         let algorithm = match kind {
             FilterKind::Bootstrap => Algorithm::Bootstrap,
@@ -242,6 +281,7 @@ impl Method {
         Self::Particles(algorithm, Sampling::default())
     }
 
+    #[doc(hidden)]
     pub fn kind(&self) -> FilterKind {
         match self {
             Self::Particles(algorithm, _) => match algorithm {

@@ -15,6 +15,7 @@ pub enum Definition {
     Equations(Equations),
 }
 
+/// A compiled model, made from the [`Kit`] of equations or of a built-in model.
 #[derive(Clone)]
 pub struct Model {
     kit: Arc<Kit>,
@@ -32,6 +33,7 @@ fn at_parameter(kind: &ModelKind, error: smc_core::Error) -> Error {
 
 impl Model {
     /// The model, or all that is wrong with it.
+    #[doc(hidden)]
     pub fn compile(definition: Definition) -> Result<Self, Vec<Error>> {
         let kit = match definition {
             Definition::Kind { kind, params, prior } => kind
@@ -49,10 +51,12 @@ impl Model {
         Ok(self.kit.bind(values)?.into())
     }
 
+    #[doc(hidden)]
     pub fn kit(&self) -> &Kit {
         &self.kit
     }
 
+    /// Its states, observations, inputs and parameters.
     pub fn signature(&self) -> &Signature {
         self.kit.signature()
     }

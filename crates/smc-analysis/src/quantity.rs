@@ -7,6 +7,7 @@ use crate::fit::diagnostics::normal_quantile;
 /// A state, or a function of one.
 #[derive(Clone, Debug)]
 pub struct Quantity {
+    /// As in the output of `filter`.
     pub name: String,
     state: usize,
     function: Option<Derived>,
@@ -15,19 +16,26 @@ pub struct Quantity {
 
 /// A distribution in five numbers. What is not known is NaN.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Description {
+    /// The mean.
     pub mean: f64,
+    /// The standard deviation.
     pub sd: f64,
     /// At [`Description::PROBABILITIES`].
     pub quantiles: [f64; 3],
 }
 
 impl Description {
+    #[doc(hidden)]
     pub const UNKNOWN: Self = Self { mean: f64::NAN, sd: f64::NAN, quantiles: [f64::NAN; 3] };
+    /// Those of the quantiles.
     pub const PROBABILITIES: [f64; 3] = [0.05, 0.5, 0.95];
     /// What the [`Description::numbers`] are called.
+    #[doc(hidden)]
     pub const NAMES: [&str; 5] = ["mean", "sd", "q05", "q50", "q95"];
 
+    #[doc(hidden)]
     pub fn numbers(self) -> [f64; 5] {
         let [low, median, high] = self.quantiles;
         [self.mean, self.sd, low, median, high]
@@ -36,6 +44,7 @@ impl Description {
 
 impl Quantity {
     /// All that `signature` offers, the states first.
+    #[doc(hidden)]
     pub fn all(signature: &Signature) -> Vec<Self> {
         let states = signature.states.iter().enumerate().map(|(state, name)| Self {
             name: name.clone(),
@@ -52,10 +61,12 @@ impl Quantity {
         states.chain(derived).collect()
     }
 
+    #[doc(hidden)]
     pub fn find(signature: &Signature, name: &str) -> Option<Self> {
         Self::all(signature).into_iter().find(|quantity| quantity.name == name)
     }
 
+    #[doc(hidden)]
     pub fn moments(&self, posterior: &dyn Posterior) -> Moments {
         match &self.function {
             None if self.is_angle => self.law(posterior).moments_of(|_| {}),
@@ -95,6 +106,7 @@ impl Quantity {
     }
 
     /// For a function of a state, a law with the same percentiles to a tenth.
+    #[doc(hidden)]
     pub fn law(&self, posterior: &dyn Posterior) -> Law {
         if self.function.is_none() {
             return self.law_of_state(posterior);
@@ -112,6 +124,7 @@ impl Quantity {
 
     /// The true value at each time of the quantity or parameter `name`, if `series` was simulated
     /// from a model with this signature.
+    #[doc(hidden)]
     pub fn truth(signature: &Signature, series: &Series, name: &str) -> Option<Vec<f64>> {
         let parameter = signature.parameters.iter().find(|parameter| parameter.name == name);
         let quantity = Self::find(signature, name);

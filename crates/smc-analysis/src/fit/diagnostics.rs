@@ -13,14 +13,21 @@ use smc_core::vector::{dot, sum};
 /// What the draws of one quantity say. The last four are NaN if the chains are shorter than four
 /// draws, or all draws are equal.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Summary {
+    /// The mean.
     pub mean: f64,
+    /// The standard deviation.
     pub sd: f64,
+    /// The 5% quantile.
     pub q05: f64,
+    /// The median.
     pub q50: f64,
+    /// The 95% quantile.
     pub q95: f64,
     /// The Monte Carlo error of the mean.
     pub mc_se: f64,
+    /// The effective sample size of the ranks.
     pub ess_bulk: f64,
     /// The lesser effective sample size of the 5% and 95% quantiles.
     pub ess_tail: f64,
@@ -28,6 +35,7 @@ pub struct Summary {
     pub rhat: f64,
 }
 
+#[doc(hidden)]
 impl Summary {
     pub const MAX_RHAT: f64 = 1.01;
     pub const MIN_ESS: f64 = 400.0;

@@ -1,16 +1,15 @@
 //! Parameters from data.
 //!
-//! A [`PriorModel`] is a model with priors, and a [`Problem`] joins it to series. [`fit`] then chooses
-//! a method and a filter, and runs in rounds. Between rounds a [`Watcher`] sees the progress, may
-//! keep what is [`Saved`], and may cancel. Every seed comes from a name and a counter, and every
-//! decision from counted cost, so neither threads nor interruptions change a bit of the result.
+//! [`PriorModel::fit`] chooses a method and a filter, unless its [`Options`] name them, and runs in
+//! rounds. Every seed comes from a name and a counter, and every decision from counted cost, so
+//! neither threads nor interruptions change a bit of the result.
 #![cfg_attr(not(test), deny(clippy::disallowed_methods))]
 
 mod axes;
 mod blocks;
 mod choose;
 mod climb;
-pub mod diagnostics;
+pub(crate) mod diagnostics;
 mod ensemble;
 mod gibbs;
 mod linear;
@@ -18,6 +17,7 @@ mod mixing;
 mod mixture;
 mod mle;
 mod options;
+mod plain;
 mod pmmh;
 mod prior_model;
 mod problem;
@@ -27,12 +27,20 @@ mod smc2;
 mod start;
 mod watch;
 
-pub use choose::fit;
-pub use diagnostics::Summary;
-pub use ensemble::{Ensemble, surprises};
-pub use options::{Estimator, FitMethod, Options};
-pub use prior_model::PriorModel;
-pub use problem::{Point, Problem, side_by_side};
-pub use result::{Answer, Arrival, Draws, Estimate, Fit, Glimpse, Interval, Profile};
 use watch::{Checkpoint, Job};
-pub use watch::{Progress, Saved, Unwatched, Watcher};
+
+pub use diagnostics::Summary;
+pub use options::Options;
+pub use prior_model::PriorModel;
+pub use result::{Estimate, Fit, Interval};
+
+#[doc(hidden)]
+pub use {
+    choose::fit,
+    diagnostics::effective_size,
+    ensemble::{Ensemble, surprises},
+    options::{Estimator, FitMethod},
+    problem::{Point, Problem, side_by_side},
+    result::{Answer, Arrival, Draws, Glimpse, Profile},
+    watch::{Progress, Saved, Unwatched, Watcher},
+};

@@ -51,18 +51,27 @@ impl Estimator {
     }
 }
 
+/// How to fit. The default chooses the method too.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Options {
+    #[doc(hidden)]
     pub method: FitMethod,
+    #[doc(hidden)]
     pub filter: Option<FilterKind>,
+    #[doc(hidden)]
     pub particles: Option<usize>,
+    #[doc(hidden)]
     pub chains: usize,
+    #[doc(hidden)]
     pub seed: u64,
     /// The effective sample size, in the bulk and in the tails, at which to stop.
+    #[doc(hidden)]
     pub ess: f64,
     /// The counted CPU seconds after which to stop in any case.
+    #[doc(hidden)]
     pub budget: f64,
     /// A fixed number of draws from each chain, in place of the stopping rule.
+    #[doc(hidden)]
     pub draws: Option<usize>,
 }
 
@@ -83,6 +92,7 @@ impl Default for Options {
 
 impl Options {
     /// Refuses the first setting that is out of range.
+    #[doc(hidden)]
     pub fn check(&self) -> Result {
         let settings = [
             ("chains", self.chains as f64, 1.0, 1e3),

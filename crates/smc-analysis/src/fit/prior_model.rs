@@ -11,6 +11,7 @@ use crate::{Definition, Error, Model, Place, Result};
 /// How many draws from the priors must suit the model.
 const TRIALS: u64 = 201;
 
+/// A model with priors.
 #[derive(Clone)]
 pub struct PriorModel {
     pub(super) model: Model,
@@ -69,6 +70,7 @@ fn completed(definition: &Definition, priors: &Priors, values: &[f64]) -> Defini
 impl PriorModel {
     /// The model with these priors, or all that is wrong with them. Each series has its `own` values
     /// of those drawn names, and of whatever follows from them.
+    #[doc(hidden)]
     pub fn compile(
         definition: Definition,
         priors: &str,
@@ -106,16 +108,19 @@ impl PriorModel {
     }
 
     /// The model with the values that it was given, and otherwise with central ones of the priors.
+    #[doc(hidden)]
     pub fn model(&self) -> &Model {
         &self.model
     }
 
     /// The parameters that have no value but for the priors.
+    #[doc(hidden)]
     pub fn lacking(&self) -> &[String] {
         &self.lacking
     }
 
     /// Whether the model has parameters that each series keeps to itself.
+    #[doc(hidden)]
     pub fn has_own(&self) -> bool {
         self.is_own.contains(&true)
     }

@@ -12,12 +12,15 @@ const MOST_NUMBERS: usize = 4_000_000;
 /// A number with its Monte Carlo error.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Estimate {
+    /// The estimate.
     pub value: f64,
+    /// Its standard error.
     pub se: f64,
 }
 
 impl Estimate {
     /// The logarithm of the mean of unbiased estimates, from their logarithms.
+    #[doc(hidden)]
     pub fn log_mean(logs: &[f64]) -> Self {
         let (top, count) = (logs.iter().copied().fold(f64::MIN, f64::max), logs.len() as f64);
         let mean = logs.iter().map(|log| exp(log - top)).sum::<f64>() / count;
@@ -58,11 +61,15 @@ impl Draws {
 
 /// One parameter's estimate by maximum likelihood, with a 95% interval.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[non_exhaustive]
 pub struct Interval {
+    /// Where the likelihood is highest.
     pub estimate: f64,
     /// NaN where the likelihood has no curvature.
     pub se: f64,
+    /// Where the profile likelihood falls too low, below.
     pub lower: f64,
+    /// The same, above.
     pub upper: f64,
     /// Whether the profile stayed high below, and above. That end is then the limit of the range.
     pub is_open: [bool; 2],
@@ -93,6 +100,7 @@ pub struct Glimpse {
 /// What is known once a row of each series has arrived.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Arrival {
+    /// From SMC².
     pub log_evidence: Estimate,
     /// By the names.
     pub posterior: Vec<Glimpse>,
@@ -105,33 +113,45 @@ pub enum Answer {
     Maximum { point: Point, intervals: Vec<Interval>, profiles: Vec<Profile> },
 }
 
+/// What a fit found.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[non_exhaustive]
 pub struct Fit {
     /// The one that ran, so never `Auto`.
+    #[doc(hidden)]
     pub method: FitMethod,
+    #[doc(hidden)]
     pub estimator: Estimator,
     /// The filter's, where a pilot chose it.
+    #[doc(hidden)]
     pub proposal: Option<String>,
+    /// The parameters, and what else the priors name.
     pub names: Vec<String>,
+    #[doc(hidden)]
     pub answer: Answer,
     /// At the maximum, or at the posterior's centre.
     pub log_likelihood: Option<Estimate>,
     pub log_evidence: Option<Estimate>,
     /// One for each row, from a method that takes them in turn.
+    #[doc(hidden)]
     pub arrivals: Vec<Arrival>,
     /// Whether it met its stopping rule before its budget ended.
     pub is_complete: bool,
     /// Figures of the method's own, such as its rate of acceptance.
+    #[doc(hidden)]
     pub facts: Vec<(String, f64)>,
     /// What was chosen, and why.
     pub notes: Vec<String>,
+    /// Why it may be wrong.
     pub warnings: Vec<String>,
     /// The counted cost.
+    #[doc(hidden)]
     pub seconds: f64,
 }
 
 impl Fit {
     /// A complete fit with nothing more to say.
+    #[doc(hidden)]
     pub fn new(method: FitMethod, estimator: Estimator, problem: &Problem, answer: Answer) -> Self {
         Self {
             method,

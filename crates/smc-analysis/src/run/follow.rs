@@ -20,6 +20,7 @@ pub(crate) fn checked_step(filter: &mut dyn Filter, y: &[f64], inputs: &[f64]) -
 impl Analysis {
     /// Makes one run. It calls `stepped` after each step, and `estimated` once for each time, though
     /// not always in order.
+    #[doc(hidden)]
     pub fn follow(
         &self,
         series: &Series,
@@ -32,6 +33,7 @@ impl Analysis {
 
     /// The same run, with the error of its log-likelihood and with warnings. That costs up to a tenth
     /// more. A run that fails still has the warnings of the steps before.
+    #[doc(hidden)]
     pub fn watch(
         &self,
         series: &Series,

@@ -20,6 +20,7 @@ pub struct Live<'a> {
 
 impl Analysis {
     /// Whatever the horizon, the run's estimates are the filtered ones.
+    #[doc(hidden)]
     pub fn live(&self, start: Start) -> Result<Live<'_>> {
         Ok(Live {
             analysis: self,

@@ -153,6 +153,7 @@ impl Analysis {
 
     /// For each step of the run that `start` gives, the prediction of each observation. Steps without
     /// observations at the end are forecasts. Where the run fails, the predictions stop.
+    #[doc(hidden)]
     pub fn predictions(&self, series: &Series, start: Start) -> Result<Vec<Vec<Prediction>>> {
         let (mut estimator, mut all) = ((self.recipe.make)(start, false)?, Vec::new());
         for step in series.steps() {

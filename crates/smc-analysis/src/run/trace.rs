@@ -8,6 +8,7 @@ use super::follow::checked_step;
 use crate::methods::Estimator;
 use crate::{Analysis, Description, Error, NamedSeries, Quantity, Result, Start, Warning};
 
+/// One run on one series.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Trace {
@@ -15,6 +16,7 @@ pub struct Trace {
     pub reports: Vec<Report>,
     /// By quantity and time. What the run did not reach is unknown.
     pub estimates: Vec<Vec<Description>>,
+    /// Why it may be far off.
     pub warnings: Vec<Warning>,
     /// Why the run stopped early. What came before is kept.
     pub failure: Option<Error>,
@@ -28,12 +30,14 @@ impl Trace {
     }
 
     /// Each quantity's estimate at step `t`.
+    #[doc(hidden)]
     pub fn at(&self, t: usize) -> impl Iterator<Item = Description> {
         self.estimates.iter().map(move |path| path[t - 1])
     }
 }
 
 impl Analysis {
+    #[doc(hidden)]
     pub fn trace(
         &self,
         series: &Series,
@@ -53,6 +57,7 @@ impl Analysis {
     }
 
     /// `count` whole paths of the states given all of `series`, from the run that smooths it.
+    #[doc(hidden)]
     pub fn paths(&self, series: &Series, start: Start, count: usize) -> Result<Paths> {
         let Estimator::Sampler(mut sampler) = (self.recipe.make)(start, false)? else {
             return Err(Error::unsupported(
@@ -67,7 +72,8 @@ impl Analysis {
         Ok(sampler.paths(count)?)
     }
 
-    /// One run on each series, side by side on rayon's threads, with all quantities.
+    /// One run on each series, side by side on rayon's threads, with all quantities. A method without
+    /// particles ignores their number.
     pub fn trace_all(&self, data: &[NamedSeries], particles: usize, seed: Seed) -> Vec<Trace> {
         let quantities = self.quantities();
         let trace = |named: &NamedSeries| {

@@ -1,11 +1,14 @@
 //! Reasons not to trust a run, each with the cures that the model can take.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 use smc_core::trust::{Concern, Finding};
 
 use crate::analysis::able_kinds;
 use crate::{Analysis, FilterKind};
 
+/// A reason not to trust a run. It shows with its cures.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Warning {
@@ -13,8 +16,10 @@ pub struct Warning {
     pub kind: String,
     /// From 1. A warning about the model and the method has none.
     pub step: Option<usize>,
+    /// What is wrong.
     pub message: String,
     /// The most promising first.
+    #[doc(hidden)]
     pub cures: Vec<Cure>,
 }
 
@@ -55,12 +60,19 @@ impl Cure {
 
 impl Warning {
     /// What is wrong, and then what to do.
+    #[doc(hidden)]
     pub fn describe(&self, spelling: Spelling) -> String {
         let cures: Vec<_> = self.cures.iter().map(|cure| cure.describe(spelling)).collect();
         match cures.join("; or ") {
             none if none.is_empty() => self.message.clone(),
             cures => format!("{}. {}{}", self.message, cures[..1].to_uppercase(), &cures[1..]),
         }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.describe(Spelling::Manifest))
     }
 }
 

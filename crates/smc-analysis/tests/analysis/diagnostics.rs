@@ -1,6 +1,6 @@
 //! R-hat and effective sample sizes, against the values that diagnostics.py gets from ArviZ.
 
-use smc_analysis::fit::diagnostics::{Summary, effective_size};
+use smc_analysis::fit::{Summary, effective_size};
 
 /// Autoregressions driven by a congruential generator. `shape` is told the chain and the draw.
 fn summary(count: usize, len: usize, phi: f64, shape: fn(f64, usize, usize) -> f64) -> Summary {
@@ -40,7 +40,7 @@ fn case(name: &str) -> Summary {
 fn summaries_agree_with_arviz() {
     for line in include_str!("diagnostics.csv").lines() {
         let (name, expected) = line.split_once(',').unwrap();
-        let Summary { mean, sd, q05, q50, q95, mc_se, ess_bulk, ess_tail, rhat } = case(name);
+        let Summary { mean, sd, q05, q50, q95, mc_se, ess_bulk, ess_tail, rhat, .. } = case(name);
         let ours = [mean, sd, q05, q50, q95, mc_se, ess_bulk, ess_tail, rhat];
         for (column, (ours, theirs)) in ours.iter().zip(expected.split(',')).enumerate() {
             let theirs: f64 = theirs.parse().unwrap();

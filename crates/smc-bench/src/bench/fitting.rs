@@ -1,7 +1,7 @@
 //! The fitting job: particle marginal Metropolis-Hastings for a Gompertz model of a population.
 
 use serde_json::json;
-use smc_analysis::fit::diagnostics::effective_size;
+use smc_analysis::fit::effective_size;
 use smc_analysis::fit::{self, Answer, FitMethod, PriorModel, Problem, Summary, Unwatched};
 use smc_analysis::{Definition, FilterKind, NamedSeries};
 use smc_core::vector::timed::cpu_seconds;
