@@ -11,8 +11,5 @@ jobs:
     timeout-minutes: 40
     steps:
       - uses: actions/checkout@v6
-        with:
-          # The public API is compared with the released commit.
-          fetch-depth: 0
       - run: rustup toolchain install 1.95 --profile minimal --component clippy,rustfmt && rustup default 1.95
       - run: .ci/run

@@ -41,5 +41,7 @@ mod run;
 
 include!(concat!(env!("OUT_DIR"), "/studies.rs"));
 
+#[doc(hidden)]
+pub use cli::calls;
 pub use harness::Harness;
 pub use smc_models::{Kit, ModelKind, Params};

@@ -7,7 +7,7 @@ use clap::Args;
 use crate::data::{DateOrder, Decimal, Front};
 use crate::error::{Error, Result};
 use crate::files;
-use crate::jobs::{Console, Listener};
+use crate::jobs::{self, Listener};
 use crate::manifest::DataSpec;
 use crate::plan::{Dataset, Feed, Intake, Single};
 
@@ -94,14 +94,19 @@ impl DataOptions {
 
     /// All the series, each followed by `forecast` steps without observations. What the reader has
     /// to say of the file is shown.
-    pub(super) fn read(&self, single: &Single, forecast: usize) -> Result<Dataset> {
+    pub(super) fn read(
+        &self,
+        single: &Single,
+        forecast: usize,
+        listener: &dyn Listener,
+    ) -> Result<Dataset> {
         self.with_intake(single, forecast, |intake| {
             let bytes = if self.is_live() {
                 files::read_from(std::io::stdin(), intake.label.as_ref(), MAX_MEGABYTES)?
             } else {
-                files::read(&self.data, MAX_MEGABYTES)?
+                jobs::read(listener, &self.data, MAX_MEGABYTES)?
             };
-            intake.read(&bytes).inspect(|dataset| Console.notes(&dataset.notes))
+            intake.read(&bytes).inspect(|dataset| listener.notes(&dataset.notes))
         })
     }
 

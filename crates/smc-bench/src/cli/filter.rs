@@ -1,16 +1,26 @@
 //! `filter`, `explain` and `simulate`: one model outside any study.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::Threads;
 use super::data::DataOptions;
+use super::terminal::Terminal;
 use crate::Harness;
 use crate::console::{print, print_if_read};
 use crate::error::Result;
-use crate::jobs::{Console, explain, filter, simulate};
+use crate::jobs::{self, Frame, Listener, explain, filter, simulate};
 use crate::plan::Single;
+
+fn single(
+    harness: &Harness,
+    listener: &dyn Listener,
+    path: &Path,
+    overrides: &[String],
+) -> Result<Single> {
+    Single::at(&harness.models, path, jobs::source(listener, path, overrides)?)
+}
 
 #[derive(Args)]
 pub(super) struct Filter {
@@ -29,17 +39,41 @@ pub(super) struct Filter {
 }
 
 impl Filter {
-    pub(super) fn run(&self, harness: &Harness) -> Result {
+    fn with_job<T: Send>(
+        &self,
+        harness: &Harness,
+        listener: &dyn Listener,
+        work: impl FnOnce(&filter::Job, &Single, usize) -> Result<T> + Send,
+    ) -> Result<T> {
         self.threads.pool()?.install(|| {
-            let single = Single::read(&harness.models, &self.model, &self.overrides)?;
-            let job = filter::Job::new(&self.options, &single, &Console)?;
-            let forecast = self.options.forecast as usize;
+            let single = single(harness, listener, &self.model, &self.overrides)?;
+            work(
+                &filter::Job::new(&self.options, &single, listener)?,
+                &single,
+                self.options.forecast as usize,
+            )
+        })
+    }
+
+    pub(super) fn whole(
+        &self,
+        harness: &Harness,
+        listener: &dyn Listener,
+    ) -> Result<filter::Filtered> {
+        self.with_job(harness, listener, |job, single, forecast| {
+            job.whole(&self.data.read(single, forecast, listener)?)
+        })
+    }
+
+    pub(super) fn run(&self, harness: &Harness) -> Result {
+        let terminal = &Terminal::new(&harness.host);
+        self.with_job(harness, terminal, |job, single, forecast| {
             if self.data.is_live() && job.can_stream() {
-                return self.data.follow(&single, forecast, |feed| {
+                return self.data.follow(single, forecast, |feed| {
                     job.stream(self.data.label(), feed, &|row, is_first| print(row.csv(is_first)))
                 });
             }
-            let filtered = job.whole(&self.data.read(&single, forecast)?)?;
+            let filtered = job.whole(&self.data.read(single, forecast, terminal)?)?;
             print_if_read(filtered.frame.csv(true))?;
             filtered.failure.map_or(Ok(()), Err)
         })
@@ -57,10 +91,12 @@ pub(super) struct Explain {
 }
 
 impl Explain {
+    pub(super) fn text(&self, harness: &Harness, listener: &dyn Listener) -> Result<String> {
+        Ok(explain::run(&single(harness, listener, &self.model, &self.overrides)?).to_string())
+    }
+
     pub(super) fn run(&self, harness: &Harness) -> Result {
-        print(
-            explain::run(&Single::read(&harness.models, &self.model, &self.overrides)?).to_string(),
-        )
+        print(self.text(harness, &Terminal::new(&harness.host))?)
     }
 }
 
@@ -77,8 +113,15 @@ pub(super) struct Simulate {
 }
 
 impl Simulate {
+    pub(super) fn series(&self, harness: &Harness, listener: &dyn Listener) -> Result<Frame> {
+        simulate::run(
+            &self.options,
+            &single(harness, listener, &self.model, &self.overrides)?,
+            listener,
+        )
+    }
+
     pub(super) fn run(&self, harness: &Harness) -> Result {
-        let single = Single::read(&harness.models, &self.model, &self.overrides)?;
-        print(simulate::run(&self.options, &single, &Console)?.csv(true))
+        print(self.series(harness, &Terminal::new(&harness.host))?.csv(true))
     }
 }

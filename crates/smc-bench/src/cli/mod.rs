@@ -1,12 +1,14 @@
 //! The command line. Each command's arguments stand with its code.
 
 mod author;
+pub mod calls;
 mod check;
 mod data;
 mod filter;
 mod fit;
 mod replay;
 mod reproduce;
+mod terminal;
 
 use std::ffi::OsString;
 use std::path::PathBuf;

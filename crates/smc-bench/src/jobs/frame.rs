@@ -2,8 +2,10 @@
 
 use crate::render::Sheet;
 
+/// A column.
 #[derive(Clone, Debug)]
-pub(crate) enum Values {
+#[allow(missing_docs)]
+pub enum Values {
     Numbers(Vec<f64>),
     Text(Vec<String>),
 }

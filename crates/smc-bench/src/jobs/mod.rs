@@ -7,11 +7,17 @@ pub(crate) mod fit;
 mod frame;
 pub(crate) mod simulate;
 
+use std::path::Path;
+
 use smc_analysis::Spelling;
 use smc_analysis::fit::Progress;
 
 use crate::data::Note;
+use crate::error::Result;
+use crate::files;
+use crate::manifest::Source;
 pub(crate) use frame::Frame;
+pub use frame::Values;
 
 /// Whoever hears what a job has to say while it runs.
 pub(crate) trait Listener: Sync {
@@ -32,6 +38,11 @@ pub(crate) trait Listener: Sync {
         false
     }
 
+    /// The bytes that stand in for the file at `path`, if the front has them in memory.
+    fn supplied(&self, _path: &Path) -> Option<&[u8]> {
+        None
+    }
+
     /// What the reader of a file had to say.
     fn notes(&self, notes: &[Note]) {
         for Note { is_warning, message } in notes {
@@ -44,19 +55,15 @@ pub(crate) trait Listener: Sync {
     }
 }
 
-/// Standard error.
-pub(crate) struct Console;
+/// The bytes of the file at `path`, which may have so many `megabytes`.
+pub(crate) fn read(listener: &dyn Listener, path: &Path, megabytes: u64) -> Result<Vec<u8>> {
+    listener.supplied(path).map_or_else(|| files::read(path, megabytes), |bytes| Ok(bytes.into()))
+}
 
-impl Listener for Console {
-    fn note(&self, text: &str) {
-        note!("{text}");
-    }
-
-    fn warning(&self, text: &str) {
-        note!("warning: {text}");
-    }
-
-    fn spelling(&self) -> Spelling {
-        Spelling::Flags
+/// The model's file at `path`.
+pub(crate) fn source(listener: &dyn Listener, path: &Path, overrides: &[String]) -> Result<Source> {
+    match listener.supplied(path) {
+        Some(bytes) => Source::at(path, bytes, overrides),
+        None => Source::read(path, overrides),
     }
 }

@@ -10,7 +10,6 @@ use super::filter::whole_number;
 use super::{Frame, Listener};
 use crate::data::{Front, date_at, is_midnight};
 use crate::error::{Error, Result};
-use crate::files;
 use crate::manifest::constant;
 use crate::memory::available_memory;
 use crate::number::exact;
@@ -64,7 +63,7 @@ fn pattern(single: &Single, path: &std::path::Path, listener: &dyn Listener) -> 
         front: Front::Manifest,
         forecast: 0,
     };
-    let data = intake.read(&files::read(path, MAX_DATA)?)?;
+    let data = intake.read(&super::read(listener, path, MAX_DATA)?)?;
     listener.notes(&data.notes);
     let ([named], [places]) = (&data.series[..], &data.places[..]) else {
         return Err(Error::Input(format!("--like {label}: it holds several series; keep one")));

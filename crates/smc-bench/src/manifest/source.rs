@@ -63,8 +63,12 @@ fn locate(label: &str, text: &str, path: &[String], anchor: Anchor) -> String {
 impl Source {
     /// Reads a manifest, and any model's file that it names.
     pub(crate) fn read(path: &Path, overrides: &[String]) -> Result<Self> {
-        let source =
-            Self::new(&path.display().to_string(), &files::read(path, MAX_SIZE)?, overrides)?;
+        Self::at(path, &files::read(path, MAX_SIZE)?, overrides)
+    }
+
+    /// The same, for a manifest that has these `bytes`.
+    pub(crate) fn at(path: &Path, bytes: &[u8], overrides: &[String]) -> Result<Self> {
+        let source = Self::new(&path.display().to_string(), bytes, overrides)?;
         source.with_model_file(|name| {
             let path = path.parent().unwrap_or(Path::new("")).join(name);
             Ok((path.display().to_string(), files::read(&path, MAX_SIZE)?))

@@ -33,9 +33,9 @@ pub(super) fn beside(path: &Path, file: &str) -> Result<(String, Vec<u8>)> {
 }
 
 impl Single {
-    /// The model in the file at `path`.
-    pub(crate) fn read(kinds: &[ModelKind], path: &Path, overrides: &[String]) -> Result<Self> {
-        Self::new(kinds, Source::read(path, overrides)?, &|file, _| beside(path, file))
+    /// The model in `source`, which was read at `path`.
+    pub(crate) fn at(kinds: &[ModelKind], path: &Path, source: Source) -> Result<Self> {
+        Self::new(kinds, source, &|file, _| beside(path, file))
     }
 
     pub(crate) fn new(kinds: &[ModelKind], source: Source, find: FindFile) -> Result<Self> {

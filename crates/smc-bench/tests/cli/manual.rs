@@ -18,6 +18,14 @@ fn the_tutorial_runs() {
 }
 
 #[test]
+fn the_readmes_fit_runs() {
+    let (text, project) = (page("README.md"), Project::new(STUDY));
+    project.write("data/nile.csv", page("data/nile.csv"));
+    let script = text.split("```sh\n").nth(2).unwrap().split("```").next().unwrap();
+    assert_has(&project.shell(script, 0).out, &["drift,4", "noise,12", "1980"]);
+}
+
+#[test]
 fn the_reference_is_the_programs_own() {
     let project = Project::new(STUDY);
     assert!(

@@ -1,6 +1,6 @@
 """Prints densities.csv: log densities and log tails in 80-digit arithmetic. It needs mpmath."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import mpmath as mp
@@ -127,7 +127,7 @@ def wrapped_cauchy(y: Real, direction: Real, rho: Real) -> Values:
 
 
 # For each law: its arguments, and the values at which to take it.
-CASES: dict[Callable[..., Values], list[tuple[list[float], list[float]]]] = {
+CASES: dict[Callable[..., Values], Sequence[tuple[Sequence[float], Sequence[float]]]] = {
     normal: [([0, 1], [-1e4, -38, -6, 0.3, 9, 200]), ([1e-200, 1e-200], [3e-200]), ([0, 1e200], [-1e201])],
     lognormal: [([0, 1], [1e-300, 0.5, 1e300]), ([5, 1e-3], [148.5])],
     student_t: [([df, 0, 1], [-1e20, -30, 0.01, 1, 8]) for df in [0.05, 1, 4, 300, 1e8, 1e15]],
@@ -157,9 +157,8 @@ CASES: dict[Callable[..., Values], list[tuple[list[float], list[float]]]] = {
     bernoulli_logit: [([odds], [0, 1]) for odds in [-800, -37, 2, 37, 800]],
     poisson: [([1e-30], [0, 3]), ([7], [0, 7, 400]), ([1e6], [10, 999000, 1.01e6]), ([1e12], [1e12 + 1e6])],
     poisson_log: [([-800], [0, 2]), ([1], [2]), ([12], [3, 163000])],
-    neg_binomial_2: [
-        ([54.6, k], [0, 39, 900]) for k in [1e-9, 0.5, 10, 1e5, 1e10, 6e16]
-    ] + [([1e-20, 5], [0, 2]), ([1e7, 3], [5, 2e7])],
+    neg_binomial_2: [([54.6, k], [0, 39, 900]) for k in [1e-9, 0.5, 10, 1e5, 1e10, 6e16]]
+    + [([1e-20, 5], [0, 2]), ([1e7, 3], [5, 2e7])],
     neg_binomial: [([3, 2], [0, 4, 700]), ([1e14, 1e13], [8])],
     von_mises: [([3, kappa], [3.001, -3, 0]) for kappa in [1e-9, 2, 30, 800, 1e9]],
     wrapped_normal: [([3, sd], [3.001, -3, -0.14]) for sd in [1e-3, 0.4, 1.5, 3, 20]],

@@ -3,14 +3,16 @@
 mod auto;
 pub(super) mod checks;
 mod figures;
+mod pulse;
 pub(super) mod table;
 
 use std::collections::hash_map::{Entry, HashMap};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::Args;
 use rayon::prelude::*;
-use smc_analysis::{Analysis, Horizon, Method, NamedSeries, Prediction, Start, Trace};
+use smc_analysis::{Analysis, Horizon, Method, NamedSeries, Prediction, Pulse, Start, Trace};
 use smc_core::Seed;
 
 use super::{Frame, Listener};
@@ -208,7 +210,9 @@ impl<'a> Job<'a> {
         let horizons = self.horizons(data).into_iter();
         let analyses =
             horizons.map(|horizon| self.analysis(horizon, &lengths)).collect::<Result<Vec<_>>>()?;
-        let quantities = analyses[0].quantities();
+        let (quantities, pulse) = (analyses[0].quantities(), Arc::<Pulse>::default());
+        let analyses =
+            Vec::from_iter(analyses.into_iter().map(|each| each.with_pulse(pulse.clone())));
         let run = |(named, places): (&'d NamedSeries, &'d Vec<Place>)| {
             let (series, start) = (&named.series, self.start(named));
             let predictions = match options.predict {
@@ -221,7 +225,10 @@ impl<'a> Job<'a> {
                 analyses.iter().map(|analysis| analysis.trace(series, start, &quantities, true));
             Ok(Run { named, places, traces: traces.collect(), predictions })
         };
-        data.series.par_iter().zip(&data.places).map(run).collect()
+        let steps = lengths.iter().sum::<usize>() * (analyses.len() + usize::from(options.predict));
+        pulse::follow(&pulse, steps, self.listener, || {
+            data.series.par_iter().zip(&data.places).map(run).collect()
+        })
     }
 
     fn paths(&self, table: &Table, data: &Dataset, count: usize) -> Result<Frame> {

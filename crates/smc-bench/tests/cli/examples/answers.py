@@ -220,8 +220,10 @@ def sir_ages() -> Iterator[Answer]:
         truth = move(truth, step)
         rows.append(rng.negative_binomial(20, chance(truth))[0])
     save("sir-ages", {"time": np.arange(2.0, 16.0, 2.0)} | elements("cases", np.array(rows)))
-    yield "sir-ages", "", *bootstrap(
-        start, move, lambda cloud, step: stats.nbinom.logpmf(rows[step], 20, chance(cloud)).sum(1), 7
+    yield (
+        "sir-ages",
+        "",
+        *bootstrap(start, move, lambda cloud, step: stats.nbinom.logpmf(rows[step], 20, chance(cloud)).sum(1), 7),
     )
 
 
