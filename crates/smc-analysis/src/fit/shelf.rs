@@ -53,7 +53,7 @@ impl Drop for Borrowed<'_> {
 
 impl Problem {
     /// All the model's parameters at `point`, if a filter can be told each of those that differ.
-    fn all_parameters(&self, point: &Point, series: usize) -> Option<Vec<f64>> {
+    pub(super) fn all_parameters(&self, point: &Point, series: usize) -> Option<Vec<f64>> {
         let known = &self.model().signature().parameters;
         let mut values: Vec<f64> = known.iter().map(|parameter| parameter.value).collect();
         for (name, value) in self.parameters(point, series) {

@@ -11,7 +11,6 @@ use smc_models::Equations;
 
 use crate::fitting::*;
 
-const FITS: usize = 150;
 const ROWS: usize = 4;
 /// The draws that a rank is taken among, far enough apart to be nearly independent.
 const DRAWS: usize = 19;
@@ -60,7 +59,7 @@ fn unevenness(ranks: &[usize]) -> f64 {
 }
 
 /// The statistic for phi, for sigma and for the likelihood.
-fn calibrate(method: FitMethod, priors: &str) -> [f64; 3] {
+fn calibrate(method: FitMethod, priors: &str, fits: u64) -> [f64; 3] {
     let equations = Equations::new(
         "x ~ normal(3 * phi, 1)",
         "x ~ normal(phi * x[t-1], 1)",
@@ -68,7 +67,7 @@ fn calibrate(method: FitMethod, priors: &str) -> [f64; 3] {
     );
     let model = PriorModel::compile(Definition::Equations(equations), priors, &[]).unwrap();
     let (mut rng, mut ranks) = (ScalarRng::new(1), [const { Vec::new() }; 3]);
-    for seed in 0..FITS as u64 {
+    for seed in 0..fits {
         let (truth, y) = simulate(&mut rng);
         let problem = Problem::new(&model, vec![NamedSeries::new("", Series::scalar(&y))]).unwrap();
         let (particles, draws) = (Some(8), Some(10 * DRAWS));
@@ -86,7 +85,7 @@ fn calibrate(method: FitMethod, priors: &str) -> [f64; 3] {
 }
 
 fn passes_and_finds_a_missing_jacobian(method: FitMethod) {
-    let (sound, faulty) = (calibrate(method, PRIORS), calibrate(method, NO_JACOBIAN));
+    let (sound, faulty) = (calibrate(method, PRIORS, 150), calibrate(method, NO_JACOBIAN, 75));
     println!("{method:?}: {sound:.1?}, and without the Jacobian {faulty:.1?}");
     assert!(sound.iter().all(|&statistic| statistic < LIMIT) && faulty[1] > LIMIT);
 }

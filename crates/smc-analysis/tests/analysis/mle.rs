@@ -78,6 +78,17 @@ fn iterated_filtering_meets_the_niles_maximum_and_reports_a_fresh_likelihood() {
 }
 
 #[test]
+fn a_rough_fit_does_not_take_its_noise_for_a_ridge() {
+    let problem = problem(noise_about("a"), "a ~ normal(0, 3)", &["a"], &[&Y, &Y, &Y]);
+    for seed in 1..=4 {
+        let (fit, _, intervals) = maximised(&problem, Options { ess: 100.0, seed, ..bootstrap() });
+        // A quarter of the runs doubles the error that is allowed.
+        assert!(intervals.iter().all(|it| (it.se / 0.4f64.sqrt() - 1.0).abs() < 0.4), "{fit:?}");
+        assert!(fit.warnings.iter().all(|text| !text.contains("ridge")), "{:?}", fit.warnings);
+    }
+}
+
+#[test]
 fn each_series_has_its_own_maximum() {
     let (north, south) = ([Y, Y].concat(), Y.map(|y| y + 3.0));
     let problem = problem(noise_about("a"), "a ~ normal(0, 3)", &["a"], &[&north, &south]);
@@ -136,6 +147,16 @@ fn the_higher_of_two_maxima_is_found() {
     for options in [Options::default(), bootstrap()] {
         let found = maximised(&problem, options).2[0];
         assert!((found.estimate - 2.0).abs() < 0.2 * found.se, "{found:?}");
+    }
+}
+
+#[test]
+fn a_second_peak_that_the_interval_leaves_out_is_told() {
+    let problem = problem(noise_about("abs(a)"), "a ~ normal(0, 9)", &[], &[&Y.map(|y| y + 9.0)]);
+    for options in [Options::default(), bootstrap()] {
+        let (fit, _, intervals) = maximised(&problem, options);
+        assert!((intervals[0].estimate.abs() - 9.24).abs() < 0.2 * intervals[0].se);
+        assert!(fit.warnings.iter().any(|text| text.contains("only the highest peak")), "{fit:?}");
     }
 }
 

@@ -8,6 +8,7 @@ mod examples;
 mod files;
 mod filter;
 mod fit;
+mod fit_methods;
 mod layers;
 mod manifests;
 mod manual;

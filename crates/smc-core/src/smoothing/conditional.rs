@@ -117,6 +117,14 @@ impl Conditional {
         Ok(Self { lead: usize::from(model.signature().moves_at(1)), states, known_start, model })
     }
 
+    /// Takes a new value for each of the model's parameters, if the model can.
+    pub fn set_parameters(&mut self, values: &[f64], first: &Step) -> Result {
+        self.model.set_parameters(values)?;
+        let Some(start) = &mut self.known_start else { return Ok(()) };
+        self.model.prepare(first)?;
+        self.model.draw_initial(first, &mut BlockMut::new(start, self.states), &mut Stream::new(0))
+    }
+
     /// The state at a `place` in `path`.
     fn state<'a>(&'a self, path: &'a [f64], place: usize) -> &'a [f64] {
         match &self.known_start {

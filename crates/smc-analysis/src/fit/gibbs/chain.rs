@@ -33,11 +33,31 @@ pub(super) struct Chain {
     pub(super) renewed: Share,
 }
 
-pub(super) fn conditional(problem: &Problem, point: &Point, series: usize) -> Result<Conditional> {
-    let model = problem.model_at(point, series)?;
-    let first = problem.data()[series].series.step(1);
-    let made = model.kit().model().and_then(|model| Conditional::new(model, &first));
-    made.map_err(|error| problem.located(point, series, error.into()))
+/// The problem, with a sampler that takes new parameters where its model can.
+pub(super) struct Samplers<'a> {
+    problem: &'a Problem,
+    kept: Option<Conditional>,
+}
+
+impl<'a> Samplers<'a> {
+    pub(super) fn new(problem: &'a Problem) -> Self {
+        Self { problem, kept: None }
+    }
+
+    fn at(&mut self, point: &Point, series: usize) -> Result<&mut Conditional> {
+        let (problem, first) = (self.problem, self.problem.data()[series].series.step(1));
+        let old = self.kept.take().zip(problem.all_parameters(point, series));
+        let sampler =
+            match old.map(|(mut old, values)| old.set_parameters(&values, &first).map(|()| old)) {
+                Some(Ok(sampler)) => sampler,
+                _ => {
+                    let model = problem.model_at(point, series)?.kit().model();
+                    let made = model.and_then(|model| Conditional::new(model, &first));
+                    made.map_err(|error| problem.located(point, series, error.into()))?
+                }
+            };
+        Ok(self.kept.insert(sampler))
+    }
 }
 
 /// A block takes more steps the more coordinates it has.
@@ -55,7 +75,8 @@ impl Chain {
         seed: Seed,
     ) -> Result<Self> {
         let path = |(series, named): (usize, &crate::NamedSeries)| {
-            let (mut sampler, mut particles) = (conditional(problem, point, series)?, 250);
+            let (mut samplers, mut particles) = (Samplers::new(problem), 250);
+            let sampler = samplers.at(point, series)?;
             loop {
                 let seed = named.seed(seed).numbered(particles as u64);
                 match sampler.sweep(&named.series, None, particles, seed).map_err(Error::from) {
@@ -89,11 +110,17 @@ impl Chain {
         })
     }
 
-    pub(super) fn draw_paths(&mut self, problem: &Problem, particles: usize, seed: Seed) -> Result {
+    pub(super) fn draw_paths(
+        &mut self,
+        samplers: &mut Samplers,
+        particles: usize,
+        seed: Seed,
+    ) -> Result {
+        let problem = samplers.problem;
         let Position { point, log_likelihoods } = &mut self.position;
         for (series, (named, path)) in problem.data().iter().zip(&mut self.paths).enumerate() {
             let located = |error: smc_core::Error| problem.located(point, series, error.into());
-            let mut sampler = conditional(problem, point, series)?;
+            let sampler = samplers.at(point, series)?;
             let new = sampler
                 .sweep(&named.series, Some(path), particles, named.seed(seed))
                 .map_err(located)?;
@@ -109,13 +136,19 @@ impl Chain {
     }
 
     /// The position at `own` coordinates of a block, given the paths, if the priors allow it.
-    fn proposal(&self, problem: &Problem, block: &Block, own: &[f64]) -> Result<Option<Position>> {
-        let from = &self.position.point;
+    fn proposal(
+        &self,
+        samplers: &mut Samplers,
+        block: &Block,
+        own: &[f64],
+    ) -> Result<Option<Position>> {
+        let (problem, from) = (samplers.problem, &self.position.point);
         let (point, reached) = block.moved(problem, from, &block.written(from, own))?;
         let Some(point) = point else { return Ok(None) };
         let mut log_likelihoods = self.position.log_likelihoods.clone();
         for series in reached {
-            log_likelihoods[series] = conditional(problem, &point, series)?
+            log_likelihoods[series] = samplers
+                .at(&point, series)?
                 .log_density(&problem.data()[series].series, &self.paths[series])
                 .map_err(|error| problem.located(&point, series, error.into()))?;
         }
@@ -126,7 +159,7 @@ impl Chain {
     /// along its own direction by how well it did (Vihola 2012).
     pub(super) fn draw_parameters(
         &mut self,
-        problem: &Problem,
+        samplers: &mut Samplers,
         blocks: &[Block],
         gain: f64,
         seed: Seed,
@@ -138,7 +171,7 @@ impl Chain {
                 let noise: Vec<f64> = block.coordinates.iter().map(|_| rng.normal()).collect();
                 let step = combined(&self.walks[at], &noise);
                 let proposal = self.proposal(
-                    problem,
+                    samplers,
                     block,
                     &moved(&block.read(&self.position.point), &step, 1.0),
                 )?;

@@ -14,7 +14,7 @@ use super::blocks::{Block, Reach};
 use super::mixing::{Mixing, central_log_likelihood, summaries};
 use super::{Answer, Checkpoint, Draws, Estimator, Fit, FitMethod, Job, Point, Problem, Progress};
 use crate::{Error, FilterKind, Place, Result};
-use chain::{Chain, Share};
+use chain::{Chain, Samplers, Share};
 
 /// Those of a sweep at first, and at most, unless the caller fixed them.
 const PARTICLES: (usize, usize) = (16, 1024);
@@ -119,12 +119,13 @@ impl State {
         let iteration = each * self.chains.len() as f64;
         let count = ((Job::ROUND / iteration) as usize).clamp(1, self.goal - self.made);
         let run = |(index, (chain, draws)): (usize, (&mut Chain, &mut Vec<Point>))| {
+            let samplers = &mut Samplers::new(problem);
             for made in self.made + 1..=self.made + count {
                 let age = self.earlier + made;
                 let seed = job.seed.named("chains").numbered(index as u64).numbered(age as u64);
                 let gain = if self.is_warm { 0.0 } else { (30.0 / age as f64).min(1.0) };
-                chain.draw_paths(problem, self.particles, seed)?;
-                chain.draw_parameters(problem, &blocks, gain, seed.numbered(0))?;
+                chain.draw_paths(samplers, self.particles, seed)?;
+                chain.draw_parameters(samplers, &blocks, gain, seed.numbered(0))?;
                 if made % self.every == 0 {
                     draws.push(chain.position.point.clone());
                 }

@@ -135,6 +135,26 @@ impl View<'_> {
         Profile { name: self.name, points, curve, cutoff: sides[0].cutoff }
     }
 
+    /// The standard error from the profile's width a little below its top, if both sides fall so far.
+    /// Noise forces wide differences, and straight ones overstate the curvature wherever the
+    /// likelihood bends, while a profile follows the bend. Skew widens it, so of the name's own scale
+    /// and the coordinate's, that with the lesser width is taken.
+    fn standard_error(&self, sides: &[Side], slope: f64) -> Option<f64> {
+        const ROOT: f64 = 1.2;
+        let crossing = |side: &Side| {
+            let nodes: Vec<&Node> = side.inside.iter().chain(side.outside.last()).collect();
+            let root_of = |node: &Node| root(nodes[0].height.value, node.height.value);
+            let pair = nodes.windows(2).find(|pair| root_of(pair[1]) > ROOT)?;
+            let share = (ROOT - root_of(pair[0])) / (root_of(pair[1]) - root_of(pair[0]));
+            Some(pair[0].at + share * (pair[1].at - pair[0].at))
+        };
+        let (low, high) = (crossing(&sides[0])?, crossing(&sides[1])?);
+        let own = (self.value(high)? - self.value(low)?).abs();
+        let by_coordinate =
+            if self.held.name.is_some() { own } else { (slope * (high - low)).abs() };
+        Some(own.min(by_coordinate) / (2.0 * ROOT))
+    }
+
     /// The interval from two finished sides, and what the user should know of it.
     fn interval(&self, sides: &[Side], se: f64, warnings: &mut Vec<String>) -> Interval {
         let (estimate, name) =
@@ -201,12 +221,17 @@ pub(super) fn intervals(
         };
         let view = View { surface, point, name, held };
         let mut interval = view.interval(pair, se, warnings);
-        // A bent ridge seems to curve along any straight line.
+        let is_closed = interval.is_open == [false; 2];
         if interval.is_open == [true; 2] {
+            // A bent ridge seems to curve along any straight line.
             interval.se = f64::NAN;
+        } else if !surface.is_exact() && (is_closed || !se.is_nan()) {
+            let from_profile = view.standard_error(pair, dependence.gradient[held.pivot]);
+            interval.se = from_profile.unwrap_or(se);
         }
-        let is_wide = interval.is_open == [false; 2] && interval.upper - interval.lower > 8.0 * se;
-        if interval.se.is_nan() || is_wide {
+        let (below, above) = (estimate - interval.lower, interval.upper - estimate);
+        let is_odd = below + above > 8.0 * interval.se || below.max(above) > 6.0 * below.min(above);
+        if interval.se.is_nan() || (is_closed && is_odd) {
             flat.push(format!("`{}`", surface.problem.names()[name]));
         }
         intervals.push(interval);
@@ -214,8 +239,8 @@ pub(super) fn intervals(
     }
     if !flat.is_empty() {
         warnings.push(format!(
-            "a standard error does not describe {}, as the maximum lies on a ridge or at the end \
-             of a range. Go by the profile intervals",
+            "a standard error does not describe {}, since the profile is far from a parabola, as on \
+             a ridge or near the end of a range. Go by the intervals",
             flat.join(", ")
         ));
     }

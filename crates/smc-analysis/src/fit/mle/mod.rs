@@ -56,8 +56,8 @@ enum Stage {
 pub struct State {
     stage: Stage,
     estimator: Estimator,
-    /// The log-likelihood at which each start ended, from the highest.
-    ends: Vec<Estimate>,
+    /// Where each start ended, and the log-likelihood there, from the highest.
+    ends: Vec<(Vec<f64>, Estimate)>,
     has_iterated: bool,
     returns: usize,
     warnings: Vec<String>,
@@ -183,11 +183,11 @@ impl State {
         places: &[Vec<f64>],
         runs: usize,
     ) -> Result<(Vec<usize>, f64)> {
-        let (order, heights): (Vec<usize>, _) =
-            search::ranked(probe, places, runs)?.into_iter().unzip();
+        let ranked = search::ranked(probe, places, runs)?;
         if self.ends.is_empty() {
-            self.ends = heights;
+            self.ends = ranked.iter().map(|&(at, height)| (places[at].clone(), height)).collect();
         }
+        let order: Vec<usize> = ranked.iter().map(|place| place.0).collect();
         let best = &places[*order.first().ok_or_else(lost)?];
         let (particles, noise) = search::tune(probe, best, job.options.particles.is_some())?;
         self.estimator.particles = particles;

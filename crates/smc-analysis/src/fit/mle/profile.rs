@@ -124,6 +124,14 @@ impl Side {
         &self.inside[self.inside.len() - 1]
     }
 
+    /// A guess, from how far the likelihood has fallen and how many points that took.
+    pub(super) fn share_done(&self) -> f64 {
+        let top = self.inside[0].height.value;
+        let fallen = root(top, self.last().height.value) / root(top, self.cutoff);
+        let by_trials = self.trials as f64 / (self.trials as f64 + 4.0);
+        if self.is_done() { 1.0 } else { (0.8 * fallen).max(by_trials).min(0.95) }
+    }
+
     fn goal(&self) -> (Held, f64) {
         (self.held, self.last().at + self.step)
     }

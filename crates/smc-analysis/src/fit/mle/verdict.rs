@@ -9,7 +9,8 @@ use super::swarm::{PASSES, Swarm};
 use super::{Stage, State, Top, lost};
 use crate::Result;
 use crate::fit::axes::diagonal;
-use crate::fit::{Answer, Fit, FitMethod, Job, Progress};
+use crate::fit::prior_model::listed;
+use crate::fit::{Answer, Estimate, Fit, FitMethod, Interval, Job, Problem, Progress};
 
 fn share_done(tasks: &[impl Task]) -> f64 {
     tasks.iter().filter(|task| task.is_done()).count() as f64 / tasks.len().max(1) as f64
@@ -33,7 +34,9 @@ impl State {
             Stage::Climbing(climbs) => ("climbing", 0.5 * share_done(climbs), highest(climbs)),
             Stage::Summit(climb) => ("climbing", 0.75, highest(std::slice::from_ref(climb))),
             Stage::Profiling(top, sides) => {
-                ("profiling", share_done(sides), format!("maximum {:.2}", top.height.value))
+                let done =
+                    sides.iter().map(Side::share_done).sum::<f64>() / sides.len().max(1) as f64;
+                ("profiling", done, format!("maximum {:.2}", top.height.value))
             }
         };
         Progress { stage, done, detail }
@@ -57,10 +60,26 @@ impl State {
     /// How many starts ended near the best of them. Iterated filtering ends a little short.
     fn agreeing_starts(&self) -> usize {
         let margin = if self.estimator.is_exact() { 0.01 } else { 2.0 };
-        self.ends
-            .iter()
-            .filter(|end| end.value + 2.0 * end.se > self.ends[0].value - margin)
-            .count()
+        let is_near =
+            |end: &&(_, Estimate)| end.1.value + 2.0 * end.1.se > self.ends[0].1.value - margin;
+        self.ends.iter().filter(is_near).count()
+    }
+
+    /// A profile stops where it first falls below its cutoff, and so misses a second peak.
+    fn rival(&self, problem: &Problem, cutoff: f64, intervals: &[Interval]) -> Option<String> {
+        let mut high = self.ends.iter().filter(|end| end.1.value - 2.0 * end.1.se > cutoff);
+        high.find_map(|(z, height)| {
+            let values = problem.point(z).ok()??.values;
+            let is_outside =
+                |&at: &usize| values[at] < intervals[at].lower || values[at] > intervals[at].upper;
+            let name = (0..values.len()).find(is_outside)?;
+            Some(format!(
+                "the log-likelihood is also {:.2} at {}, outside that interval, which covers only \
+                 the highest peak. Rule one of them out by the priors' ranges",
+                height.value,
+                listed(&[(&problem.names()[name], values[name])])
+            ))
+        })
     }
 
     fn doubts(&self, top: &Top, sides: &[Side]) -> Vec<String> {
@@ -110,6 +129,9 @@ impl State {
         let dependences = Dependence::all(&surface, &top.point, &top.climb.axes);
         let shape = (&dependences[..], top.climb.curvature.as_ref());
         let (intervals, profiles) = intervals(&surface, &top.point, shape, &sides, &mut warnings);
+        warnings.extend(
+            sides.first().and_then(|side| self.rival(job.problem, side.cutoff, &intervals)),
+        );
 
         let mut facts =
             vec![("starts", self.ends.len()), ("agreeing_starts", self.agreeing_starts())];

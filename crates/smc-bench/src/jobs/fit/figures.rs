@@ -1,6 +1,6 @@
 //! Panels of the parameters: their laws, their pairs, their chains and their profiles.
 
-use smc_analysis::fit::{Draws, Point as Values, Problem, Profile};
+use smc_analysis::fit::{Draws, Fit, Glimpse, Point as Values, Problem, Profile};
 use smc_core::Seed;
 
 use crate::render::chart::{Axis, Ink, Layer, Panel, Point, Shape};
@@ -126,6 +126,37 @@ pub(super) fn traces(problem: &Problem, draws: &Draws, names: &[usize]) -> Vec<P
         }
     };
     names.iter().map(panel).collect()
+}
+
+/// The axis leaves out the first tenth of the rows, where the prior would dwarf the rest.
+pub(super) fn arrivals(fit: &Fit, names: &[usize]) -> Vec<Panel> {
+    let panel = |&name: &usize| {
+        let glimpses = || fit.arrivals.iter().map(|arrival| arrival.posterior[name]);
+        let point =
+            |(at, t): (Glimpse, u32)| Point { x: t.into(), y: at.q50, range: (at.q05, at.q95) };
+        let later = glimpses().skip(fit.arrivals.len() / 10);
+        let within = later.map(|at| (at.q05, at.q95)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        Panel {
+            x: Axis { whole: true, ..Axis::new("rows") },
+            y: Axis { within, ..Axis::new(&fit.names[name]) },
+            layers: vec![
+                Layer::new(
+                    "5% to 95%",
+                    Ink::Numbered(0),
+                    Shape::Band,
+                    glimpses().zip(1..).map(point),
+                ),
+                Layer::over_time(
+                    "median",
+                    Ink::Numbered(0),
+                    Shape::Line,
+                    glimpses().map(|at| at.q50),
+                ),
+            ],
+            ..Panel::default()
+        }
+    };
+    names.iter().filter(|_| fit.arrivals.len() > 1).map(panel).collect()
 }
 
 pub(super) fn profiles(problem: &Problem, profiles: &[Profile]) -> Vec<Panel> {

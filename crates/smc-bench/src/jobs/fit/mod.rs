@@ -140,6 +140,17 @@ impl<'a> Job<'a> {
         let clouds = 64.0 * width * (particles.unwrap_or(0) * rayon::current_num_threads()) as f64;
         let kept =
             (draws.unwrap_or(0) * chains) as f64 * (200.0 + 64.0 * problem.names().len() as f64);
+        // `gibbs` keeps the particles of every row, and `smc2` many members' likelihoods.
+        let rows = problem.data().iter().map(|named| named.series.len() as f64);
+        let (clouds, kept) = match method {
+            FitMethod::Gibbs => (clouds * rows.fold(8.0, f64::max) / 8.0, kept),
+            FitMethod::Smc2 => {
+                let members = (5.0 * ess).max((draws.unwrap_or(0) * chains) as f64);
+                let each = rows.map(|rows| 200.0 + 8.0 * rows.min(3000.0)).sum::<f64>();
+                (clouds, members * (each + 64.0 * problem.names().len() as f64))
+            }
+            _ => (clouds, kept),
+        };
         for (name, bytes) in [("particles", clouds), ("draws", kept)] {
             if bytes > available_memory() {
                 let size = crate::console::bytes(bytes);
@@ -194,6 +205,7 @@ impl<'a> Job<'a> {
         fit.notes.iter().for_each(|note| self.listener.note(note));
 
         let outcome = Outcome { job: self, data, problem, settings, fit };
+        outcome.estimates().for_each(|line| self.listener.note(&line));
         let report = (with_report || out.is_some()).then(|| outcome.report());
         self.listener.progress(None);
         let report = report.transpose()?;

@@ -23,7 +23,7 @@ pub(crate) struct Report {
     pub(crate) html: String,
     markdown: String,
     figures: Vec<Figure>,
-    /// `states`, `predictions` and `forecast`, as far as there are any.
+    /// `states`, `predictions`, `forecast`, `arrivals` and `profiles`, as far as there are any.
     pub(crate) tables: Vec<(&'static str, Frame)>,
     pub(super) checks: Vec<Check>,
 }
@@ -104,15 +104,28 @@ impl Outcome<'_> {
                 "The posterior",
                 "sd is what the data leave open; mc_se is the error of the mean that more draws would remove.",
             ),
-            Answer::Maximum { .. } => {
-                ("The maximum of the likelihood", "lower and upper are the ends of a 95% interval.")
-            }
+            Answer::Maximum { .. } => (
+                "The maximum of the likelihood",
+                "lower and upper are the ends of a 95% profile interval. An open end is the limit of the range.",
+            ),
         };
         Table {
             rows: self.fit.names.iter().zip(rows).map(cells).collect(),
             note: note.into(),
             ..Table::new(title, &[&["parameter"], columns].concat(), 1)
         }
+    }
+
+    /// The log-likelihood and the log evidence with their errors, as far as they are known.
+    pub(super) fn estimates(&self) -> impl Iterator<Item = String> {
+        let place = if self.fit.method == FitMethod::Mle { "maximum" } else { "posterior mean" };
+        let estimates = [
+            (format!("log-likelihood at the {place}"), self.fit.log_likelihood),
+            ("log evidence".into(), self.fit.log_evidence),
+        ];
+        estimates.into_iter().filter_map(|(name, estimate)| {
+            estimate.map(|it| format!("the {name} is {}", with_error(it.value, it.se)))
+        })
     }
 
     fn findings(&self, checks: &[Check], doubts: &[String]) -> Vec<String> {
@@ -128,16 +141,7 @@ impl Outcome<'_> {
                 draws.points().count()
             ));
         }
-        let place = if fit.method == FitMethod::Mle { "maximum" } else { "posterior mean" };
-        let estimates = [
-            (format!("log-likelihood at the {place}"), fit.log_likelihood),
-            ("log evidence".into(), fit.log_evidence),
-        ];
-        for (name, estimate) in estimates {
-            lines.extend(estimate.map(|it| {
-                format!("the {name} is {}", with_error(it.value, it.se).replace('-', "−"))
-            }));
-        }
+        lines.extend(self.estimates().map(|line| line.replace(" -", " −")));
         if !checks.is_empty() && checks.iter().all(|check| check.misfit().is_none()) {
             lines.push("the predictive checks find no misfit".into());
         }
@@ -204,6 +208,11 @@ impl Outcome<'_> {
                         "posterior",
                         "Prior and posterior",
                         figures::laws(self.problem, draws, &names),
+                    ),
+                    (
+                        "arrivals",
+                        "The posterior as the rows arrive",
+                        figures::arrivals(self.fit, &names),
                     ),
                     ("pairs", "The most correlated pairs", figures::pairs(self.problem, draws)),
                     (
@@ -274,7 +283,7 @@ impl Outcome<'_> {
         let mut blocks =
             vec![Block::Heading("What was found"), Block::List(self.findings(&checks, &doubts))];
         blocks.extend([Block::Heading("Parameters"), Block::Table(&tables[0])]);
-        blocks.extend(shown(&["posterior", "pairs", "profiles", "traces"]));
+        blocks.extend(shown(&["posterior", "arrivals", "pairs", "profiles", "traces"]));
         blocks.extend([Block::Heading("States and predictions"), Block::Paragraph(basis)]);
         blocks.extend(shown(&["forecast", "states", "predictions"]));
         if !checks.is_empty() {
@@ -293,6 +302,8 @@ impl Outcome<'_> {
             ("states", paths.states()),
             ("predictions", paths.predictions(false)),
             ("forecast", paths.predictions(true)),
+            ("arrivals", self.arrivals()),
+            ("profiles", self.profiles()),
         ];
         let tables = tables.into_iter().filter(|table| table.1.rows() > 0).collect();
         Ok(Report { html, markdown, figures, tables, checks })

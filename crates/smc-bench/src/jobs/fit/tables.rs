@@ -1,7 +1,7 @@
 //! The summary, the draws and `fit.json`.
 
 use serde_json::{Map, Value, json};
-use smc_analysis::fit::{Answer, Interval, Summary};
+use smc_analysis::fit::{Answer, Arrival, Interval, Summary};
 
 use super::{Outcome, Report};
 use crate::jobs::Frame;
@@ -66,6 +66,40 @@ impl Outcome<'_> {
         frame
     }
 
+    /// The posterior and the evidence after each row, if the method took the rows in turn.
+    pub(super) fn arrivals(&self) -> Frame {
+        let mut frame = Frame::default()
+            .with_numbers(["t"])
+            .with_text(["parameter"])
+            .with_numbers(["mean", "sd", "q05", "q50", "q95", "log_evidence", "log_evidence_se"]);
+        for (t, Arrival { log_evidence, posterior }) in (1u32..).zip(&self.fit.arrivals) {
+            for (name, it) in self.fit.names.iter().zip(posterior) {
+                frame.numbers([t.into()]).text([name]);
+                frame.numbers([it.mean, it.sd, it.q05, it.q50, it.q95]);
+                frame.numbers([log_evidence.value, log_evidence.se]);
+            }
+        }
+        frame
+    }
+
+    /// The points of each profile, if there are any.
+    pub(super) fn profiles(&self) -> Frame {
+        let mut frame = Frame::default().with_text(["parameter"]).with_numbers([
+            "value",
+            "loglik",
+            "loglik_se",
+            "cutoff",
+        ]);
+        let Answer::Maximum { profiles, .. } = &self.fit.answer else { return frame };
+        for profile in profiles {
+            for &(value, height) in &profile.points {
+                frame.text([&self.fit.names[profile.name]]);
+                frame.numbers([value, height.value, height.se, profile.cutoff]);
+            }
+        }
+        frame
+    }
+
     pub(super) fn record(&self, report: Option<&Report>) -> Value {
         let (fit, settings) = (self.fit, self.settings);
         let mut record = json!({
@@ -97,6 +131,12 @@ impl Outcome<'_> {
         };
         record["parameters"] =
             Map::from_iter(fit.names.iter().cloned().zip(rows.into_iter().map(named))).into();
+        if let Answer::Maximum { intervals, .. } = &fit.answer {
+            for (name, Interval { is_open, .. }) in fit.names.iter().zip(intervals) {
+                record["parameters"][name]["lower_is_open"] = is_open[0].into();
+                record["parameters"][name]["upper_is_open"] = is_open[1].into();
+            }
+        }
         record["facts"] =
             Map::from_iter(fit.facts.iter().map(|(name, value)| (name.clone(), json!(value))))
                 .into();
