@@ -42,7 +42,7 @@ fn remark(parts: &Parts, Demand { view, term }: Demand) -> Mistake {
     let is_product = node.op == Op::Mul && node.arguments()[0] != node.arguments()[1];
     places.remark(parts.source, term, |is_law| {
         let what = match (is_law, is_product) {
-            (true, _) => "a distribution, and not as a normal mean",
+            (true, _) => "a distribution, and not as the mean of a plain `normal`",
             (false, true) => "a product with another unknown",
             (false, false) => "a term that is not linear",
         };
