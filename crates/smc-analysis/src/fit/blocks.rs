@@ -31,6 +31,22 @@ impl Position {
         Ok(Self { log_likelihoods: problem.log_likelihoods(&point, estimator, seed)?, point })
     }
 
+    /// The position at `point`, with new estimates for the series that are `reached`.
+    pub(super) fn renewed(
+        &self,
+        problem: &Problem,
+        point: Point,
+        reached: Range<usize>,
+        (estimator, seed): (&Estimator, Seed),
+    ) -> Result<Self> {
+        let mut log_likelihoods = self.log_likelihoods.clone();
+        for series in reached {
+            log_likelihoods[series] =
+                problem.series_log_likelihood(&point, series, estimator, seed)?;
+        }
+        Ok(Self { point, log_likelihoods })
+    }
+
     /// The log posterior, but for a constant.
     pub(super) fn height(&self) -> f64 {
         self.point.log_prior + self.log_likelihoods.iter().sum::<f64>()
@@ -108,15 +124,8 @@ impl Block {
         coordinates: &[f64],
         (estimator, seed): (&Estimator, Seed),
     ) -> Result<Option<Position>> {
-        let (Some(point), reached) = self.moved(problem, &from.point, coordinates)? else {
-            return Ok(None);
-        };
-        let mut log_likelihoods = from.log_likelihoods.clone();
-        for series in reached {
-            log_likelihoods[series] =
-                problem.series_log_likelihood(&point, series, estimator, seed)?;
-        }
-        Ok(Some(Position { point, log_likelihoods }))
+        let (point, reached) = self.moved(problem, &from.point, coordinates)?;
+        point.map(|point| from.renewed(problem, point, reached, (estimator, seed))).transpose()
     }
 
     /// The counted cost of one evaluation, given that of each series.

@@ -74,6 +74,10 @@ impl Plan {
                     .into(),
             );
         }
+        if problem.data().iter().all(|named| named.series.steps().all(|step| step.is_missing())) {
+            notes
+                .push("every observation is missing, so the data add nothing to the priors".into());
+        }
         warnings.extend_from_slice(model.kit().caveats());
         let plan = Self { filter, proposal: None, starts: None, notes, warnings, seconds: 0.0 };
         Ok((plan, is_settled))
@@ -114,7 +118,7 @@ impl Plan {
         let starts = loop {
             let saved =
                 || Saved { plan: None, state: Checkpoint::Search(Box::new(search.clone())) };
-            if watcher.pause(&search.progress(problem), &saved).is_break() {
+            if watcher.pause(&search.progress(), &saved).is_break() {
                 return Ok(None);
             }
             if search.seconds >= options.budget {

@@ -64,6 +64,16 @@ impl Normal {
         outer(&self.root)
     }
 
+    /// With every sd multiplied by `scale`.
+    pub(super) fn scaled(&self, scale: f64) -> Self {
+        let root = self.root.iter().map(|row| row.iter().map(|entry| scale * entry).collect());
+        Self {
+            mean: self.mean.clone(),
+            root: root.collect(),
+            log_peak: self.log_density(0.0, scale),
+        }
+    }
+
     /// A draw about `centre`, with every sd multiplied by `scale`.
     pub(super) fn draw_about(&self, centre: &[f64], scale: f64, rng: &mut ScalarRng) -> Vec<f64> {
         let noise: Vec<f64> = centre.iter().map(|_| scale * rng.normal()).collect();

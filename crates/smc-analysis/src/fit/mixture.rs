@@ -98,9 +98,14 @@ impl Sample<'_> {
     /// The best of one part, a few slices for a skewed or bent posterior, and a part for each chain
     /// in case they are in different modes.
     pub(super) fn best_mixture(&self) -> Mixture {
+        self.best_with(&[2, 3])
+    }
+
+    /// The same, with these numbers of `slices`.
+    pub(super) fn best_with(&self, slices: &[usize]) -> Mixture {
         let (len, mut best) = (self.points.len(), self.fitted(1, &|_| 0));
         let (ranks, mut others) = (self.ranks(&best.1.parts[0]), Vec::new());
-        for count in [2, 3] {
+        for &count in slices {
             if self.worth > count as f64 * self.numbers_in_a_part() {
                 others.push(self.fitted(count, &|at| ranks[at] * count / len));
             }
@@ -142,6 +147,39 @@ impl Mixture {
     pub(super) fn draw(&self, rng: &mut ScalarRng) -> Vec<f64> {
         let part = &self.parts[rng.category(&self.weights)];
         part.draw_about(&part.mean, SCALES[rng.category(&SHARES)], rng)
+    }
+
+    /// A safer proposal for a chain that must go on with it for long. It keeps some of an `earlier`
+    /// fit, whose draws may have reached a tail that the last ones missed, and has wider tails.
+    pub(super) fn guarded(&self, earlier: Option<&Self>) -> Self {
+        let wide = Self {
+            parts: self.parts.iter().map(|part| part.scaled(1.6)).collect(),
+            ..self.clone()
+        };
+        let all = [(self, 0.75), (&wide, 0.15), (earlier.unwrap_or(self), 0.1)];
+        let weights =
+            all.iter().flat_map(|(one, share)| one.weights.iter().map(move |own| own * share));
+        Self {
+            weights: weights.collect(),
+            parts: all.iter().flat_map(|one| one.0.parts.clone()).collect(),
+        }
+    }
+
+    /// A step of a random walk with the shape of a part that is likely to have given `from`, so that
+    /// it follows a ridge that bends. With it comes the logarithm of Hastings' ratio.
+    pub(super) fn walk(&self, from: &[f64], scale: f64, rng: &mut ScalarRng) -> (Vec<f64>, f64) {
+        // Every part keeps a chance, or a step into another's region would never be accepted.
+        let chances = |point: &[f64]| {
+            let terms = self.log_terms(point, &[(1.0, 1.0)]);
+            let whole = log_sum(&terms);
+            let chance = |term: &f64| 0.8 * exp(term - whole) + 0.2 / terms.len() as f64;
+            terms.iter().map(chance).collect::<Vec<f64>>()
+        };
+        let before = chances(from);
+        let part = rng.category(&before);
+        let to = self.parts[part].draw_about(from, scale, rng);
+        let log_ratio = ln(chances(&to)[part] / before[part]);
+        (to, log_ratio)
     }
 
     /// The mean covariance within a part, which suits a random walk.

@@ -263,6 +263,12 @@ impl Problem {
 
     /// `error`, with the values and the series at which it arose.
     pub fn located(&self, point: &Point, series: usize, error: Error) -> Error {
+        // A filter that is used again meets an impossible parameter only when it steps.
+        if error.kind == ErrorKind::Failed
+            && let Err(unsuited) = self.model_at(point, series)
+        {
+            return unsuited;
+        }
         let whose = match self.data[series].name.as_str() {
             "" => String::new(),
             name => format!(" in the series `{name}`"),

@@ -287,14 +287,12 @@ impl Search {
         Starts { positions, covariances, particles: self.estimator.particles }
     }
 
-    pub(super) fn progress(&self, problem: &Problem) -> Progress {
-        let all = (passes(&Block::all(problem)) * self.climbers.len()).max(1);
-        let finished: usize = self.climbers.iter().map(|climber| climber.finished).sum();
+    pub(super) fn progress(&self) -> Progress {
         let heights = self.climbers.iter().map(|climber| climber.position.height());
         let detail = match heights.reduce(f64::max) {
             Some(best) => format!("log posterior {best:.1}"),
             None => format!("{} draws from the priors", self.tries),
         };
-        Progress { stage: "finding a start", done: finished as f64 / all as f64, detail }
+        Progress { stage: "finding a start", done: f64::NAN, detail }
     }
 }

@@ -14,7 +14,7 @@ use crate::FilterKind;
 pub struct Progress {
     /// Such as `warming up`.
     pub stage: &'static str,
-    /// A guess at the share of that stage that is done.
+    /// A guess at the share of that stage that is done, or NaN if there is none.
     pub done: f64,
     pub detail: String,
 }

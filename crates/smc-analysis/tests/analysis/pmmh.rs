@@ -113,3 +113,23 @@ fn a_fit_that_falls_short_says_so() {
     assert_eq!(draws.points().count(), 120);
     assert!(counted.warnings[0].contains("Ask for more draws"));
 }
+
+#[test]
+fn a_ridge_that_bends_is_followed_to_its_ends() {
+    // The data fix a + b² alone. Given b, the rows' mean is normal about b², with a variance of 4.01.
+    let y = [3.0; 200];
+    let problem =
+        problem(noise_about("a + b^2"), "a ~ normal(0, 2); b ~ normal(0.5, 1)", &[], &[&y]);
+    let moment = |power: i32| {
+        let term = |b: f64| {
+            b.powi(power) * (-0.5 * ((b - 0.5).powi(2) + (b * b - 3.0).powi(2) / 4.01)).exp()
+        };
+        (-600..600).map(|node| term(f64::from(node) / 100.0)).sum::<f64>()
+    };
+    let mean = moment(1) / moment(0);
+    assert_matches(
+        &fitted(&problem, &Options::default()).2[1],
+        mean,
+        (moment(2) / moment(0) - mean * mean).sqrt(),
+    );
+}

@@ -36,7 +36,7 @@ impl Progress {
         self.show_with(share, "");
     }
 
-    /// The same, followed by a `detail`.
+    /// The same, followed by a `detail`. With a `share` of NaN, the bar only shows that time passes.
     pub(crate) fn show_with(&mut self, share: f64, detail: &str) {
         let elapsed = self.start.elapsed().as_secs_f64();
         let left = if share > 0.0 {
@@ -44,11 +44,12 @@ impl Progress {
         } else {
             String::new()
         };
-        let message = format!(
-            "{:.0}%{left}{}{detail}",
-            100.0 * share,
-            if detail.is_empty() { "" } else { "; " }
-        );
+        let amount = match share.is_nan() {
+            true => format!("{} so far", duration(elapsed)),
+            false => format!("{:.0}%{left}", 100.0 * share),
+        };
+        let message = if detail.is_empty() { amount } else { format!("{amount}; {detail}") };
+        let share = if share.is_nan() { (elapsed / 5.0).fract() } else { share };
         match &self.bar {
             Some(bar) => {
                 bar.set_position((share * TICKS as f64) as u64);

@@ -14,6 +14,17 @@ fn the_tutorial_runs() {
     let project = Project::new(STUDY);
     fs::remove_dir_all(project.path("experiments")).unwrap();
     assert_has(&project.shell(&script, 0).out, &["-484.502", "vans: identical"]);
+    let mean_and_sd = |fit: &str, row: usize| {
+        ["mean", "sd"]
+            .map(|name| number(&rows(&project.read(&format!("{fit}/summary.csv")))[row], name))
+    };
+    let (effect, winter) = (mean_and_sd("plain", 1), mean_and_sd("seasonal", 2));
+    assert!((effect[0] + 0.3).abs() < 0.05 && (effect[1] - 0.16).abs() < 0.025, "{effect:?}");
+    assert!((winter[0] / winter[1] - 3.0).abs() < 0.5, "{winter:?}");
+    assert_eq!(rows(&project.read("seasonal/forecast.csv"))[11]["month"], "1985-12");
+    let record: serde_json::Value =
+        serde_json::from_str(&project.read("seasonal/fit.json")).unwrap();
+    assert!(record["checks"][0]["independent_p"].as_f64().unwrap() > 0.1);
     assert_has(&project.read("results/runs/vans/report.html"), &["What was found"]);
 }
 

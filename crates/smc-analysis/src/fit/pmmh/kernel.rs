@@ -9,6 +9,7 @@ use crate::fit::blocks::{Block, Position, Reach};
 use crate::fit::diagnostics::{effective_size, mean_and_variance};
 use crate::fit::linear::{Matrix, Normal, dot, moments, square};
 use crate::fit::mixture::{Mixture, Sample};
+use crate::fit::start::negligible;
 use crate::fit::{Draws, Estimator, Point, Problem};
 
 /// A random walk does best with steps of this many posterior sds, over the root of the dimension.
@@ -19,9 +20,12 @@ const SAMPLE: usize = 800;
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(super) struct Kernel {
     pub(super) block: Block,
-    /// It has the posterior's local covariance.
+    /// It has the posterior's local covariance, and gives the steps until there is a mixture.
     walk: Normal,
-    mixture: Option<Mixture>,
+    /// The one fitted to the last window, and the one that proposes afresh.
+    mixtures: Option<[Mixture; 2]>,
+    /// Of the factor by which steps in the shape of a mixture's part are stretched.
+    log_stretch: f64,
     /// The share of proposals that come from the mixture.
     pub(super) fresh_share: f64,
     /// Series' own coordinates that move with the shared ones, each with its slopes on the whitened
@@ -48,7 +52,15 @@ impl Kernel {
     pub(super) fn new(block: Block, covariance: &Matrix) -> Self {
         let walk = Normal::new(Vec::new(), covariance);
         let whole = walk.clone();
-        Self { block, walk, mixture: None, fresh_share: 0.0, followers: Vec::new(), whole }
+        Self {
+            block,
+            walk,
+            mixtures: None,
+            log_stretch: 0.0,
+            fresh_share: 0.0,
+            followers: Vec::new(),
+            whole,
+        }
     }
 
     /// The rate at which a walk with the best stride accepts, if the log-likelihood has this variance
@@ -69,33 +81,38 @@ impl Kernel {
         variances: Option<&[f64]>,
     ) -> Result {
         let (rng, from) = (&mut ScalarRng::new(seed), self.block.read(&position.point));
-        let mixture = self.mixture.as_ref().filter(|_| rng.uniform() < self.fresh_share);
-        let (to, log_correction) = match mixture {
-            Some(mixture) => {
+        let is_fresh = rng.uniform() < self.fresh_share;
+        let scale = exp(self.log_stretch + tally.log_stretch) * STRIDE / (from.len() as f64).sqrt();
+        let (to, log_correction) = match &self.mixtures {
+            Some([_, mixture]) if is_fresh => {
                 let to = mixture.draw(rng);
                 let log_correction = mixture.log_density(&from) - mixture.log_density(&to);
                 (to, log_correction)
             }
-            None => {
-                let scale = exp(tally.log_stretch) * STRIDE / (from.len() as f64).sqrt();
-                (self.walk.draw_about(&from, scale, rng), 0.0)
-            }
+            Some([fitted, _]) => fitted.walk(&from, scale, rng),
+            None => (self.walk.draw_about(&from, scale, rng), 0.0),
         };
         let jump = self.whole.whitened(to.iter().zip(&from).map(|(to, from)| to - from));
         let mut coordinates = self.block.written(&position.point, &to);
         self.followers.iter().for_each(|(at, slopes)| coordinates[*at] += dot(slopes, &jump));
+        // A leap between points whose priors differ this much is refused both ways, which keeps the
+        // balance. The model is then not run at wild values, where it might overflow.
+        let (point, reached) = self.block.moved(problem, &position.point, &coordinates)?;
+        let leap = 3.0 * negligible(problem);
+        let point = point.filter(|point| (point.log_prior - position.point.log_prior).abs() < leap);
         let run = (estimator, seed.named("filter"));
-        let proposal = self.block.evaluate(problem, position, &coordinates, run)?;
+        let proposal =
+            point.map(|point| position.renewed(problem, point, reached, run)).transpose()?;
 
         let height = proposal.as_ref().map(Position::height);
         tally.impossible += f64::from(height == Some(f64::NEG_INFINITY));
         let chance = height
             .filter(|height| height.is_finite())
             .map_or(0.0, |height| exp((height - position.height() + log_correction).min(0.0)));
-        let kind = usize::from(mixture.is_some());
+        let kind = usize::from(is_fresh);
         tally.proposed[kind] += 1.0;
         tally.jumped[kind] += chance * dot(&jump, &jump);
-        if let (Some(variances), None) = (variances, mixture) {
+        if let (Some(variances), false) = (variances, is_fresh) {
             let variance = match self.block.reach {
                 Reach::All => variances.iter().sum(),
                 Reach::Series(series) => variances[series],
@@ -132,7 +149,7 @@ impl Kernel {
         let chains = window.chains.len();
         let worth = points.chunks(points.len() / chains).map(worth_of).sum();
         let fallback = &scaled(self.walk.covariance(), log_stretch);
-        let mixture = Sample { points: &points, chains, worth, fallback }.best_mixture();
+        let mixture = Sample { points: &points, chains, worth, fallback }.best_with(&[2, 3, 6]);
 
         // Until the last window the covariance changes too much for the stretch to carry over.
         let carried = if is_last { log_stretch.clamp(ln(0.3), ln(1.3)) } else { 0.0 };
@@ -145,7 +162,7 @@ impl Kernel {
             total(&|tally| tally.jumped[kind]) / total(&|tally| tally.proposed[kind]).max(1.0)
         };
         let lead = speed(1) * speed(1) / (speed(0) * speed(0) + speed(1) * speed(1)).max(1e-300);
-        let fresh_share = match (&self.mixture, is_last) {
+        let fresh_share = match (&self.mixtures, is_last) {
             (None, _) => 0.5,
             (_, false) => lead.clamp(0.25, 0.75),
             (_, true) => lead.clamp(0.1, 0.85),
@@ -153,7 +170,11 @@ impl Kernel {
         Self {
             block: self.block.clone(),
             walk: Normal::new(Vec::new(), &scaled(local, carried)),
-            mixture: Some(mixture),
+            mixtures: Some([
+                mixture.clone(),
+                mixture.guarded(self.mixtures.as_ref().map(|both| &both[0])),
+            ]),
+            log_stretch: carried,
             fresh_share,
             followers: self.followers(problem, &kept, &whole),
             whole,

@@ -21,6 +21,9 @@ use super::{Checkpoint, Draws, Estimator, Fit, Job, Point, Problem, side_by_side
 use crate::Result;
 use kernel::{Kernel, Tally};
 
+/// Shorter chains can meet the rule just because they have not yet been to a tail that holds them up.
+const FEWEST_DRAWS: usize = 1000;
+
 #[derive(Clone, Debug, Deserialize, Serialize)]
 struct Chain {
     position: Position,
@@ -214,7 +217,7 @@ impl State {
             chain.heights = 0.0;
         }
         (self.stage, self.goal) = match is_last {
-            true => (Stage::Sampling, job.options.draws.unwrap_or(self.made.max(250))),
+            true => (Stage::Sampling, job.options.draws.unwrap_or(FEWEST_DRAWS.max(self.made))),
             false => (Stage::WarmUp, 2 * self.made),
         };
         self.earlier += std::mem::take(&mut self.made);

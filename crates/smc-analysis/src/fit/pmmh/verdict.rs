@@ -8,7 +8,10 @@ use crate::fit::{Answer, Fit, FitMethod, Job, Progress};
 
 impl State {
     pub(super) fn progress(&self, job: &Job) -> Progress {
-        let mut detail = format!("{} iterations", self.made);
+        let mut detail = format!(
+            "{} iterations",
+            self.made + if self.stage == Stage::WarmUp { self.earlier } else { 0 }
+        );
         if !self.estimator.is_exact() {
             detail += &format!(", {} particles", self.estimator.particles);
         }
@@ -17,12 +20,10 @@ impl State {
         }
         let share = self.made as f64 / self.goal as f64;
         let (stage, done) = match (self.stage, self.mixing) {
-            (Stage::WarmUp, _) => {
-                ("warming up", 1.0 - (1.0 - 0.5 * share) / (1u64 << self.windows.min(60)) as f64)
-            }
+            (Stage::WarmUp, _) => ("warming up", f64::NAN),
             _ if job.options.draws.is_some() => ("sampling", share),
-            (_, Some(mixing)) => ("sampling", mixing.share_done(job.options.ess)),
-            (_, None) => ("sampling", 0.1 * share),
+            (_, Some(mixing)) => ("sampling", mixing.share_done(job.options.ess).min(share)),
+            (_, None) => ("sampling", 0.7 * share),
         };
         Progress { stage, done, detail }
     }
