@@ -267,19 +267,27 @@ impl Cloud {
     pub(crate) fn pick_evenly(&self, offset: f64, rows: &mut [u32]) {
         let stratum = self.tally.total / rows.len() as f64;
         let (mut left, mut filled) = (offset * stratum, 0);
-        for (chunk, weights) in self.weights.chunks(16).enumerate() {
-            let total: f64 = weights.iter().sum();
-            if total <= left {
-                left -= total;
-                continue;
-            }
-            for (row, weight) in (16 * chunk..).zip(weights) {
-                left -= weight;
-                while left < 0.0 && filled < rows.len() {
-                    rows[filled] = row as u32;
-                    (left, filled) = (left + stratum, filled + 1);
+        let (groups, rest) = self.weights.as_chunks::<16>();
+        let mut last_group = [0.0; 16];
+        last_group[..rest.len()].copy_from_slice(rest);
+        for (group, first) in groups.iter().chain([&last_group]).zip((0..).step_by(16)) {
+            let [a, b, c, d] =
+                std::array::from_fn(|k| (group[k] + group[k + 4]) + (group[k + 8] + group[k + 12]));
+            let total = (a + c) + (b + d);
+            while left < total && filled < rows.len() {
+                // Counting has no branch for the CPU to guess.
+                let (mut reached, mut place) = (0.0, 0);
+                for weight in group {
+                    reached += weight;
+                    place += usize::from(reached <= left);
                 }
+                if place == group.len() {
+                    place = group.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
+                }
+                rows[filled] = (first + place) as u32;
+                (left, filled) = (left + stratum, filled + 1);
             }
+            left -= total;
         }
         // Rounding may leave the last stratum empty.
         if filled < rows.len() {
@@ -405,4 +413,25 @@ pub(crate) fn log_sum_exp(values: &[f64]) -> f64 {
             #[inline(always)]
             move |value| exp_negative(value - shift),
         ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_even_pick_takes_the_particle_under_each_point() {
+        let log_weight = |row: usize| [f64::NEG_INFINITY, 0.0, -3.0, 0.4, -1.0][row * row % 7 % 5];
+        let log_weights: Vec<f64> = (0..1003).map(log_weight).collect();
+        let cloud = Cloud::from_columns(Block::new(&log_weights, 1), &log_weights);
+        for count in [1, 16, 512] {
+            let mut rows = vec![0; count];
+            cloud.pick_evenly(0.37, &mut rows);
+            for (stratum, &row) in rows.iter().enumerate() {
+                let point = (stratum as f64 + 0.37) / count as f64 * cloud.tally.total;
+                let before = sum(&cloud.weights()[..row as usize]);
+                assert!((before..before + cloud.weights()[row as usize]).contains(&point));
+            }
+        }
+    }
 }

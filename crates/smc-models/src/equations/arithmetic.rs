@@ -1,4 +1,4 @@
-//! Passes of plain arithmetic that do the work of two; see [`super::merge`].
+//! Passes of plain arithmetic that do the work of two.
 
 use smc_core::each;
 use smc_core::vector::dispatch;
@@ -6,16 +6,6 @@ use smc_core::vector::dispatch;
 use super::kernels::Affine;
 use super::op::Op;
 use super::plan::Then;
-
-impl<C> Affine<C> {
-    /// The function that turns a stored value into the one that is read.
-    #[inline(always)]
-    pub(super) fn reader(&self) -> impl Fn(f64) -> f64 + Copy + use<C> {
-        let (scale, offset) = (self.scale, self.offset);
-        #[inline(always)]
-        move |value| value.mul_add(scale, offset)
-    }
-}
 
 /// Writes `then` of `c` and of the `result` of `a op b`.
 pub(super) fn chain(

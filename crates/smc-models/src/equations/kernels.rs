@@ -16,6 +16,16 @@ pub(super) struct Affine<C> {
     pub(super) offset: f64,
 }
 
+impl<C> Affine<C> {
+    /// The function that turns a stored value into the one that is read.
+    #[inline(always)]
+    pub(super) fn reader(&self) -> impl Fn(f64) -> f64 + Copy + use<C> {
+        let (scale, offset) = (self.scale, self.offset);
+        #[inline(always)]
+        move |value| value.mul_add(scale, offset)
+    }
+}
+
 impl Affine<&[f64]> {
     #[inline]
     pub(super) fn write(self, out: &mut [f64]) {
