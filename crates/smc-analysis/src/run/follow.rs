@@ -31,7 +31,7 @@ impl Analysis {
         self.drive(series, start, None, stepped, estimated)
     }
 
-    /// The same run, with the error of its log-likelihood and with warnings. That costs up to a tenth
+    /// The same run, with the error of its log-likelihood and with warnings. That costs about a tenth
     /// more. A run that fails still has the warnings of the steps before.
     #[doc(hidden)]
     pub fn watch(
