@@ -17,7 +17,7 @@ pub(crate) enum Needs {
 }
 
 /// The numbers that a metric takes from one run, as an expression in the columns of runs.csv,
-/// `failed`, `steps` and `root_cost`.
+/// `failed`, `steps`, `root_cost`, and the `lower`, `upper` and `ess_bulk` of fits.csv.
 #[derive(Clone, Copy)]
 pub(crate) enum Take {
     Run(fn() -> Expr),
@@ -152,6 +152,15 @@ fn percent(condition: Expr) -> Expr {
     when(condition).then(lit(100.0)).otherwise(lit(0.0))
 }
 
+/// Not a number where there is no interval, or nothing for it to cover.
+fn covered() -> Expr {
+    let target = || col("last_mean") - col("last_error");
+    let is_within = col("lower").lt_eq(target()).and(target().lt_eq(col("upper")));
+    when(col("lower").is_nan().or(target().is_nan()))
+        .then(lit(f64::NAN))
+        .otherwise(percent(is_within))
+}
+
 pub(crate) const METRICS: &[Metric] = &[
     metric(
         "se_mean",
@@ -255,6 +264,67 @@ pub(crate) const METRICS: &[Metric] = &[
         Nothing,
     ),
     metric(
+        "estimate",
+        "estimate",
+        "The mean of a fit's posterior mean or maximum. For a filter it is `last_mean`, so the two \
+         can be compared.",
+        Take::State(|| col("last_mean")),
+        Nothing,
+    ),
+    metric(
+        "uncertainty",
+        "uncertainty",
+        "The mean of a fit's own posterior sd or standard error. For a filter it is \
+         `last_posterior_sd`.",
+        Take::State(|| col("last_posterior_sd")),
+        Nothing,
+    ),
+    metric(
+        "estimate_bias",
+        "mean error of the estimate",
+        "The mean of the estimate minus the simulated value of the parameter, or the reference's.",
+        Take::State(|| col("last_error")),
+        TotalError,
+    ),
+    metric(
+        "estimate_rmse",
+        "rms error of the estimate",
+        "The root mean square of that difference.",
+        Take::State(|| col("last_error") * col("last_error")),
+        TotalError,
+    )
+    .then(f64::sqrt)
+    .size(),
+    metric(
+        "lower",
+        "lower 95% limit",
+        "The mean of a fit's 2.5% posterior quantile, or of the lower end of its 95% profile interval.",
+        Take::State(|| col("lower")),
+        Nothing,
+    ),
+    metric(
+        "upper",
+        "upper 95% limit",
+        "The same for the upper end.",
+        Take::State(|| col("upper")),
+        Nothing,
+    ),
+    metric(
+        "coverage_percent",
+        "intervals that cover (%)",
+        "The share of those intervals that hold the simulated value, or the reference's estimate.",
+        Take::State(covered),
+        TotalError,
+    )
+    .share(),
+    metric(
+        "ess_bulk",
+        "bulk ESS of the draws",
+        "The mean of a fit's effective sample size.",
+        Take::State(|| col("ess_bulk")),
+        Nothing,
+    ),
+    metric(
         "resampled_percent",
         "steps that resampled (%)",
         "The share of the steps after the first that resampled.",
@@ -278,7 +348,8 @@ pub(crate) const METRICS: &[Metric] = &[
     metric(
         "loglik_mean",
         "mean log-likelihood",
-        "The mean of the log-likelihood, with all constants.",
+        "The mean of the log-likelihood, with all constants. For a fit it is the maximum, or the log \
+         evidence if the method gives that.",
         LOGLIK,
         Nothing,
     ),

@@ -119,6 +119,12 @@ impl PriorModel {
         &self.lacking
     }
 
+    /// All that the priors draw or derive.
+    #[doc(hidden)]
+    pub fn names(&self) -> Vec<String> {
+        self.priors.names().iter().map(|name| name.name.clone()).collect()
+    }
+
     /// Whether the model has parameters that each series keeps to itself.
     #[doc(hidden)]
     pub fn has_own(&self) -> bool {

@@ -9,7 +9,7 @@ use super::columns::{evaluate, numbers};
 use crate::error::Result;
 use crate::metrics::{Metric, Take};
 use crate::plan::Study;
-use crate::run::{Record, Results, StateRecord};
+use crate::run::{Record, Results};
 
 /// The frame has a row for each cell, state, series and run, in that order. NaN marks what does not
 /// apply. Only the columns that a query reads are made, as a million runs would fill much memory.
@@ -72,18 +72,22 @@ impl Sample<'_> {
     }
 }
 
-type Number = fn(&Record, &StateRecord) -> f64;
+/// From a run and the index of a state.
+type Number = fn(&Record, usize) -> f64;
 
-const COLUMNS: [(&str, Number); 9] = [
+const COLUMNS: [(&str, Number); 12] = [
     ("loglik", |run, _| run.loglik),
     ("loglik_error", |run, _| run.loglik_error),
     ("resampled_percent", |run, _| run.resampled_percent),
     ("ess_mean", |run, _| run.ess_mean),
     ("ess_min", |run, _| run.ess_min),
-    ("last_mean", |_, state| state.last_mean),
-    ("last_posterior_sd", |_, state| state.last_posterior_sd),
-    ("last_error", |_, state| state.last_error),
-    ("se", |_, state| state.se),
+    ("last_mean", |run, state| run.states[state].last_mean),
+    ("last_posterior_sd", |run, state| run.states[state].last_posterior_sd),
+    ("last_error", |run, state| run.states[state].last_error),
+    ("se", |run, state| run.states[state].se),
+    ("lower", |run, state| run.parameter(state).lower),
+    ("upper", |run, state| run.parameter(state).upper),
+    ("ess_bulk", |run, state| run.parameter(state).ess_bulk),
 ];
 
 impl<'a> Runs<'a> {
@@ -96,15 +100,13 @@ impl<'a> Runs<'a> {
     }
 
     /// Each row's run, its state, and the length of its series.
-    fn rows(&self, cells: Range<usize>) -> impl Iterator<Item = (&Record, &StateRecord, usize)> {
+    fn rows(&self, cells: Range<usize>) -> impl Iterator<Item = (&Record, usize, usize)> {
         cells.flat_map(move |index| {
             let (cell, records) = (&self.study.cells[index], &self.results[index]);
             let series = &self.study.scenarios[cell.scenario].series;
             (0..cell.quantities.len()).flat_map(move |state| {
                 let runs = records.iter().enumerate();
-                runs.map(move |(run, record)| {
-                    (record, &record.states[state], series[run / cell.runs].series.len())
-                })
+                runs.map(move |(run, record)| (record, state, series[run / cell.runs].series.len()))
             })
         })
     }
@@ -185,7 +187,7 @@ impl<'a> Runs<'a> {
     ) -> Result<Vec<Sample<'a>>> {
         let (study, numbers, mut samples) = (self.study, self.numbers(metric)?, Vec::new());
         for (index, cell) in cells.map(|index| (index, &study.cells[index])) {
-            let (records, random) = (self.results[index].as_slice(), cell.particles.is_some());
+            let (records, random) = (self.results[index].as_slice(), cell.is_random());
             let single = if random { cell.runs == 1 } else { study.manifest.runs == 1 };
             let observed = study.scenarios[cell.scenario].is_observed;
             let across_series =

@@ -124,8 +124,7 @@ impl<'a> Summary<'a> {
     pub(crate) fn select(&self, metrics: &[String], selector: &Selector) -> Result<Selection<'_>> {
         let mut rows = self.of_metrics(metrics)?;
         if !selector.contains_key("filter") {
-            rows =
-                rows.with(FILTER, &Vec::from_iter(self.study.manifest.filters.keys().cloned()))?;
+            rows = rows.with(FILTER, &self.study.manifest.labels())?;
         }
         rows.chosen(&Choice::new(self.study, selector))
     }

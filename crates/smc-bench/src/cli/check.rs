@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use rayon::ThreadPool;
 
-use super::{Reading, Threads, last_error, load};
+use super::{Loaded, Reading, Threads, last_error, load};
 use crate::console::{count, print_if_read};
 use crate::error::{Error, Result};
 use crate::judge::baseline::Baseline;
@@ -56,6 +56,14 @@ pub(super) struct Check {
     /// Also write a summary for a pull request
     #[arg(long, value_name = "FILE")]
     markdown: Option<PathBuf>,
+}
+
+const SLOW: &str = "it is slow, and runs only when it is named";
+
+/// Takes out the slow studies, unless studies were named, and gives their names.
+fn take_slow(loaded: &mut Loaded, names: &[String]) -> Vec<String> {
+    let slow = loaded.studies.extract_if(.., |study| names.is_empty() && study.manifest.slow);
+    slow.map(|study| study.name).collect()
 }
 
 fn describe(moved: &Move) -> String {
@@ -165,7 +173,10 @@ impl Bless {
 
     pub(super) fn run(&self, harness: &Harness) -> Result {
         let Studies { names, threads, reading, .. } = &self.common;
-        let loaded = load(harness, names, reading.options())?;
+        let mut loaded = load(harness, names, reading.options())?;
+        for name in take_slow(&mut loaded, names) {
+            note!("{name}: skipped: {SLOW}");
+        }
         let (pool, baselines) = (threads.pool()?, self.common.folder(harness));
         let bless = |study: Study| {
             let folder = baselines.join(&study.name);
@@ -187,7 +198,8 @@ impl Check {
     pub(super) fn run(&self, harness: &Harness) -> Result {
         let Studies { names, threads, reading, .. } = &self.common;
         let options = Options { reseed: self.reseed, without_spread: true, ..reading.options() };
-        let loaded = load(harness, names, options)?;
+        let mut loaded = load(harness, names, options)?;
+        let slow = take_slow(&mut loaded, names);
         let (pool, baselines) = (threads.pool()?, self.common.folder(harness));
         let compare = |mut study: Study| {
             let outcome = Baseline::read(&baselines.join(&study.name)).and_then(|old| {
@@ -209,15 +221,10 @@ impl Check {
             );
         }
 
-        let skipped = loaded.skipped.iter().map(|name| {
-            (
-                name,
-                (
-                    "skipped",
-                    vec!["its outside data is not here, so nothing was checked".to_owned()],
-                ),
-            )
-        });
+        let absent = "its outside data is not here, so nothing was checked";
+        let skipped = (loaded.skipped.iter().map(|name| (name, absent)))
+            .chain(slow.iter().map(|name| (name, SLOW)))
+            .map(|(name, why)| (name, ("skipped", vec![why.to_owned()])));
         let accounts: Vec<_> = comparisons
             .iter()
             .map(|(name, comparison)| (name, account(comparison, tests)))

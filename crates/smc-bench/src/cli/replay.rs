@@ -93,6 +93,14 @@ impl Replay {
         if !(1..=cell.runs).contains(&self.run) {
             return Err(refuse("run", &self.run, cell.runs, ""));
         }
+        if let Some(fitting) = &cell.fit {
+            let index = number * cell.runs + self.run - 1;
+            let fit = fitting.run(cell, scenario, index, &|| harness.host.check_stop().is_err())?;
+            let fit = fit.ok_or(Error::Stopped)?;
+            fit.notes.iter().for_each(|note| note!("{note}"));
+            fit.warnings.iter().for_each(|warning| note!("warning: {warning}"));
+            return print(crate::jobs::fit::draws(&fit).csv(true));
+        }
         let (series, trace) =
             (&scenario.series[number].series, trace(study, (index, number), self.run - 1, true));
         let known = cell.quantities.iter().filter_map(|quantity| {

@@ -29,7 +29,7 @@ pub(super) const MIN_GROUPS: usize = 4;
 const MAX_GROUPS: usize = 32;
 
 /// The keys of a manifest that decide its numbers.
-const DESIGN: [&str; 12] = [
+const DESIGN: [&str; 13] = [
     "version",
     "seed",
     "model",
@@ -37,6 +37,7 @@ const DESIGN: [&str; 12] = [
     "runs",
     "particles",
     "filters",
+    "fits",
     "sweep",
     "estimate",
     "reference",
@@ -119,7 +120,7 @@ fn design(study: &Study) -> Value {
         .as_object_mut()
         .into_iter()
         .for_each(|data| data.retain(|key, _| key == "simulate" || key == "derive"));
-    for section in ["initial", "transition", "observation"] {
+    for section in ["initial", "transition", "observation", "priors"] {
         if let Some(Value::String(text)) = design["model"].get_mut(section) {
             *text = without_comments(text);
         }
@@ -184,7 +185,7 @@ fn entries(study: &Study, runs: &Runs, metric: &Metric) -> Result<Vec<(usize, En
         let random_reference =
             matches!(cell.target, Target::Reference(index) if study.cells[index].particles.is_some());
         let shared_noise = random_reference && metric.needs != Needs::Nothing;
-        let is_random = cell.particles.is_some() || shared_noise;
+        let is_random = cell.is_random() || shared_noise;
         if is_random { groups(sample, metric, shared_noise) } else { Vec::new() }
     });
     let groups: Vec<_> = groups.collect();

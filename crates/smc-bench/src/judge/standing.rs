@@ -67,7 +67,7 @@ fn ours(
     if found.failed > 0 {
         return Err(format!("{} of the spread failed", count(found.failed, "run")));
     }
-    if twin.particles.is_some() && twin.runs < their_runs {
+    if twin.is_random() && twin.runs < their_runs {
         let least = if metric.is_spread() { MIN_RUNS_FOR_SD } else { 1 };
         let needed = if metric.moves_with_runs() { their_runs } else { least.min(their_runs) };
         if twin.runs < needed {

@@ -94,11 +94,28 @@ fn doubts(study: &Study, results: &Results) -> Vec<String> {
     by_filter.values().filter_map(line).collect()
 }
 
+/// A line for a fit whose runs gave warnings, with those of the first.
+fn fit_warnings(cell: &Cell, records: &[Record]) -> Option<String> {
+    let fits =
+        records.iter().enumerate().filter_map(|(index, run)| Some((index, run.fit.as_ref()?)));
+    let mut warned = fits.filter(|(_, fit)| !fit.warnings.is_empty());
+    let (index, first) = warned.next()?;
+    Some(format!(
+        "{}: {} of {} warned. In {}: {}.",
+        cell.name,
+        1 + warned.count(),
+        count(records.len(), "fit"),
+        run_name(cell, index),
+        first.warnings.join(". Also, ")
+    ))
+}
+
 /// What a reader must be warned of: failed runs, cells in doubt, and weights that fell on one particle.
 pub(crate) fn troubles(study: &Study, results: &Results) -> Vec<String> {
     let mut lines: Vec<String> =
         study.shown().filter_map(|(index, cell)| failures(cell, &results[index])).collect();
     lines.extend(doubts(study, results));
+    lines.extend(study.shown().filter_map(|(index, cell)| fit_warnings(cell, &results[index])));
     let degenerate = study.shown().filter_map(|(index, cell)| {
         let mut runs = results[index]
             .iter()

@@ -73,7 +73,8 @@ impl Judge<'_> {
     }
 
     fn written_runs(&self, row: &Row) -> Option<usize> {
-        whole(&self.written["filters"][&row.keys[FILTER]]["runs"]).or(whole(&self.written["runs"]))
+        let own = |section| whole(&self.written[section][&row.keys[FILTER]]["runs"]);
+        own("filters").or(own("fits")).or(whole(&self.written["runs"]))
     }
 
     /// Sets the value against ours on the study's own series.

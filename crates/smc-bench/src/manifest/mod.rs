@@ -5,6 +5,7 @@ mod clock;
 mod covariates;
 pub(crate) mod describe;
 mod filter;
+mod fit;
 pub(crate) mod grammar;
 mod model;
 mod model_file;
@@ -23,6 +24,7 @@ use serde_json::{Map, Value};
 
 pub(crate) use clock::{Calendar, constant};
 pub(crate) use filter::{EstimateSpec, FilterSpec};
+pub(crate) use fit::{FitFilter, FitSpec};
 pub(crate) use model::{ModelSpec, without_comments};
 pub(crate) use outputs::*;
 pub(crate) use problems::Problems;
@@ -57,12 +59,17 @@ pub(crate) struct Manifest {
     pub(crate) about: Option<String>,
     #[serde(default)]
     pub(crate) notes: Vec<String>,
+    #[serde(default)]
+    pub(crate) slow: bool,
     pub(crate) seed: u64,
     pub(crate) model: ModelSpec,
     pub(crate) data: DataSpec,
     pub(crate) runs: usize,
     pub(crate) particles: Vec<usize>,
+    #[serde(default)]
     pub(crate) filters: IndexMap<String, FilterSpec>,
+    #[serde(default)]
+    pub(crate) fits: IndexMap<String, FitSpec>,
     #[serde(default)]
     pub(crate) sweep: IndexMap<String, Vec<Value>>,
     pub(crate) estimate: EstimateSpec,
@@ -82,6 +89,13 @@ pub(crate) struct Manifest {
     #[serde(default)]
     pub(crate) checks: Vec<ClaimSpec>,
     pub(crate) spread: Option<SpreadSpec>,
+}
+
+impl Manifest {
+    /// Those of the filters, and then of the fits.
+    pub(crate) fn labels(&self) -> Vec<String> {
+        self.filters.keys().chain(self.fits.keys()).cloned().collect()
+    }
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]

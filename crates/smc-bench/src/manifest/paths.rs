@@ -14,12 +14,16 @@ pub(crate) fn takes(filter: &Value, path: &str) -> bool {
         .into_iter()
         .filter(|&kind| grammar::filters::keys(kind).contains(&key))
         .peekable();
-    takers.peek().is_none() || takers.any(|kind| filter["kind"] == kind.name())
+    // A fit has no kind, and every fit takes the same settings.
+    takers.peek().is_none()
+        || filter.get("kind").is_none()
+        || takers.any(|kind| filter["kind"] == kind.name())
 }
 
 /// Equations may have any parameters, so setting a misspelt one would pass unseen.
 fn check_is_used(model: &Value, name: &str) -> Result<(), String> {
-    let sections = ["initial", "transition", "observation"].map(|key| model[key].as_str());
+    let sections =
+        ["initial", "transition", "observation", "priors"].map(|key| model[key].as_str());
     let mut words = sections
         .iter()
         .flatten()

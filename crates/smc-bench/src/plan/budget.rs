@@ -52,7 +52,11 @@ pub(crate) fn check_fits(analysis: &Analysis, cost: Cost, free: f64) -> Result<(
 impl Study {
     /// Of one run on the longest series.
     fn run_cost(&self, cell: &Cell) -> Cost {
-        cell.analysis.cost(cell.particles.unwrap_or(0), self.scenarios[cell.scenario].steps)
+        let steps = self.scenarios[cell.scenario].steps;
+        match &cell.fit {
+            Some(fitting) => fitting.cost(cell, steps),
+            None => cell.analysis.cost(cell.particles.unwrap_or(0), steps),
+        }
     }
 
     /// The estimated seconds of one run.

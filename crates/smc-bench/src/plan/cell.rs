@@ -1,9 +1,11 @@
-//! One filter with one number of particles at one point of the sweep.
+//! One filter or fit with one number of particles at one point of the sweep.
+
+use std::sync::Arc;
 
 use smc_analysis::{Analysis, Quantity, Start};
 use smc_core::Seed;
 
-use super::Scenario;
+use super::{Fitting, Scenario};
 use crate::manifest::FilterSpec;
 
 /// What a cell's errors are measured from.
@@ -33,15 +35,17 @@ pub(crate) type Key = [u8; 16];
 #[derive(Clone)]
 pub(crate) struct Cell {
     pub(crate) label: String,
-    /// None for a filter without particles.
+    /// None for a filter without particles, and for a fit that chooses them.
     pub(crate) particles: Option<usize>,
     /// The value of each swept setting, or nothing where it does not bear on this cell.
     pub(crate) sweep: Vec<String>,
     /// The label with the particles and the swept settings, for messages and for naming streams.
     pub(crate) name: String,
     pub(crate) scenario: usize,
+    /// Of a fit, these two only describe a filter like the one that it runs.
     pub(crate) spec: FilterSpec,
     pub(crate) analysis: Analysis,
+    pub(crate) fit: Option<Arc<Fitting>>,
     /// On each series.
     pub(crate) runs: usize,
     pub(crate) quantities: Vec<Quantity>,
@@ -53,6 +57,11 @@ pub(crate) struct Cell {
 }
 
 impl Cell {
+    /// Whether its runs on one series differ.
+    pub(crate) fn is_random(&self) -> bool {
+        self.fit.as_ref().map_or(self.particles.is_some(), |fit| fit.is_random)
+    }
+
     /// What sets one run apart. Both numbers count from zero.
     pub(crate) fn start(
         &self,

@@ -1,10 +1,11 @@
 //! The metrics, tables and figures of a manifest that names none.
 
 use indexmap::IndexMap;
+use smc_analysis::fit::FitMethod;
 
 use super::Study;
 use crate::manifest::{
-    FigureKind, FigureSpec, Manifest, MetricFigure, PathFigure, Selector, TableSpec,
+    FigureKind, FigureSpec, FitSpec, Manifest, MetricFigure, PathFigure, Selector, TableSpec,
     difference_label,
 };
 use crate::metrics::Metric;
@@ -17,7 +18,16 @@ pub(super) fn metrics(manifest: &Manifest) -> Vec<String> {
         return manifest.metrics.clone();
     }
     let has_target = manifest.data.simulate.is_some() || manifest.reference.is_some();
-    let defaults = [("rmse", has_target), ("loglik_mean", true), ("loglik_sd", manifest.runs > 1)];
+    let (has_filters, has_fits) = (!manifest.filters.is_empty(), !manifest.fits.is_empty());
+    let has_likelihood = |fit: &FitSpec| matches!(fit.method, FitMethod::Mle | FitMethod::Smc2);
+    let defaults = [
+        ("estimate", has_fits),
+        ("uncertainty", has_fits),
+        ("estimate_rmse", has_fits && has_target),
+        ("rmse", has_filters && has_target),
+        ("loglik_mean", has_filters || manifest.fits.values().any(has_likelihood)),
+        ("loglik_sd", has_filters && manifest.runs > 1),
+    ];
     defaults.iter().filter(|(_, wanted)| *wanted).map(|(name, _)| name.to_string()).collect()
 }
 

@@ -1,7 +1,8 @@
-//! From a checked manifest to its cells, one for each filter, number of particles and point of the
+//! From a checked manifest to its cells, one for each filter or fit, number of particles and point of the
 //! sweep.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
@@ -11,8 +12,10 @@ use smc_models::{ModelKind, suggest};
 
 use super::cell::{Cell, Kept, Target};
 use super::sweep::{Point, Sweep};
-use super::{Scenario, Study};
-use crate::manifest::{FilterSpec, ModelSpec, Problems, ReferenceSpec, ReferenceWord, grammar};
+use super::{Fitting, Scenario, Study};
+use crate::manifest::{
+    FilterSpec, Manifest, ModelSpec, Problems, ReferenceSpec, ReferenceWord, grammar,
+};
 use crate::metrics::Needs;
 
 struct Expander<'a> {
@@ -40,13 +43,16 @@ pub(super) fn expand(
     problems: &mut Problems,
 ) {
     let sweep = Sweep::new(&study.manifest, tree, grammar::manifest(kinds), problems);
-    let labels: Vec<String> = study.manifest.filters.keys().cloned().collect();
+    let labels = study.manifest.labels();
     let mut expander = Expander { kinds, study, problems, reseed, known: HashMap::new() };
     for label in &labels {
         for choice in sweep.choices(label) {
             if let Some(mut point) = sweep.point(&choice, expander.problems) {
                 expander.study.source.attach_covariates(&mut point.manifest.model);
-                expander.add_filter(&point, label);
+                match point.manifest.filters.contains_key(label) {
+                    true => expander.add_filter(&point, label),
+                    false => expander.add_fit(&point, label),
+                };
             }
         }
     }
@@ -77,17 +83,24 @@ impl Expander<'_> {
         bound.or_else(|| spec.compile(self.kinds, &["model"], self.problems))
     }
 
-    fn add_filter(&mut self, point: &Point, label: &str) -> Option<()> {
-        let manifest = &point.manifest;
-        let scenario = self.once(json!([manifest.model, manifest.data]), |this| {
-            let (model, file) = (this.model(&manifest.model)?, this.study.data_file.as_ref());
+    /// `standing_in` takes the place of a model whose parameters need no values.
+    fn scenario(&mut self, manifest: &Manifest, standing_in: Option<Model>) -> Option<usize> {
+        self.once(json!([manifest.model, manifest.data]), |this| {
+            let model = standing_in.or_else(|| this.model(&manifest.model))?;
+            let file = this.study.data_file.as_ref();
             let scenario = Scenario::new(this.kinds, model, manifest, file, this.problems);
             this.study.scenarios.push(scenario);
             Some(this.study.scenarios.len() - 1)
-        })?;
-        let spec = manifest.filters.get(label)?;
-        let needs =
-            self.study.measured().map(|metric| metric.needs).max().unwrap_or(Needs::Nothing);
+        })
+    }
+
+    fn needs(&self) -> Needs {
+        self.study.measured().map(|metric| metric.needs).max().unwrap_or(Needs::Nothing)
+    }
+
+    fn add_filter(&mut self, point: &Point, label: &str) -> Option<()> {
+        let (scenario, needs) = (self.scenario(&point.manifest, None)?, self.needs());
+        let spec = point.manifest.filters.get(label)?;
         let target = self.target(point, scenario, needs)?;
         let kept = match target {
             Target::Reference(_) if needs >= Needs::TotalError => Kept::Means,
@@ -96,6 +109,66 @@ impl Expander<'_> {
             Target::Reference(_) | Target::None => Kept::Last,
         };
         self.add_cells(point, scenario, spec, Role::Shown { label, target, kept })
+    }
+
+    /// Adds a cell for each number of particles, or one that chooses them.
+    fn add_fit(&mut self, point: &Point, label: &str) -> Option<()> {
+        let (manifest, needs) = (&point.manifest, self.needs());
+        let model = manifest.model.compile_with_priors(self.kinds, &["model"], self.problems)?;
+        // A simulation and a reference read the values under `params`.
+        let reads_values = manifest.data.simulate.is_some()
+            || manifest.reference.is_some()
+            || needs > Needs::Nothing;
+        let index = self.scenario(manifest, (!reads_values).then(|| model.model().clone()))?;
+        let target = self.target(point, index, needs)?;
+        let (fitting, analysis) = Fitting::new(manifest, label, model, self.problems)?;
+        let quantities = fitting.chosen(&manifest.states, label, self.problems);
+        let states: Vec<_> = quantities.iter().map(|quantity| &quantity.name).collect();
+        let sweep: Vec<_> = self.study.manifest.sweep.keys().zip(point.values.clone()).collect();
+        let (fitting, scenario) = (Arc::new(fitting), &self.study.scenarios[index]);
+        let counts = match fitting.spec.particles.as_ref().filter(|_| analysis.is_random()) {
+            Some(counts) => counts.iter().copied().map(Some).collect(),
+            None => vec![None],
+        };
+        for particles in counts {
+            let name = cell_name(label, particles, &sweep);
+            // An exact maximum is sought from the same starts, whatever its name or the reseeding.
+            let (mut streams, mut runs) = (Seed::new(manifest.seed).named("fits"), 1);
+            if fitting.is_random {
+                streams =
+                    self.reseed.map_or(streams, |reseed| streams.numbered(reseed)).named(&name);
+                runs = fitting.spec.runs.unwrap_or(manifest.runs);
+            }
+            let identity = json!([
+                manifest.seed,
+                fitting.is_random.then(|| json!(["fits", name, self.reseed])),
+                scenario.model_spec,
+                scenario.data_identity,
+                fitting.spec,
+                states,
+                target == Target::Truth
+            ]);
+            let (digest, mut spec) = (Sha256::digest(identity.to_string()), FilterSpec::default());
+            spec.may_fail = fitting.spec.may_fail;
+            self.study.cells.push(Cell {
+                label: label.into(),
+                particles,
+                sweep: point.values.clone(),
+                streams,
+                name,
+                scenario: index,
+                spec,
+                analysis: analysis.clone(),
+                fit: Some(Arc::clone(&fitting)),
+                runs,
+                quantities: quantities.clone(),
+                target,
+                kept: Kept::Last,
+                is_reference: false,
+                key: std::array::from_fn(|index| digest[index]),
+            });
+        }
+        Some(())
     }
 
     fn target(&mut self, point: &Point, scenario: usize, needs: Needs) -> Option<Target> {
@@ -186,9 +259,9 @@ impl Expander<'_> {
         let states: Vec<_> = quantities.iter().map(|quantity| &quantity.name).collect();
         let mut sweep: Vec<(&String, String)> =
             self.study.manifest.sweep.keys().zip(point.values.clone()).collect();
-        for (_, value) in
-            sweep.iter_mut().filter(|(key, _)| is_reference && key.starts_with("filters."))
-        {
+        for (_, value) in sweep.iter_mut().filter(|(key, _)| {
+            is_reference && ["filters.", "fits."].iter().any(|own| key.starts_with(own))
+        }) {
             value.clear();
         }
         let root = Seed::new(manifest.seed).named(path[0]);
@@ -219,6 +292,7 @@ impl Expander<'_> {
                 scenario: index,
                 spec: spec.clone(),
                 analysis: analysis.clone(),
+                fit: None,
                 runs: if repeats { spec.runs.unwrap_or(manifest.runs) } else { 1 },
                 quantities: quantities.clone(),
                 target,

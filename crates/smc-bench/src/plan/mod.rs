@@ -6,6 +6,7 @@ mod dataset;
 mod defaults;
 mod expand;
 mod feed;
+mod fitting;
 mod keys;
 mod outputs;
 mod pick;
@@ -35,6 +36,7 @@ pub(crate) use budget::check_fits;
 pub(crate) use cell::{Cell, Kept, Key, Target};
 pub(crate) use dataset::{Dataset, Intake, Place};
 pub(crate) use feed::{Feed, Step};
+pub(crate) use fitting::Fitting;
 pub(crate) use keys::{Choice, FILTER, PARTICLES};
 pub(crate) use scenario::Scenario;
 pub(crate) use scenes::{MAX_PANELS, Scene};
@@ -85,7 +87,10 @@ fn check_lists(manifest: &Manifest, problems: &mut Problems) {
     let own = manifest.filters.iter().filter_map(|(label, spec)| {
         Some((vec!["filters", label, "particles"], spec.particles.as_ref()?))
     });
-    for (path, counts) in own.chain([(vec!["particles"], &manifest.particles)]) {
+    let of_fits = manifest.fits.iter().filter_map(|(label, spec)| {
+        Some((vec!["fits", label, "particles"], spec.particles.as_ref()?))
+    });
+    for (path, counts) in own.chain(of_fits).chain([(vec!["particles"], &manifest.particles)]) {
         if (counts.is_empty() || !distinct(counts)) && !problems.under(path[0]) {
             problems.add(&path, "give at least one number, and each only once");
         }
@@ -96,7 +101,10 @@ fn check_lists(manifest: &Manifest, problems: &mut Problems) {
     {
         problems.add(&[key], "give each name only once");
     }
-    if manifest.filters.is_empty() && !problems.under("filters") {
+    for label in manifest.fits.keys().filter(|label| manifest.filters.contains_key(*label)) {
+        problems.add(&["fits", label], "a filter has this label too; rename one");
+    }
+    if manifest.labels().is_empty() && !problems.under("filters") && !problems.under("fits") {
         problems.add(&["filters"], "give at least one, as in filters: {plain: {kind: bootstrap}}");
     }
 }
@@ -181,7 +189,7 @@ impl Study {
             twins: IndexMap::new(),
         };
         expand::expand(&harness.models, &mut study, &tree, options.reseed, &mut problems);
-        if !["model", "filters", "sweep", "metrics", "reference", "estimate"]
+        if !["model", "filters", "fits", "sweep", "metrics", "reference", "estimate"]
             .iter()
             .any(|key| problems.under(key))
         {
@@ -218,6 +226,7 @@ impl Study {
                 .simulate(study.manifest.seed, ranges)
                 .unwrap_or_else(|why| problems.add(&["data", "simulate"], why));
         }
+        fitting::try_each(&study, &mut problems);
         study.source.check(&problems).map(|()| study)
     }
 

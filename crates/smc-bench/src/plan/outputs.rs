@@ -52,9 +52,8 @@ impl Checker<'_> {
                 "filter" => self
                     .study
                     .manifest
-                    .filters
-                    .keys()
-                    .cloned()
+                    .labels()
+                    .into_iter()
                     .chain(
                         self.study.manifest.differences.iter().map(|pair| difference_label(pair)),
                     )
@@ -184,7 +183,7 @@ fn passes(
     let mut checker = Checker { study, path, problems: Problems::default() };
     check(&mut checker);
     let Some(first) = checker.problems.0.first() else { return true };
-    let causes = ["filters", "metrics", "sweep", "states", "differences", "model", "data"];
+    let causes = ["filters", "fits", "metrics", "sweep", "states", "differences", "model", "data"];
     if study.source.override_at(&checker.path).is_none()
         && causes.iter().any(|key| study.source.override_at(&[key]).is_some())
     {
@@ -198,8 +197,7 @@ fn passes(
 pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
     let mut manifest = study.manifest.clone();
     let mut checker = Checker { study, path: Default::default(), problems: Problems::default() };
-    let (labels, states): (Vec<_>, _) =
-        (manifest.filters.keys().cloned().collect(), study.states());
+    let (labels, states): (Vec<_>, _) = (manifest.labels(), study.states());
     for (index, pair) in manifest.differences.iter().enumerate() {
         checker.path = ["differences".into(), index.to_string()];
         pair.iter().for_each(|label| checker.among("", label, &labels, "a filter's label"));
@@ -216,7 +214,11 @@ pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
     let offered = study
         .cells
         .iter()
-        .flat_map(|cell| cell.analysis.quantities())
+        .flat_map(|cell| {
+            cell.fit
+                .as_ref()
+                .map_or_else(|| cell.analysis.quantities(), |fit| fit.quantities.clone())
+        })
         .map(|quantity| quantity.name);
     let offered: Vec<_> = offered.collect::<indexmap::IndexSet<_>>().into_iter().collect();
     for (index, name) in

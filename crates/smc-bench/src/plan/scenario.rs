@@ -238,6 +238,11 @@ impl Scenario {
         Ok(())
     }
 
+    /// The number of the first series that this process has.
+    pub(super) fn first_held(&self) -> Option<usize> {
+        (!self.series.is_empty()).then(|| self.drawn.first().map_or(0, |(first, _)| *first))
+    }
+
     /// The series with this number, from zero.
     pub(crate) fn numbered(&self, number: usize) -> &NamedSeries {
         let before = &self.drawn[..self.drawn.partition_point(|(first, _)| *first <= number)];

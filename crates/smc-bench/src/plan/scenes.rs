@@ -29,7 +29,8 @@ impl Study {
     /// One scene more than can be drawn is kept, to show that there are too many.
     pub(crate) fn scenes(&self, spec: &FigureSpec) -> Vec<Scene> {
         let mut by_scenario: IndexMap<usize, IndexMap<_, usize>> = IndexMap::new();
-        for (index, cell) in self.chosen(spec) {
+        // A fit has no run over time to show.
+        for (index, cell) in self.chosen(spec).into_iter().filter(|(_, cell)| cell.fit.is_none()) {
             let scene = by_scenario.entry(cell.scenario).or_default();
             let kept = scene.entry((&cell.label, &cell.sweep)).or_insert(index);
             if cell.particles > self.cells[*kept].particles {

@@ -17,9 +17,10 @@ impl Study {
     pub(crate) fn departure(&self) -> Option<&String> {
         self.source.overrides.iter().find(|given| {
             let key = given.split('=').next().unwrap_or_default().trim();
-            let sized = [".particles", ".runs", ".series"].iter().any(|end| key.ends_with(end));
+            let sizes = [".particles", ".runs", ".series", ".ess", ".draws", ".budget"];
+            let sized = sizes.iter().any(|end| key.ends_with(end));
             !sized
-                && ["model", "data", "filters", "estimate", "reference"]
+                && ["model", "data", "filters", "fits", "estimate", "reference"]
                     .contains(&key.split('.').next().unwrap_or_default())
         })
     }

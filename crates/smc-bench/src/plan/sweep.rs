@@ -3,55 +3,62 @@
 use serde_json::Value;
 
 use crate::manifest::shape::{Shape, text};
-use crate::manifest::{self, FilterSpec, Manifest, Problems, paths};
+use crate::manifest::{self, Manifest, Problems, paths};
 
 const MAX_CELLS: f64 = 100_000.0;
 
-/// Whether the swept setting `key` changes the filter `label`.
+/// Whether the swept setting `key` changes the filter or fit `label`.
 fn bears_on(tree: &Value, key: &str, label: &str) -> bool {
-    key.strip_prefix("filters.").is_none_or(|rest| match rest.strip_prefix("*.") {
-        Some(setting) => paths::takes(&tree["filters"][label], setting),
+    let Some((section @ ("filters" | "fits"), rest)) = key.split_once('.') else {
+        return !key.starts_with("estimate") || tree["fits"].get(label).is_none();
+    };
+    tree[section].get(label).is_some_and(|own| match rest.strip_prefix("*.") {
+        Some(setting) => paths::takes(own, setting),
         None => rest.strip_prefix(label).is_some_and(|rest| rest.starts_with('.')),
     })
 }
 
 fn check(manifest: &Manifest, tree: &Value, problems: &mut Problems) {
-    let Manifest { sweep, filters, particles, .. } = manifest;
+    let (Manifest { sweep, particles, .. }, labels) = (manifest, manifest.labels());
     for (key, values) in sweep {
         let fixed = [".particles", ".runs", "simulate.series"].iter().any(|end| key.ends_with(end));
         let texts: std::collections::HashSet<String> = values.iter().map(text).collect();
         if fixed
             || !(key == "estimate"
-                || ["model.", "filters.", "data.simulate.", "data.derive.", "estimate."]
+                || ["model.", "filters.", "fits.", "data.simulate.", "data.derive.", "estimate."]
                     .iter()
                     .any(|start| key.starts_with(start)))
         {
             problems.add(
                 &["sweep", key],
-                "only settings under `model`, `filters`, `data.simulate`, `data.derive` and \
+                "only settings under `model`, `filters`, `fits`, `data.simulate`, `data.derive` and \
                  `estimate` can be swept, as in model.params.phi, and not `particles`, `runs` or \
                  `series`",
             );
-        } else if !filters.keys().any(|label| bears_on(tree, key, label)) {
+        } else if !labels.iter().any(|label| bears_on(tree, key, label)) {
             problems.add(
                 &["sweep", key],
                 format!(
                     "this setting belongs to none of the filters, which are {}",
-                    filters.keys().cloned().collect::<Vec<_>>().join(", ")
+                    labels.join(", ")
                 ),
             );
         } else if values.is_empty() || texts.len() < values.len() || texts.contains("") {
             problems.add(&["sweep", key], "give at least one value, and each only once");
         }
     }
-    let cells = |(label, spec): (&String, &FilterSpec)| {
+    let cells = |label: &String| {
         let points = sweep
             .iter()
             .filter(|(key, _)| bears_on(tree, key, label))
             .map(|(_, values)| values.len() as f64);
-        points.product::<f64>() * spec.particles.as_ref().unwrap_or(particles).len() as f64
+        let counts = match manifest.filters.get(label) {
+            Some(filter) => filter.particles.as_ref().unwrap_or(particles).len(),
+            None => manifest.fits[label].particles.as_ref().map_or(1, Vec::len),
+        };
+        points.product::<f64>() * counts as f64
     };
-    let cells: f64 = filters.iter().map(cells).sum();
+    let cells: f64 = labels.iter().map(cells).sum();
     if cells > MAX_CELLS {
         problems.add(
             &["sweep"],

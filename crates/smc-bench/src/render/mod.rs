@@ -4,6 +4,7 @@ pub(crate) mod chart;
 pub(crate) mod document;
 pub(crate) mod escape;
 pub(crate) mod figures;
+mod fits;
 mod folder;
 mod gallery;
 mod judgements;
@@ -89,6 +90,9 @@ impl<'a> Findings<'a> {
             folder.add_with("runs.csv", |out| self.write_runs(out))?;
             if self.error_steps() > 0 {
                 folder.add_with("errors.csv", |out| self.write_errors(out))?;
+            }
+            if !self.study.manifest.fits.is_empty() {
+                folder.add_with("fits.csv", |out| self.write_fits(out))?;
             }
             folder.add_with("summary.csv", |out| self.write_summary(out))?;
             if !self.spread.rows.is_empty() {

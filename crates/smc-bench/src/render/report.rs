@@ -83,11 +83,12 @@ impl Findings<'_> {
             format!(", with {}", settings(&resolved["data"]["derive"]))
         };
         items.push(format!(
-            "Data: {} of {}, {origin}{derived}. Each particle filter has {} on each. The seed is \
+            "Data: {} of {}, {origin}{derived}. Each {} has {} on each. The seed is \
              {}.",
             count(scenario.count, "series"),
             if scenario.mean_steps() < scenario.steps as f64 { "up to " } else { "" }.to_owned()
                 + &count(scenario.steps, "step"),
+            if manifest.fits.is_empty() { "particle filter" } else { "random method" },
             count(manifest.runs, "run"),
             manifest.seed
         ));
@@ -108,6 +109,13 @@ impl Findings<'_> {
                 .filter(|own| !own.is_empty())
                 .map_or(String::new(), |own| format!(", with {own}"));
             items.push(format!("Filter {label}: {}{own}.", text(&filter["kind"])));
+        }
+        for (label, fit) in &manifest.fits {
+            let mut own = study.written["fits"][label].clone();
+            own.as_object_mut().map(|keys| keys.shift_remove("method"));
+            let own = Some(settings(&own)).filter(|own| !own.is_empty());
+            let own = own.map_or(String::new(), |own| format!(", with {own}"));
+            items.push(format!("Fit {label}: {}{own}.", fit.method.name()));
         }
         items.extend(manifest.sweep.iter().map(|(key, values)| {
             format!("Swept: {key} over {}.", values.iter().map(text).collect::<Vec<_>>().join(", "))
@@ -140,19 +148,27 @@ impl Findings<'_> {
             )
         }));
         let sections = [
+            ("priors", model.priors.as_str()),
             ("initial", &model.initial),
             ("transition", &model.transition),
             ("observation", &model.observation),
         ];
-        let equations = sections.map(|(name, text)| {
-            format!(
-                "{name}:\n{}",
-                text.lines().map(|line| format!("  {line}\n")).collect::<String>()
-            )
-        });
+        let is_shown = |(name, text): &(&str, &str)| {
+            !text.is_empty() && (*name != "priors" || !manifest.fits.is_empty())
+        };
+        let equations: String = sections
+            .into_iter()
+            .filter(is_shown)
+            .map(|(name, text)| {
+                format!(
+                    "{name}:\n{}",
+                    text.lines().map(|line| format!("  {line}\n")).collect::<String>()
+                )
+            })
+            .collect();
         [Block::List(items)]
             .into_iter()
-            .chain(kind.is_none().then(|| Block::Code(equations.concat())))
+            .chain((!equations.is_empty()).then_some(Block::Code(equations)))
             .collect()
     }
 

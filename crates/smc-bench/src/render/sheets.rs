@@ -23,7 +23,7 @@ impl Sheet<Vec<u8>> {
 }
 
 impl<W: Write> Sheet<W> {
-    fn new(out: W) -> Self {
+    pub(super) fn new(out: W) -> Self {
         Self(csv::Writer::from_writer(out))
     }
 
@@ -229,7 +229,7 @@ impl Findings<'_> {
                 (runs.len() as f64, runs.iter().map(|run| run.seconds).sum::<f64>());
             let steps = count
                 * self.study.scenarios[cell.scenario].mean_steps()
-                * step(cell.particles.unwrap_or(0));
+                * step(cell.particles.filter(|_| cell.fit.is_none()).unwrap_or(0));
             sheet
                 .text(cell.keys())?
                 .numbers([

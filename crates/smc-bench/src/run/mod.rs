@@ -3,6 +3,7 @@
 //! A run depends only on its cell's key and its numbers, so neither the threads nor the order nor
 //! the machine can change a result.
 
+mod fitted;
 mod piece;
 mod progress;
 mod record;
@@ -12,7 +13,7 @@ pub(crate) mod shard;
 pub(crate) mod slurm;
 mod store;
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
@@ -22,8 +23,9 @@ use crate::console::count;
 use crate::error::{Error, Result};
 use crate::memory::available_memory;
 use crate::plan::Study;
+pub(crate) use fitted::ParameterRecord;
 pub(crate) use progress::Progress;
-pub(crate) use record::{Record, StateRecord};
+pub(crate) use record::Record;
 pub(crate) use results::{Gathered, Job, Results};
 pub(crate) use retrace::{Retraced, trace};
 pub(crate) use store::Store;
@@ -94,13 +96,14 @@ fn execute(
     let (next, (sender, receiver)) = (AtomicUsize::new(0), mpsc::channel());
     // With few runs at a time, the idle threads help with their blocks.
     let parallel = threads > 1 && (width < threads || batches.len() < 4 * threads);
-    let (next, batches) = (&next, &batches);
+    let (next, batches, is_over) = (&next, &batches, &AtomicBool::new(false));
     pool.in_place_scope(|scope| {
         for sender in vec![sender; width] {
             scope.spawn(move |_| {
                 while let Some(batch) = batches.get(next.fetch_add(1, Relaxed)) {
                     let records = batch.iter().map(|&job| {
-                        (job, Record::for_study(study, &study.cells[job.0], job.1, parallel))
+                        let run = (&study.cells[job.0], job.1);
+                        (job, Record::for_study(study, run, parallel, &|| is_over.load(Relaxed)))
                     });
                     if sender.send(records.collect()).is_err() {
                         break;
@@ -108,7 +111,9 @@ fn execute(
                 }
             });
         }
-        collect(gathered, jobs, receiver, store)
+        let outcome = collect(gathered, jobs, receiver, store);
+        is_over.store(true, Relaxed);
+        outcome
     })
 }
 

@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -16,10 +16,12 @@ use crate::error::Result;
 use crate::files;
 use crate::plan::Key;
 
-const FORMAT: &[u8] = b"smc-bench runs, version 2\n";
+/// A warning follows each entry from version 2 on, and what a fit adds from version 3 on.
+const VERSION: usize = 3;
 
-/// The same, but no warning follows each entry.
-const VERSION_1: &[u8] = b"smc-bench runs, version 1\n";
+fn first_line(version: usize) -> Vec<u8> {
+    format!("smc-bench runs, version {version}\n").into()
+}
 
 /// A run under the names that do not depend on its place in any one manifest.
 #[derive(Serialize, Deserialize)]
@@ -33,7 +35,7 @@ struct Entry<'a> {
 pub(super) fn write(path: &Path, header: &Value, gathered: &Gathered, jobs: &[Job]) -> Result {
     files::write_with(path, |file| {
         let (mut hasher, mut bytes) =
-            (Sha256::new(), [FORMAT, header.to_string().as_bytes(), b"\n"].concat());
+            (Sha256::new(), [&first_line(VERSION), header.to_string().as_bytes(), b"\n"].concat());
         for (job, record) in jobs.iter().filter_map(|&job| Some((job, gathered.get(job)?))) {
             let cell = &gathered.study.cells[job.0];
             let entry = Entry {
@@ -42,7 +44,7 @@ pub(super) fn write(path: &Path, header: &Value, gathered: &Gathered, jobs: &[Jo
                 run: job.1 % cell.runs,
                 record: Cow::Borrowed(record),
             };
-            bytes = postcard::to_extend(&(entry, &record.warning), bytes)
+            bytes = postcard::to_extend(&(entry, &record.warning, &record.fit), bytes)
                 .map_err(std::io::Error::other)?;
             hasher.update(&bytes);
             file.write_all(&bytes)?;
@@ -74,7 +76,7 @@ impl std::fmt::Display for Fault {
 /// The header alone, unchecked, if there is one.
 pub(super) fn peek(path: &Path) -> Option<Value> {
     let (mut file, mut line) = (BufReader::new(File::open(path).ok()?), Vec::new());
-    file.read_exact(&mut [0; FORMAT.len()]).ok()?;
+    file.skip_until(b'\n').ok()?;
     file.read_until(b'\n', &mut line).ok()?;
     serde_json::from_slice(&line).ok()
 }
@@ -82,7 +84,7 @@ pub(super) fn peek(path: &Path) -> Option<Value> {
 pub(super) struct Piece {
     pub(super) header: Value,
     entries: Vec<u8>,
-    has_warnings: bool,
+    version: usize,
 }
 
 impl Piece {
@@ -92,17 +94,15 @@ impl Piece {
         if Sha256::digest(&bytes)[..] != checksum {
             return Err(Fault::Damaged);
         }
-        let has_warnings = bytes.starts_with(FORMAT);
-        let rest = bytes
-            .strip_prefix(if has_warnings { FORMAT } else { VERSION_1 })
-            .ok_or(Fault::Unknown)?;
+        let after = |version| Some((version, bytes.strip_prefix(&first_line(version)[..])?));
+        let (version, rest) = (1..=VERSION).find_map(after).ok_or(Fault::Unknown)?;
         let header = rest.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default();
         let (start, header) = (
             bytes.len() - rest.len() + header.len(),
             serde_json::from_slice(header).map_err(|_| Fault::Unknown)?,
         );
         bytes.drain(..start);
-        Ok(Self { header, entries: bytes, has_warnings })
+        Ok(Self { header, entries: bytes, version })
     }
 
     /// Takes the runs that the study needs and does not have yet, and says which those were.
@@ -111,8 +111,12 @@ impl Piece {
         while !rest.is_empty() {
             let mut entry: Entry;
             (entry, rest) = postcard::take_from_bytes(rest).map_err(|_| Fault::Unknown)?;
-            if self.has_warnings {
+            if self.version >= 2 {
                 (entry.record.to_mut().warning, rest) =
+                    postcard::take_from_bytes(rest).map_err(|_| Fault::Unknown)?;
+            }
+            if self.version >= 3 {
+                (entry.record.to_mut().fit, rest) =
                     postcard::take_from_bytes(rest).map_err(|_| Fault::Unknown)?;
             }
             if let Some(job) = gathered

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use smc_analysis::{Error, ErrorKind, Warning};
 use smc_core::{Posterior, Report};
 
+use super::fitted::FitRecord;
 use crate::plan::{Cell, Kept, Study};
 
 /// NaN marks what does not apply.
@@ -25,11 +26,14 @@ pub(crate) struct Record {
     /// The first of the run's warnings, if it was watched. A piece stores it after the record.
     #[serde(skip)]
     pub(crate) warning: Option<Box<Warning>>,
+    /// A piece stores this after that.
+    #[serde(skip)]
+    pub(crate) fit: Option<Box<FitRecord>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Failure {
-    /// `collapsed`, `stalled` or `failed`.
+    /// `collapsed`, `stalled`, `failed`, or for a fit `unfinished`.
     pub(crate) status: String,
     pub(crate) step: usize,
     pub(crate) message: String,
@@ -69,39 +73,45 @@ impl StateRecord {
 }
 
 impl Record {
-    /// Makes the run with this index among all of the cell's.
+    /// Makes the run with this index among all of a filter's.
     pub(crate) fn run(study: &Study, cell: &Cell, index: usize, parallel: bool) -> Self {
-        Self::make(study, cell, index, parallel, false)
+        Self::timed(cell, |steps| Self::attempt(study, cell, index, parallel, false, steps))
     }
 
-    /// The same, with its warning if it is among the runs that the study watches.
-    pub(super) fn for_study(study: &Study, cell: &Cell, index: usize, parallel: bool) -> Self {
-        Self::make(study, cell, index, parallel, study.watches(cell, index))
+    /// The same for any cell, with its warning if it is among the runs that the study watches. A fit
+    /// ends early once `is_unwanted`, and its record then means nothing.
+    pub(super) fn for_study(
+        study: &Study,
+        (cell, index): (&Cell, usize),
+        parallel: bool,
+        is_unwanted: &(dyn Fn() -> bool + Sync),
+    ) -> Self {
+        Self::timed(cell, |steps| match &cell.fit {
+            Some(fitting) => {
+                let fit = fitting.run(cell, &study.scenarios[cell.scenario], index, is_unwanted)?;
+                Ok(fit.map_or_else(|| Self::unknown(cell), |fit| Self::of_fit(cell, fitting, fit)))
+            }
+            None => Self::attempt(study, cell, index, parallel, study.watches(cell, index), steps),
+        })
     }
 
-    fn make(study: &Study, cell: &Cell, index: usize, parallel: bool, watched: bool) -> Self {
+    /// `attempt` counts the steps that it has made.
+    fn timed(cell: &Cell, attempt: impl FnOnce(&mut usize) -> Result<Self, Error>) -> Self {
         let (start, mut steps) = (Instant::now(), 0);
-        let record = Self::attempt(study, cell, index, parallel, watched, &mut steps)
-            .unwrap_or_else(|error| {
-                let status = match error.kind {
-                    ErrorKind::Collapsed => "collapsed",
-                    ErrorKind::Stalled => "stalled",
-                    ErrorKind::Invalid | ErrorKind::Unsupported | ErrorKind::Failed => "failed",
-                };
-                let step = error.step().unwrap_or(steps + 1);
-                Self {
-                    failure: Some(Box::new(Failure {
-                        status: status.into(),
-                        step,
-                        message: error.to_string(),
-                    })),
-                    ..Self::unknown(cell)
-                }
-            });
+        let record = attempt(&mut steps).unwrap_or_else(|error| {
+            let status = match error.kind {
+                ErrorKind::Collapsed => "collapsed",
+                ErrorKind::Stalled => "stalled",
+                ErrorKind::Invalid | ErrorKind::Unsupported | ErrorKind::Failed => "failed",
+            };
+            let step = error.step().unwrap_or(if cell.fit.is_some() { 0 } else { steps + 1 });
+            let failure = Failure { status: status.into(), step, message: error.to_string() };
+            Self { failure: Some(Box::new(failure)), ..Self::unknown(cell) }
+        });
         Self { seconds: start.elapsed().as_secs_f64(), ..record }
     }
 
-    fn unknown(cell: &Cell) -> Self {
+    pub(super) fn unknown(cell: &Cell) -> Self {
         let (nan, states) = (f64::NAN, vec![StateRecord::UNKNOWN; cell.quantities.len()]);
         Self {
             loglik: nan,

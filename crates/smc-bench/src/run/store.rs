@@ -237,8 +237,9 @@ impl Store {
         ]);
         for cell in &study.cells {
             let states: Vec<_> = cell.quantities.iter().map(|quantity| &quantity.name).collect();
-            now.entry(format!("the settings of `{}`", cell.label))
-                .or_insert_with(|| digest(json!(cell.spec)));
+            now.entry(format!("the settings of `{}`", cell.label)).or_insert_with(|| {
+                digest(cell.fit.as_ref().map_or(json!(cell.spec), |fit| json!(fit.spec)))
+            });
             now.entry(format!("what is measured of `{}`", cell.label))
                 .or_insert_with(|| digest(json!([cell.analysis.horizon(), cell.kept, states])));
         }

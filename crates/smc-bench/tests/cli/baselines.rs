@@ -152,3 +152,12 @@ fn expected_collapses_and_few_runs_raise_no_false_alarm() {
     assert_has(&project.run("bless --set runs=2 --set particles=5000", 0).err, &["too few runs"]);
     project.run("check --reseed 1 --set runs=2 --set particles=5000", 1);
 }
+
+#[test]
+fn a_slow_study_runs_only_when_it_is_named() {
+    let project = Project::new(STUDY);
+    project.write("experiments/long.yaml", format!("{STUDY}slow: true\n"));
+    assert_has(&project.run("bless", 0).err, &["long: skipped"]);
+    assert_has(&project.run("check", 0).out, &["s: identical", "long: skipped"]);
+    assert_has(&project.run("check long", 1).out, &["missing"]);
+}

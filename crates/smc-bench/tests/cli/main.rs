@@ -9,6 +9,7 @@ mod files;
 mod filter;
 mod fit;
 mod fit_methods;
+mod fit_studies;
 mod layers;
 mod manifests;
 mod manual;

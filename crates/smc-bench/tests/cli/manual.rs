@@ -44,7 +44,7 @@ fn the_reference_is_the_programs_own() {
         "run: cargo xtask list reference > docs/manifest.md"
     );
     let schema: serde_json::Value = serde_json::from_str(&project.run("schema", 0).out).unwrap();
-    assert_eq!(schema["required"], serde_json::json!(["version", "model", "data", "filters"]));
+    assert_eq!(schema["required"], serde_json::json!(["version", "model", "data"]));
     assert_has(&project.run("completions bash", 0).out, &["--reseed"]);
     assert_has(&project.run("--version", 0).out, &[env!("CARGO_PKG_VERSION")]);
     assert_has(&project.run("--help", 0).out, &["smc-bench reproduce tobit"]);

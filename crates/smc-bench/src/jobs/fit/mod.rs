@@ -25,6 +25,7 @@ use crate::memory::available_memory;
 use crate::plan::{Dataset, Place, WithPriors};
 pub(crate) use report::Report;
 use store::Keeper;
+pub(crate) use tables::draws;
 
 /// Where the arguments leave it open, the analysis layer has the default.
 fn usual() -> fit::Options {
@@ -211,7 +212,7 @@ impl<'a> Job<'a> {
         let report = report.transpose()?;
         let record = outcome.record(report.as_ref());
         let mut fitted =
-            Fitted { summary: outcome.summary(), draws: outcome.draws(), record, report };
+            Fitted { summary: outcome.summary(), draws: draws(outcome.fit), record, report };
         if let Some(out) = out {
             fitted.write(out)?;
             self.listener.note(&format!("wrote {}", out.join("report.html").display()));

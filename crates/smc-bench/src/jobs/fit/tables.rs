@@ -1,13 +1,30 @@
 //! The summary, the draws and `fit.json`.
 
 use serde_json::{Map, Value, json};
-use smc_analysis::fit::{Answer, Arrival, Interval, Summary};
+use smc_analysis::fit::{Answer, Arrival, Fit, Interval, Summary};
 
 use super::{Outcome, Report};
 use crate::jobs::Frame;
 
 /// The version of `fit.json`, which covers the files beside it.
 const VERSION: u64 = 1;
+
+/// As R's `posterior` reads them. A maximum is a single row.
+pub(crate) fn draws(fit: &Fit) -> Frame {
+    let chains = match &fit.answer {
+        Answer::Posterior { draws, .. } => draws.chains.iter().map(Vec::as_slice).collect(),
+        Answer::Maximum { point, .. } => vec![std::slice::from_ref(point)],
+    };
+    let mut frame =
+        Frame::default().with_numbers([".chain", ".iteration", ".draw"]).with_numbers(&fit.names);
+    for (chain, points) in (1..).zip(chains) {
+        for (iteration, point) in (1..).zip(points) {
+            let numbers = [chain, iteration, frame.rows() + 1].map(|number| number as f64);
+            frame.numbers(numbers).numbers(point.values.iter().copied());
+        }
+    }
+    frame
+}
 
 impl Outcome<'_> {
     /// The summary's columns after the first, and its numbers for each name.
@@ -44,24 +61,6 @@ impl Outcome<'_> {
             Frame::default().with_text(["parameter"]).with_numbers(columns.iter().copied());
         for (name, row) in self.fit.names.iter().zip(rows) {
             frame.text([name]).numbers(row);
-        }
-        frame
-    }
-
-    /// As R's `posterior` reads them. A maximum is a single row.
-    pub(super) fn draws(&self) -> Frame {
-        let chains = match &self.fit.answer {
-            Answer::Posterior { draws, .. } => draws.chains.iter().map(Vec::as_slice).collect(),
-            Answer::Maximum { point, .. } => vec![std::slice::from_ref(point)],
-        };
-        let mut frame = Frame::default()
-            .with_numbers([".chain", ".iteration", ".draw"])
-            .with_numbers(&self.fit.names);
-        for (chain, points) in (1..).zip(chains) {
-            for (iteration, point) in (1..).zip(points) {
-                let numbers = [chain, iteration, frame.rows() + 1].map(|number| number as f64);
-                frame.numbers(numbers).numbers(point.values.iter().copied());
-            }
         }
         frame
     }

@@ -1,6 +1,7 @@
 //! Every key of a manifest: its shape, its default and its meaning.
 
 pub(crate) mod filters;
+mod fits;
 mod outputs;
 mod timing;
 
@@ -211,6 +212,7 @@ pub(crate) fn manifest(kinds: &[ModelKind]) -> Shape {
         ),
         field("about", Text, "A paragraph for the report."),
         field("notes", Text.list(), "Paragraphs on where the study departs from its source."),
+        field("slow", Shape::Flag, "`check` and `bless` leave the study out unless it is named."),
         field("seed", Shape::Seed, "All series and runs follow from it.").or(1),
         field("model", model(kinds), "A built-in `kind` with its `params`, or equations, or the path of a file that holds \
              either, relative to the manifest. `{file: PATH, params: {phi: 0.5}}` changes some of its \
@@ -224,14 +226,23 @@ pub(crate) fn manifest(kinds: &[ModelKind]) -> Shape {
         )
         .or(1),
         field("particles", COUNT.list(), "The numbers of particles to try.").or(1000),
-        field("filters", filter().map(), "The filters, under labels of your choice.")
-            .required(),
+        field(
+            "filters",
+            filter().map(),
+            "The filters, under labels of your choice. A study needs a filter or a fit.",
+        ),
+        field(
+            "fits",
+            fits::fit().map(),
+            "Fits of the model's `priors`, under labels of your choice. Each run fits one series. \
+             In results and selectors a label is a `filter`, and a parameter is a `state`.",
+        ),
         field(
             "sweep",
             Any.list().map(),
-            "Values to try, in all combinations, for keys under `model`, `filters`, \
+            "Values to try, in all combinations, for keys under `model`, `filters`, `fits`, \
              `data.simulate`, `data.derive` or `estimate`. `filters.*.KEY` sets every filter that \
-             takes it.",
+             takes it, and `fits.*.KEY` every fit.",
         ),
         field("estimate", estimate(), "What the filters estimate.").or("filtered"),
         field(
@@ -244,13 +255,15 @@ pub(crate) fn manifest(kinds: &[ModelKind]) -> Shape {
         field(
             "states",
             Line.list(),
-            "The states and derived quantities to report. The default is all states.",
+            "The states, derived quantities and fitted parameters to report. The default is all \
+             states, and for a fit all that the priors name.",
         ),
         field(
             "metrics",
             metric().list(),
             "What to measure. `NAME_slope` is the fitted slope of log NAME against log particles. \
-             The default is the log-likelihood and, for simulated data, `rmse`.",
+             The default is the log-likelihood and, for simulated data, `rmse`; fits add their \
+             estimates.",
         ),
         field(
             "differences",

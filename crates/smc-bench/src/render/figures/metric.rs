@@ -144,7 +144,7 @@ pub(super) fn panels(
         let wide = Metric::find(name).is_some_and(|metric| metric.is_size)
             && low > 0.0
             && high > 4.0 * low;
-        let is_difference = |row: &&Row| !study.manifest.filters.contains_key(&row.keys[FILTER]);
+        let is_difference = |row: &&Row| !study.manifest.labels().contains(&row.keys[FILTER]);
         let label = if rows.iter().all(is_difference) {
             format!("difference in {name}")
         } else {

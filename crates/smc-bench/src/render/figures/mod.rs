@@ -50,8 +50,14 @@ fn dress(study: &Study, scene: &Scene) -> (String, Vec<Shown>) {
 
 /// A filter has one colour in all figures, as long as there are colours enough.
 fn filter_ink(study: &Study, label: &str, otherwise: usize) -> Ink {
-    let filters = &study.manifest.filters;
-    Ink::Numbered(filters.get_index_of(label).filter(|_| filters.len() <= 7).unwrap_or(otherwise))
+    let labels = study.manifest.labels();
+    Ink::Numbered(
+        labels
+            .iter()
+            .position(|own| own == label)
+            .filter(|_| labels.len() <= 7)
+            .unwrap_or(otherwise),
+    )
 }
 
 fn draw(
