@@ -180,6 +180,11 @@ fn other_options_reach_sbatch() {
     assert!(!calls[0].contains("big") && !calls[1].contains("per-cpu"));
     assert_has(&site.submit("", "--sbatch=--array=1-5", 2), &["--throttle"]);
     assert_has(&site.submit("", "--sbatch '--qos long'", 2), &["as one word"]);
+    assert_has(&site.submit("", "--mem lots", 2), &["--mem", "as in 4G"]);
+    assert_has(&site.submit("", "--time 2h", 2), &["--time", "as in 2:00:00"]);
+    site.end_jobs("CANCELLED");
+    assert_has(&site.submit("", "--mem 1K", 2), &["--mem"]);
+    assert_has(&site.submit("", "--tasks 500", 0), &["submitted 128 of 128 tasks"]);
 }
 
 #[test]

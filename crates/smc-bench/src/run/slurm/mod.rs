@@ -134,7 +134,9 @@ impl Slurm {
     fn check_memory(&self, submission: &Submission, tasks: usize) -> Result {
         let Submission { study, threads, .. } = *submission;
         if let Some(memory) = options::memory(&self.task_options(), threads) {
-            study.check_shards_fit(tasks, memory)?;
+            study.check_shards_fit(tasks, memory).map_err(|error| {
+                Error::Input(format!("{error}. What is free is what --mem gives a task"))
+            })?;
         }
         let memory = options::memory(&self.merge_options(study, threads), threads);
         study.check_merge_fits(memory.unwrap_or(f64::INFINITY))
@@ -145,6 +147,8 @@ impl Slurm {
         let by_work = (study.work() / 600.0 / f64::from(threads)).clamp(2.0, 1000.0) as usize;
         let earlier = Some(ledger.tasks).filter(|&tasks| tasks > 0);
         let tasks = self.tasks.map(|tasks| tasks as usize).or(earlier).unwrap_or(by_work);
+        let runs = study.cells_by_cost().into_iter().map(|cell| study.runs(&study.cells[cell]));
+        let tasks = tasks.min(runs.sum::<usize>().max(1));
         self.check_memory(submission, tasks)?;
         *ledger = Ledger { version: 1, tasks, user: queue::user(), ..Ledger::default() };
 

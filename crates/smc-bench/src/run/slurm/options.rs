@@ -18,10 +18,10 @@ pub(crate) struct Slurm {
     #[arg(long, requires = "slurm")]
     partition: Option<String>,
     /// Passed to sbatch: the limit for each task
-    #[arg(long, requires = "slurm")]
+    #[arg(long, requires = "slurm", value_parser = time_limit)]
     time: Option<String>,
     /// Passed to sbatch: the memory of each task, such as 4G
-    #[arg(long, requires = "slurm", alias = "memory")]
+    #[arg(long, requires = "slurm", alias = "memory", value_parser = size)]
     mem: Option<String>,
     /// Passed to sbatch
     #[arg(long, requires = "slurm")]
@@ -30,10 +30,10 @@ pub(crate) struct Slurm {
     #[arg(long, requires = "slurm", value_name = "OPTION", allow_hyphen_values = true, value_parser = option)]
     sbatch: Vec<String>,
     /// The limit for the merge [default: --time, or more if it needs that]
-    #[arg(long, requires = "slurm", value_name = "TIME")]
+    #[arg(long, requires = "slurm", value_name = "TIME", value_parser = time_limit)]
     merge_time: Option<String>,
     /// The memory of the merge [default: --mem, or more if it needs that]
-    #[arg(long, requires = "slurm", value_name = "MEM")]
+    #[arg(long, requires = "slurm", value_name = "MEM", value_parser = size)]
     merge_mem: Option<String>,
     /// An option of sbatch for the merge alone, as in --merge-sbatch=--partition=bigmem
     #[arg(long, requires = "slurm", value_name = "OPTION", allow_hyphen_values = true, value_parser = option)]
@@ -70,6 +70,19 @@ fn option(text: &str) -> Result<String, &'static str> {
         }
         _ => Ok(text.into()),
     }
+}
+
+fn size(text: &str) -> Result<String, &'static str> {
+    let unit = text.trim_start_matches(|c: char| c.is_ascii_digit()).to_uppercase();
+    let is_size = bytes(text).is_some() && unit.trim_end_matches('B').len() <= 1;
+    is_size.then(|| text.into()).ok_or("write a whole number and K, M, G or T, as in 4G")
+}
+
+fn time_limit(text: &str) -> Result<String, &'static str> {
+    let is_endless = ["0", "-1", "INFINITE", "UNLIMITED"].contains(&text.to_uppercase().as_str());
+    (is_endless || seconds(text).is_some())
+        .then(|| text.into())
+        .ok_or("write MINUTES, HOURS:MINUTES:SECONDS or DAYS-HOURS, as in 2:00:00")
 }
 
 /// The bytes of a `--mem`. Without a unit it is in megabytes, and zero means a whole node.
