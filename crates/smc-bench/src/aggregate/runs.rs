@@ -118,7 +118,9 @@ impl<'a> Runs<'a> {
         let costs = series.flat_map(|series| {
             let moved = cell.analysis.cost(cell.particles.unwrap_or(1), 1).moved;
             let seconds = 1e-9 * cell.analysis.work(series) * moved * series.len() as f64;
-            std::iter::repeat_n(seconds.sqrt(), cell.runs)
+            // A fit costs far more than the one filter that this counts.
+            let root = if cell.fit.is_some() { f64::NAN } else { seconds.sqrt() };
+            std::iter::repeat_n(root, cell.runs)
         });
         costs.take(self.results[index].len()).collect::<Vec<_>>().repeat(cell.quantities.len())
     }
