@@ -113,6 +113,19 @@ def test_groups_keep_their_labels_and_are_asked_for() -> None:
         smc_bench.filter(AR, data)
 
 
+def test_no_row_of_a_frame_is_lost_or_made_up() -> None:
+    labels = pd.Index(list("edcba"), name="id")
+    found = smc_bench.filter(AR, pd.DataFrame({"note": ["a", "b", "# c", "d", "e"], "y": Y}, labels), filter="exact")
+    assert_index_equal(found.index, labels)
+    assert found["loglik"].iloc[-1] == pytest.approx(LOGLIK)
+    assert len(smc_bench.filter(AR, {"g": ["#a"] * 5 + ["b"] * 5, "y": Y + Y}, by="g")) == 10
+    with pytest.raises(smc_bench.InputError, match="no column `y`"):
+        smc_bench.filter(AR, pd.DataFrame(Y))
+    days = pd.date_range("2024-01-01", periods=5).where(np.arange(5) != 2)
+    with pytest.warns(smc_bench.TrustWarning, match="time is missing"):
+        assert_index_equal(smc_bench.filter(AR, pd.DataFrame({"y": Y}, days)).index, days)
+
+
 def test_a_matrix_gives_the_elements_of_a_vector() -> None:
     model = AR | {"observation": "y ~ normal([x, 0], 1)"}
     found = smc_bench.filter(model, {"y": np.column_stack([Y, np.zeros(5)])}, filter="exact")

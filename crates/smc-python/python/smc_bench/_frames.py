@@ -1,5 +1,6 @@
 """Data frames on their way in and out. They go in as CSV, so that one reader judges all data."""
 
+import csv
 from collections.abc import Mapping
 from typing import Any
 
@@ -57,7 +58,7 @@ class _Dates:
     def parse(self, text: "pd.Series[str]") -> "pd.Series[Any]":
         zone = getattr(self._dtype, "tz", None)
         is_zoned = zone is not None and not self._are_days
-        dates = pd.to_datetime(text, format="ISO8601", utc=is_zoned)
+        dates = pd.to_datetime(text.mask(text == "NA"), format="ISO8601", utc=is_zoned)
         if isinstance(self._dtype, pd.PeriodDtype):
             return pd.Series(pd.PeriodIndex(dates, dtype=self._dtype))
         return (dates.dt.tz_convert(zone) if is_zoned else dates.dt.tz_localize(zone)).astype(self._dtype)
@@ -68,7 +69,11 @@ class Origin:
 
     def __init__(self, data: Any) -> None:
         frame = pd.DataFrame() if data is None else _as_frame(data)
-        frame = frame.set_axis([str(name) for name in frame.columns], axis=1)
+        names = pd.Series([str(name) for name in frame.columns], dtype=object)
+        # A header of numbers alone would be taken for a row.
+        prefix = "column " if pd.to_numeric(names, errors="coerce").notna().all() else ""
+        frame = frame.set_axis([prefix + name for name in names], axis=1)
+        self._rows = frame.index
         # For each level of the index that is kept: its column, and its own name.
         self._index: dict[str, Any] = {}
         self.date_index: str | None = None
@@ -91,7 +96,8 @@ class Origin:
         frame = self._frame.copy(deep=False)
         for name, dates in self._dates.items():
             frame[name] = dates.text
-        return frame.to_csv(index=False, na_rep="NA", lineterminator="\n").encode()
+        # In quotes, text that starts with # is no comment.
+        return frame.to_csv(index=False, na_rep="NA", lineterminator="\n", quoting=csv.QUOTE_ALL).encode()
 
     def _labels(self, name: str, text: "pd.Series[str]") -> "pd.Series[Any]":
         if name in self._dates:
@@ -117,7 +123,9 @@ class Origin:
         frame = pd.concat(columns, axis=1)
         kept = [name for name in self._index if name in frame]
         if not kept:
-            return frame
+            # Without times or groups, the steps are the data's rows in their order.
+            is_aligned = "t" in frame and len(frame) == len(self._rows)
+            return frame.set_axis(self._rows) if is_aligned and all(isinstance(it, bytes) for _, it in table) else frame
         frame = frame.set_index(kept)
         frame.index.names = [self._index[name] for name in kept]
         if isinstance(frame.index, pd.DatetimeIndex) and self._has_frequency:
