@@ -57,14 +57,25 @@ impl Findings<'_> {
         let (model, resolved) = (&manifest.model, &study.resolved);
         let kind = models.iter().find(|kind| Some(kind.name()) == model.kind.as_deref());
         let mut items = vec![format!(
-            "Model: {} The prior is {}.",
+            "Model: {} {}",
             kind.map_or("the equations below.".into(), |kind| format!(
                 "{}. {}",
                 kind.name(),
                 kind.about()
             )),
-            model.prior.word().replace('-', " ").replace("first", "the first")
+            match &resolved["model"]["clock"] {
+                serde_json::Value::Object(keys) if keys.is_empty() => "It has a clock.".into(),
+                clock if clock.is_object() => format!("Its clock has {}.", settings(clock)),
+                _ => format!(
+                    "The prior is {}.",
+                    model.prior.word().replace('-', " ").replace("first", "the first")
+                ),
+            }
         )];
+        let reset = scenario.model.kit().resets();
+        items.extend(
+            (!reset.is_empty()).then(|| format!("Reset at each row: {}.", reset.join(", "))),
+        );
         items.extend(
             (!model.params.is_empty())
                 .then(|| format!("Parameters: {}.", settings(&resolved["model"]["params"]))),
