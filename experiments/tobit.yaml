@@ -43,6 +43,13 @@ tables:
     where: {filter: [standard, rb]}
 figures:
   sd-against-n: {kind: metric, metric: se_sd, log_y: true, where: {filter: [standard, rb]}}
+  table-2:
+    kind: metric
+    title: Table 2 beside our series, and the 100 whose SE is nearest to the paper's
+    metric: se_sd
+    panels: filter
+    log_y: true
+    where: {filter: [standard, rb]}
   series:
     kind: path
     title: The series, its censoring, and one run of the Rao-Blackwellised filter

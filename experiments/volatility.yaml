@@ -12,6 +12,8 @@ about: >
 notes:
   - Our copy of the paper ends early in section 4.2, so no published value is judged, and the adapted
     form is derived anew. The parameters are those that the particles library attributes to the paper.
+  - The breakdown is a finding about that derivation and one return, and none about the paper's own
+    filter. The study volatility-return shows how much rests on that return.
   - The returns are computed from the rates of the PACIFIC Exchange Rate Service (W. Antweiler,
     University of British Columbia). The authors' own quotes may differ.
 seed: 1

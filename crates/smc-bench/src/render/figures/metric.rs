@@ -76,18 +76,11 @@ fn layers(
             .and_then(|verdict| Some(Point::new(place(row), verdict.published?.0)))
     };
     let paper = Layer::new(
-        &format!("{label} (paper)"),
+        &if label.is_empty() { "paper".into() } else { format!("{label} (paper)") },
         ink,
         Shape::Hollow,
         rows.iter().filter_map(comparable),
     );
-    let central = |row: &&Row| {
-        let [low, median, high] = findings.published(row)?.standing?.quantiles;
-        Some(Point { range: (low, high), ..Point::new(place(row), median) })
-    };
-    let mut central: Vec<_> = rows.iter().filter_map(central).collect();
-    central.sort_by(|a, b| a.x.total_cmp(&b.x));
-    let spread = Layer::new(&format!("{label} (90% of series)"), ink, Shape::Band, central);
     let ours = |shape| Layer::new(label, ink, shape, points.clone());
     match () {
         () if rows[0].keys[across.key].is_empty() => {
@@ -97,9 +90,23 @@ fn layers(
         () if points.len() > MAX_MARKERS => {
             vec![Layer { label: String::new(), ..ours(Shape::Band) }, ours(Shape::Line)]
         }
-        () if spread.points.len() > 1 => vec![spread, ours(Shape::Marked), paper],
         () => vec![ours(Shape::Marked), paper],
     }
+}
+
+/// The central 90% of the series among which the line's published values were judged.
+fn spread(findings: &Findings, rows: &[&Row], across: &Across) -> Option<Layer> {
+    let central = |row: &&Row| {
+        let [low, median, high] = findings.published(row)?.standing?.quantiles;
+        Some(Point {
+            range: (low, high),
+            ..Point::new(across.place(&row.keys[across.key]), median)
+        })
+    };
+    let mut points: Vec<_> = rows.iter().filter_map(central).collect();
+    points.sort_by(|a, b| a.x.total_cmp(&b.x));
+    (across.numeric && points.len() > 1)
+        .then(|| Layer::new("90% of the series", Ink::Grey, Shape::Band, points))
 }
 
 pub(super) fn panels(
@@ -160,7 +167,12 @@ pub(super) fn panels(
         if rows.iter().any(is_difference) {
             panel.layers.push(Layer::new("", Ink::Grey, Shape::Level, [Point::new(0.0, 0.0)]));
         }
-        for line in members.groups(&by_line)? {
+        let lines = members.groups(&by_line)?;
+        // Several bands would hide each other.
+        if let [line] = &lines[..] {
+            panel.layers.extend(spread(findings, &line.rows(), &across));
+        }
+        for line in lines {
             let line = line.rows();
             let label = study.describe(&line[0].keys, by_line.iter().copied());
             let order = labels.get_index_of(&label).unwrap_or(0);
