@@ -12,8 +12,8 @@ use crate::plan::{Options, Study};
 use crate::run::{afresh, thread_pool};
 
 /// One series with many runs, many series with one run, heavy tails with a random reference, maxima
-/// and sds, and real data.
-const STUDIES: [(&str, &[&str]); 5] = [
+/// and sds, an auxiliary filter against an exact one, and real data.
+const STUDIES: [(&str, &[&str]); 6] = [
     ("tobit", &["particles=[50, 100]", "data.simulate.steps=50", "filters.exact.tolerance=0.1"]),
     ("linear-gaussian", &["particles=100", "data.simulate.steps=100"]),
     (
@@ -28,6 +28,7 @@ const STUDIES: [(&str, &[&str]); 5] = [
         ],
     ),
     ("gig", &["particles=[50, 100]"]),
+    ("outlier", &["particles=1000", "filters={auxiliary: {kind: auxiliary, ess_fraction: 1}}"]),
     (
         "volatility",
         &[

@@ -193,7 +193,9 @@ pub(super) fn plant(fault: Fault, scenario: &Scenario, cell: &mut Cell) {
         {
             *algorithm = spoil(kit.bootstrap().unwrap());
         }
-        (Fault::BiasedResampler, Algorithm::Bootstrap) if always => {
+        (Fault::BiasedResampler, Algorithm::Bootstrap)
+            if always && !sampling.estimate_after_resampling =>
+        {
             *algorithm = spoil(kit.bootstrap().unwrap());
         }
         (Fault::NoSecondStageWeight, Algorithm::Auxiliary { proposal: None }) => {
