@@ -76,7 +76,7 @@ fn layers(
             .and_then(|verdict| Some(Point::new(place(row), verdict.published?.0)))
     };
     let paper = Layer::new(
-        &if label.is_empty() { "paper".into() } else { format!("{label} (paper)") },
+        &if label.is_empty() { "paper".to_owned() } else { format!("{label} (paper)") },
         ink,
         Shape::Hollow,
         rows.iter().filter_map(comparable),
