@@ -89,6 +89,14 @@ fn a_rough_fit_does_not_take_its_noise_for_a_ridge() {
 }
 
 #[test]
+fn a_name_that_turns_back_has_its_whole_range() {
+    let problem = problem(noise_about("a"), "a ~ normal(0, 3); q = a^2; c = cos(a)", &[], &[&Y]);
+    let (found, far) = (maximised(&problem, Options::default()).2, 0.24 + Z * 0.4f64.sqrt());
+    assert!(found[1].lower < 1e-9 && (found[1].upper - far * far).abs() < 1e-3, "{found:?}");
+    assert!(found[2].upper > 1.0 - 1e-9 && (found[2].lower - far.cos()).abs() < 1e-3, "{found:?}");
+}
+
+#[test]
 fn each_series_has_its_own_maximum() {
     let (north, south) = ([Y, Y].concat(), Y.map(|y| y + 3.0));
     let problem = problem(noise_about("a"), "a ~ normal(0, 3)", &["a"], &[&north, &south]);

@@ -155,6 +155,24 @@ impl View<'_> {
         Some(own.min(by_coordinate) / (2.0 * ROOT))
     }
 
+    /// The name's greatest value strictly within the sides, or its least if `sign` is negative, from
+    /// grids that close in on it.
+    fn extreme(&self, sides: &[Side], sign: f64) -> Option<f64> {
+        let end = |side: &Side| match side.end {
+            Some(End::Closed(at)) => Some(at),
+            _ => side.inside.last().map(|node| node.at),
+        };
+        let (mut low, mut high, mut best) = (end(&sides[0])?, end(&sides[1])?, None);
+        for _ in 0..4 {
+            let gap = (high - low) / 64.0;
+            let places = (1..64).map(|node: i32| low + gap * f64::from(node));
+            let values = places.filter_map(|at| self.value(at).map(|value| (at, value)));
+            let (at, value) = values.max_by(|a, b| (sign * a.1).total_cmp(&(sign * b.1)))?;
+            (low, high, best) = (at - gap, at + gap, Some(value));
+        }
+        best
+    }
+
     /// The interval from two finished sides, and what the user should know of it.
     fn interval(&self, sides: &[Side], se: f64, warnings: &mut Vec<String>) -> Interval {
         let (estimate, name) =
@@ -186,6 +204,7 @@ impl View<'_> {
         // A name that turns back within the interval takes its extreme on the way.
         let inside =
             sides.iter().flat_map(|side| &side.inside).filter_map(|node| self.value(node.at));
+        let inside = inside.chain(self.extreme(sides, -1.0)).chain(self.extreme(sides, 1.0));
         let [(lower, is_open_below), (upper, is_open_above)] = ends.map(|end| end.0);
         let (lower, upper) =
             inside.fold((lower, upper), |(low, high), value| (low.min(value), high.max(value)));
