@@ -222,6 +222,21 @@ impl Climb {
         Ok(false)
     }
 
+    /// Noise can hide that a profile is far flatter than its axes assume, as on the way to the end of a
+    /// range. So this tries a step that would otherwise overshoot, and takes it if it beats `gain`.
+    fn leap(&mut self, probe: &mut Probe, step: &[f64], gain: f64, most: f64) -> Result<bool> {
+        if probe.surface.is_exact() || self.purpose != Purpose::Profile {
+            return Ok(false);
+        }
+        let z = moved(&self.centre, step, most.min(4.0));
+        let height = probe.guess(&z, 2 * self.runs(&probe.surface))?;
+        let is_higher = height.value > self.height.value + gain;
+        if is_higher {
+            (self.centre, self.height) = (z, height);
+        }
+        Ok(is_higher)
+    }
+
     /// The gain below which the top is reached, and the most steps to take.
     fn limits(&self, surface: &Surface) -> (f64, usize) {
         match (self.purpose, surface.is_exact()) {
@@ -230,7 +245,7 @@ impl Climb {
             (Purpose::Profile, true) => (1e-6, 60),
             (Purpose::Search, false) => (0.2, 25),
             (Purpose::Summit, false) => (0.02, 8),
-            (Purpose::Profile, false) => (0.3, 8),
+            (Purpose::Profile, false) => (0.3, 12),
         }
     }
 }
@@ -275,8 +290,12 @@ impl Task for Climb {
         let most = step.iter().enumerate().map(room).fold(f64::INFINITY, f64::min);
 
         let (tolerance, most_steps) = self.limits(&surface);
-        let is_near = gain < tolerance + 3.0 * by_chance;
-        if !surface.is_exact() && (is_near || gain < 0.1) {
+        let seems_near = gain < tolerance + 3.0 * by_chance;
+        let has_leapt = seems_near && gain > by_chance && self.leap(probe, &step, gain, most)?;
+        let is_near = seems_near && !has_leapt;
+        if has_leapt {
+            self.axes = self.axes.iter().map(|axis| scaled(axis, 1.5)).collect();
+        } else if !surface.is_exact() && (is_near || gain < 0.1) {
             // So small a gain cannot be confirmed. The step shrinks by its share of noise.
             let trust = if gain > by_chance { 1.0 - by_chance / gain } else { 0.0 };
             self.centre = moved(&self.centre, &step, trust.min(most));
