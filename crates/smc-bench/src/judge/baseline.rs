@@ -207,6 +207,11 @@ fn entries(study: &Study, runs: &Runs, metric: &Metric) -> Result<Vec<(usize, En
 }
 
 impl Baseline {
+    /// Whether the study fits parameters, and does not only filter.
+    pub(crate) fn has_fits(&self) -> bool {
+        self.design["fits"].as_object().is_some_and(|fits| !fits.is_empty())
+    }
+
     pub(super) fn by_name(&self) -> HashMap<String, &Entry> {
         self.rows.iter().map(|entry| (entry.name(), entry)).collect()
     }

@@ -1,4 +1,5 @@
-//! The page that lists every blessed study with its verdicts. Those that remake a paper come first.
+//! The page that lists every blessed study with its verdicts. Those that remake a paper come first,
+//! and among them those on filtering.
 
 use std::path::Path;
 
@@ -25,6 +26,7 @@ struct Listed {
     name: String,
     /// The link to its folder.
     base: String,
+    has_fits: bool,
     card: Card,
 }
 
@@ -77,11 +79,14 @@ pub(crate) fn write_scoreboard(path: &Path, baselines: &Path, prefix: &str) -> R
     let listed = files::entries(baselines).into_iter().filter_map(|folder| {
         let name = files::name(&folder);
         let base = link(&format!("{prefix}{name}"));
-        Some(Listed { name, base, card: Baseline::read(&folder).ok()?.card })
+        let baseline = Baseline::read(&folder).ok()?;
+        Some(Listed { name, base, has_fits: baseline.has_fits(), card: baseline.card })
     });
     let (mut remade, further): (Vec<_>, Vec<_>) =
         listed.partition(|study| !study.card.reproduces.is_empty());
-    remade.sort_by_key(|Listed { card, .. }| (card.source.clone(), card.values.is_empty()));
+    remade.sort_by_key(|Listed { has_fits, card, .. }| {
+        (*has_fits, card.source.clone(), card.values.is_empty())
+    });
     let mut parts = vec![format!(
         "{MARK}# Results\n\nEvery verdict is computed from the runs, allowing for Monte Carlo \
          error, and each published value is counted once. A study's name leads to its report.\n"
