@@ -178,6 +178,7 @@ impl FeynmanKac for Marginal {
     }
 
     fn look_ahead(&self, step: &Step, particles: Block, log_weights: &mut [f64]) -> Result {
+        step.require_shared_parameters("a Rao-Blackwellised filter")?;
         let last = self.prepared(step).last().filter(|_| self.recursion.can_look_ahead);
         let Some((Some(program), known)) = last.map(|last| (&last.stage.look_ahead, last.known))
         else {
