@@ -20,7 +20,8 @@
 //! let smoother = Analysis::new(&model.bind(&[("phi", 0.9)])?, &Method::exact(), Horizon::SMOOTHED)?;
 //! let trace = &smoother.trace_all(&data, 1, 1.into())[0];
 //! assert!((trace.log_likelihood() + 7.747174).abs() < 1e-6);
-//! println!("x starts at {:.2}", trace.estimates[0][0].mean);
+//! let first_x = trace.estimates[0][0];
+//! assert!(first_x.quantiles[0] < first_x.mean && trace.warnings.is_empty());
 //!
 //! // Or estimate them.
 //! let fit = PriorModel::new(equations, "phi ~ uniform(-1, 1)")?.fit(&data, &Options::pmmh().seed(3))?;

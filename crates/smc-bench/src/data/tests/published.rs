@@ -130,7 +130,47 @@ pub(super) fn samples() -> impl Iterator<Item = (&'static str, &'static str)> {
 fn a_table_with_a_row_for_each_series_needs_their_column() {
     let text = "freq,geo\\TIME_PERIOD\t2020 \t2021 \t2022 \nA,BE\t1 \t: c\t3 \nA,AT\t4 \t5 \t6 e\n";
     assert_has(&refusal(text, &request("y")), "`--by geo`");
-    let table = table(text, &request("y"));
+    check(
+        text,
+        &Request { by: Some("geo"), ..request("y") },
+        "AT[4.0, 5.0, 6.0] BE[1.0, NaN, 3.0]",
+        "read across",
+    );
+    let owid =
+        "Entity,Code,Year,y\nAfrica,,2000,1\nAfrica,,2001,2\nChad,TCD,2000,3\nChad,TCD,2001,4\n";
+    assert_has(&refusal(owid, &request("y")), "`--by Entity`");
+}
+
+#[test]
+fn a_table_of_years_and_months_is_read_across() {
+    let months = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec";
+    let rows =
+        "1880,1,2,3,4,5,6,7,8,9,10,11,12,6.5\n1881,13,14,15,16,17,18,19,20,21,22,23,24,18.5\n";
+    let expected = format!("{:?}", (1..=24).map(f64::from).collect::<Vec<_>>());
+    let text = format!("Global means\nYear,{months},J-D\n{rows}");
+    check(&text, &request("y"), &expected, "read across");
+    check(&text, &request("J-D"), "[6.5, 18.5]", "title");
+    check(format!("{months}\n{rows}").replace(',', " "), &request("y"), &expected, "read across");
+}
+
+#[test]
+fn years_quarters_and_months_in_one_column_are_not_joined() {
+    let text = "Title,y\n1989,1\n1990,2\n1989 Q4,3\n1990 Q1,4\n1989 DEC,5\n1990 JAN,6\n";
+    assert_has(
+        &refusal(text, &request("y")),
+        "line 4: with `1989 Q4` the times change from years to quarters",
+    );
+    let request = Request { by: Some("frequency"), ..request("y") };
+    check(text, &request, "months[5.0, 6.0] quarters[3.0, 4.0] years[1.0, 2.0]", "");
+}
+
+#[test]
+fn a_table_of_years_and_months_is_turned_round_by_its_lines() {
+    let line = |year: u32, first: u32| {
+        (first..first + 12).fold(year.to_string(), |line, y| format!("{line},{y}"))
+    };
+    let header = "Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec";
+    let table = table(format!("{header}\n{}\n{}\n", line(2023, 13), line(2022, 1)), &request("y"));
     assert_eq!(table.groups[0].values, Vec::from_iter((1..=24).map(f64::from)));
     assert_has(&said(&table.notes), "reversed");
 }
