@@ -154,7 +154,7 @@ class Crate:
                 yield head
                 yield from self.members(name, inner["variants"])
                 yield from self.implementations(name, inner["impls"])
-                if "non_exhaustive" not in item["attrs"]:
+                if "non_exhaustive" not in item["attrs"] and not inner["has_stripped_variants"]:
                     yield f"{name} has only [{joined(each['name'] for each in self.items(inner['variants']))}]"
             case "trait":
                 members = [(each["name"], tagged(each["inner"])[1]) for each in self.items(inner["items"])]
