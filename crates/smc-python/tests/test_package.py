@@ -18,6 +18,7 @@ import polars as pl
 import pytest
 import smc_bench
 from pandas.testing import assert_frame_equal, assert_index_equal
+from smc_bench._listener import Listener
 
 AR = {
     "params": {"phi": 0.9},
@@ -218,7 +219,9 @@ def test_the_command_has_its_statuses_and_slurm_jobs_start_it() -> None:
     ],
 )
 def test_long_work_shows_progress_and_heeds_ctrl_c(call: str) -> None:
-    script = (
+    # A shell starts its background jobs with the signal ignored.
+    script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    script += (
         f"import smc_bench\nmodel = {WITH_PRIOR}\ntry: smc_bench.{call}\nexcept KeyboardInterrupt: print('stopped')"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
@@ -229,7 +232,15 @@ def test_long_work_shows_progress_and_heeds_ctrl_c(call: str) -> None:
             assert more, said
             said += more
         process.send_signal(signal.SIGINT)
-        assert process.communicate()[0] == b"stopped\n"
+        out, rest = process.communicate()
+        assert out == b"stopped\n", (process.returncode, said + rest)
+
+
+def test_progress_that_is_not_yet_known_shows_as_none(capsys: pytest.CaptureFixture[str]) -> None:
+    listener = Listener(quiet=False)
+    listener._due = 0
+    listener("progress", "starting", float("nan"))
+    assert " 0% starting" in capsys.readouterr().err
 
 
 def test_the_interpreter_is_released() -> None:

@@ -100,7 +100,6 @@ pub struct Glimpse {
 /// What is known once a row of each series has arrived.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Arrival {
-    /// From SMC².
     pub log_evidence: Estimate,
     /// By the names.
     pub posterior: Vec<Glimpse>,
@@ -131,6 +130,7 @@ pub struct Fit {
     pub answer: Answer,
     /// At the maximum, or at the posterior's centre.
     pub log_likelihood: Option<Estimate>,
+    /// From SMC².
     pub log_evidence: Option<Estimate>,
     /// One for each row, from a method that takes them in turn.
     #[doc(hidden)]

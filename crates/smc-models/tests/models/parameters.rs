@@ -186,9 +186,10 @@ fn parameters_that_differ_by_particle_are_honoured_or_refused() {
         models += 1;
     }
     assert_eq!(models, 12);
-    // Beside the bound for rejection sampling, only the filters that hold a Kalman filter refuse.
+    // Only the bound for rejection sampling, the aimed proposal and filters with a Kalman part refuse.
     refused.retain(|name| !name.starts_with("rao-blackwell") || name.ends_with("optimal"));
-    assert!(refused.iter().eq(["guided optimal", "peak", "rao-blackwell optimal"]), "{refused:?}");
+    let expected = ["guided aimed", "guided optimal", "peak", "rao-blackwell optimal"];
+    assert!(refused.iter().eq(expected), "{refused:?}");
 }
 
 #[test]

@@ -70,4 +70,6 @@ class Listener:
             print(respell(text), file=sys.stderr)
         elif time.monotonic() >= self._due:
             self._due = time.monotonic() + 0.25
-            self._show(f"[{'=' * round(20 * number):20}] {number:4.0%} {text}")
+            # Work that cannot yet tell how far it has come gives NaN.
+            share = min(number, 1) if number > 0 else 0
+            self._show(f"[{'=' * round(20 * share):20}] {share:4.0%} {text}")
