@@ -154,26 +154,37 @@ fn the_draws_do_not_depend_on_threads_or_vector_level() {
 #[test]
 fn an_interrupted_or_killed_fit_goes_on_to_the_same_draws() {
     let project = project(MEAN, DATA);
-    let line = |out: &str| {
-        format!("fit m.yaml d.csv --filter bootstrap --particles 3000 --draws 3000 --out {out}")
+    let line = |particles: usize, out: &str| {
+        format!(
+            "fit m.yaml d.csv --filter bootstrap --particles {particles} --draws 3000 --out {out}"
+        )
     };
-    let start = |out: &str| {
-        let child =
-            project.command(&line(out)).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
-        let mut child = child.unwrap();
-        while checkpoint(&project.path(out).join(".fit")).is_none() {
-            assert!(child.try_wait().unwrap().is_none(), "it ended before it had kept anything");
+    // Signals a fit once it has kept something, and says whether that was before its end.
+    let is_stopped = |particles: usize, signal: &str| {
+        let mut command = project.command(&line(particles, signal));
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let is_kept = || checkpoint(&project.path(signal).join(".fit")).is_some();
+        while child.try_wait().unwrap().is_none() {
+            if is_kept() {
+                project.shell(&format!("kill -{signal} {}", child.id()), 0);
+                break;
+            }
             std::thread::sleep(std::time::Duration::from_millis(5));
         }
-        child
-    };
-    let whole = project.run(&line("whole"), 0).out;
-    for signal in ["INT", "KILL"] {
-        let child = start(signal);
-        project.shell(&format!("kill -{signal} {}", child.id()), 0);
         let stopped = child.wait_with_output().unwrap();
-        assert!(!stopped.status.success() && stopped.stdout.is_empty());
-        let said = project.run(&line(signal), 0);
+        !stopped.status.success() && stopped.stdout.is_empty() && is_kept()
+    };
+    // A fit is kept by the clock, so a faster machine needs a longer one.
+    let particles = (0..6)
+        .map(|doublings| 4000 << doublings)
+        .find(|&particles| {
+            ["INT", "KILL"].iter().for_each(|out| drop(fs::remove_dir_all(project.path(out))));
+            is_stopped(particles, "INT") && is_stopped(particles, "KILL")
+        })
+        .expect("every fit ended before it had kept anything");
+    let whole = project.run(&line(particles, "whole"), 0).out;
+    for signal in ["INT", "KILL"] {
+        let said = project.run(&line(particles, signal), 0);
         assert_has(&said.err, &["resuming"]);
         assert!(said.out == whole);
         assert!(project.read(&format!("{signal}/draws.csv")) == project.read("whole/draws.csv"));
