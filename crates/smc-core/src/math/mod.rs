@@ -18,6 +18,8 @@ pub(crate) use exp_ln::{exp_negative, ln_normal};
 pub use gamma::ln_gamma;
 #[doc(hidden)]
 pub use gamma::{deviance, stirling_error, stirling_series};
+#[doc(hidden)]
+pub use normal::to_log_normal_cdf;
 pub(crate) use normal::{QUANTILE_FLOOR, mills_ratio, quantile_size, tail};
 pub use normal::{log_normal_cdf, log_normal_mass, log_normal_pdf, normal_cdf};
 pub use trig::{atan2, sin_cos};

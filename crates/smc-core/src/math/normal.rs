@@ -2,6 +2,7 @@
 
 use super::coefficients::{QUANTILE, TAIL};
 use super::{HALF_LN_2PI, clamp, exp, ln, ln_1p, ln_normal, polynomial};
+use crate::{Scratch, each};
 
 /// The smallest probability that [`quantile_size`] can invert.
 pub(crate) const QUANTILE_FLOOR: f64 = 1e-31;
@@ -50,13 +51,27 @@ pub fn normal_cdf(x: f64) -> f64 {
 /// `ln Phi(x)`, with a relative error below `2e-15` until it underflows near `x = 37.5`.
 #[inline(always)]
 pub fn log_normal_cdf(x: f64) -> f64 {
-    let a = clamp(x.abs(), 0.0, 1e300);
-    let scaled = scaled_tail(a);
-    let tail = scaled * bell(clamp(a, 0.0, 40.0));
-    // One logarithm serves both sides: ln(scaled) on the left, ln_1p(-tail) on the right.
+    let (factor, term) = log_cdf_parts(x, scaled_tail(clamp(x.abs(), 0.0, 1e300)));
+    ln_normal(factor) + term
+}
+
+/// `ln Phi(x)` as the logarithm of the first number plus the second, given [`scaled_tail`] of `|x|`.
+/// One logarithm then serves both sides: that of `scaled` on the left, and `ln_1p(-tail)` on the right.
+#[inline(always)]
+fn log_cdf_parts(x: f64, scaled: f64) -> (f64, f64) {
+    let tail = scaled * bell(clamp(x.abs(), 0.0, 40.0));
     let rest = 1.0 - tail;
-    let added = if x < 0.0 { -0.5 * x * x } else { (1.0 - rest - tail) * (2.0 - rest) };
-    ln_normal(if x < 0.0 { scaled } else { rest }) + added
+    if x < 0.0 { (scaled, -0.5 * x * x) } else { (rest, (1.0 - rest - tail) * (2.0 - rest)) }
+}
+
+/// Replaces each value by its [`log_normal_cdf`], to the bit. Short passes let the CPU overlap their
+/// iterations, which it cannot do in one long one.
+#[doc(hidden)]
+pub fn to_log_normal_cdf(values: &mut [f64]) {
+    let mut factors = Scratch::new(values.len());
+    each!([values][factors] => factors = scaled_tail(clamp(values.abs(), 0.0, 1e300)));
+    each!([][values, factors] => (factors, values) = log_cdf_parts(values, factors));
+    each!([factors][values] => values += ln_normal(factors));
 }
 
 /// `ln(Phi(upper) - Phi(lower))` for `lower < upper`, either of which may be infinite.

@@ -179,10 +179,13 @@ impl ParticleFilter {
         }
         let before = self.cloud.log_total();
         let top = if informative { self.look_ahead(step)? } else { None };
-        let scouts = top.and_then(|top| self.weigh_ahead(step, top));
+        if let Some(top) = top {
+            self.weigh_ahead(top);
+        }
         let looked = top.is_some();
         let may_resample = useful && (looked || step.t > 1) && !self.settings.resamples_last;
         let resampled = may_resample && self.settings.resamples_at(self.cloud.ess());
+        let scouts = if looked && resampled { self.scout(step, before) } else { None };
         let log_increment = if resampled {
             let first_stage = self.cloud.log_total() - before;
             first_stage + self.move_offspring(step, looked)?
@@ -193,7 +196,6 @@ impl ParticleFilter {
         let mut report = self.report.advanced(if informative { log_increment } else { 0.0 });
         report.log_likelihood_se = self.lineage.as_ref().map(|lineage| lineage.standard_error());
         if self.settings.diagnosed {
-            let scouts = scouts.filter(|_| resampled);
             report.signs = Signs {
                 particles: self.cloud.len(),
                 tail_shape: signs::tail_shape(&self.cloud),
@@ -332,17 +334,19 @@ impl ParticleFilter {
         Ok(finite.then_some(top))
     }
 
-    /// Replaces the weights by those of the first stage, after sending scouts if they are wanted.
-    fn weigh_ahead(&mut self, step: &Step, top: f64) -> Option<Scouts> {
-        // A scout that the model refuses must not stop a run that would go on without it.
-        let scouts = self.scouting.as_mut().and_then(|rng| {
-            Scouts::send(&*self.filter, step, &self.cloud, &self.look_ahead, rng).ok()
-        });
+    /// Replaces the weights by those of the first stage, whose largest logarithm is `top`.
+    fn weigh_ahead(&mut self, top: f64) {
         self.cloud.weigh(top, Some(&self.look_ahead));
         if let Some(lineage) = &mut self.lineage {
             lineage.reweigh(&self.cloud);
         }
-        scouts
+    }
+
+    /// Sends scouts, if they are wanted. One that the model refuses must not stop a run that would
+    /// go on without it.
+    fn scout(&mut self, step: &Step, log_total: f64) -> Option<Scouts> {
+        let rng = self.scouting.as_mut()?;
+        Scouts::send(&*self.filter, step, (&self.cloud, log_total), &self.look_ahead, rng).ok()
     }
 
     /// Resamples and moves. Returns the logarithm of the mean new weight.

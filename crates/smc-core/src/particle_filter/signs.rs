@@ -2,7 +2,7 @@
 
 use super::FeynmanKac;
 use crate::math::{exp, ln};
-use crate::vector::{gather, sum};
+use crate::vector::{Indices, gather, sum};
 use crate::{BLOCK, Cloud, Result, Scratch, Step, Stream, each};
 
 /// The measurements of one step that a [`Monitor`](crate::trust::Monitor) reads.
@@ -54,39 +54,53 @@ pub(super) fn tail_shape(cloud: &Cloud) -> Option<f64> {
     Some(largest[1..].iter().map(|&weight| ln(weight / largest[0])).sum::<f64>() / TAIL as f64)
 }
 
-/// A few offspring of parents that were chosen without the look-ahead, and then thrown away.
+/// One offspring each of a few evenly spaced parents, whatever their look-ahead. They are then
+/// thrown away.
 pub(super) struct Scouts {
-    log_weights: Scratch,
+    /// The logarithm of the factor that the move brought to each one's weight.
+    log_factors: Scratch,
     look_ahead: Scratch,
+    /// The logarithm of the share of the cloud's own weight that each one stands for.
+    log_shares: Scratch,
 }
 
 impl Scouts {
-    /// `cloud` must still have its own weights, and not those of the first stage.
+    /// `log_total` is that of the cloud's own weights, without the look-ahead.
     pub(super) fn send(
         filter: &dyn FeynmanKac,
         step: &Step,
-        cloud: &Cloud,
+        (cloud, log_total): (&Cloud, f64),
         look_ahead: &[f64],
         rng: &mut Stream,
     ) -> Result<Self> {
         let count = (cloud.len() / 16).clamp(16, BLOCK);
-        let parents = &mut [0; BLOCK][..count];
-        cloud.pick_evenly(rng.uniforms(1)[0], parents);
+        let (spacing, offset) = (cloud.len() as f64 / count as f64, rng.uniform());
+        let mut parents = Indices::new(count);
+        for (scout, parent) in (0u32..).zip(parents.iter_mut()) {
+            *parent = (((f64::from(scout) + offset) * spacing) as u32).min(cloud.len() as u32 - 1);
+        }
+        let [mut log_factors, mut expected, mut log_shares] = [count; 3].map(Scratch::new);
+        gather(look_ahead, &parents, 0, &mut expected);
+        let (log_weights, gap) = cloud.spaced_column(cloud.layout.width);
+        gather(log_weights, &parents, gap, &mut log_shares);
+        let shift = libm::log(spacing) - log_total;
+        each!([][log_shares] => log_shares += shift);
+
         let mut particles = Scratch::columns(filter.width(), count);
-        cloud.gather(parents, &mut particles.block_mut());
-        let mut scouts = Self { log_weights: Scratch::new(count), look_ahead: Scratch::new(count) };
-        gather(look_ahead, parents, 0, &mut scouts.look_ahead);
-        filter.advance(step, &mut particles.block_mut(), &mut scouts.log_weights, rng)?;
-        Ok(scouts)
+        cloud.gather(&parents, &mut particles.block_mut());
+        filter.advance(step, &mut particles.block_mut(), &mut log_factors, rng)?;
+        Ok(Self { log_factors, look_ahead: expected, log_shares })
     }
 
     /// By how much the step's `log_increment` would grow with the scouts that the filter could not
     /// have stood for: those whose second-stage weight exceeds that of all its offspring together.
     pub(super) fn missed(self, log_increment: f64, offspring: &Cloud) -> f64 {
-        let (Self { log_weights: mut shares, look_ahead }, all) = (self, offspring.log_total());
-        each!([look_ahead][shares] => {
-            shares = if shares - look_ahead > all { exp(shares - log_increment) } else { 0.0 };
+        let Self { log_factors, look_ahead, log_shares: mut gains } = self;
+        let all = offspring.log_total();
+        each!([log_factors, look_ahead][gains] => {
+            let gain = exp(gains + log_factors - log_increment);
+            gains = if log_factors - look_ahead > all { gain } else { 0.0 };
         });
-        libm::log1p((sum(&shares) / shares.len() as f64).min(f64::MAX))
+        libm::log1p(sum(&gains).min(f64::MAX))
     }
 }

@@ -3,8 +3,8 @@
 use super::Stream;
 use crate::each;
 use crate::math::{
-    QUANTILE_FLOOR, clamp, exp, ln, ln_normal, log_normal_cdf, log_normal_mass, mills_ratio,
-    quantile_size, tail,
+    QUANTILE_FLOOR, clamp, exp, exp_m1, ln, ln_normal, log_normal_cdf, log_normal_mass,
+    mills_ratio, quantile_size, tail,
 };
 use crate::vector::{Scratch, sum};
 
@@ -39,6 +39,25 @@ fn invert_far(lower: f64, upper: f64, u: f64) -> f64 {
     clamp(z, lower, upper)
 }
 
+/// Writes the draws below `upper` that have these `shares`, and tells `on_far` of each row that is
+/// so far out that it needs the log scale.
+fn invert_below(
+    upper: &[f64],
+    uniforms: &[f64],
+    shares: &[f64],
+    draws: &mut [f64],
+    mut on_far: impl FnMut(usize),
+) {
+    invert(shares, draws);
+    each!([upper] [draws] => draws = clamp(draws, f64::NEG_INFINITY, upper));
+    if sum(draws).is_nan() {
+        for (index, draw) in draws.iter_mut().enumerate().filter(|(_, draw)| draw.is_nan()) {
+            *draw = invert_far(f64::NEG_INFINITY, upper[index], uniforms[index]);
+            on_far(index);
+        }
+    }
+}
+
 impl Stream {
     /// Standard normal draws that lie below `upper`, with `ln Phi(upper)` in `log_mass`.
     ///
@@ -54,15 +73,21 @@ impl Stream {
             log_mass = ln_normal(mass) + if upper < 0.0 { 0.0 } else { 1.0 - mass - rest };
             shares = smaller_share(uniforms * mass, (1.0 - uniforms).mul_add(mass, rest));
         });
-        invert(&shares, &mut draws);
-        each!([upper] [draws] => draws = clamp(draws, f64::NEG_INFINITY, upper));
-        if sum(&draws).is_nan() {
-            for (index, draw) in draws.iter_mut().enumerate().filter(|(_, draw)| draw.is_nan()) {
-                *draw = invert_far(f64::NEG_INFINITY, upper[index], uniforms[index]);
-                log_mass[index] = log_normal_cdf(upper[index]);
-            }
-        }
+        invert_below(upper, &uniforms, &shares, &mut draws, |index| {
+            log_mass[index] = log_normal_cdf(upper[index])
+        });
         draws
+    }
+
+    /// The same draws, to rounding, for one who already has `log_mass`.
+    #[doc(hidden)]
+    pub fn fill_normal_below(&mut self, upper: &[f64], log_mass: &[f64], draws: &mut [f64]) {
+        let (uniforms, mut shares) = (self.uniforms(upper.len()), Scratch::new(upper.len()));
+        each!([log_mass, uniforms] [shares] => {
+            let (mass, rest) = (exp(log_mass), -exp_m1(log_mass));
+            shares = smaller_share(uniforms * mass, (1.0 - uniforms).mul_add(mass, rest));
+        });
+        invert_below(upper, &uniforms, &shares, draws, |_| {});
     }
 
     /// Standard normal draws between `lower` and `upper`, with each interval's log probability in

@@ -94,10 +94,12 @@ mod x86 {
             let mut x = unsafe { _mm256_loadu_pd(row.as_ptr()) };
             x = _mm256_sub_pd(_mm256_fmadd_pd(x, scale, rounder), rounder);
             x = _mm256_add_pd(x, _mm256_unpacklo_pd(zero, x));
-            let second = _mm256_permute4x64_pd::<0b0101_0101>(x);
-            x = _mm256_add_pd(x, _mm256_blend_pd::<0b1100>(zero, second));
+            // Only one shuffle crosses the two halves, since those are slow.
+            let pairs = _mm256_permute_pd::<0b1111>(x);
+            let swapped = _mm256_permute2f128_pd::<1>(pairs, pairs);
+            x = _mm256_add_pd(x, _mm256_blend_pd::<0b1100>(zero, swapped));
             unsafe { _mm256_storeu_pd(row.as_mut_ptr(), _mm256_add_pd(x, carry)) };
-            carry = _mm256_add_pd(carry, _mm256_permute4x64_pd::<0b1111_1111>(x));
+            carry = _mm256_add_pd(carry, _mm256_add_pd(pairs, swapped));
         }
         (rows.len() * 4, _mm256_cvtsd_f64(carry))
     }

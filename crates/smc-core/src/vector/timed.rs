@@ -44,7 +44,10 @@ pub static KERNELS: [(&str, Kernel); 15] = [
     ("exp", |x, out, _| each!([x][out] => out = math::exp(x))),
     ("ln", |x, out, _| each!([x][out] => out = math::ln(x))),
     ("Phi", |x, out, _| each!([x][out] => out = math::normal_cdf(x))),
-    ("log Phi", |x, out, _| each!([x][out] => out = math::log_normal_cdf(x))),
+    ("log Phi", |x, out, _| {
+        out.copy_from_slice(x);
+        math::to_log_normal_cdf(out)
+    }),
     ("sin", |x, out, _| each!([x][out] => out = math::sin_cos(x).0)),
     ("atan2", |x, out, _| each!([x][out] => out = math::atan2(x, 0.5))),
     ("ln gamma", |x, out, _| each!([x][out] => out = math::ln_gamma(x))),

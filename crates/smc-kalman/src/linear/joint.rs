@@ -5,7 +5,7 @@
 //! particle. The covariance is kept as a square [`Root`].
 
 use nalgebra::DMatrix;
-use smc_core::math::{HALF_LN_2PI, ln, log_normal_cdf, log_normal_mass};
+use smc_core::math::{HALF_LN_2PI, ln, log_normal_mass, to_log_normal_cdf};
 use smc_core::{BlockMut, Error, Result, Scratch, Step, Stream, each};
 
 use super::link::Count;
@@ -268,7 +268,8 @@ impl Pivot {
                 standardised(lower, -scale)
             };
             if rng.is_none() {
-                each!([high][log_mass] => log_mass = log_normal_cdf(high));
+                log_mass.copy_from_slice(&high);
+                to_log_normal_cdf(&mut log_mass);
             }
             let mut draws = rng.map(|rng| rng.normals_below(&high, &mut log_mass));
             if let Some(z) = draws.as_mut().filter(|_| lower.is_finite()) {

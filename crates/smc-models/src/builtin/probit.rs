@@ -1,7 +1,7 @@
 //! The dynamic probit model of Andrieu and Doucet (2002), section 3.2.
 
 use nalgebra::{dmatrix, dvector};
-use smc_core::math::{log_normal_cdf, normal_cdf};
+use smc_core::math::{normal_cdf, to_log_normal_cdf};
 use smc_core::{
     Block, BlockMut, Derived, Domain, Model, Result, Signature, Step, Stream, TransitionMean, each,
 };
@@ -68,7 +68,8 @@ impl Model for Probit {
 
     fn log_likelihood(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
         let (x, sign) = (x.column(0), 2.0 * step.y[0] - 1.0);
-        each!([x][out] => out = log_normal_cdf(sign * x));
+        each!([x][out] => out = sign * x);
+        to_log_normal_cdf(out);
         Ok(())
     }
 

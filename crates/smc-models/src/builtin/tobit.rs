@@ -1,6 +1,6 @@
 //! The dynamic tobit model of Andrieu and Doucet (2002), section 3.1.
 
-use smc_core::math::{log_normal_cdf, log_normal_pdf};
+use smc_core::math::{log_normal_pdf, to_log_normal_cdf};
 use smc_core::vector::Parameters;
 use smc_core::{Domain, ScalarRng, each};
 use smc_kalman::{Link, System};
@@ -49,7 +49,8 @@ impl Scalar<3> for Tobit {
         if y > 0.0 {
             each!(parameters => [.., obs_var]; [x][out] => out = log_normal_pdf(y - x, obs_var));
         } else {
-            each!(parameters => [.., obs_var]; [x][out] => out = log_normal_cdf(x * (-1.0 / obs_var.sqrt())));
+            each!(parameters => [.., obs_var]; [x][out] => out = x * (-1.0 / obs_var.sqrt()));
+            to_log_normal_cdf(out);
         }
     }
 

@@ -131,17 +131,15 @@ pub(super) fn run(
                 .enumerate()
                 .for_each(|(row, out)| *out = sample(op, [a.get(row), b.get(row), 0.0], &mut rng));
         }
-        (Op::NormalBelow(_) | Op::NormalBetween(_), Some(rng)) => {
-            let [mut first, mut second] = [(); 2].map(|()| Scratch::new(out.len()));
-            a.write(&mut first);
-            let draws = if let Op::NormalBelow(_) = op {
-                rng.normals_below(&first, out)
-            } else {
-                b.write(&mut second);
-                rng.normals_between(&first, &second, out)
-            };
-            out.copy_from_slice(&draws);
+        (Op::NormalBelow(_), Some(rng)) => {
+            a.with_values(|a| b.with_values(|b| rng.fill_normal_below(a, b, out)))
         }
+        (Op::NormalBetween(_), Some(rng)) => a.with_values(|a| {
+            b.with_values(|b| {
+                let draws = rng.normals_between(a, b, out);
+                out.copy_from_slice(&draws)
+            })
+        }),
         (Op::Exp, _) => kernel!(x = a => math::exp(x)),
         (Op::Ln, _) => kernel!(x = a => math::ln(x)),
         (Op::Ln1p, _) => kernel!(x = a => math::ln_1p(x)),
@@ -170,7 +168,10 @@ pub(super) fn run(
             kernel!(x = a => math::ln_gamma(if x > 0.0 { clamp(x, 0.0, 1e305) } else { f64::NAN }))
         }
         (Op::NormalCdf, _) => kernel!(x = a => math::normal_cdf(x)),
-        (Op::LnNormalCdf, _) => kernel!(x = a => math::log_normal_cdf(x)),
+        (Op::LnNormalCdf, _) => {
+            a.write(out);
+            math::to_log_normal_cdf(out)
+        }
         (Op::Add, _) => kernel!(x = a, y = b => x + y),
         (Op::LnNormalMass, _) => kernel!(x = a, y = b => math::log_normal_mass(x, y)),
         (Op::CleanSum, _) => kernel!(x = a, y = b => cleaned(x + y, x)),

@@ -52,7 +52,7 @@ pub(super) enum Op {
     Binomial(usize),
     /// An angle about zero with this concentration.
     VonMises(usize),
-    /// A standard normal draw below a limit.
+    /// A standard normal draw below a limit, given also the logarithm of the probability of that.
     NormalBelow(usize),
     NormalBetween(usize),
     Exp,

@@ -168,7 +168,8 @@ fn innovation<'g>(latent: &Latent<'g>, mean: Expr<'g>, sd: Expr<'g>) -> (Expr<'g
         None => return (z, log_density),
         Some(Region::Beyond { limit, side }) => {
             let upper = side * standard(limit);
-            (side * graph.draw(Op::NormalBelow, &[upper]), upper.apply(Op::LnNormalCdf))
+            let log_mass = upper.apply(Op::LnNormalCdf);
+            (side * graph.draw(Op::NormalBelow, &[upper, log_mass]), log_mass)
         }
         Some(Region::Between { lower, upper }) => {
             let [lower, upper] = [lower, upper].map(standard);
