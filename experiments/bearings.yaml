@@ -9,7 +9,7 @@ about: >
 notes:
   - The paper measures errors from an auxiliary run, which is the filter called target here. Its own
     error is not small beside those that it is to measure. Our reference aims its proposals at the
-    observed bearing. The filter called aimed is a second such run, and its LMSE is that of a
+    observed bearing. The filter called aimed makes more such runs, and its LMSE is that of a
     difference between two. One run's own is lower by log 2, or 0.69.
   - A few series make most of the squared error, so the differences are noisy at the paper's size.
     The study bearings-large has series enough, and bearings-noisier has a wider noise.
@@ -27,8 +27,8 @@ filters:
   auxiliary-2M: {kind: auxiliary, resampling: multinomial, proposals_per_particle: 2}
   standard-small: {kind: bootstrap, resampling: multinomial, particles: 300, proposals: 500, runs: 1}
   auxiliary-small: {kind: auxiliary, resampling: multinomial, particles: 300, proposals: 500, runs: 1}
-  target: {kind: auxiliary, resampling: multinomial, particles: 100000, proposals: 120000, runs: 1}
-  aimed: {kind: guided, proposal: aimed, particles: 100000, runs: 1}
+  target: {kind: auxiliary, resampling: multinomial, particles: 100000, proposals: 120000, runs: 6}
+  aimed: {kind: guided, proposal: aimed, particles: 100000, runs: 6}
 reference: {kind: guided, proposal: aimed, particles: 100000}
 metrics: [lmse, lmse_mean]
 differences: [[auxiliary, standard], [auxiliary-2M, standard-2M]]
@@ -56,7 +56,7 @@ figures:
     where: {filter: [standard-small, auxiliary-small]}
   lmse:
     kind: metric
-    title: LMSE of both filters, of the paper's target, and of a second run of our reference
+    title: LMSE of both filters, of the paper's target, and of further runs of our reference
     metric: lmse
     where: {filter: [standard, auxiliary, target, aimed], particles: [4000, 100000]}
 claims:

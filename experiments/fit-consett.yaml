@@ -16,7 +16,7 @@ model:
     beta_eta = beta * eta; rho_eta = rho * eta
 data:
   file: ../data/consett_measles_1948.csv
-runs: 4
+runs: 8
 fits:
   mle: {method: mle, ess: 100}
 metrics: [estimate, lower, upper, loglik_mean]

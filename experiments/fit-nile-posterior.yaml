@@ -24,7 +24,7 @@ filters:
 fits:
   pmmh: {method: pmmh, filter: bootstrap}
   kalman-mh: {method: pmmh}
-  kalman-smc: {method: smc2, ess: 200}
+  kalman-smc: {method: smc2, ess: 200, runs: 48}
 states: [noise_sd, walk_sd]
 metrics: [estimate, uncertainty, loglik_mean]
 tables:

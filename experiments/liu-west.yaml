@@ -17,7 +17,7 @@ model:
   prior: before-first-observation
 data:
   file: ../data/petris_local_level.csv
-runs: 300
+runs: 1200
 particles: 10000
 filters:
   liu-west:

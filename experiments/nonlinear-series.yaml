@@ -12,12 +12,13 @@ notes:
     comes close to most cells that depend on it. That number was fitted to these tables, after some
     300 set-ups had been tried, so the agreement does not prove what the authors ran. The paper's
     values are shown beside both thresholds, and counted against the stated one only.
+  - The paper has 100 series. There are twice as many here, and its values keep the error of its own number.
   - The bootstrap filter has no threshold, and its column of Table 3 stays unexplained.
   - Our copy of Table 4 lacks the decimal points of 22.4, 5.9, 5.2 and 5.3. They are restored from context.
 seed: 1
 model: {kind: growth}
 data:
-  simulate: {steps: 500, series: 100}
+  simulate: {steps: 500, series: 200}
 particles: [100, 250, 500, 1000, 2500, 5000]
 filters:
   bootstrap: {kind: bootstrap, resampling: multinomial, ess_fraction: 1}

@@ -19,7 +19,7 @@ particles: [100, 1000, 10000]
 filters:
   bootstrap: {kind: bootstrap, ess_fraction: 1}
   auxiliary: {kind: auxiliary, ess_fraction: 1}
-  adapted: {kind: auxiliary, proposal: optimal, ess_fraction: 1, runs: 400}
+  adapted: {kind: auxiliary, proposal: optimal, ess_fraction: 1, runs: 4000}
   rejection: {kind: bootstrap, sampler: rejection, tries: 300, may_fail: true}
   mcmc: {kind: auxiliary, sampler: mcmc, moves: 10}
 reference: exact

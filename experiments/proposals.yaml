@@ -12,7 +12,7 @@ runs: 32
 particles: [100, 1000, 10000]
 filters:
   prior: {kind: bootstrap}
-  linearised: {kind: guided, runs: 1000}
+  linearised: {kind: guided, runs: 8000}
   fixed: {kind: fixed, mean: 0, sd: 12}
   no-resampling: {kind: bootstrap, ess_fraction: 0}
   extended-kalman: {kind: extended-kalman}

@@ -12,7 +12,7 @@ runs: 32
 particles: [125, 250, 500, 1000]
 filters:
   bootstrap: {kind: bootstrap}
-  linearised: {kind: guided, runs: 200}
+  linearised: {kind: guided, runs: 1200}
 reference: exact
 metrics: [rmse, rmse_slope]
 figures:

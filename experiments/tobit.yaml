@@ -17,6 +17,7 @@ notes:
   - The paper's own means for the standard filter stray from 33.5 by up to 25 standard errors if
     Table 2 holds ten times the sd, and by up to 2.5 if it holds the sd itself. So that reading is
     judged too, and not counted. The paper's Rao-Blackwellised means fit the stated one.
+  - The paper's 100 runs are too few to tell the two filters apart at each N. The study tobit-runs has enough.
   - The paper has two names for the variance of the observation noise. Both are taken to be 0.30.
 seed: 1
 model:

@@ -23,10 +23,10 @@ data:
 runs: 40
 particles: [500, 5000, 50000]
 filters:
-  bootstrap: {kind: bootstrap, ess_fraction: 1}
+  bootstrap: {kind: bootstrap, ess_fraction: 1, runs: 400}
   auxiliary: {kind: auxiliary, ess_fraction: 1}
   adapted: {kind: auxiliary, proposal: tangent-at-mean, ess_fraction: 1}
-  adapted-mode: {kind: auxiliary, proposal: tangent-at-mode, ess_fraction: 1}
+  adapted-mode: {kind: auxiliary, proposal: tangent-at-mode, ess_fraction: 1, runs: 250}
   rejection: {kind: auxiliary, proposal: tangent-at-mean, sampler: rejection, tries: 100, may_fail: true, particles: [500, 5000]}
   rejection-mode: {kind: auxiliary, proposal: tangent-at-mode, sampler: rejection, tries: 100, particles: [500, 5000]}
   exact: {kind: exact}
