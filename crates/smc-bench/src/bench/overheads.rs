@@ -62,22 +62,26 @@ fn filtered(study: &Study, is_watched: bool) -> Contender<'_> {
 impl Trial<'_> {
     pub(super) fn equations(&mut self) -> Result<Table> {
         let header = ["model", "ns", "loglik", "built-in ns", "built-in loglik", "ratio"];
-        let title =
-            format!("Models in equations, under the bootstrap filter with {SIZE} particles");
+        let title = format!("Models in equations, with {SIZE} particles");
         let mut table = Table::new(&title, &header, 1);
-        for (name, model) in twins()?.as_object().into_iter().flatten() {
-            let filter = every_step("bootstrap", "systematic");
-            let built_in =
-                self.simulated(name, if name == "bearings" { 10 } else { 100 }, filter.clone())?;
-            let data = json!({"values": {"y": observations(&built_in)}});
-            let twin = self.study(model.clone(), data, filter, SIZE, 1000)?;
-            let timings = self.race(vec![ours(&twin), ours(&built_in)])?;
-            table.rows.push(row(name, &timings));
-            self.at_most(
-                &format!("{name}: equations to built-in"),
-                timings[0].over(&timings[1]),
-                1.2,
-            );
+        let blind = every_step("bootstrap", "systematic");
+        let marginal = json!({"kind": "rao-blackwell"});
+        let cases = [
+            (blind, ["growth", "volatility", "tobit", "bearings"], 1.2),
+            (marginal, ["tobit", "probit", "switching", "censored-chain"], 1.5),
+        ];
+        for (filter, names, limit) in cases {
+            for name in names {
+                let steps = if name == "bearings" { 10 } else { 100 };
+                let built_in = self.simulated(name, steps, filter.clone())?;
+                let data = json!({"values": {"y": observations(&built_in)}});
+                let twin = self.study(twins()?[name].take(), data, filter.clone(), SIZE, 1000)?;
+                let timings = self.race(vec![ours(&twin), ours(&built_in)])?;
+                let case = format!("{name}, {}", filter["kind"].as_str().unwrap_or_default());
+                table.rows.push(row(&case, &timings));
+                let ratio = timings[0].over(&timings[1]);
+                self.at_most(&format!("{case}: equations to built-in"), ratio, limit);
+            }
         }
         Ok(table)
     }

@@ -23,3 +23,16 @@ bearings:
     u ~ normal(0, sigma); x = x[t-1] + vx[t-1] + u / 2; vx = vx[t-1] + u
     w ~ normal(0, sigma); z = z[t-1] + vz[t-1] + w / 2; vz = vz[t-1] + w
   observation: y ~ wrapped_cauchy(atan2(z, x), rho)
+probit:
+  prior: before-first-observation
+  initial: x ~ normal(0, 1); x_before ~ normal(0, 1)
+  transition: x ~ normal(2 * x[t-1] - x_before[t-1], 0.1); x_before = x[t-1]
+  observation: y ~ bernoulli(Phi(x))
+switching:
+  initial: x ~ normal(0, 1); regime ~ bernoulli(0.5)
+  transition: x ~ normal(x[t-1], 1); regime ~ bernoulli(if(regime[t-1] == 1, 0.9, 0.1))
+  observation: y ~ normal(x, if(regime == 1, 5, 1))
+censored-chain:
+  initial: regime ~ bernoulli(0.5)
+  transition: regime ~ bernoulli(if(regime[t-1] == 1, 0.9, 0.1))
+  observation: y ~ normal(if(regime == 1, 0.5, -1), 1) censored(lower = 0)
