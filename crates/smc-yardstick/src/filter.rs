@@ -14,7 +14,8 @@ pub(crate) enum Scheme {
 
 /// Fills `points` with increasing values, and returns the end of their range.
 fn spread(scheme: Scheme, points: &mut [f64], rng: &mut Rng) -> f64 {
-    let (shared, mut total) = (rng.random::<f64>(), 0.0);
+    let shared = rng.random::<f64>();
+    let mut total = 0.0;
     for (index, point) in points.iter_mut().enumerate() {
         *point = match scheme {
             Scheme::Systematic => index as f64 + shared,
@@ -42,11 +43,14 @@ pub(crate) fn run<P: Copy, F: Fn(&mut P, &mut Rng) -> f64>(
 ) -> f64 {
     let mut rng = Rng::seed_from_u64(seed);
     let mut particles: Vec<P> = (0..count).map(|_| initial(&mut rng)).collect();
-    let (mut offspring, mut weights, mut points) =
-        (particles.clone(), vec![0.0; count], vec![0.0; count]);
+    let mut offspring = particles.clone();
+    let mut weights = vec![0.0; count];
+    let mut points = vec![0.0; count];
     let mut log_likelihood = 0.0;
     for (t, &y) in series.iter().enumerate() {
-        let (advance, mut top, mut total) = (prepare(t, y), f64::NEG_INFINITY, 0.0);
+        let advance = prepare(t, y);
+        let mut top = f64::NEG_INFINITY;
+        let mut total = 0.0;
         for (particle, weight) in particles.iter_mut().zip(&mut weights) {
             *weight = advance(particle, &mut rng);
             top = if *weight > top { *weight } else { top };
@@ -59,7 +63,8 @@ pub(crate) fn run<P: Copy, F: Fn(&mut P, &mut Rng) -> f64>(
         if t + 1 == series.len() {
             break;
         }
-        let (scale, mut parent) = (total / spread(scheme, &mut points, &mut rng), 0);
+        let scale = total / spread(scheme, &mut points, &mut rng);
+        let mut parent = 0;
         for (child, point) in offspring.iter_mut().zip(&points) {
             while weights[parent] < point * scale && parent + 1 < count {
                 parent += 1;

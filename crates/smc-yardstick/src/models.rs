@@ -36,13 +36,16 @@ fn normal_below(limit: f64, rng: &mut Rng) -> f64 {
 
 /// The bootstrap filter with systematic resampling.
 pub fn volatility(series: &[f64], count: usize, seed: u64) -> f64 {
-    let (phi, sigma, beta) = (0.9702_f64, 0.178, 0.5992_f64);
+    let phi = 0.9702_f64;
+    let sigma = 0.178;
+    let beta = 0.5992_f64;
     run(
         (series, count, seed),
         Scheme::Systematic,
         |rng| sigma / (1.0 - phi * phi).sqrt() * normal(rng),
         |t, y| {
-            let (factor, constant) = (-0.5 * (y / beta).powi(2), log_normal(0.0, beta * beta));
+            let factor = -0.5 * (y / beta).powi(2);
+            let constant = log_normal(0.0, beta * beta);
             move |x: &mut f64, rng: &mut Rng| {
                 if t > 0 {
                     *x = phi * *x + sigma * normal(rng);
@@ -55,14 +58,18 @@ pub fn volatility(series: &[f64], count: usize, seed: u64) -> f64 {
 
 /// With stratified resampling. A particle is the state, or its Kalman mean.
 fn tobit(series: &[f64], count: usize, seed: u64, draws_state: bool) -> f64 {
-    let (phi, state_var, obs_var) = (0.99_f64, 0.05, 0.3);
+    let phi = 0.99_f64;
+    let state_var = 0.05;
+    let obs_var = 0.3;
     let stationary = state_var / (1.0 - phi * phi);
     let mut var = if draws_state { 0.0 } else { stationary };
     let initial = |rng: &mut Rng| if draws_state { stationary.sqrt() * normal(rng) } else { 0.0 };
     run((series, count, seed), Scheme::Stratified, initial, |_, y| {
         let predicted = phi * phi * var + state_var;
         let sd = (predicted + obs_var).sqrt();
-        let (gain, scale, constant) = (predicted / sd, 1.0 / sd, log_normal(0.0, sd * sd));
+        let gain = predicted / sd;
+        let scale = 1.0 / sd;
+        let constant = log_normal(0.0, sd * sd);
         let rest = (predicted - gain * gain).sqrt();
         var = if draws_state { 0.0 } else { rest * rest };
         move |x: &mut f64, rng: &mut Rng| {
@@ -95,12 +102,14 @@ pub fn growth_linearised(series: &[f64], count: usize, seed: u64) -> f64 {
         Scheme::Multinomial,
         |rng| 5f64.sqrt() * normal(rng),
         |t, y| {
-            let (push, constant) = (8.0 * (1.2 * t as f64).cos(), log_normal(0.0, 1.0));
+            let push = 8.0 * (1.2 * t as f64).cos();
+            let constant = log_normal(0.0, 1.0);
             move |x: &mut f64, rng: &mut Rng| {
                 let mut log_ratio = 0.0;
                 if t > 0 {
                     let f = 0.5 * *x + 25.0 * *x / (1.0 + *x * *x) + push;
-                    let (var, z) = (1.0 / (0.1 + 0.01 * f * f), normal(rng));
+                    let var = 1.0 / (0.1 + 0.01 * f * f);
+                    let z = normal(rng);
                     *x = var * 0.1 * f * (1.0 + y + 0.05 * f * f) + var.sqrt() * z;
                     log_ratio = 0.5 * (z * z - 0.1 * (*x - f).powi(2) + (0.1 * var).ln());
                 }
@@ -136,12 +145,16 @@ pub fn bearings(series: &[f64], count: usize, seed: u64) -> f64 {
 
 /// With multinomial resampling. A particle is z, and the mean and variance of x.
 fn gig(series: &[f64], count: usize, seed: u64, draws_x: bool) -> f64 {
-    let (lambda, gamma, beta, alpha) = (0.4, 4.0_f64, 3.0, 0.5);
+    let lambda = 0.4;
+    let gamma = 4.0_f64;
+    let beta = 3.0;
+    let alpha = 0.5;
     let law =
         |shape, rate: f64| Gamma::new(shape, 1.0 / rate).expect("the shape and rate are positive");
     // The prior over a gamma density of shape 2.4 and rate 6 is z^-2 exp(-1 / (2 z) - 2 z), which
     // peaks at this z.
-    let (envelope, peak) = (law(lambda + 2.0, 6.0), 0.5 * (2f64.sqrt() - 1.0));
+    let envelope = law(lambda + 2.0, 6.0);
+    let peak = 0.5 * (2f64.sqrt() - 1.0);
     let log_ratio = |z: f64| -2.0 * z.ln() - 0.5 / z - 2.0 * z;
     let initial = |rng: &mut Rng| loop {
         let z: f64 = rng.sample(envelope);
@@ -164,7 +177,8 @@ fn gig(series: &[f64], count: usize, seed: u64, draws_x: bool) -> f64 {
                 (*mean, *var) = (*mean + var.sqrt() * normal(rng), 0.0);
                 return log_normal(y - *mean, *z);
             }
-            let (gap, total) = (y - *mean, *var + *z);
+            let gap = y - *mean;
+            let total = *var + *z;
             let gain = *var / total;
             (*mean, *var) = (*mean + gain * gap, gain * *z);
             log_normal(gap, total)

@@ -92,7 +92,8 @@ impl Trial<'_> {
         self.at_most("N = 10 million to N = 10000", ratio, 2.0);
         let long = self.volatility(json!({"values": {"y": pound.repeat(10)}}), SIZE, 1000)?;
         compare(self, ["2000 steps", "200 steps"], [ours(&long), ours(&usual)])?;
-        let (many, one) = (self.pound(SIZE, 40)?, self.volatility(short(50), 1_000_000, 1)?);
+        let many = self.pound(SIZE, 40)?;
+        let one = self.volatility(short(50), 1_000_000, 1)?;
         let ratio = compare(
             self,
             ["40 runs, one thread", "40 runs, two threads"],
@@ -116,11 +117,11 @@ impl Trial<'_> {
         );
         let mut table = Table::new(&title, &["model", "filter", "ns", "loglik", "exact loglik"], 2);
         for model in &self.harness.models {
-            let (kit, exact) =
-                (model.with_defaults().map_err(Error::from)?, self.exact(model.name(), STEPS));
+            let kit = model.with_defaults().map_err(Error::from)?;
+            let exact = self.exact(model.name(), STEPS);
             for kind in FilterKind::suiting(&kit.clone().into()).into_iter().map(FilterKind::name) {
-                let (mut filter, states) =
-                    (every_step(kind, "systematic"), kit.signature().states.len());
+                let mut filter = every_step(kind, "systematic");
+                let states = kit.signature().states.len();
                 match (kind, kit.signature().parameters.first()) {
                     ("exact" | "extended-kalman", _) => continue,
                     ("fixed", _) => {

@@ -43,7 +43,7 @@ fn gompertz() -> Result<Problem> {
 
 /// All that one contender's fits gave.
 #[derive(Default)]
-struct Haul {
+struct Totals {
     seconds: f64,
     /// For each parameter: the effective draws, and the sum of the fits' means.
     effective: [f64; 3],
@@ -51,7 +51,7 @@ struct Haul {
     fits: f64,
 }
 
-impl Haul {
+impl Totals {
     /// Adds a fit, given each parameter's chains.
     fn add(&mut self, seconds: f64, parameters: impl Iterator<Item = Vec<Vec<f64>>>) {
         for (index, chains) in parameters.enumerate().take(NAMES.len()) {
@@ -83,7 +83,7 @@ impl Haul {
 
 impl Trial<'_> {
     /// Makes one fit on one thread, and gives its summaries.
-    fn fit_once(&self, problem: &Problem, seed: u64, haul: &mut Haul) -> Result<Vec<Summary>> {
+    fn fit_once(&self, problem: &Problem, seed: u64, totals: &mut Totals) -> Result<Vec<Summary>> {
         let mut options = fit::Options {
             method: FitMethod::Pmmh,
             filter: Some(FilterKind::Bootstrap),
@@ -93,7 +93,8 @@ impl Trial<'_> {
         if self.options.quick {
             (options.chains, options.particles, options.draws) = (1, Some(100), Some(100));
         }
-        let (pool, start) = (thread_pool(Some(1))?, cpu_seconds());
+        let pool = thread_pool(Some(1))?;
+        let start = cpu_seconds();
         let fit = pool.install(|| fit::fit(problem, &options, None, &mut Unwatched));
         let seconds = cpu_seconds() - start;
         let Some(Answer::Posterior { draws, summaries }) =
@@ -101,13 +102,14 @@ impl Trial<'_> {
         else {
             return Err(failed("it gave no draws"));
         };
-        haul.add(seconds, (0..NAMES.len()).map(|name| draws.of(name)));
+        totals.add(seconds, (0..NAMES.len()).map(|name| draws.of(name)));
         Ok(summaries)
     }
 
     pub(super) fn fitting(&mut self) -> Result<Table> {
-        let (problem, quick) = (gompertz()?, self.options.quick);
-        let (mut ours, mut theirs) = (Haul::default(), Haul::default());
+        let problem = gompertz()?;
+        let quick = self.options.quick;
+        let (mut ours, mut theirs) = (Totals::default(), Totals::default());
         let found = self.fit_once(&problem, 1, &mut ours)?;
         let data = json!({
             "y": Vec::from_iter(problem.data()[0].series.steps().map(|step| step.y[0])),

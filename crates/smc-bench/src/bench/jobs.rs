@@ -137,7 +137,8 @@ impl Trial<'_> {
         known["times"] = scenario.series[0].series.steps().map(|step| step.inputs[0]).collect();
         known["y"] = observations(study).into();
         known["particles"] = study.cells[0].particles.into();
-        let (peers, units) = (self.peers(&[NUMPY, PYPOMP], job, &known)?, SUB_STEPS * units(study));
+        let peers = self.peers(&[NUMPY, PYPOMP], job, &known)?;
+        let units = SUB_STEPS * units(study);
         self.against(
             study,
             units,

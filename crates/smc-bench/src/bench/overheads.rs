@@ -23,7 +23,8 @@ fn twins() -> Result<Value> {
 
 /// One filter that starts again for each run, with other parameters and another seed.
 fn restarted(study: &Study, particles: usize) -> Result<Contender<'_>> {
-    let (kit, series) = (study.scenarios[0].model.kit(), &study.scenarios[0].series[0].series);
+    let kit = study.scenarios[0].model.kit();
+    let series = &study.scenarios[0].series[0].series;
     let settings = Settings::new(particles).threshold(Threshold::Fraction(1.0));
     let mut filter = ParticleFilter::new(kit.bootstrap()?, settings, 0)?;
     let mut values: Vec<f64> = kit.signature().parameters.iter().map(|one| one.value).collect();
@@ -156,7 +157,8 @@ impl Trial<'_> {
         let cases =
             [("bootstrap", 1000), ("bootstrap", SIZE), ("auxiliary", SIZE), ("guided", SIZE)];
         for (kind, particles) in cases {
-            let (model, filter) = (twins()?["volatility"].take(), json!({"kind": kind}));
+            let model = twins()?["volatility"].take();
+            let filter = json!({"kind": kind});
             let study = self.study(model, pound_returns(), filter, particles, 1)?;
             let timings = self.race(vec![filtered(&study, true), filtered(&study, false)])?;
             let name = format!("volatility, {kind}, N = {particles}");

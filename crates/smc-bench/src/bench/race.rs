@@ -70,7 +70,9 @@ impl Trial<'_> {
             for (contender, (best, total, calls)) in contenders.iter_mut().zip(&mut tallies) {
                 // Reading the clock takes as long as the smallest calls.
                 let repeats = if least > 0.0 { (1e5 / contender.units).ceil() as usize } else { 1 };
-                let (start, first, mut seconds) = ((contender.clock)(), *calls, -1.0);
+                let start = (contender.clock)();
+                let first = *calls;
+                let mut seconds = -1.0;
                 while seconds < least {
                     for _ in 0..repeats {
                         *total += (contender.call)(*calls)?;

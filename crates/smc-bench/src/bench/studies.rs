@@ -43,7 +43,8 @@ pub(super) fn ours(study: &Study) -> Contender<'_> {
 }
 
 pub(super) fn plain(study: &Study, filter: Plain) -> Contender<'_> {
-    let (series, particles) = (observations(study), study.cells[0].particles.unwrap_or(1));
+    let series = observations(study);
+    let particles = study.cells[0].particles.unwrap_or(1);
     Contender::new(units(study), move |call| Ok(filter(&series, particles, call as u64)))
 }
 

@@ -22,7 +22,8 @@ fn sin_cos_small(r: f64) -> (f64, f64) {
 #[inline(always)]
 pub fn sin_cos(x: f64) -> (f64, f64) {
     let shifted = x.mul_add(FRAC_2_PI, ROUNDER);
-    let (quarters, bits) = (shifted - ROUNDER, shifted.to_bits());
+    let quarters = shifted - ROUNDER;
+    let bits = shifted.to_bits();
     let r = quarters.mul_add(-FRAC_PI_2_REST, quarters.mul_add(-FRAC_PI_2, x));
     let (sin, cos) = sin_cos_small(if x.abs() <= 1e12 { r } else { f64::NAN });
     let (sin, cos) = if bits & 1 == 0 { (sin, cos) } else { (cos, -sin) };

@@ -140,7 +140,8 @@ impl Lineage {
 
     /// Each family's sum of `values`, over the total weight of `cloud`.
     fn sums(&self, values: &[f64], cloud: &Cloud) -> [Shares; 2] {
-        let (mut sums, scale) = ([[0.0; FAMILIES]; 2], 1.0 / cloud.tally.total);
+        let mut sums = [[0.0; FAMILIES]; 2];
+        let scale = 1.0 / cloud.tally.total;
         if self.labels.is_empty() {
             for (sums, split) in sums.iter_mut().zip(&self.splits) {
                 sums_between(values, &split.ends, sums);
@@ -173,7 +174,8 @@ impl Lineage {
             self.splits[0].examined = true;
             return (cloud.ess() > FAMILIES as f64).then_some(1.0);
         }
-        let (mut largest, mut deviations) = (0.0, Scratch::new(cloud.len()));
+        let mut largest = 0.0;
+        let mut deviations = Scratch::new(cloud.len());
         for state in 0..filter.signature().states.len() {
             let Moments { mean, var } = cloud.moments(state, filter.spread(state));
             for ((block, weights), out) in cloud.blocks().zip(deviations.chunks_mut(crate::BLOCK)) {
@@ -213,7 +215,8 @@ impl Lineage {
             #[inline(always)]
             move || {
                 for split in splits {
-                    let (mut reached, mut ends) = (0.0, [0; FAMILIES]);
+                    let mut reached = 0.0;
+                    let mut ends = [0; FAMILIES];
                     for (end, share) in ends.iter_mut().zip(&split.shares) {
                         reached += share;
                         // Rounded to the nearest, from half a place before.

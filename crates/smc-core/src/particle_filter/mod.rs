@@ -4,6 +4,7 @@
 //! for the start of the next step, so estimates are taken from the weighted particles, unless
 //! [`Settings::estimate_after_resampling`] is set.
 
+mod bad_weight;
 mod feynman_kac;
 mod lineage;
 mod offspring;
@@ -17,10 +18,9 @@ pub use signs::Signs;
 use crate::cloud::{over_blocks, over_column};
 use crate::resample::Resampler;
 use crate::vector::{Aligned, max, sum};
-use crate::{
-    BLOCK, Block, BlockMut, Cloud, Error, Filter, Law, Moments, Posterior, Report, Result,
-};
+use crate::{BLOCK, BlockMut, Cloud, Error, Filter, Law, Moments, Posterior, Report, Result};
 use crate::{Scratch, Seed, Signature, Step, Stream, each};
+use bad_weight::bad_weight;
 use lineage::Lineage;
 use offspring::{Births, Parents};
 use signs::Scouts;
@@ -72,43 +72,6 @@ fn update(
     over_blocks(0..layout.blocks(), memory, lanes, cloud.parallel, &visit, &f64::max)
 }
 
-/// `value` with an exponent if it would otherwise run to many digits.
-fn readable(value: f64) -> String {
-    if value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
-        value.to_string()
-    } else {
-        format!("{value:.5e}")
-    }
-}
-
-fn bad_weight(
-    filter: &dyn FeynmanKac,
-    step: &Step,
-    particles: Block,
-    row: usize,
-    log_weight: f64,
-) -> Error {
-    let list = |names: &[String], values: &mut dyn Iterator<Item = f64>| {
-        const SHOWN: usize = 8;
-        names
-            .iter()
-            .zip(values)
-            .take(SHOWN)
-            .map(|(name, value)| format!("{name} = {}", readable(value)))
-            .chain((names.len() > SHOWN).then(|| "...".into()))
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    let state = list(&filter.signature().states, &mut particles.particle(row));
-    let observation = list(&filter.signature().observations, &mut step.y.iter().copied());
-    Error::model(
-        step.t,
-        format!(
-            "a log weight is {log_weight} for the state {state} and the observation {observation}"
-        ),
-    )
-}
-
 impl ParticleFilter {
     /// A filter that has seen nothing. The same arguments give the same bits.
     pub fn new(
@@ -116,7 +79,8 @@ impl ParticleFilter {
         settings: Settings,
         seed: impl Into<Seed>,
     ) -> Result<Self> {
-        let (filter, seed) = (filter.into(), seed.into());
+        let filter = filter.into();
+        let seed = seed.into();
         settings.check(filter.foresight())?;
         let blocks = settings.particles.max(settings.moved()).div_ceil(BLOCK);
         let cloud = Cloud { parallel: settings.parallel, ..Cloud::default() };
@@ -209,12 +173,12 @@ impl ParticleFilter {
             };
         }
         let ess = self.cloud.ess();
-        let ends_so =
+        let resamples_now =
             self.settings.resamples_last && informative && self.settings.resamples_at(ess);
-        if ends_so {
+        if resamples_now {
             self.keep_particles()?;
         }
-        Ok(Report { ess: Some(ess), resampled: resampled || ends_so, ..report })
+        Ok(Report { ess: Some(ess), resampled: resampled || resamples_now, ..report })
     }
 
     fn start(&mut self, step: &Step) -> Result {
@@ -314,7 +278,8 @@ impl ParticleFilter {
         if !(able && self.settings.look_ahead) {
             return Ok(None);
         }
-        let (cloud, filter) = (&self.cloud, &*self.filter);
+        let cloud = &self.cloud;
+        let filter = &*self.filter;
         self.look_ahead.resize(cloud.len());
         let visit = |block, ahead: &mut [f64]| {
             let (particles, log_weights) = cloud.block(block);

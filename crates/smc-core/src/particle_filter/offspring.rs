@@ -178,8 +178,10 @@ impl Parents<'_> {
     ) -> Result {
         let (starts, start_weights) =
             (Scratch::copy_of_block(particles.view()), Scratch::copy_of(log_weights));
-        let (top, mut sums, mut total) = (max(log_weights), Scratch::new(log_weights.len()), 0.0);
+        let top = max(log_weights);
+        let mut sums = Scratch::new(log_weights.len());
         each!([log_weights][sums] => sums = exp(log_weights - top));
+        let mut total = 0.0;
         for sum in sums.iter_mut() {
             total += *sum;
             *sum = total;

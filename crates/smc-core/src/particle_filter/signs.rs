@@ -74,7 +74,8 @@ impl Scouts {
         rng: &mut Stream,
     ) -> Result<Self> {
         let count = (cloud.len() / 16).clamp(16, BLOCK);
-        let (spacing, offset) = (cloud.len() as f64 / count as f64, rng.uniform());
+        let spacing = cloud.len() as f64 / count as f64;
+        let offset = rng.uniform();
         let mut parents = Indices::new(count);
         for (scout, parent) in (0u32..).zip(parents.iter_mut()) {
             *parent = (((f64::from(scout) + offset) * spacing) as u32).min(cloud.len() as u32 - 1);

@@ -8,7 +8,8 @@ use crate::vector::{Scratch, max};
 impl Stream {
     /// One try at each draw of [`Stream::large_gammas`]. A rejected one is negative.
     fn try_gammas(&mut self, shapes: &[f64]) -> Scratch {
-        let (mut draws, uniforms) = (self.normals(shapes.len()), self.uniforms(shapes.len()));
+        let mut draws = self.normals(shapes.len());
+        let uniforms = self.uniforms(shapes.len());
         each!([shapes, uniforms] [draws] => {
             let d = shapes - 1.0 / 3.0;
             let root = draws.mul_add(1.0 / (9.0 * d).sqrt(), 1.0);

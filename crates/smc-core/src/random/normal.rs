@@ -56,9 +56,12 @@ impl Ziggurat {
     fn new() -> Self {
         let area = FRAC_PI_2.sqrt() / LAYERS as f64;
         let tail = widest(area, 0.0, 10.0).expect("the lowest layer fits");
-        let (mut widths, mut overhangs) = ([-1.0; LAYERS], Vec::new());
+        let mut widths = [-1.0; LAYERS];
+        let mut overhangs = Vec::new();
         let beyond = |x: f64| FRAC_PI_2.sqrt() * erfc(x * FRAC_1_SQRT_2);
-        let (mut edge, mut bottom, mut reached) = (tail, 0.0, 0.0);
+        let mut edge = tail;
+        let mut bottom = 0.0;
+        let mut reached = 0.0;
         while edge > 0.0 {
             widths[overhangs.len()] = 2.0 * edge;
             bottom += area / edge;
@@ -91,7 +94,8 @@ impl Ziggurat {
             let (u, v) = (rng.uniform(), rng.uniform());
             let (x, is_under) = match piece {
                 Some(piece) => {
-                    let (x, above) = (piece.left + u * piece.width, u + v - 1.0);
+                    let x = piece.left + u * piece.width;
+                    let above = u + v - 1.0;
                     match above.abs() > piece.bulge {
                         true => (x, above < 0.0),
                         false => (x, piece.bottom + v * piece.height < density(x)),

@@ -111,11 +111,13 @@ impl ScalarRng {
         let c = 1.0 / (9.0 * d).sqrt();
         loop {
             let z = self.normal();
-            let (step, root) = (c * z, 1.0 + c * z);
+            let step = c * z;
+            let root = 1.0 + c * z;
             if root <= 0.0 {
                 continue;
             }
-            let (v, u) = (root * root * root, self.uniform());
+            let v = root * root * root;
+            let u = self.uniform();
             // `1 - v + ln v`, from `v - 1` itself, which a huge shape makes tiny.
             let fall = || match step * (3.0 + step * (3.0 + step)) {
                 rise if rise.abs() < 0.25 => ln_1p_minus(rise),

@@ -27,7 +27,9 @@ impl ScalarRng {
 
     /// How many uniform factors it takes to fall to `exp(-mean)`, less one.
     fn count_arrivals(&mut self, mean: f64) -> f64 {
-        let (floor, mut product, mut count) = (exp(-mean), self.unit(), 0.0);
+        let floor = exp(-mean);
+        let mut product = self.unit();
+        let mut count = 0.0;
         while product > floor {
             product *= self.unit();
             count += 1.0;
@@ -57,7 +59,8 @@ impl ScalarRng {
             return k;
         }
         if k >= 0.0 {
-            let (u, short) = (self.unit(), mean - k);
+            let u = self.unit();
+            let short = mean - k;
             if 6.0 * mean * mean * u >= short * short * short {
                 return k;
             }
@@ -67,7 +70,8 @@ impl ScalarRng {
             }
         }
         loop {
-            let (e, u) = (self.exponential(), 2.0 * self.unit() - 1.0);
+            let e = self.exponential();
+            let u = 2.0 * self.unit() - 1.0;
             let place = 1.8 + e.copysign(u);
             if place > -0.6744 {
                 let k = (mean + sd * place).floor();
@@ -99,9 +103,12 @@ impl ScalarRng {
     }
 
     fn binomial_by_inversion(&mut self, n: f64, p: f64) -> f64 {
-        let (none, odds) = (exp(n * log1p(-p)), p / (1.0 - p));
+        let none = exp(n * log1p(-p));
+        let odds = p / (1.0 - p);
         loop {
-            let (mut left, mut mass, mut count) = (self.unit(), none, 0.0);
+            let mut left = self.unit();
+            let mut mass = none;
+            let mut count = 0.0;
             while left > mass && mass > 0.0 {
                 left -= mass;
                 mass *= odds * (n - count) / (count + 1.0);
@@ -117,8 +124,10 @@ impl ScalarRng {
     /// Algorithm BTPE of Kachitvichyanukul and Schmeiser (1988), for `p <= 1/2`. The hat is a
     /// triangle, the parallelograms over it, and two exponential tails.
     fn binomial_under_hat(&mut self, n: f64, p: f64) -> f64 {
-        let (q, mean) = (1.0 - p, n * p);
-        let (var, mode) = (mean * q, (mean + p).floor());
+        let q = 1.0 - p;
+        let mean = n * p;
+        let var = mean * q;
+        let mode = (mean + p).floor();
         if var > 1e20 {
             // The hat's parts can no longer be told apart, and the skewness is below 1e-10.
             return (mean + var.sqrt() * self.normal()).round();
@@ -151,7 +160,8 @@ impl ScalarRng {
                 continue;
             }
             // The normal curve, within `slack`, settles most draws.
-            let (distance, log_level) = ((k - mode).abs(), log(level));
+            let distance = (k - mode).abs();
+            let log_level = log(level);
             let bell = -0.5 * distance * distance / var;
             let slack =
                 distance / var * ((distance * (distance / 3.0 + 0.625) + 1.0 / 6.0) / var + 0.5);

@@ -82,7 +82,8 @@ impl Stream {
     /// The same draws, to rounding, for one who already has `log_mass`.
     #[doc(hidden)]
     pub fn fill_normal_below(&mut self, upper: &[f64], log_mass: &[f64], draws: &mut [f64]) {
-        let (uniforms, mut shares) = (self.uniforms(upper.len()), Scratch::new(upper.len()));
+        let uniforms = self.uniforms(upper.len());
+        let mut shares = Scratch::new(upper.len());
         each!([log_mass, uniforms] [shares] => {
             let (mass, rest) = (exp(log_mass), -exp_m1(log_mass));
             shares = smaller_share(uniforms * mass, (1.0 - uniforms).mul_add(mass, rest));
@@ -103,7 +104,9 @@ impl Stream {
         each!([lower, upper] [log_mass] => log_mass = log_normal_mass(lower, upper));
         let mut shares = Scratch::new(upper.len());
         each!([lower, upper, log_mass, uniforms] [shares] => {
-            let (left, right, mass) = (tail(lower), tail(upper), exp(log_mass));
+            let left = tail(lower);
+            let right = tail(upper);
+            let mass = exp(log_mass);
             let left = if lower < 0.0 { left } else { 1.0 - left };
             let right = if upper > 0.0 { right } else { 1.0 - right };
             shares = smaller_share(uniforms.mul_add(mass, left), (1.0 - uniforms).mul_add(mass, right));
@@ -112,7 +115,9 @@ impl Stream {
         each!([lower, upper] [draws] => draws = clamp(draws, lower, upper));
         if sum(&draws).is_nan() {
             for (index, draw) in draws.iter_mut().enumerate().filter(|(_, draw)| draw.is_nan()) {
-                let (lower, upper, u) = (lower[index], upper[index], uniforms[index]);
+                let lower = lower[index];
+                let upper = upper[index];
+                let u = uniforms[index];
                 *draw = if lower + upper > 0.0 {
                     -invert_far(-upper, -lower, 1.0 - u)
                 } else {

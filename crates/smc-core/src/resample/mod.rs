@@ -140,8 +140,9 @@ impl Resampler {
         (self.scheme, self.count, self.certain) = (scheme, count, 0);
         std::mem::swap(&mut self.cumulative.sums, weights);
         if scheme == Scheme::Residual {
-            let (rests, copies, n) =
-                (&mut self.cumulative.sums, &mut self.copies.sums, count as f64);
+            let rests = &mut self.cumulative.sums;
+            let copies = &mut self.copies.sums;
+            let n = count as f64;
             copies.resize(rests.len());
             each!([][rests, copies] => {
                 let expected = rests * n / total;
@@ -191,7 +192,8 @@ impl Resampler {
                 *shape = (self.independent(block).len() + usize::from(block + 1 == blocks)) as f64;
             }
             let gaps = rng.gammas(&shapes);
-            let (scale, mut reached) = (self.cumulative.total / sum(&gaps), 0.0);
+            let scale = self.cumulative.total / sum(&gaps);
+            let mut reached = 0.0;
             for gap in &gaps[..gaps.len() - 1] {
                 reached += gap;
                 self.boundaries.push((reached * scale).min(self.cumulative.total));

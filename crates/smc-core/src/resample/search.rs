@@ -6,8 +6,8 @@ use crate::math::{ROUNDER, clamp};
 use crate::vector::{Indices, LARGE, dispatch, gather, prefetch, running_max, skip_past};
 use crate::{BLOCK, each};
 
-/// How many sums are scaled at a time.
-const CHUNK: usize = 192;
+/// How many sums are scaled at a time. With even weights, two chunks just cover a block.
+const CHUNK: usize = BLOCK / 2 + 16;
 
 /// Where in its stratum each point lies.
 #[derive(Clone, Copy)]
@@ -34,7 +34,8 @@ fn to_whole([a, b]: [&[f64]; 2], out: &mut [u32], whole: impl Fn(f64, f64) -> f6
 /// A place from which to look for the first sum above `limit`: at most seven before it. Unlike the
 /// halving of a binary search, the loads of a round do not wait for one another.
 fn shortly_before(sums: &[f64], limit: f64) -> usize {
-    let (mut start, mut stride) = (0, 1usize << ((sums.len() - 1).max(1).ilog2() / 3 * 3));
+    let mut start = 0;
+    let mut stride = 1usize << ((sums.len() - 1).max(1).ilog2() / 3 * 3);
     while stride > 1 {
         let passed =
             (1..8).filter(|step| sums[(start + step * stride).min(sums.len() - 1)] <= limit);
@@ -49,7 +50,8 @@ fn shortly_before(sums: &[f64], limit: f64) -> usize {
 #[inline(always)]
 fn fill(sums: &[f64], limit: f64, out: &mut [u32], mut ends_of: impl FnMut(&[f64], &mut [u32])) {
     let start = if limit > 0.0 { shortly_before(sums, limit) } else { 0 };
-    let (mut ends, mut next) = (Indices::new(CHUNK), start as u32);
+    let mut ends = Indices::new(CHUNK);
+    let mut next = start as u32;
     out.fill(0);
     out[0] = next;
     // A parent whose slots end with the block has no successor in it.
@@ -74,7 +76,8 @@ fn fill(sums: &[f64], limit: f64, out: &mut [u32], mut ends_of: impl FnMut(&[f64
 
 /// Sets `out[k]` to the first index whose scaled sum exceeds `first + k + offset(k)`.
 pub(super) fn spaced(sums: &[f64], scale: f64, first: usize, offsets: Offsets, out: &mut [u32]) {
-    let (origin, len) = (first as f64, out.len() as f64);
+    let origin = first as f64;
+    let len = out.len() as f64;
     let position = move |sum: f64| clamp(sum * scale - origin, 0.0, len);
     let end = move |sum: f64, offset: f64| {
         let whole = position(sum).floor();
@@ -116,7 +119,8 @@ pub(super) fn locate(
     points: &mut [f64],
     out: &mut [u32],
 ) {
-    let (low, width) = (stretch.start.min(total - 1.0), (stretch.end - stretch.start).max(1.0));
+    let low = stretch.start.min(total - 1.0);
+    let width = (stretch.end - stretch.start).max(1.0);
     let (cells, scale) = (out.len() as f64, out.len() as f64 / width);
     let cell = move |value: f64| clamp((value - low) * scale, 0.0, cells - 1.0).floor();
     let table = &mut [0; BLOCK][..out.len()];

@@ -186,7 +186,8 @@ impl<'a> Monitor<'a> {
     }
 
     fn judge_weights(&mut self, report: &Report, ess: f64) {
-        let (t, signs, particles) = (report.t, report.signs, report.signs.particles as f64);
+        let &Report { t, signs, .. } = report;
+        let particles = signs.particles as f64;
         if signs.missed > 0.0 {
             self.missed += signs.missed;
             self.look_ahead.raise(t, signs.missed, Concern::LookAhead { missed: signs.missed });

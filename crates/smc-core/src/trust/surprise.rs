@@ -52,16 +52,19 @@ impl Residuals<'_> {
             return Ok(0.0);
         }
         let states = self.model.signature().states.len();
-        let (mut rows, mut witnesses) = ([0; WITNESSES], Scratch::columns(states, WITNESSES));
+        let mut rows = [0; WITNESSES];
+        let mut witnesses = Scratch::columns(states, WITNESSES);
         cloud.pick_evenly(0.5, &mut rows);
         for state in 0..states {
             let (column, gap) = cloud.spaced_column(state);
             gather(column, &rows, gap, witnesses.block_mut().column(state));
         }
-        let (mut seen, mut simulated) = ([0.0; WITNESSES], [[0.0; WITNESSES]; MAX_ROUNDS]);
+        let mut seen = [0.0; WITNESSES];
+        let mut simulated = [[0.0; WITNESSES]; MAX_ROUNDS];
         self.model.prepare(step)?;
         self.model.log_likelihood(step, witnesses.block(), &mut seen)?;
-        let (seen, mut surprise) = (log_sum_exp(&seen) - ln(WITNESSES as f64), 0.0);
+        let seen = log_sum_exp(&seen) - ln(WITNESSES as f64);
+        let mut surprise = 0.0;
         for round in 0..MAX_ROUNDS {
             self.simulate(step, witnesses.block(), &mut simulated[round])?;
             let all = simulated[..=round].as_flattened();
@@ -140,8 +143,13 @@ impl<'a> Surprises<'a> {
             typical: 0.0,
             expires: 0,
         });
-        let (run, worst) = Default::default();
-        Self { residuals, log_likelihood: 0.0, usual: None, run, worst }
+        Self {
+            residuals,
+            log_likelihood: 0.0,
+            usual: None,
+            run: Run::default(),
+            worst: Worst::default(),
+        }
     }
 
     pub(super) fn finding(&self) -> Option<Finding> {

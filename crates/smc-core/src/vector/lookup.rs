@@ -29,7 +29,8 @@ pub(crate) fn gather(source: &[f64], rows: &[u32], gap: usize, out: &mut [f64]) 
         },
         () => 0,
     };
-    let (rows, out) = (&rows[done..], &mut out[done..]);
+    let rows = &rows[done..];
+    let out = &mut out[done..];
     if rows.len() < 16 || u32::try_from(source.len()).is_err() {
         return gather_singly(source, rows, gap, out);
     }
@@ -37,7 +38,8 @@ pub(crate) fn gather(source: &[f64], rows: &[u32], gap: usize, out: &mut [f64]) 
         return pick(source, rows, out);
     }
     let mut offsets = Indices::new(rows.len());
-    let (offsets, gap) = (&mut offsets[..rows.len()], gap as u32);
+    let offsets = &mut offsets[..rows.len()];
+    let gap = gap as u32;
     dispatch(
         #[inline(always)]
         || {
@@ -153,7 +155,8 @@ mod x86 {
     /// gather instructions are slower than single loads. Returns how many rows it has done.
     #[target_feature(enable = "avx512f")]
     pub(super) fn gather_512(source: &[f64], rows: &[u32], gap: usize, out: &mut [f64]) -> usize {
-        let (row_groups, groups) = (rows.as_chunks::<8>().0, out.as_chunks_mut::<8>().0);
+        let row_groups = rows.as_chunks::<8>().0;
+        let groups = out.as_chunks_mut::<8>().0;
         if !rows[..rows.len().min(8)].is_sorted() {
             return 0;
         }

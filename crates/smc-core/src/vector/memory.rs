@@ -22,7 +22,8 @@ pub(super) fn prefer_huge_pages<T>(memory: &mut [T]) {
     #[cfg(target_os = "linux")]
     {
         const PAGE: usize = 2 << 20;
-        let (start, bytes) = (memory.as_mut_ptr().cast::<u8>(), size_of_val(memory));
+        let start = memory.as_mut_ptr().cast::<u8>();
+        let bytes = size_of_val(memory);
         let skip = start.align_offset(PAGE);
         if bytes.saturating_sub(skip) >= PAGE {
             // SAFETY: the range lies within `memory`, whose contents this advice leaves alone. A

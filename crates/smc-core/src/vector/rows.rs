@@ -89,7 +89,8 @@ impl Rows {
 
     /// Writes packed values back to these rows.
     pub(crate) fn unpack(&self, packed: &[f64], values: &mut [f64]) {
-        let (packed, values) = (&packed[..self.len], &mut values[..self.range]);
+        let packed = &packed[..self.len];
+        let values = &mut values[..self.range];
         if self.len == self.range {
             return values.copy_from_slice(packed);
         }
@@ -107,9 +108,11 @@ mod x86 {
 
     /// For each byte, the places of its set bits.
     static PLACES: [[u8; 8]; 256] = {
-        let (mut table, mut byte) = ([[0; 8]; 256], 0);
+        let mut table = [[0; 8]; 256];
+        let mut byte = 0;
         while byte < 256 {
-            let (mut bits, mut count) = (byte, 0);
+            let mut bits = byte;
+            let mut count = 0;
             while bits != 0 {
                 table[byte][count] = usize::trailing_zeros(bits) as u8;
                 (bits, count) = (bits & (bits - 1), count + 1);
@@ -124,7 +127,9 @@ mod x86 {
     pub(super) fn choose(values: &[f64], range: &Range<f64>, rows: &mut [u32]) -> (usize, usize) {
         assert!(rows.len() >= values.len());
         let (start, end) = (_mm256_set1_pd(range.start), _mm256_set1_pd(range.end));
-        let (groups, mut first, mut len) = (values.as_chunks::<8>().0, _mm256_setzero_si256(), 0);
+        let groups = values.as_chunks::<8>().0;
+        let mut first = _mm256_setzero_si256();
+        let mut len = 0;
         for group in groups {
             let passed = |half: &[f64]| {
                 // SAFETY: each half holds at least four values.

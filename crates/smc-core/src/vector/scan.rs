@@ -63,7 +63,8 @@ mod x86 {
         let (rows, _) = values.as_chunks_mut::<8>();
         // Told that this is zero, the compiler shifts with an instruction that stalls on AMD's
         // CPUs.
-        let (zero, last) = (std::hint::black_box(_mm512_setzero_si512()), _mm512_set1_epi64(7));
+        let zero = std::hint::black_box(_mm512_setzero_si512());
+        let last = _mm512_set1_epi64(7);
         let (scale, rounder) = (_mm512_set1_pd(scale), _mm512_set1_pd(ROUNDER));
         let mut carry = _mm512_set1_pd(start);
         for row in rows.iter_mut() {
@@ -107,7 +108,8 @@ mod x86 {
     #[target_feature(enable = "avx512f")]
     pub(super) fn max_512(values: &mut [u32]) -> usize {
         let (rows, _) = values.as_chunks_mut::<16>();
-        let (zero, last) = (std::hint::black_box(_mm512_setzero_si512()), _mm512_set1_epi32(15));
+        let zero = std::hint::black_box(_mm512_setzero_si512());
+        let last = _mm512_set1_epi32(15);
         let mut carry = zero;
         for row in rows.iter_mut() {
             let mut x = unsafe { _mm512_loadu_si512(row.as_ptr().cast()) };
@@ -124,15 +126,17 @@ mod x86 {
     #[target_feature(enable = "avx2")]
     pub(super) fn max_256(values: &mut [u32]) -> usize {
         let (rows, _) = values.as_chunks_mut::<8>();
-        let (middle, last) = (_mm256_setr_epi32(0, 1, 2, 3, 3, 3, 3, 3), _mm256_set1_epi32(7));
         let mut carry = _mm256_setzero_si256();
         for row in rows.iter_mut() {
             let mut x = unsafe { _mm256_loadu_si256(row.as_ptr().cast()) };
             x = _mm256_max_epu32(x, _mm256_slli_si256::<4>(x));
             x = _mm256_max_epu32(x, _mm256_slli_si256::<8>(x));
-            x = _mm256_max_epu32(x, _mm256_permutevar8x32_epi32(x, middle));
-            unsafe { _mm256_storeu_si256(row.as_mut_ptr().cast(), _mm256_max_epu32(x, carry)) };
-            carry = _mm256_max_epu32(carry, _mm256_permutevar8x32_epi32(x, last));
+            let lasts = _mm256_shuffle_epi32::<0b1111_1111>(x);
+            let swapped = _mm256_permute2x128_si256::<1>(lasts, lasts);
+            let before = _mm256_max_epu32(carry, swapped);
+            x = _mm256_max_epu32(x, _mm256_blend_epi32::<0b1111_0000>(carry, before));
+            unsafe { _mm256_storeu_si256(row.as_mut_ptr().cast(), x) };
+            carry = _mm256_max_epu32(before, lasts);
         }
         rows.len() * 8
     }

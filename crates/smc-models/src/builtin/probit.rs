@@ -67,7 +67,8 @@ impl Model for Probit {
     }
 
     fn log_likelihood(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
-        let (x, sign) = (x.column(0), 2.0 * step.y[0] - 1.0);
+        let x = x.column(0);
+        let sign = 2.0 * step.y[0] - 1.0;
         each!([x][out] => out = sign * x);
         to_log_normal_cdf(out);
         Ok(())

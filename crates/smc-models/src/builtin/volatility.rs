@@ -89,7 +89,8 @@ impl Tangent {
         x: &[f64],
         log_weights: &mut [f64],
     ) -> (Scratch, Scratch) {
-        let (y, parameters) = (step.y[0], step.parameters(model.values));
+        let y = step.y[0];
+        let parameters = step.parameters(model.values);
         let (mut points, mut curved) = (Scratch::new(x.len()), Scratch::new(x.len()));
         match self {
             Self::AtMean => each!(parameters => [phi, ..]; [x][points] => points = phi * x),
@@ -111,7 +112,8 @@ impl Tangent {
         }
         each!(parameters => [phi, sigma, beta]; [x, points][curved, log_weights] => {
             curved = curvature(y, beta) * exp(-points);
-            let (slope, var) = (curved - 0.5, sigma * sigma);
+            let slope = curved - 0.5;
+            let var = sigma * sigma;
             log_weights = -HALF_LN_2PI - ln(beta) + slope * (phi * x + 0.5 * var * slope) - curved * (1.0 + points);
         });
         (points, curved)
@@ -127,7 +129,8 @@ impl Proposal<Model> for Tangent {
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        let (z, x) = (rng.normals(x.len()), x.column(0));
+        let z = rng.normals(x.len());
+        let x = x.column(0);
         let (points, curved) = self.touch(model, step, x, log_weights);
         each!(step.parameters(model.values) => [phi, sigma, _]; [z, points, curved][x, log_weights] => {
             x = phi * x + sigma * (z + sigma * (curved - 0.5));

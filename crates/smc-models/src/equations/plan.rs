@@ -178,7 +178,8 @@ impl Plan {
             let plain = value.is_some()
                 && passed_on.is_none()
                 && node.arguments().iter().all(|&id| self.slots[id].plain);
-            let (number, view) = (Number::ZERO, View::NOTHING);
+            let number = Number::ZERO;
+            let view = View::NOTHING;
             self.slots.push(Slot { value, plain, needed: false, number, view });
         }
     }
@@ -241,7 +242,8 @@ impl Plan {
         self.passes.clear();
         self.shared.clear();
         for (id, node) in tape.nodes.iter().enumerate() {
-            let (slot, arguments) = (self.slots[id], node.arguments());
+            let slot = self.slots[id];
+            let arguments = node.arguments();
             if !slot.needed {
                 continue;
             }

@@ -21,7 +21,8 @@ pub(super) struct Tape {
 
 impl Tape {
     pub(super) fn new(outputs: &[Expr]) -> Self {
-        let (needed, mut requirements) = (reachable(outputs), Vec::new());
+        let needed = reachable(outputs);
+        let mut requirements = Vec::new();
         let places: HashMap<usize, usize> =
             needed.iter().enumerate().map(|(place, node)| (node.id, place)).collect();
         let renumber = |expr: &Expr| {

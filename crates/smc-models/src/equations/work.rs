@@ -39,7 +39,8 @@ pub(super) fn work(tape: &Tape, known: Known) -> f64 {
             (op, _) => known.leaf(op),
         });
     }
-    let (mut needed, mut total) = (vec![false; shared.len()], 0.0);
+    let mut needed = vec![false; shared.len()];
+    let mut total = 0.0;
     tape.outputs.iter().for_each(|&id| needed[id] = true);
     for (id, node) in tape.nodes.iter().enumerate().rev() {
         match (node.op, node.arguments()) {

@@ -36,7 +36,8 @@ impl Stream {
     fn walkers(&mut self, means: &[f64], rows: &mut Rows) -> Option<Scratch> {
         if means[0] < RARE && all(means, |mean| mean < RARE) {
             // The probability of zero is at least one less the mean.
-            let (uniforms, mut margins) = (self.uniforms(means.len()), Scratch::new(means.len()));
+            let uniforms = self.uniforms(means.len());
+            let mut margins = Scratch::new(means.len());
             each!([uniforms, means][margins] => margins = uniforms + means);
             rows.choose(&margins, 1.0..f64::INFINITY);
             return (rows.len() > 0).then(|| rows.pack(&uniforms));
@@ -60,7 +61,8 @@ impl Stream {
         for (means, out) in rates.chunks(BLOCK).zip(out.chunks_mut(BLOCK)) {
             each!([means][out] => out = if (0.0..SWITCH).contains(&means) { 0.0 } else { f64::NAN });
             if let Some(mut draws) = self.walkers(means, &mut rows) {
-                let (means, mut first) = (rows.pack(means), Scratch::new(draws.len()));
+                let means = rows.pack(means);
+                let mut first = Scratch::new(draws.len());
                 each!([means][first] => first = exp_negative(-means));
                 walk(&first, &means, &ZEROS, &mut draws);
                 rows.unpack(&draws, out);
@@ -87,14 +89,16 @@ impl Stream {
 
     /// One block of binomial draws whose chances are at most one half.
     fn fill_rarer(&mut self, trials: &[f64], chances: &[f64], out: &mut [f64]) {
-        let (mut rows, mut means) = (Rows::new(), Scratch::new(out.len()));
+        let mut rows = Rows::new();
+        let mut means = Scratch::new(out.len());
         each!([trials, chances][means, out] => {
             let valid = (trials >= 0.0) & (trials - trials.floor() == 0.0) & (chances >= 0.0);
             (means, out) = if valid { (trials * chances, 0.0) } else { (f64::NAN, f64::NAN) };
         });
         if let Some(mut draws) = self.walkers(&means, &mut rows) {
-            let (mut top, mut first, p) =
-                (rows.pack(trials), Scratch::new(draws.len()), chances[0]);
+            let mut top = rows.pack(trials);
+            let mut first = Scratch::new(draws.len());
+            let p = chances[0];
             let odds = if chances[out.len() - 1] == p && all(chances, move |other| other == p) {
                 let (log_failure, odds) = dispatch(
                     #[inline(always)]

@@ -33,7 +33,8 @@ fn propose(mean: f64, p: f64, u: f64, v: f64) -> (f64, f64) {
     let sd = (mean * (1.0 - p)).sqrt();
     let b = sd.mul_add(2.53, 1.15);
     let a = b.mul_add(0.0248, p.mul_add(0.01, -0.0873));
-    let (u, whole) = (u - 0.5, mean.floor());
+    let u = u - 0.5;
+    let whole = mean.floor();
     let margin = 0.5 - u.abs();
     let offset = (2.0 * a / margin + b).mul_add(u, mean - whole + 0.5).floor();
     let square = margin * margin;
@@ -53,10 +54,14 @@ fn rough_ln(x: f64) -> f64 {
 /// series goes on as a straight line, which lies above the truth because that is concave.
 #[inline(always)]
 fn screen(mean: f64, p: f64, count: f64, height: f64) -> f64 {
-    let (q, gap) = (1.0 - p, count - mean + (0.5 - p));
-    let (precision, skew, pq) = (1.0 / ((mean + p) * q), q - p, p * q);
+    let q = 1.0 - p;
+    let gap = count - mean + (0.5 - p);
+    let precision = 1.0 / ((mean + p) * q);
+    let skew = q - p;
+    let pq = p * q;
     let s = clamp(gap * precision, -REACH, REACH);
-    let (square, leading) = (s * s, gap * s);
+    let square = s * s;
+    let leading = gap * s;
     let odd = square.mul_add(pq.mul_add(-0.1, 0.05), 1.0 / 6.0) * (skew * s);
     let even = square.mul_add(pq.mul_add(-0.25, 1.0 / 12.0), 0.5);
     let excess = leading.mul_add(even - odd, precision.mul_add(-0.0625, rough_ln(height)));
@@ -143,7 +148,8 @@ impl Laws<'_> {
         each!([means, chances, counts][heights] => heights = screen(means, chances, counts, heights));
         rows.unpack(&counts, out);
         unsettled.choose(&heights[..rows.len()], REJECTED..f64::INFINITY);
-        let (counts, verdicts) = (&*counts, &*heights);
+        let counts = &*counts;
+        let verdicts = &*heights;
         dispatch(
             #[inline(always)]
             move || {
@@ -163,7 +169,8 @@ impl Laws<'_> {
                 rows.retain(
                     #[inline(always)]
                     |row| {
-                        let (mean, p) = (self.means[row], self.chances[row]);
+                        let mean = self.means[row];
+                        let p = self.chances[row];
                         let (count, height) = propose(mean, p, rng.uniform(), rng.uniform());
                         out[row] = count;
                         self.rejects(row, count, screen(mean, p, count, height))

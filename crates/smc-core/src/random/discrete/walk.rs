@@ -13,7 +13,8 @@ const MAX_STEPS: usize = 80;
 const TOTAL: f64 = 1.0 - 1e-13;
 
 static RECIPROCALS: [f64; MAX_STEPS] = {
-    let (mut table, mut k) = ([0.0; MAX_STEPS], 0);
+    let mut table = [0.0; MAX_STEPS];
+    let mut k = 0;
     while k < MAX_STEPS {
         table[k] = 1.0 / (k + 1) as f64;
         k += 1;
@@ -39,7 +40,9 @@ type Group = [f64; GROUP];
 
 #[inline(always)]
 fn walk_group(first: &Group, top: &Group, odds: &Group, draws: &mut Group) {
-    let (mut mass, mut left, mut beyond) = (*first, [0.0; GROUP], [0u64; GROUP]);
+    let mut mass = *first;
+    let mut left = [0.0; GROUP];
+    let mut beyond = [0u64; GROUP];
     for row in 0..GROUP {
         left[row] = draws[row] * TOTAL;
     }
@@ -76,7 +79,8 @@ mod tests {
             for u in [f64::EPSILON / 2.0, 1e-6, 1.0 - 1e-10, 1.0 - f64::EPSILON / 2.0] {
                 let mut draws = [u; GROUP];
                 walk(&[libm::exp(-rate); GROUP], &[rate; GROUP], &[0.0; GROUP], &mut draws);
-                let (law, count) = (Poisson::new(rate).unwrap(), draws[0] as u64);
+                let law = Poisson::new(rate).unwrap();
+                let count = draws[0] as u64;
                 assert!(law.sf(count) < 1.0 - u + 2e-13, "{count} is too low for {rate}, {u}");
                 assert!(count == 0 || law.sf(count - 1) > 1.0 - u, "{count} for {rate}, {u}");
             }

@@ -35,10 +35,13 @@ impl Bearings {
         // The standard deviation of the distance from the line, and each axis' part in it.
         let across = libm::hypot(sin * sd_x, cos * sd_z);
         if across > 1e-100 {
-            let (p, q) = (-sin * sd_x / across, cos * sd_z / across);
-            let (pick, width) = (rng.uniforms(len), -libm::log(self.values[1]) / across);
+            let p = -sin * sd_x / across;
+            let q = cos * sd_z / across;
+            let pick = rng.uniforms(len);
+            let width = -libm::log(self.values[1]) / across;
             each!([x, z, pick][first, second, factors] => {
-                let (centre, rest) = ((sin * x - cos * z) / across, second);
+                let centre = (sin * x - cos * z) / across;
+                let rest = second;
                 let range = cos * (x + sd_x * (p * centre + q * rest))
                     + sin * (z + sd_z * (q * centre - p * rest));
                 let scale = range.abs().mul_add(width, 1e-12);

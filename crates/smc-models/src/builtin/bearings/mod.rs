@@ -114,7 +114,8 @@ impl Model for Bearings {
         let ([x, _, z], (sin, cos)) = (x.columns(), self.direction);
         each!([x, z][out] => {
             let scale = 1.0 / x.mul_add(x, z * z).sqrt();
-            let (across, up) = (x.mul_add(scale, -cos), z.mul_add(scale, -sin));
+            let across = x.mul_add(scale, -cos);
+            let up = z.mul_add(scale, -sin);
             out = across.mul_add(across, up * up);
         });
         each!(step.parameters(self.values) => [_, rho]; [][out] => out = log_density(out, rho));

@@ -50,7 +50,8 @@ impl Branching for GigModel {
         let Some((chain, high)) = &self.jump else { return out.fill(0.0) };
         let [after_low, after_high] = [0, 1]
             .map(|from| ln(if step.t == 1 { chain.initial() } else { chain.row(from) }[branch]));
-        let (alpha, high) = (particles.column(2), *high);
+        let alpha = particles.column(2);
+        let high = *high;
         each!([alpha][out] => out = if alpha == high { after_high } else { after_low });
     }
 
@@ -80,7 +81,8 @@ impl Branching for GigModel {
         steps.fill(step.t as f64);
         let ((index, squared), (new_index, new_gamma)) =
             (increment(self.values, step.t), self.filtered(step.t));
-        let (gamma, mut product) = (squared.sqrt(), Scratch::new(x.len()));
+        let gamma = squared.sqrt();
+        let mut product = Scratch::new(x.len());
         each!([delta][product] => product = delta * gamma);
         let [before] = scaled_bessel_k([index], &product);
         each!([branches, before][mu, delta, product, log_density] => {
@@ -102,7 +104,8 @@ impl Branching for GigModel {
     }
 
     fn draw_states(&self, particles: &mut BlockMut, rng: &mut Stream) -> bool {
-        let (first, mut rng) = (self.signature.states.len(), rng.scalar());
+        let first = self.signature.states.len();
+        let mut rng = rng.scalar();
         let [x, z, mu, delta, steps] = particles.pick([0, 1, first + 2, first + 3, first + 4]);
         (0..x.len()).all(|row| {
             let (index, gamma) = self.filtered(steps[row] as usize);
@@ -143,12 +146,15 @@ impl Branching for GigModel {
             .fold((f64::MAX, f64::MIN), |a, b| (a.0.min(b.0), a.1.max(b.1)));
         let spacing = (high - low) / LAW_NODES as f64;
         let nodes: Vec<f64> = (0..=LAW_NODES).map(|node| low + spacing * node as f64).collect();
-        let (mut means, mut sds, mut weights, mut masses) =
-            (Vec::new(), Vec::new(), Vec::new(), vec![0.0; nodes.len()]);
+        let mut means = Vec::new();
+        let mut sds = Vec::new();
+        let mut weights = Vec::new();
+        let mut masses = vec![0.0; nodes.len()];
         for (weight, mu, law) in paths {
             let area: f64 = nodes.iter().map(|&node| law.relative_density(node)).sum();
             for (&node, mass) in nodes.iter().zip(&mut masses) {
-                let (z, share) = (libm::exp(node), weight * law.relative_density(node) / area);
+                let z = libm::exp(node);
+                let share = weight * law.relative_density(node) / area;
                 means.push(mu + 0.5 * self.values[4] * z);
                 sds.push((0.5 * z).sqrt());
                 weights.push(share);

@@ -54,7 +54,8 @@ impl Gig {
 
     /// About where, on the side of `sign`, the log density has fallen by `depth`, and not beyond.
     fn reach(&self, sign: f64, depth: f64) -> f64 {
-        let (mut near, mut far) = (-360.0, 700.0);
+        let mut near = -360.0;
+        let mut far = 700.0;
         for _ in 0..24 {
             let middle = 0.5 * (near + far);
             *(if self.log_density(sign * exp(middle)) > -depth { &mut near } else { &mut far }) =

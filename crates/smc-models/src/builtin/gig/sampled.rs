@@ -31,7 +31,8 @@ impl GigModel {
 
     /// Draws of the next Z, or without `rng` their means.
     fn next_z(&self, step: &Step, z: &[f64], rng: Option<&mut Stream>) -> Scratch {
-        let (t, mut shapes) = (step.t, Scratch::new(z.len()));
+        let t = step.t;
+        let mut shapes = Scratch::new(z.len());
         each!(step.parameters(self.values) => p; [][shapes] => shapes = increment(p, t).0);
         let mut new_z = match rng {
             Some(rng) => rng.gammas(&shapes),
@@ -49,7 +50,9 @@ impl GigModel {
             each!(step.parameters(self.values) => [.., alpha]; [][alphas] => alphas = alpha);
             return alphas;
         };
-        let (state, low, high) = (x.column(2), self.values[5], *high);
+        let state = x.column(2);
+        let low = self.values[5];
+        let high = *high;
         if let Some(rng) = rng {
             each!([][state] => state = f64::from(state == high));
             if step.t == 1 {
@@ -152,7 +155,8 @@ impl Conditional for GigModel {
         systems: &mut Systems,
         rng: &mut Stream,
     ) -> Result {
-        let (z, parameters) = (z.column(0), step.parameters(self.values));
+        let z = z.column(0);
+        let parameters = step.parameters(self.values);
         let new_z = self.next_z(step, z, Some(rng));
         let transition = systems.transition(0, 0);
         each!(parameters => [.., alpha]; [][transition] => transition = alpha);

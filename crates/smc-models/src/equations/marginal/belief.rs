@@ -87,7 +87,8 @@ impl<'g> Belief<'g> {
 
     /// A new variable: `form`, plus noise of its own with this `sd`.
     pub(super) fn add(&mut self, form: &Form<'g>, sd: Expr<'g>) -> usize {
-        let (variable, zero) = (self.means.len(), sd.number(0.0));
+        let variable = self.means.len();
+        let zero = sd.number(0.0);
         let terms = form.slopes.iter().map(|(&other, &slope)| slope * self.means[other]);
         self.means.push(terms.fold(form.offset, |sum, term| sum + term));
         for source in &mut self.sources {

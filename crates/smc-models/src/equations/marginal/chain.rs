@@ -41,9 +41,10 @@ fn draw_of<'a, 'g>(
 impl Chain {
     /// All that can be summed out, and what stands in the way of the finite states that cannot.
     pub(super) fn find(parts: &Parts) -> (Self, Vec<Mistake>) {
-        let (mut chain, mut obstacles) =
-            (Self { states: Vec::new(), values: vec![Vec::new()] }, Vec::new());
-        let (names, mut taken) = (&parts.source.signature.states, HashSet::new());
+        let mut chain = Self { states: Vec::new(), values: vec![Vec::new()] };
+        let mut obstacles = Vec::new();
+        let names = &parts.source.signature.states;
+        let mut taken = HashSet::new();
         let drawn = parts.transition().draws.iter().filter(|draw| draw.choices().is_some());
         for (draw, &state) in
             drawn.filter_map(|draw| Some((draw, parts.source.states.get(&draw.name)?)))
@@ -96,7 +97,8 @@ impl Chain {
         let draws: HashMap<_, _> =
             part.draws.iter().filter(has_density).map(|draw| (draw.value.id, draw)).collect();
         // A node is tied through the chain's value itself, or through a draw that has no name.
-        let (mut tied, mut found) = (HashMap::new(), Vec::new());
+        let mut tied = HashMap::new();
+        let mut found = Vec::new();
         for expr in reachable(&part.values) {
             let node = expr.graph.node(expr.id);
             let through =
@@ -179,7 +181,8 @@ impl<'g> Builder<'_, '_, 'g> {
     /// The other states after `part`, and the probability of each move `[from][to]` given them.
     fn moves(&self, part: &Part<'g>) -> Result<(Vec<Expr<'g>>, Vec<Vec<Expr<'g>>>), TooLarge> {
         let (Parts { source, graph, .. }, Chain { states, values }) = (self.parts, self.chain);
-        let (tied, given) = (self.chain.tied_draws(part).unwrap_or_default(), source.given(graph));
+        let tied = self.chain.tied_draws(part).unwrap_or_default();
+        let given = source.given(graph);
         let tied_values: Vec<_> = tied.iter().map(|draw| draw.value).collect();
         let mut sampled =
             substitute(&[&part.values[..], &tied_values].concat(), &given, &self.draw(), true);
@@ -192,8 +195,9 @@ impl<'g> Builder<'_, '_, 'g> {
         let (mut priors, mut log_densities) = (Vec::new(), Vec::new());
         for (from, mass) in values.iter().zip(&before) {
             for to in values {
-                let (mut old, mut new, mut prior) =
-                    (tied_values.clone(), tied_sampled.clone(), graph.number(1.0));
+                let mut old = tied_values.clone();
+                let mut new = tied_sampled.clone();
+                let mut prior = graph.number(1.0);
                 for (place, &state) in states.iter().enumerate() {
                     old.push(given[state]);
                     new.push(graph.number(from[place]));
@@ -232,11 +236,14 @@ impl<'g> Builder<'_, '_, 'g> {
     fn stage(&self, (index, observes): (usize, bool)) -> Result<Outputs<'g>, TooLarge> {
         let (Parts { source, graph, evidence, .. }, Chain { states, values }) =
             (self.parts, self.chain);
-        let (part, all, zero) = (&self.parts.moves[index], 0..values.len(), graph.number(0.0));
+        let part = &self.parts.moves[index];
+        let all = 0..values.len();
+        let zero = graph.number(0.0);
         let (mut columns, moves) = self.moves(part)?;
         let predicted: Vec<_> =
             all.clone().map(|to| graph.sum(moves.iter().map(|from| from[to]))).collect();
-        let (mut masses, mut log_weight) = (predicted.clone(), zero);
+        let mut masses = predicted.clone();
+        let mut log_weight = zero;
         if observes {
             let log_density = graph.sum(evidence.iter().map(|evidence| evidence.log_density));
             let term = |to: usize| {
@@ -260,7 +267,8 @@ impl<'g> Builder<'_, '_, 'g> {
         let past = (0..self.states() * self.lag)
             .map(|state| back(self.column(state), self.column(state + self.states())));
         columns.extend(past);
-        let (mut laws, mut tables) = (vec![masses.clone()], Vec::new());
+        let mut laws = vec![masses.clone()];
+        let mut tables = Vec::new();
         for steps in 1..=self.lag {
             let mut law = Vec::new();
             for then in all.clone() {
@@ -295,8 +303,8 @@ impl<'g> Builder<'_, '_, 'g> {
 }
 
 pub(super) fn recursion(parts: &Parts, chain: &Chain, lag: usize) -> Result<Recursion, TooLarge> {
-    let (builder, signature) =
-        (Builder { parts, chain, lag }, stack_signature(&parts.source.signature, lag));
+    let builder = Builder { parts, chain, lag };
+    let signature = stack_signature(&parts.source.signature, lag);
     let mut summaries = vec![Summary::Point; signature.states.len()];
     for back in 0..=lag {
         for (place, &state) in chain.states.iter().enumerate() {

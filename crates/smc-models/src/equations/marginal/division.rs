@@ -64,7 +64,8 @@ impl Division {
         chain: &Chain,
         unsummed: Vec<Mistake>,
     ) -> Self {
-        let (source, names) = (parts.source, &parts.source.signature.states);
+        let source = parts.source;
+        let names = &parts.source.signature.states;
         let named = |states: &[usize]| states.iter().map(|&state| names[state].clone()).collect();
         let mut division = Self { chain: named(&chain.states), unsummed, ..Self::default() };
         let Some(split) = split else { return division };

@@ -71,7 +71,8 @@ impl<'g> Latent<'g> {
                 requirement.need = Need::Within(Domain::NON_NEGATIVE);
             }
         }
-        let (mean, one) = (variable.checked(mean), y.number(1.0));
+        let mean = variable.checked(mean);
+        let one = y.number(1.0);
         let [lower, upper] = variable.uncensored(y);
         if variable.rounded {
             let (mut from, mut to) = (y - 0.5, y + 0.5);
@@ -161,7 +162,8 @@ impl<'g> Evidence<'g> {
         variable: &Variable<'g>,
         log_density: Expr<'g>,
     ) -> Self {
-        let (y, arguments) = (log_density.graph.leaf(Op::Observed(index)), &variable.law.arguments);
+        let y = log_density.graph.leaf(Op::Observed(index));
+        let arguments = &variable.law.arguments;
         let is_untruncated =
             variable.truncated.iter().all(Option::is_none) && variable.plus.is_none();
         let latent = match variable.law.family {

@@ -37,7 +37,8 @@ pub(super) enum Proposal {
 
 /// The finite draws that the optimal proposal tries each value of.
 pub(super) fn switches<'a, 'g>(part: &'a Part<'g>) -> Vec<(&'a Draw<'g>, Vec<(f64, Expr<'g>)>)> {
-    let (mut all, mut branches) = (Vec::new(), 1);
+    let mut all = Vec::new();
+    let mut branches = 1;
     for (draw, choices) in part.draws.iter().filter_map(|draw| Some((draw, draw.choices()?))) {
         if branches * choices.len() <= MOST_BRANCHES {
             branches *= choices.len();
@@ -179,8 +180,11 @@ impl<'g> Builder<'_, '_, 'g> {
         index: usize,
         branch: &[(Expr<'g>, f64, Expr<'g>)],
     ) -> Result<Particle<'g>, TooLarge> {
-        let (part, graph, mut particle) = (&self.parts.moves[index], self.parts.graph, self.load());
-        let (zero, states) = (graph.number(0.0), part.values.len());
+        let part = &self.parts.moves[index];
+        let graph = self.parts.graph;
+        let mut particle = self.load();
+        let zero = graph.number(0.0);
+        let states = part.values.len();
         if index == 0 {
             particle.states.fill(zero);
             particle.sources.clear();
@@ -326,7 +330,8 @@ pub(super) fn recursion(
     proposal: Proposal,
     lag: usize,
 ) -> Result<Recursion, TooLarge> {
-    let (signature, states) = (stack_signature(&parts.source.signature, lag), split.sampled.len());
+    let signature = stack_signature(&parts.source.signature, lag);
+    let states = split.sampled.len();
     let stacked = signature.states.len();
     let variables: Vec<_> =
         (0..stacked).filter(|state| split.sampled[state % states].is_none()).collect();
@@ -348,7 +353,8 @@ pub(super) fn recursion(
             if builder.is_shared { Summary::Shared(slot) } else { Summary::Normal(stacked + slot) };
     }
     let outputs = parts.stages().zip(particles).map(|((index, observes), particle)| {
-        let (mut shared, mut columns) = (builder.slots(&particle), particle.states);
+        let mut shared = builder.slots(&particle);
+        let mut columns = particle.states;
         if !builder.is_shared {
             columns.append(&mut shared);
         }

@@ -145,8 +145,8 @@ impl<'a, 'g> Parts<'a, 'g> {
         let moves = arising.map(|(phase, _)| Part::new(source, graph, phase)).collect();
         let observed = source.observe(graph, &source.given(graph));
         let evidence = (0..observed.variables.len()).map(|index| {
-            let (variable, log_density) =
-                (&observed.variables[index], observed.log_densities[index]);
+            let variable = &observed.variables[index];
+            let log_density = observed.log_densities[index];
             Evidence::new(source, index, variable, log_density)
         });
         Self {

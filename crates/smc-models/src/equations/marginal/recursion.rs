@@ -111,7 +111,8 @@ fn gains<'g>(outputs: &[Expr<'g>], parameters: usize) -> Vec<Expr<'g>> {
         Slots,
         Particle,
     }
-    let (mut reads, mut gains) = (HashMap::new(), Vec::new());
+    let mut reads = HashMap::new();
+    let mut gains = Vec::new();
     for expr in reachable(outputs) {
         let node = expr.graph.node(expr.id);
         let most = node.arguments().iter().map(|id| reads[id]).max().unwrap_or(Reads::Data);

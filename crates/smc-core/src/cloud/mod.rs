@@ -1,75 +1,15 @@
 //! A weighted set of particles, stored block after block.
 
+mod passes;
+mod sample;
+
+pub(crate) use passes::{over_blocks, over_column};
+
 use std::ops::Range;
 
-use crate::Stream;
 use crate::math::{exp_negative, ln};
 use crate::vector::{Aligned, LARGE, fold_pair, gather, max, prefetch, sum, sum_and_squares};
 use crate::{BLOCK, Block, BlockMut, Law, Moments, Result, Scratch, Spread, each};
-
-/// The fewest blocks that are worth handing to another thread.
-const GRAIN: usize = 16;
-
-/// Visits blocks and joins their results along one fixed tree, so that the result is the same
-/// whether or not the branches run in parallel. The first error in block order wins.
-#[inline(always)]
-pub(crate) fn over_blocks<T: Send, R: Send>(
-    blocks: Range<usize>,
-    (values, per_block): (&mut [f64], usize),
-    extras: &mut [T],
-    parallel: bool,
-    visit: &(impl Fn(usize, &mut [f64], &mut T) -> Result<R> + Sync),
-    join: &(impl Fn(R, R) -> R + Sync),
-) -> Result<R> {
-    match blocks.len() {
-        1 => visit(blocks.start, values, &mut extras[0]),
-        _ => over_halves(blocks, (values, per_block), extras, parallel, visit, join),
-    }
-}
-
-#[inline(never)]
-fn over_halves<T: Send, R: Send>(
-    blocks: Range<usize>,
-    (values, per_block): (&mut [f64], usize),
-    extras: &mut [T],
-    parallel: bool,
-    visit: &(impl Fn(usize, &mut [f64], &mut T) -> Result<R> + Sync),
-    join: &(impl Fn(R, R) -> R + Sync),
-) -> Result<R> {
-    let half = blocks.len() / 2;
-    let (values, extras) =
-        (values.split_at_mut((half * per_block).min(values.len())), extras.split_at_mut(half));
-    let middle = blocks.start + half;
-    let mut left = || {
-        over_blocks(blocks.start..middle, (values.0, per_block), extras.0, parallel, visit, join)
-    };
-    let mut right =
-        || over_blocks(middle..blocks.end, (values.1, per_block), extras.1, parallel, visit, join);
-    if parallel && half >= GRAIN {
-        let (left, right) = rayon::join(left, right);
-        Ok(join(left?, right?))
-    } else {
-        Ok(join(left()?, right()?))
-    }
-}
-
-/// [`over_blocks`] for a pass that cannot fail and needs nothing but `values`, a column of all
-/// particles or an empty slice.
-pub(crate) fn over_column<R: Send>(
-    blocks: usize,
-    values: &mut [f64],
-    parallel: bool,
-    visit: impl Fn(usize, &mut [f64]) -> R + Sync,
-    join: impl Fn(R, R) -> R + Sync,
-) -> R {
-    if blocks == 1 {
-        return visit(0, values);
-    }
-    let visit = |block, values: &mut [f64], _: &mut ()| Ok(visit(block, values));
-    // A vector of units allocates nothing.
-    over_blocks(0..blocks, (values, BLOCK), &mut vec![(); blocks], parallel, &visit, &join)
-        .expect("the pass cannot fail")
-}
 
 /// The sums of a set of weights, each of which is `exp(log weight - top)`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -143,51 +83,10 @@ impl Cloud {
         self.memory.resize(self.layout.blocks() * self.layout.per_block());
     }
 
-    /// A systematic sample of `count` particles, as their first `width` columns.
-    pub(crate) fn sample(&self, width: usize, count: usize, rng: &mut Stream) -> Vec<Vec<f64>> {
-        let weights = self.weights();
-        let (spacing, offset) = (weights.iter().sum::<f64>() / count as f64, rng.uniforms(1)[0]);
-        let (mut rows, mut total) = (Vec::with_capacity(count), 0.0);
-        for (row, weight) in weights.iter().enumerate() {
-            total += weight;
-            while rows.len() < count && (rows.len() as f64 + offset) * spacing < total {
-                rows.push(row);
-            }
-        }
-        // Rounding may leave the last point just beyond the total.
-        rows.resize(count, weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0));
-        let picked = |column: Vec<f64>| rows.iter().map(|&row| column[row]).collect();
-        (0..width).map(|column| picked(self.column(column))).collect()
-    }
-
     /// Drops the particles, and keeps their memory.
     pub(crate) fn clear(&mut self) {
         (self.layout, self.tally) = Default::default();
         self.weights.resize(0);
-    }
-
-    /// The same for particles that are summaries, which `draw_states` turns into their first
-    /// `states` columns if it can.
-    pub(crate) fn sample_states(
-        &self,
-        states: usize,
-        count: usize,
-        rng: &mut Stream,
-        draw_states: impl Fn(&mut BlockMut, &mut Stream) -> bool,
-    ) -> Option<Vec<Vec<f64>>> {
-        let width = self.layout.width;
-        let mut columns = self.sample(width, count, rng);
-        for first in (0..count).step_by(BLOCK) {
-            let rows = first..count.min(first + BLOCK);
-            let mut block: Vec<f64> =
-                columns.iter().flat_map(|column| &column[rows.clone()]).copied().collect();
-            draw_states(&mut BlockMut::new(&mut block, width), rng).then_some(())?;
-            for (column, drawn) in columns.iter_mut().zip(block.chunks(rows.len())) {
-                column[rows.clone()].copy_from_slice(drawn);
-            }
-        }
-        columns.truncate(states);
-        Some(columns)
     }
 
     /// A cloud of these particles, which may be more than a block holds.
@@ -263,39 +162,6 @@ impl Cloud {
         (&self.memory[column * self.layout.stride..], gap)
     }
 
-    /// Writes a systematic sample of a few particles, at `offset` within their strata.
-    pub(crate) fn pick_evenly(&self, offset: f64, rows: &mut [u32]) {
-        let stratum = self.tally.total / rows.len() as f64;
-        let (mut left, mut filled) = (offset * stratum, 0);
-        let (groups, rest) = self.weights.as_chunks::<16>();
-        let mut last_group = [0.0; 16];
-        last_group[..rest.len()].copy_from_slice(rest);
-        for (group, first) in groups.iter().chain([&last_group]).zip((0..).step_by(16)) {
-            let [a, b, c, d] =
-                std::array::from_fn(|k| (group[k] + group[k + 4]) + (group[k + 8] + group[k + 12]));
-            let total = (a + c) + (b + d);
-            while left < total && filled < rows.len() {
-                // Counting has no branch for the CPU to guess.
-                let (mut reached, mut place) = (0.0, 0);
-                for weight in group {
-                    reached += weight;
-                    place += usize::from(reached <= left);
-                }
-                if place == group.len() {
-                    place = group.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
-                }
-                rows[filled] = (first + place) as u32;
-                (left, filled) = (left + stratum, filled + 1);
-            }
-            left -= total;
-        }
-        // Rounding may leave the last stratum empty.
-        if filled < rows.len() {
-            let last = self.weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
-            rows[filled..].fill(last as u32);
-        }
-    }
-
     /// Copies the particles numbered `ancestors` into `out`.
     #[inline]
     pub(crate) fn gather(&self, ancestors: &[u32], out: &mut BlockMut) {
@@ -351,7 +217,8 @@ impl Cloud {
         let visit = |block, _: &mut [f64]| {
             let (particles, weights) =
                 (self.block(block).0, &self.weights[self.layout.rows(block)]);
-            let (values, total) = (particles.column(column), sum(weights));
+            let values = particles.column(column);
+            let total = sum(weights);
             let mean = if total > 0.0 { fold_pair(weights, values, weighted) / total } else { 0.0 };
             let between =
                 fold_pair(weights, values, move |w, x| weighted(w, (x - mean) * (x - mean)));
@@ -366,7 +233,8 @@ impl Cloud {
             if a[0] == 0.0 || b[0] == 0.0 {
                 return if a[0] == 0.0 { b } else { a };
             }
-            let (total, gap) = (a[0] + b[0], b[1] - a[1]);
+            let total = a[0] + b[0];
+            let gap = b[1] - a[1];
             let share = b[0] / total;
             [total, a[1] + gap * share, a[2] + b[2] + gap * gap * a[0] * share]
         };
@@ -413,25 +281,4 @@ pub(crate) fn log_sum_exp(values: &[f64]) -> f64 {
             #[inline(always)]
             move |value| exp_negative(value - shift),
         ))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_even_pick_takes_the_particle_under_each_point() {
-        let log_weight = |row: usize| [f64::NEG_INFINITY, 0.0, -3.0, 0.4, -1.0][row * row % 7 % 5];
-        let log_weights: Vec<f64> = (0..1003).map(log_weight).collect();
-        let cloud = Cloud::from_columns(Block::new(&log_weights, 1), &log_weights);
-        for count in [1, 16, 512] {
-            let mut rows = vec![0; count];
-            cloud.pick_evenly(0.37, &mut rows);
-            for (stratum, &row) in rows.iter().enumerate() {
-                let point = (stratum as f64 + 0.37) / count as f64 * cloud.tally.total;
-                let before = sum(&cloud.weights()[..row as usize]);
-                assert!((before..before + cloud.weights()[row as usize]).contains(&point));
-            }
-        }
-    }
 }
