@@ -25,76 +25,32 @@ pub(super) enum Fault {
     NoFirstStageTerm,
 }
 
-/// A filter that divides all its weights by the mean of the first-stage ones.
+/// A filter with a fault in its weights. Each particle has one more column, for its last log weight.
 #[derive(Clone)]
-struct Unscaled {
-    filter: Box<dyn FeynmanKac>,
-    log_mean: f64,
-}
-
-impl FeynmanKac for Unscaled {
-    fn signature(&self) -> &Signature {
-        self.filter.signature()
-    }
-
-    fn width(&self) -> usize {
-        self.filter.width()
-    }
-
-    fn prepare(&mut self, step: &Step, previous: &Cloud) -> Result {
-        self.filter.prepare(step, previous)?;
-        if step.t > 1 {
-            let mut total = 0.0;
-            for (particles, weights) in previous.blocks() {
-                let mut ahead = Scratch::filled(weights.len(), 0.0);
-                self.filter.look_ahead(step, particles, &mut ahead)?;
-                total += weights.iter().zip(ahead.iter()).map(|(w, a)| w * a.exp()).sum::<f64>();
-            }
-            self.log_mean = (total / previous.weights().iter().sum::<f64>()).ln();
-        }
-        Ok(())
-    }
-
-    fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
-        self.filter.draw_initial(step, particles, rng)
-    }
-
-    fn advance(
-        &self,
-        step: &Step,
-        particles: &mut BlockMut,
-        log_weights: &mut [f64],
-        rng: &mut Stream,
-    ) -> Result {
-        self.filter.advance(step, particles, log_weights, rng)?;
-        log_weights.iter_mut().for_each(|weight| *weight -= self.log_mean);
-        Ok(())
-    }
-
-    fn foresight(&self) -> Foresight {
-        Foresight::Approximate
-    }
-
-    fn look_ahead(&self, step: &Step, particles: Block, log_weights: &mut [f64]) -> Result {
-        self.filter.look_ahead(step, particles, log_weights)
-    }
-
-    fn spread(&self, state: usize) -> smc_core::Spread {
-        self.filter.spread(state)
-    }
-}
-
-/// A filter whose particles remember their last log weight, to spoil the next with it.
-#[derive(Clone)]
-struct Spoilt {
+struct Faulty {
     filter: Box<dyn FeynmanKac>,
     fault: Fault,
     /// The ESS below which the loop resamples, as a share of the particles.
     threshold: f64,
+    /// Whether the loop resamples before this step.
     resamples: bool,
+    /// The log of the mean of this step's first-stage weights, if the fault needs it.
+    first_stage_term: f64,
 }
 
-impl FeynmanKac for Spoilt {
+impl Faulty {
+    fn log_mean_look_ahead(&self, step: &Step, previous: &Cloud) -> Result<f64> {
+        let mut total = 0.0;
+        for (particles, weights) in previous.blocks() {
+            let mut ahead = Scratch::filled(weights.len(), 0.0);
+            self.look_ahead(step, particles, &mut ahead)?;
+            total += weights.iter().zip(ahead.iter()).map(|(w, a)| w * a.exp()).sum::<f64>();
+        }
+        Ok((total / previous.weights().iter().sum::<f64>()).ln())
+    }
+}
+
+impl FeynmanKac for Faulty {
     fn signature(&self) -> &Signature {
         self.filter.signature()
     }
@@ -104,8 +60,12 @@ impl FeynmanKac for Spoilt {
     }
 
     fn prepare(&mut self, step: &Step, previous: &Cloud) -> Result {
+        self.filter.prepare(step, previous)?;
         self.resamples = previous.ess() < self.threshold * previous.len() as f64;
-        self.filter.prepare(step, previous)
+        if self.fault == Fault::NoFirstStageTerm && step.t > 1 {
+            self.first_stage_term = self.log_mean_look_ahead(step, previous)?;
+        }
+        Ok(())
     }
 
     fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
@@ -120,9 +80,9 @@ impl FeynmanKac for Spoilt {
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        let (mut ahead, moves) =
-            (Scratch::filled(log_weights.len(), 0.0), self.signature().moves_at(step.t));
-        if moves && self.foresight() != Foresight::None {
+        let moves = self.signature().moves_at(step.t);
+        let mut ahead = Scratch::filled(log_weights.len(), 0.0);
+        if moves && matches!(self.fault, Fault::NoSecondStageWeight | Fault::BiasedResampler) {
             self.look_ahead(step, particles.view(), &mut ahead)?;
         }
         let (mut own, mut last) = particles.split(self.filter.width());
@@ -135,6 +95,7 @@ impl FeynmanKac for Spoilt {
                 // The loop takes the look-ahead off again.
                 Fault::NoSecondStageWeight if moves => *weight = *ahead,
                 Fault::BiasedResampler => *weight += ahead,
+                Fault::NoFirstStageTerm => *weight -= self.first_stage_term,
                 _ => {}
             }
         }
@@ -150,34 +111,32 @@ impl FeynmanKac for Spoilt {
     }
 
     fn look_ahead(&self, step: &Step, particles: Block, log_weights: &mut [f64]) -> Result {
-        if self.fault == Fault::NoSecondStageWeight {
-            return self.filter.look_ahead(
-                step,
-                particles.select(0..self.filter.width()),
-                log_weights,
-            );
+        let width = self.filter.width();
+        if self.fault != Fault::BiasedResampler {
+            return self.filter.look_ahead(step, particles.select(0..width), log_weights);
         }
-        log_weights
-            .iter_mut()
-            .zip(particles.column(self.filter.width()))
-            .for_each(|(weight, last)| *weight = -0.2 * last);
+        for (weight, last) in log_weights.iter_mut().zip(particles.column(width)) {
+            *weight = -0.2 * last;
+        }
         Ok(())
+    }
+
+    fn spread(&self, state: usize) -> smc_core::Spread {
+        self.filter.spread(state)
     }
 }
 
+/// Leaves a cell as it is if its filter cannot have the fault.
 pub(super) fn plant(fault: Fault, scenario: &Scenario, cell: &mut Cell) {
     let mut method = cell.spec.method(&[], &mut Problems::default()).unwrap();
     let Method::Particles(algorithm, sampling) = &mut method else { return };
     let threshold = if let Threshold::Fraction(share) = sampling.threshold { share } else { 0.0 };
-    let spoil = |filter| Algorithm::Own {
-        filter: Spoilt { filter, fault, threshold, resamples: false }.into(),
+    let faulty = |filter| Algorithm::Own {
+        filter: Faulty { filter, fault, threshold, resamples: false, first_stage_term: 0.0 }.into(),
         look_ahead: fault != Fault::WeightsNotCarried,
     };
-    let (mut spec, kit) = (json!(scenario.model_spec), scenario.model.kit());
-    let unscaled = |filter| Algorithm::Own {
-        filter: Unscaled { filter, log_mean: 0.0 }.into(),
-        look_ahead: true,
-    };
+    let mut spec = json!(scenario.model_spec);
+    let kit = scenario.model.kit();
     let always = threshold == 1.0;
     match (fault, &*algorithm) {
         (Fault::Scaled(name, factor), _) => {
@@ -191,25 +150,25 @@ pub(super) fn plant(fault: Fault, scenario: &Scenario, cell: &mut Cell) {
         (Fault::WeightsNotCarried, Algorithm::Bootstrap)
             if threshold > 0.0 && !always && sampling.proposals.is_none() =>
         {
-            *algorithm = spoil(kit.bootstrap().unwrap());
+            *algorithm = faulty(kit.bootstrap().unwrap());
         }
         (Fault::BiasedResampler, Algorithm::Bootstrap)
             if always && !sampling.estimate_after_resampling =>
         {
-            *algorithm = spoil(kit.bootstrap().unwrap());
+            *algorithm = faulty(kit.bootstrap().unwrap());
         }
         (Fault::NoSecondStageWeight, Algorithm::Auxiliary { proposal: None }) => {
-            *algorithm = spoil(Auxiliary::new(kit.model().unwrap()).unwrap().into());
+            *algorithm = faulty(Auxiliary::new(kit.model().unwrap()).unwrap().into());
         }
         (
             Fault::NoFirstStageTerm,
             Algorithm::Auxiliary { proposal: Some(_) } | Algorithm::Guided { look_ahead: true, .. },
-        ) if !cell.is_reference => *algorithm = unscaled(kit.guided(None).unwrap()),
+        ) if !cell.is_reference => *algorithm = faulty(kit.guided(None).unwrap()),
         (
             Fault::NoFirstStageTerm,
             Algorithm::RaoBlackwell { look_ahead: true, rejuvenate: 0, .. },
         ) => {
-            *algorithm = unscaled(kit.rao_blackwell(None).unwrap());
+            *algorithm = faulty(kit.rao_blackwell(None).unwrap());
         }
         _ => {}
     }
