@@ -18,7 +18,7 @@ mod threads;
 
 pub(crate) use estimate::{Estimate, Units, t_tail};
 pub(crate) use runs::{Runs, Sample};
-pub(crate) use selection::Row;
+pub(crate) use selection::{Row, Selection};
 pub(crate) use spread::Spread;
 pub(crate) use summary::Summary;
 pub(crate) use threads::limit_threads;

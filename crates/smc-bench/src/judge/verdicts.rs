@@ -35,6 +35,17 @@ impl Outcome {
             Self::Inconclusive => "inconclusive",
         }
     }
+
+    /// The word for several.
+    pub(crate) fn plural(self) -> &'static str {
+        match self {
+            Self::Matches => "match",
+            Self::Differs => "differ",
+            Self::Holds => "hold",
+            Self::Fails => "fail",
+            Self::NotComparable | Self::Inconclusive => self.word(),
+        }
+    }
 }
 
 /// What was judged.

@@ -8,8 +8,8 @@ pub(crate) fn html(text: &str) -> String {
 
 /// On one line.
 pub(crate) fn markdown(text: &str) -> String {
-    let (text, mut escaped) =
-        (text.split_whitespace().collect::<Vec<_>>().join(" "), String::new());
+    let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
+    let mut escaped = String::new();
     for (index, c) in text.char_indices() {
         let (before, after) = (&text[..index], &text[index + c.len_utf8()..]);
         let inside_word =

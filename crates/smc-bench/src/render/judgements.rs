@@ -3,22 +3,16 @@
 use indexmap::IndexMap;
 
 use super::Findings;
-use super::pivot::capitalised;
+use super::wording::capitalised;
 use crate::console::count;
 use crate::judge::{Kind, Outcome, Verdict};
 
 /// "3 match, 1 differs", for the outcomes that occur.
 pub(super) fn tally<'a>(verdicts: impl Iterator<Item = &'a Verdict> + Clone) -> String {
-    let describe = |outcome: Outcome| match (
-        verdicts.clone().filter(|verdict| verdict.outcome == outcome).count(),
-        outcome,
-    ) {
-        (0, _) => None,
-        (number @ 2.., Outcome::Matches) => Some(format!("{number} match")),
-        (number @ 2.., Outcome::Differs | Outcome::Holds | Outcome::Fails) => {
-            Some(format!("{number} {}", outcome.word().trim_end_matches('s')))
-        }
-        (number, _) => Some(format!("{number} {}", outcome.word())),
+    let describe = |outcome: Outcome| {
+        let number = verdicts.clone().filter(|verdict| verdict.outcome == outcome).count();
+        let word = if number == 1 { outcome.word() } else { outcome.plural() };
+        (number > 0).then(|| format!("{number} {word}"))
     };
     Outcome::ALL.into_iter().filter_map(describe).collect::<Vec<_>>().join(", ")
 }
@@ -55,8 +49,8 @@ impl Findings<'_> {
     /// A sentence for each claim or check, and if asked another with its reason.
     pub(super) fn on_claims(&self, kind: Kind, with_reasons: bool) -> Vec<String> {
         let describe = |claim: &Verdict| {
-            let (outcome, says) =
-                (capitalised(claim.outcome.word()), claim.subject.trim_end_matches('.'));
+            let outcome = capitalised(claim.outcome.word());
+            let says = claim.subject.trim_end_matches('.');
             if with_reasons {
                 format!("{outcome}: {says}. {}.", capitalised(&claim.reason))
             } else {

@@ -1,10 +1,12 @@
 //! From a finished study to what people read: CSV files, tables, figures and reports.
+//!
+//! [`Findings`] holds the summary and the verdicts. Each output is first made as plain data (a
+//! `Table`, a `Chart`, a `Document`), which then gives each of its formats.
 
 pub(crate) mod chart;
 pub(crate) mod document;
 pub(crate) mod escape;
 pub(crate) mod figures;
-mod fits;
 mod folder;
 mod gallery;
 mod judgements;
@@ -13,8 +15,11 @@ mod pivot;
 mod provenance;
 mod report;
 mod scoreboard;
+mod set_up;
+mod sheet;
 mod sheets;
 mod table;
+mod wording;
 
 use std::path::Path;
 
@@ -26,11 +31,11 @@ use crate::plan::Study;
 use crate::run::{Results, Retraced};
 use folder::Folder;
 pub(crate) use folder::check_is_ours;
-pub(crate) use pivot::capitalised;
 pub(crate) use provenance::cpu;
 pub(crate) use scoreboard::write_scoreboard;
-pub(crate) use sheets::Sheet;
+pub(crate) use sheet::Sheet;
 pub(crate) use table::Table;
+pub(crate) use wording::capitalised;
 
 /// All that is known of a finished study.
 pub(crate) struct Findings<'a> {
@@ -71,38 +76,38 @@ impl<'a> Findings<'a> {
     }
 
     pub(crate) fn terminal(&self) -> String {
-        let list = |(opening, lines): (Option<&str>, Vec<String>)| {
-            let opening = opening.map(|opening| format!("{opening}\n"));
-            opening.into_iter().chain(lines.iter().map(|line| format!("- {line}\n"))).collect()
-        };
-        let parts = [format!("{}\n", self.study.title())]
-            .into_iter()
-            .chain(self.on_picking().map(|line| line + "\n"))
-            .chain(self.tables.iter().map(|(_, table)| table.terminal()))
-            .chain(self.judgements().into_iter().map(list));
-        parts.filter(|part| !part.is_empty()).map(|part| part + "\n").collect()
+        let mut parts = vec![format!("{}\n", self.study.title())];
+        parts.extend(self.on_picking().map(|line| line + "\n"));
+        parts.extend(self.tables.iter().map(|(_, table)| table.terminal()));
+        for (opening, lines) in self.judgements() {
+            let mut list = opening.map_or(String::new(), |opening| format!("{opening}\n"));
+            list.extend(lines.iter().map(|line| format!("- {line}\n")));
+            parts.push(list);
+        }
+        parts.join("\n") + "\n"
+    }
+
+    fn add_sheets(&self, folder: &mut Folder) -> Result {
+        folder.add_with("runs.csv", |out| self.write_runs(out))?;
+        if self.error_steps() > 0 {
+            folder.add_with("errors.csv", |out| self.write_errors(out))?;
+        }
+        if !self.study.manifest.fits.is_empty() {
+            folder.add_with("fits.csv", |out| self.write_fits(out))?;
+        }
+        folder.add_with("summary.csv", |out| self.write_summary(out))?;
+        if !self.spread.rows.is_empty() {
+            folder.add_with("spread.csv", |out| self.write_spread(out))?;
+        }
+        folder.add_with("verdicts.csv", |out| self.write_verdicts(out))?;
+        folder.add_with("timings.csv", |out| self.write_timings(out))
     }
 
     /// `build` is the program that made the runs.
     pub(crate) fn write(&self, harness: &Harness, target: &Path, build: &str) -> Result {
         let mut folder = Folder::new(target)?;
-        let sheets = |folder: &mut Folder| {
-            folder.add_with("runs.csv", |out| self.write_runs(out))?;
-            if self.error_steps() > 0 {
-                folder.add_with("errors.csv", |out| self.write_errors(out))?;
-            }
-            if !self.study.manifest.fits.is_empty() {
-                folder.add_with("fits.csv", |out| self.write_fits(out))?;
-            }
-            folder.add_with("summary.csv", |out| self.write_summary(out))?;
-            if !self.spread.rows.is_empty() {
-                folder.add_with("spread.csv", |out| self.write_spread(out))?;
-            }
-            folder.add_with("verdicts.csv", |out| self.write_verdicts(out))?;
-            folder.add_with("timings.csv", |out| self.write_timings(out))
-        };
         let (written, figures) =
-            rayon::join(|| sheets(&mut folder), || figures::draw_all(self, true));
+            rayon::join(|| self.add_sheets(&mut folder), || figures::draw_all(self, true));
         let figures = written.and(figures)?;
         for (name, table) in &self.tables {
             folder.add(&format!("tables/{name}.md"), table.markdown())?;

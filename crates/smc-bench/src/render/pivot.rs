@@ -4,17 +4,14 @@ use indexmap::IndexSet;
 
 use super::Findings;
 use super::table::Table;
+use super::wording::{describe, heading, key_value};
 use crate::aggregate::Row;
 use crate::error::Result;
 use crate::judge::{Outcome, Verdict};
 use crate::manifest::TableSpec;
 use crate::metrics::Metric;
 use crate::number::with_error;
-use crate::plan::{FILTER, PARTICLES};
-
-pub(crate) fn capitalised(text: &str) -> String {
-    text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect()
-}
+use crate::plan::{FILTER, PARTICLES, Study};
 
 impl Findings<'_> {
     /// The verdict on the value that a paper gives for `row`.
@@ -24,11 +21,14 @@ impl Findings<'_> {
 
     /// Nothing, if the table has no rows.
     pub(super) fn pivot(&self, spec: &TableSpec) -> Result<Option<Table>> {
-        let (study, rows) = (self.study, self.summary.select(&spec.metric, &spec.only)?);
+        let study = self.study;
+        let rows = self.summary.select(&spec.metric, &spec.only)?;
         let across: IndexSet<usize> =
             spec.columns.iter().filter_map(|name| study.key_index(name)).collect();
         let across = Vec::from_iter(across);
-        let (mut down, mut setting) = (Vec::new(), vec![String::new(); study.keys().len()]);
+        // A key with one value goes into the title, and any other makes lines.
+        let mut setting = vec![String::new(); study.keys().len()];
+        let mut down = Vec::new();
         for key in (0..setting.len()).filter(|key| !across.contains(key)) {
             match rows.values(key)?.as_slice() {
                 [] => {}
@@ -48,47 +48,61 @@ impl Findings<'_> {
         table.rows = pivot
             .lines
             .iter()
-            .map(|line| down.iter().map(|&key| line[key].clone()).collect())
+            .map(|line| down.iter().map(|&key| key_value(&line[key])).collect())
             .collect();
         let mut notes = IndexSet::new();
         for (column, cells) in pivot.columns {
-            let (mut ours, mut theirs, mut ranks) = (Vec::new(), Vec::new(), Vec::new());
-            for row in cells {
-                let verdict = row.and_then(|row| self.published(row));
-                ours.push(row.map_or(String::new(), |row| our_cell(row, spec.scale, &mut notes)));
-                theirs.push(
-                    verdict.map_or(String::new(), |one| their_cell(one, spec.scale, &mut notes)),
-                );
-                let standing = verdict.and_then(|verdict| verdict.standing);
-                ranks.push(standing.map_or(String::new(), |one| format!("{:.1}", one.percentile)));
-            }
-            let name = Some(study.describe(column, across.iter().copied()))
-                .filter(|name| !name.is_empty())
-                .unwrap_or("value".into());
-            for (name, cells) in
-                [(name, ours), ("paper".into(), theirs), ("percentile".into(), ranks)]
-                    .into_iter()
-                    .filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty()))
-            {
-                table.header.push(name);
-                table.rows.iter_mut().zip(cells).for_each(|(row, cell)| row.push(cell));
+            let name = describe(study, column, across.iter().copied());
+            let name = if name.is_empty() { "value" } else { &name };
+            let texts: Vec<_> =
+                cells.iter().map(|&row| self.texts(row, spec, &mut notes)).collect();
+            for (part, name) in [name, "paper", "percentile"].into_iter().enumerate() {
+                if texts.iter().any(|texts| !texts[part].is_empty()) {
+                    table.header.push(name.into());
+                    for (row, texts) in table.rows.iter_mut().zip(&texts) {
+                        row.push(texts[part].clone());
+                    }
+                }
             }
         }
         table.note = notes.into_iter().collect::<Vec<_>>().join(" ");
-        table.title = spec.title.clone().unwrap_or_else(|| {
-            let what = spec
-                .metric
-                .iter()
-                .map(|name| Metric::label_of(name))
-                .collect::<Vec<_>>()
-                .join(" and ");
-            let (scale, setting) = (spec.scale, study.describe(&setting, 0..setting.len() - 1));
-            capitalised(&what)
-                + &if scale == 1.0 { String::new() } else { format!(", times {scale}") }
-                + &if setting.is_empty() { setting } else { format!(" ({setting})") }
-        });
+        table.title = spec.title.clone().unwrap_or_else(|| default_title(study, spec, &setting));
         Ok(Some(table))
     }
+
+    /// Our value, the paper's and its percentile, each empty if there is none. `notes` gets what
+    /// explains their marks.
+    fn texts(
+        &self,
+        row: Option<&Row>,
+        spec: &TableSpec,
+        notes: &mut IndexSet<&str>,
+    ) -> [String; 3] {
+        let verdict = row.and_then(|row| self.published(row));
+        let standing = verdict.and_then(|verdict| verdict.standing);
+        [
+            row.map(|row| our_cell(row, spec.scale, notes)),
+            verdict.map(|verdict| their_cell(verdict, spec.scale, notes)),
+            standing.map(|standing| format!("{:.1}", standing.percentile)),
+        ]
+        .map(Option::unwrap_or_default)
+    }
+}
+
+/// `setting` has the value of each key that all rows share.
+fn default_title(study: &Study, spec: &TableSpec, setting: &[String]) -> String {
+    let label = |(order, name): (usize, &String)| {
+        if order == 0 { heading(name) } else { Metric::label_of(name) }
+    };
+    let mut title = Vec::from_iter(spec.metric.iter().enumerate().map(label)).join(" and ");
+    if spec.scale != 1.0 {
+        title += &format!(", times {}", spec.scale);
+    }
+    let setting = describe(study, setting, 0..setting.len() - 1);
+    if !setting.is_empty() {
+        title += &format!(" ({setting})");
+    }
+    title
 }
 
 fn our_cell(row: &Row, scale: f64, notes: &mut IndexSet<&str>) -> String {

@@ -1,128 +1,74 @@
-//! The CSV files of a study, and the steps of one run.
+//! The CSV files of a study. Their columns are public, and may only grow in number.
 
 use std::io::{self, Write};
 
-use smc_analysis::{Description, Quantity};
-use smc_core::Report;
+use super::{Findings, Sheet};
+use crate::plan::{Cell, Fitting};
+use crate::run::{ParameterRecord, Record};
 
-use super::{Findings, escape};
-use crate::number::exact;
+const RUNS: &str = "series run state status failed_at loglik loglik_error resampled_percent \
+                    ess_mean ess_min ess_min_at last_mean last_posterior_sd last_error se";
 
-/// Writes rows of any text and numbers.
-pub(crate) struct Sheet<W: Write>(csv::Writer<W>);
+const FITS: &str = "series run parameter estimate uncertainty lower upper mc_se ess_bulk ess_tail rhat \
+                    loglik loglik_se seed method_used filter_used particles_used counted_seconds \
+                    warnings";
 
-impl Sheet<Vec<u8>> {
-    /// All that `fill` writes, whose rows must be of one length.
-    pub(crate) fn bytes(fill: impl FnOnce(&mut Self) -> io::Result<()>) -> Vec<u8> {
-        let mut sheet = Self::new(Vec::new());
-        fill(&mut sheet)
-            .ok()
-            .and_then(|()| sheet.0.into_inner().ok())
-            .expect("memory takes any rows of one length")
-    }
-}
-
-impl<W: Write> Sheet<W> {
-    pub(super) fn new(out: W) -> Self {
-        Self(csv::Writer::from_writer(out))
-    }
-
-    pub(crate) fn text<S: AsRef<str>>(
-        &mut self,
-        cells: impl IntoIterator<Item = S>,
-    ) -> io::Result<&mut Self> {
-        cells.into_iter().try_for_each(|cell| self.0.write_field(escape::csv(cell.as_ref())))?;
-        Ok(self)
-    }
-
-    pub(crate) fn numbers(
-        &mut self,
-        values: impl IntoIterator<Item = f64>,
-    ) -> io::Result<&mut Self> {
-        values.into_iter().try_for_each(|value| self.0.write_field(exact(value)))?;
-        Ok(self)
-    }
-
-    pub(crate) fn end(&mut self) -> io::Result<()> {
-        Ok(self.0.write_record(None::<&[u8]>)?)
-    }
-
-    pub(crate) fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
-
-    /// The names of the columns that describe `quantities`, with `infix` before each ending.
-    pub(crate) fn description_names(
-        &mut self,
-        quantities: &[Quantity],
-        infix: &str,
-    ) -> io::Result<&mut Self> {
-        self.text(quantities.iter().flat_map(|quantity| {
-            Description::NAMES.map(|ending| format!("{}_{infix}{ending}", quantity.name))
-        }))
-    }
-
-    /// One step's estimates, effective sample size and log-likelihood.
-    pub(crate) fn step(
-        &mut self,
-        estimates: impl Iterator<Item = Description>,
-        report: &Report,
-    ) -> io::Result<&mut Self> {
-        self.numbers(
-            estimates
-                .flat_map(Description::numbers)
-                .chain([report.ess.unwrap_or(f64::NAN), report.log_likelihood]),
-        )
-    }
-}
-
-/// Zero stands for none.
-fn step(number: usize) -> f64 {
+/// A number that counts from 1. Zero stands for none.
+fn ordinal(number: usize) -> f64 {
     if number == 0 { f64::NAN } else { number as f64 }
 }
 
 impl Findings<'_> {
+    /// Calls `write` for each reported run, with its cell, its index there, and the text that
+    /// starts its lines: the cell's keys, the series and the run.
+    fn for_each_run(
+        &self,
+        mut write: impl FnMut(&Cell, usize, &Record, &[String]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        for (place, cell) in self.study.shown() {
+            let scenario = &self.study.scenarios[cell.scenario];
+            let mut start = cell.keys();
+            let keys = start.len();
+            for (index, run) in self.results[place].iter().enumerate() {
+                start.truncate(keys);
+                start.push(scenario.series_name(index / cell.runs));
+                start.push((index % cell.runs + 1).to_string());
+                write(cell, index, run, &start)?;
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn write_runs(&self, out: &mut dyn Write) -> io::Result<()> {
         let mut sheet = Sheet::new(out);
-        let names = "series run state status failed_at loglik loglik_error resampled_percent \
-                     ess_mean ess_min ess_min_at last_mean last_posterior_sd last_error se";
-        sheet.text(self.study.cell_keys())?.text(names.split(' '))?.end()?;
-        for (index, cell) in self.study.shown() {
-            let keys = cell.keys();
-            for (number, run) in self.results[index].iter().enumerate() {
-                let (status, failed_at) = run
-                    .failure
-                    .as_ref()
-                    .map_or(("ok", 0), |failure| (&failure.status, failure.step));
-                let lowest_at = if run.ess_min.is_nan() { 0 } else { run.ess_min_at };
-                for (quantity, state) in cell.quantities.iter().zip(&run.states) {
-                    sheet
-                        .text(&keys)?
-                        .text(
-                            [self.study.scenarios[cell.scenario].series_name(number / cell.runs)],
-                        )?
-                        .numbers([step(number % cell.runs + 1)])?
-                        .text([&quantity.name, status])?;
-                    sheet.numbers([
-                        step(failed_at),
-                        run.loglik,
-                        run.loglik_error,
+        sheet.text(self.study.cell_keys())?.text(RUNS.split(' '))?.end()?;
+        self.for_each_run(|cell, _, run, start| {
+            let (status, failed_at) = match &run.failure {
+                Some(failure) => (failure.status.as_str(), failure.step),
+                None => ("ok", 0),
+            };
+            let lowest_at = if run.ess_min.is_nan() { 0 } else { run.ess_min_at };
+            for (quantity, state) in cell.quantities.iter().zip(&run.states) {
+                sheet
+                    .text(start)?
+                    .text([&quantity.name, status])?
+                    .numbers([ordinal(failed_at), run.loglik, run.loglik_error])?
+                    .numbers([
                         run.resampled_percent,
                         run.ess_mean,
                         run.ess_min,
-                        step(lowest_at),
-                    ])?;
-                    sheet
-                        .numbers([
-                            state.last_mean,
-                            state.last_posterior_sd,
-                            state.last_error,
-                            state.se,
-                        ])?
-                        .end()?;
-                }
+                        ordinal(lowest_at),
+                    ])?
+                    .numbers([
+                        state.last_mean,
+                        state.last_posterior_sd,
+                        state.last_error,
+                        state.se,
+                    ])?
+                    .end()?;
             }
-        }
+            Ok(())
+        })?;
         sheet.flush()
     }
 
@@ -133,30 +79,46 @@ impl Findings<'_> {
     }
 
     pub(super) fn write_errors(&self, out: &mut dyn Write) -> io::Result<()> {
-        let (mut sheet, steps) = (Sheet::new(out), self.error_steps());
+        let steps = self.error_steps();
+        let mut sheet = Sheet::new(out);
         sheet
             .text(self.study.cell_keys())?
             .text(["series", "run", "state"])?
             .text((1..=steps).map(|t| format!("t{t}")))?
             .end()?;
-        for (index, cell) in self.study.shown() {
-            for (number, run) in self.results[index].iter().enumerate() {
-                for (quantity, state) in cell.quantities.iter().zip(&run.states) {
-                    sheet
-                        .text(cell.keys())?
-                        .text(
-                            [self.study.scenarios[cell.scenario].series_name(number / cell.runs)],
-                        )?
-                        .numbers([step(number % cell.runs + 1)])?
-                        .text([&quantity.name])?;
-                    sheet
-                        .numbers(
-                            (0..steps).map(|t| state.path.get(t).copied().unwrap_or(f64::NAN)),
-                        )?
-                        .end()?;
-                }
+        self.for_each_run(|cell, _, run, start| {
+            for (quantity, state) in cell.quantities.iter().zip(&run.states) {
+                let errors = (0..steps).map(|t| state.path.get(t).copied().unwrap_or(f64::NAN));
+                sheet.text(start)?.text([&quantity.name])?.numbers(errors)?.end()?;
             }
-        }
+            Ok(())
+        })?;
+        sheet.flush()
+    }
+
+    /// All that each run of a fit found, chose and spent. Runs that failed are in runs.csv alone.
+    pub(super) fn write_fits(&self, out: &mut dyn Write) -> io::Result<()> {
+        let mut sheet = Sheet::new(out);
+        sheet.text(self.study.cell_keys())?.text(FITS.split(' '))?.end()?;
+        self.for_each_run(|cell, index, run, start| {
+            let Some(fit) = &run.fit else { return Ok(()) };
+            let seed = Fitting::seed(cell, &self.study.scenarios[cell.scenario], index).to_string();
+            let particles = fit.particles.map_or(f64::NAN, |count| count as f64);
+            for (place, (quantity, state)) in cell.quantities.iter().zip(&run.states).enumerate() {
+                let ParameterRecord { lower, upper, mc_se, ess_bulk, ess_tail, rhat } =
+                    fit.parameters[place];
+                sheet
+                    .text(start)?
+                    .text([&quantity.name])?
+                    .numbers([state.last_mean, state.last_posterior_sd, lower, upper])?
+                    .numbers([mc_se, ess_bulk, ess_tail, rhat, run.loglik, fit.loglik_se])?
+                    .text([&seed, &fit.method, &fit.filter])?
+                    .numbers([particles, fit.counted_seconds])?
+                    .text([fit.warnings.join(". ")])?
+                    .end()?;
+            }
+            Ok(())
+        })?;
         sheet.flush()
     }
 
@@ -212,7 +174,7 @@ impl Findings<'_> {
         sheet.text(self.study.keys())?.text(["series", "value"])?.end()?;
         for row in &self.spread.rows {
             for (series, &value) in (1..).zip(&row.values) {
-                sheet.text(&row.keys)?.numbers([step(series), value])?.end()?;
+                sheet.text(&row.keys)?.numbers([ordinal(series), value])?.end()?;
             }
         }
         sheet.flush()
@@ -225,19 +187,16 @@ impl Findings<'_> {
             .text(["runs", "seconds", "ns_per_particle_step"])?
             .end()?;
         for (cell, runs) in self.study.cells.iter().zip(self.results) {
-            let (count, seconds) =
-                (runs.len() as f64, runs.iter().map(|run| run.seconds).sum::<f64>());
+            let count = runs.len() as f64;
+            let seconds: f64 = runs.iter().map(|run| run.seconds).sum();
+            // A fit makes many runs of its filter, so its time for one step is not known.
+            let particles = cell.particles.filter(|_| cell.fit.is_none());
             let steps = count
                 * self.study.scenarios[cell.scenario].mean_steps()
-                * step(cell.particles.filter(|_| cell.fit.is_none()).unwrap_or(0));
-            sheet
-                .text(cell.keys())?
-                .numbers([
-                    count,
-                    (seconds * 1e6).round() / 1e6,
-                    (1e12 * seconds / steps).round() / 1e3,
-                ])?
-                .end()?;
+                * particles.map_or(f64::NAN, |particles| particles as f64);
+            let nanoseconds = (1e12 * seconds / steps).round() / 1e3;
+            let seconds = (seconds * 1e6).round() / 1e6;
+            sheet.text(cell.keys())?.numbers([count, seconds, nanoseconds])?.end()?;
         }
         sheet.flush()
     }

@@ -5,6 +5,7 @@ mod choosing;
 mod clock;
 mod disks;
 mod examples;
+mod figures;
 mod files;
 mod filter;
 mod fit;

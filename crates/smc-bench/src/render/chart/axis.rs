@@ -10,6 +10,8 @@ pub(crate) struct Axis {
     pub(crate) whole: bool,
     /// Values and their labels, in order, in place of round numbers. As many are shown as fit.
     pub(crate) names: Vec<(f64, String)>,
+    /// Whether its names are words, so that none can be guessed from its neighbours.
+    pub(crate) categorical: bool,
     /// Values that it must reach, whatever is drawn.
     pub(crate) covers: Vec<f64>,
     /// Values outside these do not widen it. Bands are cut at its edge, and the rest is left out.
@@ -58,6 +60,22 @@ fn multiples(low: f64, high: f64, step: f64) -> Vec<f64> {
         .collect()
 }
 
+/// All in one notation: with exponents if any is very small or large.
+fn labelled(values: Vec<f64>) -> Vec<(f64, String)> {
+    let rounded = |value: f64| format!("{value:.12e}").parse().unwrap_or(value);
+    let is_extreme = |&value: &f64| value != 0.0 && !(1e-4..1e7).contains(&rounded(value).abs());
+    let with_exponents = values.iter().any(is_extreme);
+    let label = |value: f64| {
+        let text = if with_exponents && value != 0.0 {
+            format!("{:e}", rounded(value))
+        } else {
+            exact(rounded(value))
+        };
+        text.replace('-', "−")
+    };
+    values.into_iter().map(|value| (value, label(value))).collect()
+}
+
 impl<'a> Scale<'a> {
     pub(super) fn new(axis: &'a Axis, values: impl Iterator<Item = f64>) -> Self {
         let mut scale = Self { axis, low: 0.0, high: 1.0 };
@@ -95,7 +113,8 @@ impl<'a> Scale<'a> {
     }
 
     fn round_values(&self, most: usize) -> Vec<f64> {
-        let (span, most) = (self.high - self.low, most as f64);
+        let span = self.high - self.low;
+        let most = most as f64;
         if self.axis.log && span > 0.8 {
             let factors: &[f64] = if 3.0 * span <= most + 1.5 {
                 &[1.0, 2.0, 5.0]
@@ -122,37 +141,44 @@ impl<'a> Scale<'a> {
         )
     }
 
-    /// About `most` places with their labels.
+    /// About `most` of the axis's names, evenly spaced.
+    fn some_names(&self, most: usize) -> Vec<(f64, String)> {
+        let step = self.axis.names.len().div_ceil(most);
+        let step = if step > 5 { round_step(step as f64) as usize } else { step };
+        let mut shown = Vec::from_iter(self.axis.names.iter().step_by(step).cloned());
+        // Uneven times may crowd together.
+        let room = 0.8 / most.max(shown.len() + 1) as f64;
+        shown.dedup_by(|later, earlier| {
+            self.axis.whole && self.share(later.0) - self.share(earlier.0) < room
+        });
+        shown
+    }
+
+    /// About `most` labels, each with its [`Scale::share`].
     pub(super) fn ticks(&self, most: usize) -> Vec<(f64, String)> {
-        let names = &self.axis.names;
-        let ticks: Vec<(f64, String)> = if names.is_empty() {
-            let label = |value: f64| exact(format!("{value:.12e}").parse().unwrap_or(value));
-            let short = |value: f64| {
-                if value != 0.0 && !(1e-4..1e7).contains(&value.abs()) {
-                    format!("{:e}", label(value).parse().unwrap_or(value))
-                } else {
-                    label(value)
-                }
-            };
-            self.round_values(most)
-                .into_iter()
-                .map(|value| (value, short(value).replace('-', "−")))
-                .collect()
+        let mut ticks = if self.axis.names.is_empty() {
+            labelled(self.round_values(most))
         } else {
-            let step = names.len().div_ceil(most);
-            let step = if step > 5 { round_step(step as f64) as usize } else { step };
-            let mut shown = Vec::from_iter(names.iter().step_by(step).cloned());
-            // Uneven times may crowd together.
-            let room = 0.8 / most.max(shown.len() + 1) as f64;
-            shown.dedup_by(|later, earlier| {
-                self.axis.whole && self.share(later.0) - self.share(earlier.0) < room
-            });
-            shown
+            self.some_names(most)
         };
+        for (place, _) in &mut ticks {
+            *place = self.share(*place);
+        }
+        ticks.retain(|(share, _)| (0.0..=1.0).contains(share));
         ticks
-            .into_iter()
-            .map(|(value, label)| (self.share(value), label))
-            .filter(|(share, _)| (0.0..=1.0).contains(share))
-            .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_axis_has_one_notation() {
+        let labels = |values: &[f64]| -> Vec<String> {
+            labelled(values.into()).into_iter().map(|(_, label)| label).collect()
+        };
+        assert_eq!(labels(&[0.0, 5e-5, 1e-4]), ["0", "5e−5", "1e−4"]);
+        assert_eq!(labels(&[-0.1, 0.0, 0.1 + 0.2]), ["−0.1", "0", "0.3"]);
     }
 }

@@ -1,7 +1,12 @@
 //! A chart as plain data, and its two forms: SVG and PNG.
+//!
+//! A chart has panels, and a panel has layers of points. Its maker gives only values and labels.
+//! `layout` finds the place of everything, and plotters serves only as the pen.
 
 mod axis;
+mod frame;
 mod layout;
+mod legend;
 mod pen;
 
 use std::path::Path;
@@ -76,9 +81,11 @@ pub(crate) enum Ink {
 }
 
 impl Ink {
+    pub(crate) const COLOURS: usize = 7;
+
     /// The colours are Okabe and Ito's, which colour-blind readers can tell apart.
     fn colour(self) -> RGBColor {
-        const PALETTE: [u32; 7] =
+        const PALETTE: [u32; Ink::COLOURS] =
             [0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x000000];
         let [_, red, green, blue] = match self {
             Self::Numbered(number) => PALETTE[number % PALETTE.len()],
@@ -87,6 +94,13 @@ impl Ink {
         }
         .to_be_bytes();
         RGBColor(red, green, blue)
+    }
+
+    /// For what is filled.
+    fn tint(self) -> RGBColor {
+        let RGBColor(red, green, blue) = self.colour();
+        let pale = |value: u8| 255 - (255 - value) / 4;
+        RGBColor(pale(red), pale(green), pale(blue))
     }
 }
 
@@ -165,7 +179,8 @@ impl Chart {
     }
 
     pub(crate) fn svg(&self) -> Result<String> {
-        let (layout, mut svg) = (self.layout(), String::new());
+        let layout = self.layout();
+        let mut svg = String::new();
         let mut backend = SVGBackend::with_string(&mut svg, layout.size());
         layout
             .draw(&mut Pen::new(&mut backend, false))
@@ -178,13 +193,14 @@ impl Chart {
     pub(crate) fn png(&self) -> Result<Vec<u8>> {
         let layout = self.layout();
         let (width, height) = layout.size();
-        let (mut pixels, mut bytes) = (vec![0; 3 * width as usize * height as usize], Vec::new());
+        let mut pixels = vec![0; 3 * width as usize * height as usize];
         layout
             .draw(&mut Pen::new(
                 &mut BitMapBackend::with_buffer(&mut pixels, (width, height)),
                 true,
             ))
             .map_err(failed)?;
+        let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, width, height);
         encoder.set_color(png::ColorType::Rgb);
         let mut writer = encoder.write_header().map_err(failed)?;

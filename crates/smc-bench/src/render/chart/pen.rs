@@ -12,7 +12,14 @@ use super::Ink;
 pub(super) const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
 const FONT_SIZE: f64 = 31.0;
 
-pub(super) type Spot = (f64, f64);
+/// The height of a line of text.
+pub(super) const LINE: f64 = 40.0;
+
+const DASH: f64 = 16.0;
+const DASH_GAP: f64 = 12.0;
+
+/// In pixels, to the right and down from the top left corner.
+pub(super) type Position = (f64, f64);
 pub(super) type Drawn<B> = Result<(), DrawingErrorKind<<B as DrawingBackend>::ErrorType>>;
 
 /// With a little to spare, because viewers differ.
@@ -31,7 +38,7 @@ pub(super) fn fitted(text: &str, width: f64) -> String {
     text.into_iter().collect()
 }
 
-fn pixel((x, y): Spot) -> (i32, i32) {
+fn pixel((x, y): Position) -> (i32, i32) {
     (x.round() as i32, y.round() as i32)
 }
 
@@ -47,7 +54,7 @@ impl<'a, B: DrawingBackend> Pen<'a, B> {
         Self { backend, bitmap }
     }
 
-    pub(super) fn text(&mut self, text: &str, at: Spot, side: HPos, upright: bool) -> Drawn<B> {
+    pub(super) fn text(&mut self, text: &str, at: Position, side: HPos, upright: bool) -> Drawn<B> {
         let font = (FONT, FONT_SIZE).into_font().transform(if upright {
             FontTransform::Rotate270
         } else {
@@ -61,15 +68,15 @@ impl<'a, B: DrawingBackend> Pen<'a, B> {
         if text.is_empty() { Ok(()) } else { self.backend.draw_text(text, &style, pixel(at)) }
     }
 
-    pub(super) fn rectangle(&mut self, from: Spot, to: Spot, colour: RGBColor) -> Drawn<B> {
+    pub(super) fn rectangle(&mut self, from: Position, to: Position, colour: RGBColor) -> Drawn<B> {
         self.backend.draw_rect(pixel(from), pixel(to), &colour.filled(), true)
     }
 
-    pub(super) fn polygon(&mut self, corners: &[Spot], colour: RGBColor) -> Drawn<B> {
+    pub(super) fn polygon(&mut self, corners: &[Position], colour: RGBColor) -> Drawn<B> {
         self.backend.fill_polygon(corners.iter().copied().map(pixel), &colour.filled())
     }
 
-    pub(super) fn line(&mut self, path: &[Spot], colour: RGBColor, width: u32) -> Drawn<B> {
+    pub(super) fn line(&mut self, path: &[Position], colour: RGBColor, width: u32) -> Drawn<B> {
         if self.bitmap {
             return path.windows(2).try_for_each(|ends| {
                 self.smooth_segment(ends[0], ends[1], colour, f64::from(width) / 2.0)
@@ -79,9 +86,16 @@ impl<'a, B: DrawingBackend> Pen<'a, B> {
     }
 
     /// Inks each pixel by how far it lies within `radius` of the segment.
-    fn smooth_segment(&mut self, from: Spot, to: Spot, colour: RGBColor, radius: f64) -> Drawn<B> {
-        let (dx, dy, reach) = (to.0 - from.0, to.1 - from.1, radius + 1.0);
-        let length = (dx * dx + dy * dy).max(1e-9);
+    fn smooth_segment(
+        &mut self,
+        from: Position,
+        to: Position,
+        colour: RGBColor,
+        radius: f64,
+    ) -> Drawn<B> {
+        let (dx, dy) = (to.0 - from.0, to.1 - from.1);
+        let reach = radius + 1.0;
+        let squared_length = (dx * dx + dy * dy).max(1e-9);
         for y in (from.1.min(to.1) - reach) as i32..=(from.1.max(to.1) + reach) as i32 {
             let x_at = |y: f64, flat| {
                 from.0 + dx * if dy == 0.0 { flat } else { ((y - from.1) / dy).clamp(0.0, 1.0) }
@@ -89,7 +103,7 @@ impl<'a, B: DrawingBackend> Pen<'a, B> {
             let (a, b) = (x_at(f64::from(y) - reach, 0.0), x_at(f64::from(y) + reach, 1.0));
             for x in (a.min(b) - reach) as i32..=(a.max(b) + reach) as i32 {
                 let (px, py) = (f64::from(x) - from.0, f64::from(y) - from.1);
-                let along = ((px * dx + py * dy) / length).clamp(0.0, 1.0);
+                let along = ((px * dx + py * dy) / squared_length).clamp(0.0, 1.0);
                 let cover =
                     radius + 0.5 - ((px - along * dx).powi(2) + (py - along * dy).powi(2)).sqrt();
                 if cover > 0.0 {
@@ -101,29 +115,34 @@ impl<'a, B: DrawingBackend> Pen<'a, B> {
         Ok(())
     }
 
-    pub(super) fn dashed(&mut self, path: &[Spot], colour: RGBColor, width: u32) -> Drawn<B> {
-        let (mut dash, mut left, mut down) = (Vec::from_iter(path.first().copied()), 16.0, true);
+    pub(super) fn dashed(&mut self, path: &[Position], colour: RGBColor, width: u32) -> Drawn<B> {
+        // The dash or gap that is under way, and how much of it is still to come.
+        let mut stretch = Vec::from_iter(path.first().copied());
+        let mut is_dash = true;
+        let mut left = DASH;
         for ends in path.windows(2) {
-            let (length, mut done) = ((ends[1].0 - ends[0].0).hypot(ends[1].1 - ends[0].1), 0.0);
+            let (from, to) = (ends[0], ends[1]);
+            let length = (to.0 - from.0).hypot(to.1 - from.1);
+            let mut done = 0.0;
             while length - done > left {
                 done += left;
-                let turn = (
-                    ends[0].0 + done / length * (ends[1].0 - ends[0].0),
-                    ends[0].1 + done / length * (ends[1].1 - ends[0].1),
-                );
-                dash.push(turn);
-                if down {
-                    self.line(&dash, colour, width)?;
+                let share = done / length;
+                let end = (from.0 + share * (to.0 - from.0), from.1 + share * (to.1 - from.1));
+                stretch.push(end);
+                if is_dash {
+                    self.line(&stretch, colour, width)?;
                 }
-                (dash, left, down) = (vec![turn], if down { 12.0 } else { 16.0 }, !down);
+                stretch = vec![end];
+                is_dash = !is_dash;
+                left = if is_dash { DASH } else { DASH_GAP };
             }
             left -= length - done;
-            dash.push(ends[1]);
+            stretch.push(to);
         }
-        if down { self.line(&dash, colour, width) } else { Ok(()) }
+        if is_dash { self.line(&stretch, colour, width) } else { Ok(()) }
     }
 
-    pub(super) fn dot(&mut self, at: Spot, colour: RGBColor, radius: u32) -> Drawn<B> {
+    pub(super) fn dot(&mut self, at: Position, colour: RGBColor, radius: u32) -> Drawn<B> {
         if self.bitmap {
             self.smooth_segment(at, at, colour, radius.into())
         } else {
@@ -131,8 +150,9 @@ impl<'a, B: DrawingBackend> Pen<'a, B> {
         }
     }
 
-    pub(super) fn marker(&mut self, at: Spot, ink: Ink, hollow: bool) -> Drawn<B> {
+    pub(super) fn marker(&mut self, at: Position, ink: Ink, hollow: bool) -> Drawn<B> {
         let number = if let Ink::Numbered(number) = ink { number } else { 0 };
+        // A circle, a square, a triangle, a diamond, and a triangle on its point.
         let (sides, turn, radius) =
             [(12, 0.0, 7.0), (4, 0.125, 8.5), (3, 0.75, 9.0), (4, 0.0, 8.5), (3, 0.25, 9.0)]
                 [number % 5];
@@ -141,7 +161,7 @@ impl<'a, B: DrawingBackend> Pen<'a, B> {
                 (std::f64::consts::TAU * (turn + f64::from(index) / f64::from(sides))).sin_cos();
             (at.0.round() + radius * cos, at.1.round() + radius * sin)
         };
-        let outline: Vec<Spot> = (0..=sides).map(corner).collect();
+        let outline: Vec<Position> = (0..=sides).map(corner).collect();
         self.polygon(&outline, if hollow { WHITE } else { ink.colour() })?;
         self.line(&outline, ink.colour(), 3)
     }

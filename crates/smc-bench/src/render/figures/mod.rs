@@ -1,18 +1,23 @@
 //! The kinds of figure that a manifest can ask for. Each turns findings into the panels of a chart.
 
+mod density;
+mod histogram;
 mod metric;
 pub(crate) mod path;
-mod spread;
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::Findings;
 use super::chart::{Chart, Ink};
-use super::pivot::capitalised;
+use super::wording::{describe, heading};
 use crate::error::Result;
 use crate::manifest::{FigureKind, FigureSpec, Words};
-use crate::metrics::Metric;
 use crate::plan::{FILTER, MAX_PANELS, PARTICLES, Scene, Study};
+
+/// The bars of a histogram or a density.
+const BARS: usize = 36;
 
 pub(crate) struct Figure {
     pub(crate) name: String,
@@ -23,41 +28,55 @@ pub(crate) struct Figure {
 }
 
 /// A cell as a figure shows it.
-struct Shown {
+struct LabelledCell {
     index: usize,
     label: String,
     ink: Ink,
 }
 
-/// The swept settings that set a scene apart, and its cells.
-fn dress(study: &Study, scene: &Scene) -> (String, Vec<Shown>) {
-    let swept = study.manifest.sweep.keys().zip(2..);
-    let (of_scene, of_cell): (Vec<_>, Vec<_>) =
-        swept.partition(|(key, _)| key.starts_with("model.") || key.starts_with("data."));
-    let shown = |(order, &index): (usize, &usize)| {
+/// The places of the swept settings among the study's keys.
+fn swept_keys(study: &Study) -> Range<usize> {
+    PARTICLES + 1..study.cell_keys().len()
+}
+
+/// A scene's title, which has the swept settings of the model and the data, and its cells, whose
+/// labels have the other settings.
+fn label_scene(study: &Study, scene: &Scene) -> (String, Vec<LabelledCell>) {
+    let names = study.cell_keys();
+    let (of_scene, of_cell): (Vec<usize>, Vec<usize>) = swept_keys(study)
+        .partition(|&key| names[key].starts_with("model.") || names[key].starts_with("data."));
+    let labelled = |(order, &index): (usize, &usize)| {
         let cell = &study.cells[index];
-        let keys = [FILTER, PARTICLES].into_iter().chain(of_cell.iter().map(|(_, key)| *key));
+        let keys = [FILTER, PARTICLES].into_iter().chain(of_cell.iter().copied());
         let ink = if of_cell.is_empty() {
             filter_ink(study, &cell.label, order)
         } else {
             Ink::Numbered(order)
         };
-        Shown { index, label: study.describe(&cell.keys(), keys), ink }
+        LabelledCell { index, label: describe(study, &cell.keys(), keys), ink }
     };
-    let title = study.describe(&study.cells[scene[0]].keys(), of_scene.iter().map(|(_, key)| *key));
-    (title, scene.iter().enumerate().map(shown).collect())
+    let title = describe(study, &study.cells[scene[0]].keys(), of_scene);
+    (title, scene.iter().enumerate().map(labelled).collect())
+}
+
+/// The edges of `count` equal bars.
+fn edges(low: f64, high: f64, count: usize) -> Vec<f64> {
+    (0..=count).map(|index| low + (high - low) * index as f64 / count as f64).collect()
+}
+
+/// The least and the most of `values`, without NaN.
+fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let widen = |(low, high): (f64, f64), value| (low.min(value), high.max(value));
+    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
 }
 
 /// A filter has one colour in all figures, as long as there are colours enough.
 fn filter_ink(study: &Study, label: &str, otherwise: usize) -> Ink {
     let labels = study.manifest.labels();
-    Ink::Numbered(
-        labels
-            .iter()
-            .position(|own| own == label)
-            .filter(|_| labels.len() <= 7)
-            .unwrap_or(otherwise),
-    )
+    match labels.iter().position(|own| own == label) {
+        Some(place) if labels.len() <= Ink::COLOURS => Ink::Numbered(place),
+        _ => Ink::Numbered(otherwise),
+    }
 }
 
 fn draw(
@@ -68,11 +87,10 @@ fn draw(
 ) -> Result<Option<Figure>> {
     let study = findings.study;
     let (mut panels, title) = match &spec.kind {
-        FigureKind::Metric(figure) => {
-            let label = capitalised(&Metric::label_of(&figure.metric));
-            let panels = metric::panels(findings, spec, figure)?;
-            (panels, format!("{label}, with one Monte Carlo standard error"))
-        }
+        FigureKind::Metric(figure) => (
+            metric::panels(findings, spec, figure)?,
+            format!("{}, with one Monte Carlo standard error", heading(&figure.metric)),
+        ),
         FigureKind::Path(figure) => {
             (path::paths(findings, spec, figure), format!("One run on series {}", figure.series))
         }
@@ -81,11 +99,11 @@ fn draw(
             format!("One run's track on series {series}"),
         ),
         FigureKind::Density { series } => (
-            spread::densities(findings, spec, *series),
+            density::panels(findings, spec, *series),
             format!("The posterior at the last step of series {series}"),
         ),
         FigureKind::Histogram(figure) => (
-            spread::histograms(findings, spec, figure)?,
+            histogram::panels(findings, spec, figure)?,
             format!("The spread of {} over all runs", figure.value.word()),
         ),
     };

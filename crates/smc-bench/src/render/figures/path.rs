@@ -1,10 +1,10 @@
-//! Single runs, over time or in the plane.
+//! Single runs: each state over time, or two states against each other as a track.
 
 use indexmap::IndexSet;
 use smc_analysis::{Description, Quantity, Trace};
 use smc_core::{Series, Signature};
 
-use super::{Shown, dress};
+use super::{LabelledCell, extent, label_scene};
 use crate::manifest::{Band, FigureSpec, PathFigure, Show};
 use crate::plan::Scene;
 use crate::render::Findings;
@@ -54,9 +54,7 @@ pub(crate) fn settled_range(layers: &[Layer]) -> Option<(f64, f64)> {
             move |point: &&Point| layer.shape == Shape::Dots || point.x > band[settled].x;
         layer.points.iter().filter(is_shown)
     });
-    let (low, high) = points.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), point| {
-        (low.min(point.range.0), high.max(point.range.1))
-    });
+    let (low, high) = extent(points.flat_map(|point| [point.range.0, point.range.1]));
     Some((low - (high - low), high + (high - low)))
 }
 
@@ -73,8 +71,8 @@ pub(crate) struct Runs<'a> {
 
 impl Runs<'_> {
     fn observations(&self, index: usize, spec: &PathFigure) -> Vec<Layer> {
-        let (name, censored) =
-            (&self.signature.observations[index], |y| spec.censored_at.contains(&y));
+        let name = &self.signature.observations[index];
+        let censored = |y| spec.censored_at.contains(&y);
         let layer = |label: &str, ink, wanted: bool| {
             let points = self.series.steps().map(|step| Point::new(step.t as f64, step.y[index]));
             Layer::new(
@@ -158,11 +156,12 @@ fn each_scene(
     series: usize,
     draw: impl Fn(&Runs) -> Vec<Panel>,
 ) -> Vec<Panel> {
-    let (study, series) = (findings.study, series - 1);
+    let study = findings.study;
+    let series = series - 1;
     let panels = |scene: &Scene| {
-        let (title, cells) = dress(study, scene);
+        let (title, cells) = label_scene(study, scene);
         let scenario = &study.scenarios[study.cells[scene[0]].scenario];
-        let run = |Shown { index, label, ink }| {
+        let run = |LabelledCell { index, label, ink }| {
             let trace = &findings.retraced.traces[&(index, series)];
             Run { label, ink, quantities: &study.cells[index].quantities, trace }
         };
@@ -204,10 +203,11 @@ pub(super) fn tracks(
                 Some(run.estimates(state)?.iter().map(|estimate| estimate.mean).collect())
             })
         };
-        let layers = track("true", Ink::Black, runs.truth)
-            .into_iter()
-            .chain(runs.runs.iter().filter_map(estimated))
-            .collect();
+        let mut layers = Vec::from_iter(track("true", Ink::Black, runs.truth));
+        layers.extend(runs.runs.iter().filter_map(estimated));
+        // Nothing else shows which way time runs.
+        let starts = layers.iter().filter_map(|layer| layer.points.first().copied());
+        layers.push(Layer::new("first step", Ink::Black, Shape::Hollow, starts));
         vec![Panel { title: runs.title.into(), x: Axis::new(x), y: Axis::new(y), layers }]
     })
 }
