@@ -25,7 +25,7 @@ const SILENCE: Duration = Duration::from_secs(60);
 pub(crate) struct Claim {
     path: PathBuf,
     /// The thread that touches the file, which ends once the sender is gone.
-    heart: Option<(Sender<()>, JoinHandle<()>)>,
+    heartbeat: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
 /// Writing makes the file server set the time, so the machines' clocks need not agree.
@@ -44,7 +44,8 @@ fn is_alive(host: &Host, path: &Path, now: SystemTime) -> Result<bool> {
         Owner::Ended => return Ok(false),
         Owner::Unknown => {}
     }
-    let (start, mut first) = (Instant::now(), None);
+    let start = Instant::now();
+    let mut first_seen = None;
     loop {
         // Opening it anew makes NFS ask the server.
         let look = File::open(path).and_then(|file| {
@@ -55,13 +56,13 @@ fn is_alive(host: &Host, path: &Path, now: SystemTime) -> Result<bool> {
             Ok(look) => look,
             Err(error) => return Ok(!is_gone(&error)),
         };
-        if is_locked || first.is_some_and(|first| first != touched) {
+        if is_locked || first_seen.is_some_and(|first| first != touched) {
             return Ok(true);
         }
         if now.duration_since(touched).unwrap_or_default() + start.elapsed() > SILENCE {
             return Ok(false);
         }
-        if first.replace(touched).is_none() {
+        if first_seen.replace(touched).is_none() {
             note!("waiting up to a minute, to see whether {} still runs", describe(path));
         }
         host.check_stop()?;
@@ -88,7 +89,8 @@ impl Claim {
         clashes: impl Fn(&str) -> bool,
         what: &Path,
     ) -> Result<Self> {
-        let (folder, mut rival) = (folder.join("claims"), String::new());
+        let folder = folder.join("claims");
+        let mut rival = String::new();
         files::create_folder(&folder)?;
         // Two that come at the same moment both step back, and then try again at different times.
         for _ in 0..4 {
@@ -96,6 +98,7 @@ impl Claim {
                 Self::announce(&folder, part).map_err(|error| Error::writing(&folder, error))?;
             let Some(path) = claim.rival(host, &folder, &clashes, now)? else { return Ok(claim) };
             rival = describe(&path);
+            // The claim's name is random, and so gives each process its own pause.
             let pause = files::hash(files::name(&claim.path)).bytes().map(u64::from).sum::<u64>();
             drop(claim);
             thread::sleep(Duration::from_millis(pause % 100));
@@ -112,7 +115,7 @@ impl Claim {
             .suffix(&format!(".{part}"))
             .make_in(folder, |path| File::create_new(path))?
             .keep()?;
-        let mut claim = Self { path, heart: None };
+        let mut claim = Self { path, heartbeat: None };
         // Where locks reach other machines, this spares a rival the wait. Windows would keep it
         // from reading the file.
         if cfg!(unix) {
@@ -126,7 +129,7 @@ impl Claim {
                 let _ = touch(&file);
             }
         };
-        claim.heart = Some((sender, thread::Builder::new().spawn(beat)?));
+        claim.heartbeat = Some((sender, thread::Builder::new().spawn(beat)?));
         Ok((claim, now))
     }
 
@@ -162,7 +165,7 @@ impl Claim {
 
 impl Drop for Claim {
     fn drop(&mut self) {
-        if let Some((sender, thread)) = self.heart.take() {
+        if let Some((sender, thread)) = self.heartbeat.take() {
             drop(sender);
             let _ = thread.join();
         }

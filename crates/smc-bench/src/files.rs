@@ -36,7 +36,8 @@ pub(crate) fn read(path: &Path, megabytes: u64) -> Result<Vec<u8>> {
 
 /// All of `input`, which messages call `path`.
 pub(crate) fn read_from(input: impl Read, path: &Path, megabytes: u64) -> Result<Vec<u8>> {
-    let (mut bytes, limit) = (Vec::new(), megabytes << 20);
+    let limit = megabytes << 20;
+    let mut bytes = Vec::new();
     input.take(limit + 1).read_to_end(&mut bytes).map_err(|error| Error::reading(path, error))?;
     if bytes.len() as u64 > limit {
         return Err(Error::Input(format!(

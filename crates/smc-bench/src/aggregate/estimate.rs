@@ -1,4 +1,8 @@
 //! A number with its Monte Carlo error, in a form that can be added and subtracted.
+//!
+//! An estimate keeps each unit's deviation, and not only their sum of squares. In a sum of estimates,
+//! deviations of the same units add before they are squared. So a difference on shared series is
+//! paired, and one between separate runs is not, without any covariance being stored.
 
 use std::sync::Arc;
 
@@ -45,8 +49,9 @@ fn square_sum(values: &[f64]) -> f64 {
 
 /// The degrees of freedom of a variance. Where a few units make most of it, it is itself uncertain, and
 /// they are those of the chi-squared law that is as uncertain.
-fn freedom(deviations: &[f64]) -> f64 {
-    let (count, variance) = (deviations.len() as f64, square_sum(deviations));
+fn degrees_of_freedom(deviations: &[f64]) -> f64 {
+    let count = deviations.len() as f64;
+    let variance = square_sum(deviations);
     let kurtosis: f64 = deviations.iter().map(|one| count * (one * one / variance).powi(2)).sum();
     (2.0 * count / (kurtosis - 1.0).max(1.0)).min(count - 1.0)
 }
@@ -135,8 +140,10 @@ impl Estimate {
     /// How many standard errors are exceeded with probability `tail`, on one side.
     fn critical(&self, tail: f64) -> f64 {
         // Satterthwaite's degrees of freedom.
-        let parts =
-            self.deviations.iter().map(|(_, values)| square_sum(values).powi(2) / freedom(values));
+        let parts = self
+            .deviations
+            .iter()
+            .map(|(_, values)| square_sum(values).powi(2) / degrees_of_freedom(values));
         let df = self.se().powi(4) / parts.sum::<f64>();
         let law = StudentsT::new(0.0, 1.0, if df >= 1.0 { df.min(1e4) } else { 1.0 });
         law.map_or(f64::NAN, |law| -law.inverse_cdf(tail))
@@ -144,8 +151,10 @@ impl Estimate {
 
     /// The sum of the terms, each times its factor.
     pub(crate) fn combine<'a>(terms: impl IntoIterator<Item = (f64, &'a Self)>) -> Self {
-        let (mut value, mut sums) = (0.0, IndexMap::<Units, Vec<f64>>::new());
-        let (mut bias, mut shares) = (0.0, Vec::new());
+        let mut value = 0.0;
+        let mut bias = 0.0;
+        let mut shares = Vec::new();
+        let mut sums = IndexMap::<Units, Vec<f64>>::new();
         for (factor, term) in terms {
             value += factor * term.value;
             bias += factor * term.bias;
@@ -192,8 +201,8 @@ impl Estimate {
 
     /// A smooth `function` of it, with the error to first order.
     pub(super) fn map(&self, function: fn(f64) -> f64) -> Self {
-        let (value, nearby) =
-            (function(self.value), self.value + (1e-7 * self.value.abs()).max(1e-100));
+        let value = function(self.value);
+        let nearby = self.value + (1e-7 * self.value.abs()).max(1e-100);
         let slope = (function(nearby) - value) / (nearby - self.value);
         Self { value, ..Self::combine([(slope, self)]) }
     }

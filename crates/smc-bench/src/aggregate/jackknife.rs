@@ -1,6 +1,8 @@
 //! A metric's value on samples, and its error by leaving out one unit at a time.
 //!
 //! Every metric is a function of means and variances, from which leaving one out is a subtraction.
+//! Let d(i) be the whole value less that without unit i, of n. The variance is then (n - 1) / n times
+//! the sum of squares of d about its mean, and the bias is 1 - n times that mean.
 
 use polars::prelude::{ChunkQuantile, Float64Chunked, QuantileMethod};
 
@@ -39,14 +41,15 @@ impl Measure<'_> {
 
     /// The item's value without the unit whose value is `x`. NaN if too few are left.
     fn without(&self, item: &Item, x: f64) -> f64 {
-        let (count, distance) = (item.units.len() as f64, x - item.mean);
+        let count = item.units.len() as f64;
+        let distance = x - item.mean;
         let squares = item.variance * (count - 1.0) - distance * distance * count / (count - 1.0);
         let variance = if count > 2.0 { squares.max(0.0) / (count - 2.0) } else { f64::NAN };
         self.finish(item.mean - distance / (count - 1.0), variance)
     }
 
     /// Takes the number at one more time into `total`, which starts at zero.
-    fn gather(&self, total: f64, number: f64) -> f64 {
+    fn accumulate(&self, total: f64, number: f64) -> f64 {
         match self.metric.within {
             Within::LargestMean if number.is_nan() || number > total => number,
             Within::LargestMean => total,
@@ -58,22 +61,27 @@ impl Measure<'_> {
     /// One estimate from `items`: all times together, or one alone.
     fn estimate(&self, items: &[Item], units: Option<Units>) -> Option<Estimate> {
         let values = items.iter().map(|item| self.value(item)).collect::<Option<Vec<_>>>()?;
-        let value = values.iter().fold(0.0, |total, &value| self.gather(total, value));
+        let value = values.iter().fold(0.0, |total, &value| self.accumulate(total, value));
         let Some(units) = units else { return Some(Estimate::exact(value)) };
         let count = if self.by_run { self.sample.records.len() } else { self.sample.series() };
-        let (mut totals, mut present) = (vec![0.0; count], vec![false; count]);
+        // For each unit, the metric without it, and whether it has a value at any time.
+        let mut totals = vec![0.0; count];
+        let mut present = vec![false; count];
         for (item, whole) in items.iter().zip(values) {
             let mut numbers = vec![whole; count];
             for (&unit, &x) in item.units.iter().zip(item.values) {
                 numbers[unit as usize] = self.without(item, x);
                 present[unit as usize] = true;
             }
-            totals.iter_mut().zip(numbers).for_each(|(total, x)| *total = self.gather(*total, x));
+            totals
+                .iter_mut()
+                .zip(numbers)
+                .for_each(|(total, x)| *total = self.accumulate(*total, x));
         }
         let shifts = || totals.iter().zip(&present).map(|(total, &is)| is.then_some(value - total));
         let count = shifts().flatten().count() as f64;
-        let (mean, scale) =
-            (shifts().flatten().sum::<f64>() / count, ((count - 1.0) / count).sqrt());
+        let mean = shifts().flatten().sum::<f64>() / count;
+        let scale = ((count - 1.0) / count).sqrt();
         let deviations = shifts().map(|shift| shift.map_or(0.0, |shift| (shift - mean) * scale));
         Some(Estimate::new(value, units, deviations.collect()).biased_by((1.0 - count) * mean))
     }
@@ -121,7 +129,9 @@ fn batches(metric: &Metric, samples: &[Sample]) -> Vec<(Layout, Vec<usize>)> {
                 batches.push((layout, Vec::new()));
                 rows = 0;
             }
-            batches.last_mut().into_iter().for_each(|(_, batch)| batch.push(position));
+            if let Some((_, batch)) = batches.last_mut() {
+                batch.push(position);
+            }
             rows += sample.records.len() * sample.times(metric);
         }
     }
@@ -131,9 +141,13 @@ fn batches(metric: &Metric, samples: &[Sample]) -> Vec<(Layout, Vec<usize>)> {
 impl Sample<'_> {
     /// What its error comes from, if it has one and `errors` are wanted.
     fn units(&self, errors: bool) -> Option<Units> {
-        let by_run = self.series() == 1 || self.has_strata();
-        if by_run { self.random.then_some(Units::Runs(self.cell)) } else { Some(Units::Series) }
-            .filter(|_| errors)
+        if !errors {
+            None
+        } else if self.series() == 1 || self.has_strata() {
+            self.random.then_some(Units::Runs(self.cell))
+        } else {
+            Some(Units::Series)
+        }
     }
 }
 
@@ -169,18 +183,16 @@ impl Runs<'_> {
         samples: &[Sample],
         errors: bool,
     ) -> Result<Vec<Vec<Estimate>>> {
-        let measure = |(layout, positions): (Layout, Vec<usize>)| {
+        let mut estimates = vec![Vec::new(); samples.len()];
+        for (layout, positions) in batches(metric, samples) {
             let batch: Vec<_> = positions.iter().map(|&position| samples[position]).collect();
             let reduced = Reduced::new(metric, taken, &batch, layout)?;
-            let estimates = batch.iter().enumerate().map(|(index, sample)| {
-                let (items, by_run) = (reduced.items(index), layout == Layout::ByRun);
-                Measure { metric, sample, items, by_run }.estimates(sample.units(errors))
-            });
-            Ok(positions.into_iter().zip(estimates).collect::<Vec<_>>())
-        };
-        let measured: Result<Vec<_>> = batches(metric, samples).into_iter().map(measure).collect();
-        let mut measured: Vec<_> = measured?.into_iter().flatten().collect();
-        measured.sort_by_key(|(position, _)| *position);
-        Ok(measured.into_iter().map(|(_, estimates)| estimates).collect())
+            let by_run = layout == Layout::ByRun;
+            for (index, sample) in batch.iter().enumerate() {
+                let measure = Measure { metric, sample, items: reduced.items(index), by_run };
+                estimates[positions[index]] = measure.estimates(sample.units(errors));
+            }
+        }
+        Ok(estimates)
     }
 }

@@ -56,8 +56,8 @@ pub(super) fn quantile(
     let stratum = |(series, runs): (usize, &[Option<f64>])| {
         let below = || runs.iter().flatten().map(|&x| f64::from(x <= value));
         let count = below().count() as f64;
-        let (share, scale) =
-            (below().sum::<f64>() / count, weight * (count / (count - 1.0)).sqrt());
+        let share = below().sum::<f64>() / count;
+        let scale = weight * (count / (count - 1.0)).sqrt();
         let deviation =
             |x: &Option<f64>| x.map_or(0.0, |x| (share - f64::from(x <= value)) * scale);
         Estimate::new(0.0, Units::RunsOn(sample.cell, series), runs.iter().map(deviation).collect())

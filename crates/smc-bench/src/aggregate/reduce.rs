@@ -77,8 +77,11 @@ fn long_frame(
     chosen: &[(usize, usize)],
     layout: Layout,
 ) -> Result<DataFrame> {
-    let (mut x, mut owners, mut items, mut units) = (vec![], vec![], vec![], vec![]);
-    let (mut pools, mut first_pool) = (vec![], 0);
+    let mut x = Vec::new();
+    let [mut owners, mut items, mut units] = [const { Vec::<u32>::new() }; 3];
+    // A pool is one unit of one item. Pools are numbered throughout, so one key groups them.
+    let mut pools = Vec::new();
+    let mut first_pool = 0;
     for (item, &(owner, t)) in (0..).zip(chosen) {
         let sample = &samples[owner];
         let runs_in_unit = if layout == Layout::ByRun { 1 } else { sample.runs };

@@ -102,7 +102,8 @@ impl<'a> Runs<'a> {
     /// Each row's run, its state, and the length of its series.
     fn rows(&self, cells: Range<usize>) -> impl Iterator<Item = (&Record, usize, usize)> {
         cells.flat_map(move |index| {
-            let (cell, records) = (&self.study.cells[index], &self.results[index]);
+            let cell = &self.study.cells[index];
+            let records = &self.results[index];
             let series = &self.study.scenarios[cell.scenario].series;
             (0..cell.quantities.len()).flat_map(move |state| {
                 let runs = records.iter().enumerate();
@@ -128,7 +129,8 @@ impl<'a> Runs<'a> {
     /// The values of an expression on the rows of some cells.
     fn evaluate(&self, cells: Range<usize>, expression: Expr) -> Result<Vec<f64>> {
         let reads = |name: &str| expression.into_iter().any(|part| *part == col(name));
-        let (rows, mut columns) = (|| self.rows(cells.clone()), Vec::new());
+        let rows = || self.rows(cells.clone());
+        let mut columns = Vec::new();
         for (name, number) in COLUMNS.into_iter().filter(|(name, _)| reads(name)) {
             columns.push(numbers(name, rows().map(|(run, state, _)| number(run, state)).collect()));
         }
@@ -187,13 +189,17 @@ impl<'a> Runs<'a> {
         metric: &Metric,
         cells: impl Iterator<Item = usize>,
     ) -> Result<Vec<Sample<'a>>> {
-        let (study, numbers, mut samples) = (self.study, self.numbers(metric)?, Vec::new());
+        let study = self.study;
+        let numbers = self.numbers(metric)?;
+        let mut samples = Vec::new();
         for (index, cell) in cells.map(|index| (index, &study.cells[index])) {
-            let (records, random) = (self.results[index].as_slice(), cell.is_random());
+            let records = self.results[index].as_slice();
+            let random = cell.is_random();
             let single = if random { cell.runs == 1 } else { study.manifest.runs == 1 };
             let observed = study.scenarios[cell.scenario].is_observed;
             let across_series =
                 metric.is_spread() && !observed && single && records.len() > cell.runs;
+            // The first run that counts shows whether the metric applies. If all failed, it may.
             let first = records.iter().position(|record| metric.counts(record.failure.is_some()));
             for state in 0..if metric.by_state() { cell.quantities.len() } else { 1 } {
                 let first_row = self.starts[index] + state * records.len();
@@ -202,13 +208,12 @@ impl<'a> Runs<'a> {
                     _ => Some(numbers[first_row + run]),
                 };
                 if first.is_none_or(|run| number(run).is_some_and(|number| !number.is_nan())) {
-                    let runs = cell.runs;
                     samples.push(Sample {
                         cell: index,
                         state,
                         records,
                         first_row,
-                        runs,
+                        runs: cell.runs,
                         across_series,
                         random,
                         observed,

@@ -101,6 +101,7 @@ impl<'a> Selection<'a> {
             condition = condition.and(is_among(*key, &values));
         }
         let ranks = choice.filters().iter().zip(0u32..choice.filters().len() as u32).rev();
+        // Polars sorts only by columns, so even the default rank of zero is made from one.
         let rank = ranks.fold(col("row") * lit(0u32), |others, (label, rank)| {
             when(key(FILTER).eq(lit(label.as_str()))).then(lit(rank)).otherwise(others)
         });
@@ -205,7 +206,8 @@ impl<'a> Selection<'a> {
             grid = grid.with_column(lit(value).alias(name(fixed)));
         }
         let keys = |places: Self| places.rows().into_iter().map(|row| row.keys.as_slice());
-        let (cells, lines) = (self.join(&grid.collect()?)?, Vec::from_iter(keys(lines)));
+        let lines = Vec::from_iter(keys(lines));
+        let cells = self.join(&grid.collect()?)?;
         let cells = cells.chunks(lines.len().max(1)).map(<[_]>::to_vec);
         Ok(Pivot { columns: keys(columns).zip(cells).collect(), lines })
     }

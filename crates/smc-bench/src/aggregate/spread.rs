@@ -1,4 +1,6 @@
 //! The published metrics on each series of a study's spread, as if each were the paper's own.
+//!
+//! A cell with a published value has a *twin*: the same filter on the spread's many series.
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -24,7 +26,8 @@ pub(crate) struct Spread {
 
 impl Spread {
     pub(crate) fn new(runs: &Runs) -> Result<Self> {
-        let (study, mut rows) = (runs.study, Vec::new());
+        let study = runs.study;
+        let mut rows = Vec::new();
         let labels: IndexMap<usize, &String> =
             study.twins.iter().map(|(&cell, &twin)| (twin, &study.cells[cell].label)).collect();
         let published = &study.manifest.published;

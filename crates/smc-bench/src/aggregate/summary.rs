@@ -21,8 +21,12 @@ fn measured(runs: &Runs) -> Result<Vec<Row>> {
         let samples = runs.samples(metric)?;
         for (sample, mut estimates) in samples.iter().zip(runs.measure(metric, &samples, true)?) {
             let by_time = metric.by_time && !estimates.is_empty();
-            estimates.extend(estimates.is_empty().then(|| Estimate::exact(f64::NAN)));
-            let (keys, failed) = (runs.study.cells[sample.cell].keys(), sample.left_out(metric));
+            // A cell without a value still gets a row, which counts its failed runs.
+            if estimates.is_empty() {
+                estimates.push(Estimate::exact(f64::NAN));
+            }
+            let keys = runs.study.cells[sample.cell].keys();
+            let failed = sample.left_out(metric);
             for (t, estimate) in (1..).zip(estimates) {
                 let estimate = if metric.is_share {
                     estimate.into_share(sample.cell, sample.records.len())
@@ -31,8 +35,11 @@ fn measured(runs: &Runs) -> Result<Vec<Row>> {
                 };
                 let t = if by_time { format!("{t}") } else { String::new() };
                 let own = [runs.state_name(metric, sample).into(), t, metric.name.into()];
-                let (keys, runs) = ([&keys[..], &own].concat(), sample.records.len());
-                rows.push((sample.cell, Row { keys, estimate, runs, failed }));
+                let keys = [&keys[..], &own].concat();
+                rows.push((
+                    sample.cell,
+                    Row { keys, estimate, runs: sample.records.len(), failed },
+                ));
             }
         }
     }
@@ -41,8 +48,9 @@ fn measured(runs: &Runs) -> Result<Vec<Row>> {
 }
 
 fn combined(keys: Vec<String>, estimate: Estimate, rows: &[&Row]) -> Row {
-    let (runs, failed) = (rows.iter().map(|row| row.runs), rows.iter().map(|row| row.failed));
-    Row { keys, estimate, runs: runs.sum(), failed: failed.sum() }
+    let runs = rows.iter().map(|row| row.runs).sum();
+    let failed = rows.iter().map(|row| row.failed).sum();
+    Row { keys, estimate, runs, failed }
 }
 
 /// The least-squares slope of the log metric against the log number of particles.
@@ -61,7 +69,9 @@ fn slope(rows: &[&Row]) -> Row {
         terms.into_iter().map(|term| term.with_error_of_at_least(largest)).collect();
     let mut keys = rows[0].keys.clone();
     keys[PARTICLES].clear();
-    keys.last_mut().into_iter().for_each(|metric| *metric += "_slope");
+    if let Some(metric) = keys.last_mut() {
+        *metric += "_slope";
+    }
     combined(
         keys,
         Estimate::combine(logs.iter().map(|log| (log - mean) / spread).zip(&terms)),
@@ -99,7 +109,8 @@ impl<'a> Summary<'a> {
     }
 
     fn differences(&self) -> Result<Vec<Row>> {
-        let (all, mut differences) = (self.all()?, Vec::new());
+        let all = self.all()?;
+        let mut differences = Vec::new();
         for pair in &self.study.manifest.differences {
             let firsts = all.with(FILTER, &pair[..1])?;
             for (first, second) in firsts.paired(&all, &[(FILTER, pair[1].clone())])? {

@@ -10,7 +10,8 @@ pub(crate) fn limit_threads(threads: usize) {
     use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 
     let ask = move || {
-        let (allowed, mut chosen) = (sched_getaffinity(None)?, CpuSet::new());
+        let allowed = sched_getaffinity(None)?;
+        let mut chosen = CpuSet::new();
         let cores = (0..CpuSet::MAX_CPU).filter(|&core| allowed.is_set(core));
         cores.take(threads).for_each(|core| chosen.set(core));
         sched_setaffinity(None, &chosen).map(|()| polars_config::config().max_threads())

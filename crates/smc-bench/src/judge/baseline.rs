@@ -116,10 +116,9 @@ fn design(study: &Study) -> Value {
     metrics.sort();
     design["metrics"] = metrics.into();
     // The values are hashed, so it does not matter where they are kept.
-    design["data"]
-        .as_object_mut()
-        .into_iter()
-        .for_each(|data| data.retain(|key, _| key == "simulate" || key == "derive"));
+    if let Value::Object(data) = &mut design["data"] {
+        data.retain(|key, _| key == "simulate" || key == "derive");
+    }
     for section in ["initial", "transition", "observation", "priors"] {
         if let Some(Value::String(text)) = design["model"].get_mut(section) {
             *text = without_comments(text);
@@ -240,7 +239,8 @@ impl Baseline {
     }
 
     pub(crate) fn new(study: &Study, results: &Results) -> Result<Self> {
-        let (runs, mut rows) = (Runs::new(study, results), Vec::new());
+        let runs = Runs::new(study, results);
+        let mut rows = Vec::new();
         let mut metrics = runs.metrics();
         if metrics.iter().all(|metric| metric.name != LIKELIHOOD) {
             metrics.extend(Metric::find(LIKELIHOOD));
@@ -316,7 +316,8 @@ impl Baseline {
                 path.display()
             ));
         }
-        let (checksum, tree) = (tree.shift_remove("checksum"), Value::from(tree));
+        let checksum = tree.shift_remove("checksum");
+        let tree = Value::from(tree);
         if checksum != Some(files::hash(tree.to_string()).into()) {
             return Err(damaged("its checksum does not fit".into()));
         }

@@ -1,7 +1,7 @@
 //! Measures the judge itself on reduced studies: how often its intervals cover, the false alarms of
 //! `check`, and the planted faults that it finds.
 //!
-//! `SMC_RESEEDS=1000 cargo test --release -p smc-bench --lib calibration -- --nocapture`
+//! `SMC_RESEEDS=1000 cargo test --release --lib calibration -- --nocapture`
 
 use super::baseline::Baseline;
 use super::compare::{Comparison, Status};
@@ -61,7 +61,9 @@ fn study((name, overrides): (&str, &[&str]), reseed: u64) -> Study {
 fn baseline(reduced: (&str, &[&str]), fault: Option<Fault>, reseed: u64) -> Baseline {
     let mut study = study(reduced, reseed);
     for cell in study.cells.iter_mut().filter(|cell| cell.particles.is_some()) {
-        fault.into_iter().for_each(|fault| plant(fault, &study.scenarios[cell.scenario], cell));
+        if let Some(fault) = fault {
+            plant(fault, &study.scenarios[cell.scenario], cell);
+        }
     }
     Baseline::new(&study, &afresh(&study, &thread_pool(None).unwrap()).unwrap()).unwrap()
 }
@@ -91,7 +93,8 @@ fn false_alarms_are_rare() {
 /// The linearised proposal now and then loses the growth series, so its squared errors have a heavy tail.
 #[test]
 fn intervals_for_a_heavy_tailed_slope_cover() {
-    let (pool, reseeds) = (thread_pool(None).unwrap(), 2 * reseeds());
+    let pool = thread_pool(None).unwrap();
+    let reseeds = 2 * reseeds();
     let overrides = ["filters={linearised: {kind: guided}}", "particles=[100, 1000]"];
     let measure = |reseed| {
         let study = study(("proposals", &overrides), reseed);
@@ -104,7 +107,8 @@ fn intervals_for_a_heavy_tailed_slope_cover() {
     let truth = 0.5 * (squares(1) / squares(0)).log10();
     let misses =
         all.iter().filter(|[.., slope]| (slope.value - truth).abs() > slope.reach(0.025).0);
-    let (misses, expected) = (misses.count(), 0.05 * reseeds as f64);
+    let misses = misses.count();
+    let expected = 0.05 * reseeds as f64;
     println!("intervals that miss the slope: {misses} of {reseeds}");
     assert!(misses as f64 <= expected + 3.0 * expected.sqrt(), "{misses} misses");
 }

@@ -1,4 +1,7 @@
 //! Whether a claim holds: each of its comparisons is a one-sided test.
+//!
+//! Every kind of claim is brought to one form: a *slack*, which is positive if the claim is true. A
+//! comparison is shown if its slack is surely above zero, and refuted if it is surely not.
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
@@ -55,8 +58,8 @@ impl ClaimSpec {
 }
 
 fn related<'a>(study: &Study, summary: &'a Summary, claim: &ClaimSpec) -> Result<Vec<Related<'a>>> {
-    let (chosen, all) =
-        (summary.select(std::slice::from_ref(&claim.metric), &claim.of)?, summary.all()?);
+    let chosen = summary.select(std::slice::from_ref(&claim.metric), &claim.of)?;
+    let all = summary.all()?;
     let rows = chosen.rows();
     let follow = |selector: Option<&Selector>| -> Result<Vec<Option<&Row>>> {
         let Some(selector) = selector else { return Ok(vec![None; rows.len()]) };
@@ -169,7 +172,9 @@ fn growth(support: f64, tests: usize, open: usize) -> f64 {
 /// How many more units would settle a claim, and on what condition.
 fn advice(worst: &Test, tests: usize, open: usize) -> String {
     let (units, count) = worst.slack.units().unwrap_or((Units::Series, 1));
-    let (noun, gap, se) = (units.noun(), worst.slack.value.abs(), worst.slack.se());
+    let noun = units.noun();
+    let gap = worst.slack.value.abs();
+    let se = worst.slack.se();
     if worst.slack.is_none_or_all() && worst.slack.value > 0.0 {
         let needed = CLAIM_TAIL.ln() / (-gap / 100.0).ln_1p();
         let more = rounded_up((needed - count as f64).max(1.0));
@@ -202,8 +207,8 @@ pub(super) fn verdict(
     let tests = match tests(study, related(study, summary, claim)?, claim) {
         Ok(tests) => tests,
         Err(why) => {
-            let (keys, unknown) = (blank_keys(study, &claim.metric), Estimate::exact(f64::NAN));
-            return Ok(verdict(keys, unknown, Outcome::Inconclusive, why.into()));
+            let keys = blank_keys(study, &claim.metric);
+            return Ok(verdict(keys, Estimate::exact(f64::NAN), Outcome::Inconclusive, why.into()));
         }
     };
     // To hold, it must pass every test, so chance needs no correction.
@@ -227,14 +232,14 @@ pub(super) fn verdict(
             study.describe(keys, 0..keys.len() - 1)
         ),
     };
-    let outcome = match () {
-        () if passed == tests.len() => Outcome::Holds,
-        () if tests.iter().any(|test| test.is_refuted(tests.len())) => Outcome::Fails,
-        () => Outcome::Inconclusive,
+    let outcome = if passed == tests.len() {
+        Outcome::Holds
+    } else if tests.iter().any(|test| test.is_refuted(tests.len())) {
+        Outcome::Fails
+    } else {
+        reason += &format!("; {}", advice(worst, tests.len(), tests.len() - passed));
+        Outcome::Inconclusive
     };
-    if outcome == Outcome::Inconclusive {
-        reason = format!("{reason}; {}", advice(worst, tests.len(), tests.len() - passed));
-    }
     Ok(verdict(keys.clone(), difference.clone(), outcome, reason))
 }
 

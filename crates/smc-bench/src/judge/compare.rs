@@ -6,6 +6,7 @@
 
 use std::collections::HashMap;
 
+use indexmap::IndexMap;
 use rayon::ThreadPool;
 use serde_json::Value;
 use statrs::distribution::{DiscreteCDF, Hypergeometric};
@@ -24,6 +25,9 @@ use crate::run::afresh;
 
 /// The chance of any false alarm in one check, over all its studies.
 const FALSE_ALARMS: f64 = 0.005;
+
+/// A [`score`] beyond this comes from values that are equal but for rounding.
+pub(super) const NO_SPREAD: f64 = 1e5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Status {
@@ -92,27 +96,32 @@ fn test(old: &Entry, new: &Entry) -> Option<(f64, f64)> {
     // Sizes of errors are skewed, and their logarithms show a change far sooner.
     let log = Metric::find(&old.metric).is_some_and(|metric| metric.is_size)
         && pairs.iter().all(|&(old, new)| old > 0.0 && new > 0.0);
-    let difference = |&(old, new): &(f64, f64)| match () {
-        () if within_round_off(old, new) => 0.0,
-        () if log => (new / old).ln(),
-        () => new - old,
+    let difference = |&(old, new): &(f64, f64)| {
+        if within_round_off(old, new) {
+            0.0
+        } else if log {
+            (new / old).ln()
+        } else {
+            new - old
+        }
     };
     let differences: Vec<f64> = pairs.iter().map(difference).collect();
     let count = pairs.len() as f64;
     Some(match score(&differences) {
         0.0 => (0.0, 1.0),
         // Counts can all move by the same step. That is then only a run of equal signs.
-        size if size.abs() > 1e5 && pairs.iter().any(|pair| pair.0 != pairs[0].0) => {
+        size if size.abs() > NO_SPREAD && pairs.iter().any(|pair| pair.0 != pairs[0].0) => {
             (size.signum() * count.sqrt(), 0.5f64.powf(count - 1.0))
         }
-        size if size.abs() > 1e5 => (size * f64::INFINITY, 0.0),
+        size if size.abs() > NO_SPREAD => (size * f64::INFINITY, 0.0),
         size => (size, 2.0 * t_tail(size.abs(), count - 1.0)),
     })
 }
 
 /// Where failures are expected, their number may move by chance, even from none: Fisher's exact test.
 fn moved_failures(old: &CellEntry, new: &CellEntry) -> Option<Move> {
-    let (runs, both) = (new.runs as u64, (old.failed + new.failed) as u64);
+    let runs = new.runs as u64;
+    let both = (old.failed + new.failed) as u64;
     let law =
         Hypergeometric::new(2 * runs, both, runs).ok().filter(|_| old.failed != new.failed)?;
     let (before, now) = (old.failed as f64, new.failed as f64);
@@ -173,72 +182,70 @@ impl Comparison {
             );
         }
         let mut comparison = Self { series_moved, ..Self::default() };
-        let mut cells: HashMap<_, _> = old.cells.iter().map(|entry| (&entry.cell, entry)).collect();
-        let mut same_bits = HashMap::new();
-        for entry in &new.cells {
-            match cells.remove(&entry.cell) {
-                None => {
-                    comparison.faults.push(format!("{}: the baseline has no such cell", entry.cell))
-                }
-                Some(old) if old.runs != entry.runs => comparison.faults.push(format!(
-                    "{}: {} runs, where the baseline has {}",
-                    entry.cell, entry.runs, old.runs
-                )),
-                Some(_) if entry.failed > 0 && !entry.may_fail => {
-                    comparison.faults.push(format!(
-                        "{}: {} of {} runs collapsed or failed, and none did before",
-                        entry.cell, entry.failed, entry.runs
-                    ));
-                }
-                Some(old) => {
-                    comparison.moves.extend(moved_failures(old, entry));
-                    same_bits.insert(&entry.cell, old.hash == entry.hash);
-                }
-            }
-        }
-        comparison.faults.extend(
-            old.cells
-                .iter()
-                .filter(|entry| cells.contains_key(&entry.cell))
-                .map(|entry| format!("{}: the cell was not run", entry.cell)),
-        );
+        let same_bits = comparison.add_cells(old, new);
         comparison.bits_differ = series_moved || same_bits.values().any(|same| !same);
-
-        let untestable = old.untestable();
-        let mut rows = old.by_name();
-        for entry in &new.rows {
-            match (rows.remove(&entry.name()), same_bits.get(&entry.cell)) {
-                (Some(old), Some(&same_bits)) => comparison.add(
-                    entry.name(),
-                    old,
-                    entry,
-                    same_bits,
-                    untestable.contains(entry.cell.as_str()),
-                ),
-                (None, Some(_)) if old.version == 1 && entry.metric == LIKELIHOOD => {
-                    comparison.lacks_likelihood = true;
-                }
-                (None, Some(_)) => comparison
-                    .faults
-                    .push(format!("{}: the baseline has no such value", entry.name())),
-                (_, None) => {}
-            }
-        }
-        let lost = old.rows.iter().filter(|entry| {
-            rows.contains_key(&entry.name()) && same_bits.contains_key(&entry.cell)
-        });
-        comparison
-            .faults
-            .extend(lost.map(|entry| format!("{}: the value is missing", entry.name())));
+        comparison.add_rows(old, new, &same_bits);
         comparison.moves.sort_by(|a, b| a.chance.total_cmp(&b.chance));
         comparison
     }
 
-    fn add(&mut self, what: String, old: &Entry, new: &Entry, same_bits: bool, untestable: bool) {
+    /// Returns the cells that can be compared further, and whether each has kept its bits.
+    fn add_cells<'a>(&mut self, old: &Baseline, new: &'a Baseline) -> HashMap<&'a str, bool> {
+        let mut unmatched: IndexMap<_, _> =
+            old.cells.iter().map(|entry| (&entry.cell, entry)).collect();
+        let mut same_bits = HashMap::new();
+        for entry in &new.cells {
+            let CellEntry { cell, runs, failed, .. } = entry;
+            match unmatched.shift_remove(cell) {
+                None => self.faults.push(format!("{cell}: the baseline has no such cell")),
+                Some(old) if old.runs != *runs => {
+                    self.faults
+                        .push(format!("{cell}: {runs} runs, where the baseline has {}", old.runs));
+                }
+                Some(_) if *failed > 0 && !entry.may_fail => self.faults.push(format!(
+                    "{cell}: {failed} of {runs} runs collapsed or failed, and none did before"
+                )),
+                Some(old) => {
+                    self.moves.extend(moved_failures(old, entry));
+                    same_bits.insert(cell.as_str(), old.hash == entry.hash);
+                }
+            }
+        }
+        self.faults.extend(unmatched.keys().map(|cell| format!("{cell}: the cell was not run")));
+        same_bits
+    }
+
+    /// Compares the rows of the cells in `same_bits`.
+    fn add_rows(&mut self, old: &Baseline, new: &Baseline, same_bits: &HashMap<&str, bool>) {
+        let untestable = old.untestable();
+        let mut unmatched = old.by_name();
+        for entry in &new.rows {
+            let cell = entry.cell.as_str();
+            let Some(&same_bits) = same_bits.get(cell) else { continue };
+            match unmatched.remove(&entry.name()) {
+                Some(old) => self.add_row(old, entry, same_bits, untestable.contains(cell)),
+                None if old.version == 1 && entry.metric == LIKELIHOOD => {
+                    self.lacks_likelihood = true
+                }
+                None => {
+                    self.faults.push(format!("{}: the baseline has no such value", entry.name()))
+                }
+            }
+        }
+        for entry in &old.rows {
+            if unmatched.contains_key(&entry.name()) && same_bits.contains_key(entry.cell.as_str())
+            {
+                self.faults.push(format!("{}: the value is missing", entry.name()));
+            }
+        }
+    }
+
+    fn add_row(&mut self, old: &Entry, new: &Entry, same_bits: bool, untestable: bool) {
         let (before, now) = (old.value.unwrap_or(f64::NAN), new.value.unwrap_or(f64::NAN));
         if old.value == new.value || within_round_off(before, now) {
             return;
         }
+        let what = new.name();
         let (size, chance) = match test(old, new) {
             // With the same runs, the arithmetic of the metric itself has changed.
             _ if old.groups.is_empty() || (same_bits && old.groups == new.groups) => {
@@ -264,12 +271,12 @@ impl Comparison {
     }
 
     pub(crate) fn status(&self, tests: usize) -> Status {
-        match () {
-            () if !self.faults.is_empty() || !self.regressions(tests).is_empty() => {
-                Status::Regressed
-            }
-            () if self.bits_differ || !self.moves.is_empty() => Status::Consistent,
-            () => Status::Identical,
+        if !self.faults.is_empty() || !self.regressions(tests).is_empty() {
+            Status::Regressed
+        } else if self.bits_differ || !self.moves.is_empty() {
+            Status::Consistent
+        } else {
+            Status::Identical
         }
     }
 }
@@ -283,10 +290,9 @@ mod tests {
 
     #[test]
     fn a_new_collapse_fails_unless_it_is_expected_and_within_chance() {
-        let (harness, text) = (
-            Harness::new(),
-            "{version: 1, model: {kind: tobit}, data: {values: {y: [1]}}, runs: 40, filters: {a: {kind: bootstrap}}}",
-        );
+        let harness = Harness::new();
+        let text = "{version: 1, model: {kind: tobit}, data: {values: {y: [1]}}, runs: 40, \
+                    filters: {a: {kind: bootstrap}}}";
         let source = Source::new("s", text.as_bytes(), &[]).unwrap();
         let study =
             Study::new(&harness, "s", source, &|_, _| unreachable!(), Options::default()).unwrap();

@@ -7,7 +7,7 @@
 //! the variation between series, to which the test of a shift is blind.
 
 use super::baseline::{Baseline, Entry, MIN_GROUPS};
-use super::compare::{Move, score};
+use super::compare::{Move, NO_SPREAD, score};
 use crate::aggregate::t_tail;
 
 /// The rounding of a stored group, as a share of its value.
@@ -28,7 +28,7 @@ fn misfit(old: &Entry, new: &Entry, again: &Entry) -> Option<Move> {
         new: new.value.unwrap_or(f64::NAN),
         size,
         // Counts can all lie equally far. That is then only a run of equal signs.
-        chance: if size > 1e5 {
+        chance: if size > NO_SPREAD {
             0.5f64.powf(log_ratios.len() as f64)
         } else {
             t_tail(size, log_ratios.len() as f64 - 1.0)

@@ -22,7 +22,7 @@ const MIN_RUNS_FOR_SD: usize = 10;
 
 /// The series that are nearest in rank to the paper's, in the metric that is `given`. Its series is as
 /// much a draw from those, and they tell more where the two metrics go together.
-fn likest(
+fn most_alike(
     study: &Study,
     spread: &Spread,
     given: &GivenSpec,
@@ -34,10 +34,8 @@ fn likest(
     let values = values.ok_or_else(|| format!("`{}` has no spread for that row", given.metric))?;
     let mut order: Vec<usize> = (0..values.len()).collect();
     order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
-    let (place, kept) = (
-        order.partition_point(|&series| values[series] < given.value),
-        given.series.min(order.len()),
-    );
+    let place = order.partition_point(|&series| values[series] < given.value);
+    let kept = given.series.min(order.len());
     if place == 0 || place == order.len() {
         return Err(format!(
             "no series is like the paper's, whose `{}` is beyond all",
@@ -63,7 +61,8 @@ fn ours(
     else {
         return Err("a slope or a difference of filters has no spread over series".into());
     };
-    let (twin, mut remarks) = (&study.cells[found.twin], String::new());
+    let twin = &study.cells[found.twin];
+    let mut remarks = String::new();
     if found.failed > 0 {
         return Err(format!("{} of the spread failed", count(found.failed, "run")));
     }
@@ -92,7 +91,7 @@ fn ours(
         return Err("on some series of the spread it has no finite value".into());
     }
     let (kept, remark) = match &printed.spec.given {
-        Some(given) => likest(study, spread, given, row)?,
+        Some(given) => most_alike(study, spread, given, row)?,
         None => ((0..found.values.len()).collect(), String::new()),
     };
     Ok((kept.iter().map(|&series| factor * found.values[series]).collect(), remark + &remarks))
@@ -111,7 +110,8 @@ pub(super) fn judge(
         Err(why) => return (None, Err(why)),
     };
     // What rounds to the printed value lies on both sides of it.
-    let (series, rounding) = (values.len(), printed.rounding());
+    let rounding = printed.rounding();
+    let series = values.len();
     let below = values.iter().filter(|&&value| value <= printed.value + rounding).count();
     let above = values.iter().filter(|&&value| value >= printed.value - rounding).count();
     let percentile = 50.0 * (series + below - above) as f64 / series as f64;

@@ -35,9 +35,10 @@ pub(crate) fn check_failures(study: &Study, results: &Results) -> Result {
         .filter(|(_, cell)| !cell.spec.may_fail)
         .filter_map(|(index, cell)| failures(cell, &results[index]));
     lines.next().map_or(Ok(()), |first| {
-        let more = Some(lines.count()).filter(|&more| more > 0).map_or(String::new(), |more| {
-            format!(" Runs also failed in {}.", count(more, "more cell"))
-        });
+        let more = match lines.count() {
+            0 => String::new(),
+            more => format!(" Runs also failed in {}.", count(more, "more cell")),
+        };
         Err(Error::Failed(format!(
             "{}: {first}{more} `replay` shows a run step by step; `may_fail: true` lets a filter \
              fail",
@@ -55,16 +56,17 @@ struct Doubted<'a> {
     example: (usize, &'a Warning),
 }
 
-/// Half of the runs on the first series or of all watched runs must have a warning. On real data,
-/// so may the one run that is watched on any other series.
+/// Half of the watched runs must have a warning. On real data each series counts by itself: it is
+/// enough that half of those on the first series have one, or the one that is watched on another.
 fn doubted<'a>(study: &Study, cell: &'a Cell, records: &'a [Record]) -> Option<Doubted<'a>> {
     let watched: Vec<_> = (0..records.len()).filter(|&index| study.watches(cell, index)).collect();
     let warning = |&index: &usize| Some((index, records[index].warning.as_deref()?));
     let warned: Vec<_> = watched.iter().filter_map(warning).collect();
     let is_real = study.manifest.data.simulate.is_none();
     let on_first = warned.iter().filter(|(index, _)| *index < cell.runs).count();
+    let watched_on_first = watched.iter().filter(|&&index| index < cell.runs).count();
     let is_rule = 2 * warned.len() >= watched.len()
-        || (is_real && (on_first < warned.len() || 2 * on_first >= cell.runs.min(10)));
+        || (is_real && (on_first < warned.len() || 2 * on_first >= watched_on_first));
     let example = *warned.first().filter(|_| is_rule)?;
     Some(Doubted { cell, warned: warned.len(), watched: watched.len(), example })
 }
@@ -110,31 +112,39 @@ fn fit_warnings(cell: &Cell, records: &[Record]) -> Option<String> {
     ))
 }
 
+/// One line for all runs whose weights fell on one particle, with the first as an example.
+fn degeneracy(study: &Study, results: &Results) -> Option<String> {
+    let mut example = None;
+    let (mut runs, mut cells) = (0, 0);
+    for (place, cell) in study.shown() {
+        let records = results[place].iter().enumerate();
+        let mut degenerate =
+            records.filter(|(_, run)| is_degenerate(run.ess_min, cell.particles.unwrap_or(0)));
+        if let Some((index, run)) = degenerate.next() {
+            example.get_or_insert((cell, index, run));
+            runs += 1 + degenerate.count();
+            cells += 1;
+        }
+    }
+    let (cell, index, run) = example?;
+    Some(format!(
+        "The ESS fell below 2 in {} of {}, so those estimates rest on one or two particles. For {}, \
+         {}, it fell to {:.1} at step {}.",
+        count(runs, "run"),
+        count(cells, "cell"),
+        cell.name,
+        run_name(cell, index),
+        run.ess_min,
+        run.ess_min_at
+    ))
+}
+
 /// What a reader must be warned of: failed runs, cells in doubt, and weights that fell on one particle.
 pub(crate) fn troubles(study: &Study, results: &Results) -> Vec<String> {
     let mut lines: Vec<String> =
         study.shown().filter_map(|(index, cell)| failures(cell, &results[index])).collect();
     lines.extend(doubts(study, results));
     lines.extend(study.shown().filter_map(|(index, cell)| fit_warnings(cell, &results[index])));
-    let degenerate = study.shown().filter_map(|(index, cell)| {
-        let mut runs = results[index]
-            .iter()
-            .enumerate()
-            .filter(|(_, run)| is_degenerate(run.ess_min, cell.particles.unwrap_or(0)));
-        runs.next().map(|first| (cell, first, 1 + runs.count()))
-    });
-    let degenerate: Vec<_> = degenerate.collect();
-    if let Some((cell, (index, run), _)) = degenerate.first() {
-        let runs = count(degenerate.iter().map(|(.., runs)| runs).sum(), "run");
-        lines.push(format!(
-            "The ESS fell below 2 in {runs} of {}, so those estimates rest on one or two \
-                 particles. For {}, {}, it fell to {:.1} at step {}.",
-            count(degenerate.len(), "cell"),
-            cell.name,
-            run_name(cell, *index),
-            run.ess_min,
-            run.ess_min_at
-        ));
-    }
+    lines.extend(degeneracy(study, results));
     lines
 }

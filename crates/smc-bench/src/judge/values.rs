@@ -47,7 +47,8 @@ fn at_their_size(ours: &Estimate, metric: &str, theirs: usize) -> Result<f64, St
     let Some((units, count)) = ours.units().filter(|&(_, count)| count != theirs) else {
         return Ok(ours.value);
     };
-    let (noun, ratio) = (units.noun(), count as f64 / theirs as f64);
+    let noun = units.noun();
+    let ratio = count as f64 / theirs as f64;
     let is_largest = Metric::find(metric).is_some_and(|one| one.within == Within::LargestMean);
     if is_largest && units != Units::Series {
         let is_noise = ours.value < 5.0 * ours.se() * ratio.sqrt().max(1.0);
@@ -79,7 +80,8 @@ impl Judge<'_> {
 
     /// Sets the value against ours on the study's own series.
     fn directly(&self, printed: Printed, row: &Row) -> Judged {
-        let (ours, simulate) = (&row.estimate, self.study.manifest.data.simulate.as_ref());
+        let ours = &row.estimate;
+        let simulate = self.study.manifest.data.simulate.as_ref();
         if simulate.is_some_and(|spec| spec.pick.is_some()) {
             return Err("the series was picked, so agreement shows nothing; add a `spread`".into());
         }
@@ -104,13 +106,15 @@ impl Judge<'_> {
         let gap = ((value - printed.value).abs() - printed.rounding()).max(0.0);
         let (below, above) = ours.reach(VALUE_TAIL);
         let reach = widening * if printed.value < value { below } else { above };
-        let reason = match () {
-            () if gap == 0.0 => "equal within the paper's rounding".into(),
-            () if ours.se() == 0.0 => "ours is exact, and beyond the paper's rounding".into(),
-            () => format!(
+        let reason = if gap == 0.0 {
+            "equal within the paper's rounding".into()
+        } else if ours.se() == 0.0 {
+            "ours is exact, and beyond the paper's rounding".into()
+        } else {
+            format!(
                 "{:.1} standard errors apart, allowing for rounding and both Monte Carlo errors",
                 gap / (widening * ours.se())
-            ),
+            )
         };
         Ok((if gap <= reach { Outcome::Matches } else { Outcome::Differs }, reason))
     }
@@ -141,7 +145,9 @@ impl Judge<'_> {
             for (key, values) in Choice::new(self.study, &spec.of).0 {
                 keys[key] = values.join(" ");
             }
-            particles.into_iter().for_each(|count| keys[PARTICLES] = count);
+            if let Some(count) = particles {
+                keys[PARTICLES] = count;
+            }
             let why = if rows.is_empty() {
                 "that cell was not run"
             } else {

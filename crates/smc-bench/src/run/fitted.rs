@@ -37,7 +37,7 @@ pub(crate) struct ParameterRecord {
 }
 
 impl ParameterRecord {
-    pub(crate) const UNKNOWN: Self = Self {
+    const UNKNOWN: Self = Self {
         lower: f64::NAN,
         upper: f64::NAN,
         mc_se: f64::NAN,
@@ -51,7 +51,8 @@ impl ParameterRecord {
 fn parameter(answer: &Answer, name: usize) -> (f64, f64, ParameterRecord) {
     match answer {
         Answer::Posterior { draws, summaries } => {
-            let (summary, mut values) = (summaries[name], Data::new(draws.of(name).concat()));
+            let summary = summaries[name];
+            let mut values = Data::new(draws.of(name).concat());
             let rest = ParameterRecord {
                 lower: values.quantile(0.025),
                 upper: values.quantile(0.975),
@@ -63,8 +64,12 @@ fn parameter(answer: &Answer, name: usize) -> (f64, f64, ParameterRecord) {
             (summary.mean, summary.sd, rest)
         }
         Answer::Maximum { intervals, .. } => {
-            let (found, unknown) = (intervals[name], ParameterRecord::UNKNOWN);
-            let rest = ParameterRecord { lower: found.lower, upper: found.upper, ..unknown };
+            let found = intervals[name];
+            let rest = ParameterRecord {
+                lower: found.lower,
+                upper: found.upper,
+                ..ParameterRecord::UNKNOWN
+            };
             (found.estimate, found.se, rest)
         }
     }
@@ -86,9 +91,10 @@ impl Record {
         let mut parameters = Vec::new();
         for (quantity, state) in cell.quantities.iter().zip(&mut record.states) {
             let place = fit.names.iter().position(|name| *name == quantity.name);
-            let rest;
-            (state.last_mean, state.last_posterior_sd, rest) =
-                parameter(&fit.answer, place.expect("a cell's quantities are the priors' names"));
+            let place = place.expect("a cell's quantities are the priors' names");
+            let (estimate, uncertainty, rest) = parameter(&fit.answer, place);
+            state.last_mean = estimate;
+            state.last_posterior_sd = uncertainty;
             parameters.push(rest);
             if let Some(truth) =
                 fitting.truth(&quantity.name).filter(|_| cell.target == Target::Truth)

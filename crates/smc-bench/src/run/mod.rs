@@ -3,6 +3,7 @@
 //! A run depends only on its cell's key and its numbers, so neither the threads nor the order nor
 //! the machine can change a result.
 
+mod changes;
 mod fitted;
 mod piece;
 mod progress;
@@ -58,52 +59,54 @@ pub(crate) fn resume(
     fresh: bool,
 ) -> Result {
     gathered.study.host.check_stop()?;
-    let changes = store.changes(gathered.study)?;
+    let changes = changes::since_last_run(&store.last_run(), gathered.study)?;
     if !fresh {
         store.load(gathered)?;
     }
     let missing: Vec<Job> =
         jobs.iter().copied().filter(|&job| gathered.get(job).is_none()).collect();
-    let reused = if missing.len() < jobs.len() {
-        format!("reused {} of {}, ", jobs.len() - missing.len(), count(jobs.len(), "run"))
-    } else {
-        String::new()
-    };
-    let why = if changes.is_empty() || missing.is_empty() {
-        String::new()
-    } else {
-        format!(", because {} changed", changes.join(" and "))
-    };
-    note!("{}: {reused}{} to do{why}", gathered.study.name, count(missing.len(), "run"));
+    let mut plan = format!("{} to do", count(missing.len(), "run"));
+    if missing.len() < jobs.len() {
+        let reused = jobs.len() - missing.len();
+        plan = format!("reused {reused} of {}, {plan}", count(jobs.len(), "run"));
+    }
+    if !changes.is_empty() && !missing.is_empty() {
+        plan += &format!(", because {} changed", changes.join(" and "));
+    }
+    note!("{}: {plan}", gathered.study.name);
     execute(gathered, &missing, pool, Some(store))
 }
 
+/// Workers take batches in order and send back their records, which this thread collects.
 fn execute(
     gathered: &mut Gathered,
     jobs: &[Job],
     pool: &ThreadPool,
     store: Option<&Store>,
 ) -> Result {
-    let (study, threads) = (gathered.study, pool.current_num_threads());
-    let width = study.runs_at_once(available_memory())?.clamp(1, threads);
-    if width < threads.min(jobs.len()) {
-        note!("{}: to fit in memory, only {} at a time", study.name, count(width, "run"));
+    let study = gathered.study;
+    let threads = pool.current_num_threads();
+    let workers = study.runs_at_once(available_memory())?.clamp(1, threads);
+    if workers < threads.min(jobs.len()) {
+        note!("{}: to fit in memory, only {} at a time", study.name, count(workers, "run"));
     }
-    let by_cell = jobs.chunk_by(|a, b| a.0 == b.0);
-    let batches: Vec<&[Job]> = by_cell
-        .flat_map(|jobs| jobs.chunks((BATCH / study.cost(&study.cells[jobs[0].0])).ceil() as usize))
-        .collect();
-    let (next, (sender, receiver)) = (AtomicUsize::new(0), mpsc::channel());
+    let mut batches: Vec<&[Job]> = Vec::new();
+    for of_cell in jobs.chunk_by(|a, b| a.cell == b.cell) {
+        let seconds = study.cost(&study.cells[of_cell[0].cell]);
+        batches.extend(of_cell.chunks((BATCH / seconds).ceil() as usize));
+    }
     // With few runs at a time, the idle threads help with their blocks.
-    let parallel = threads > 1 && (width < threads || batches.len() < 4 * threads);
-    let (next, batches, is_over) = (&next, &batches, &AtomicBool::new(false));
+    let parallel = threads > 1 && (workers < threads || batches.len() < 4 * threads);
+    let batches = &batches;
+    let next = &AtomicUsize::new(0);
+    let is_over = &AtomicBool::new(false);
+    let (sender, receiver) = mpsc::channel();
     pool.in_place_scope(|scope| {
-        for sender in vec![sender; width] {
+        for sender in vec![sender; workers] {
             scope.spawn(move |_| {
                 while let Some(batch) = batches.get(next.fetch_add(1, Relaxed)) {
                     let records = batch.iter().map(|&job| {
-                        let run = (&study.cells[job.0], job.1);
-                        (job, Record::for_study(study, run, parallel, &|| is_over.load(Relaxed)))
+                        (job, Record::for_study(study, job, parallel, &|| is_over.load(Relaxed)))
                     });
                     if sender.send(records.collect()).is_err() {
                         break;
@@ -117,6 +120,7 @@ fn execute(
     })
 }
 
+/// Takes records until the workers end or a stop is asked for, and stores them now and then.
 fn collect(
     gathered: &mut Gathered,
     jobs: &[Job],
@@ -125,17 +129,20 @@ fn collect(
 ) -> Result {
     let study = gathered.study;
     let costs: Vec<f64> = study.cells.iter().map(|cell| study.cost(cell)).collect();
-    let (total, mut done) = (jobs.iter().map(|job| costs[job.0]).sum::<f64>(), 0.0);
+    let total: f64 = jobs.iter().map(|job| costs[job.cell]).sum();
+    let mut done = 0.0;
     let _signals = store.map(|_| study.host.defer_signals());
-    let (mut progress, mut unsaved) = (Progress::new(&study.name), Vec::new());
-    let (start, mut saved_at) = (Instant::now(), Duration::ZERO);
+    let mut progress = Progress::new(&study.name);
+    let mut unsaved = Vec::new();
+    let start = Instant::now();
+    let mut saved_at = Duration::ZERO;
     loop {
         let received = receiver.recv_timeout(Duration::from_millis(50));
         let finished = matches!(received, Err(RecvTimeoutError::Disconnected));
         for (job, record) in received.into_iter().chain(receiver.try_iter()).flatten() {
             gathered.set(job, record);
             unsaved.push(job);
-            done += costs[job.0];
+            done += costs[job.cell];
         }
         let stopped = study.host.check_stop().is_err();
         // A crash loses at most a twentieth of the time so far, and never more than a minute.
@@ -155,8 +162,11 @@ fn collect(
                 study.name
             );
         }
-        if finished || stopped {
-            return if stopped { Err(Error::Stopped) } else { Ok(()) };
+        if stopped {
+            return Err(Error::Stopped);
+        }
+        if finished {
+            return Ok(());
         }
         progress.show(done / total);
     }

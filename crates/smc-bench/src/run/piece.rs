@@ -34,14 +34,14 @@ struct Entry<'a> {
 
 pub(super) fn write(path: &Path, header: &Value, gathered: &Gathered, jobs: &[Job]) -> Result {
     files::write_with(path, |file| {
-        let (mut hasher, mut bytes) =
-            (Sha256::new(), [&first_line(VERSION), header.to_string().as_bytes(), b"\n"].concat());
+        let mut hasher = Sha256::new();
+        let mut bytes = [&first_line(VERSION), header.to_string().as_bytes(), b"\n"].concat();
         for (job, record) in jobs.iter().filter_map(|&job| Some((job, gathered.get(job)?))) {
-            let cell = &gathered.study.cells[job.0];
+            let cell = &gathered.study.cells[job.cell];
             let entry = Entry {
                 key: cell.key,
-                series: job.1 / cell.runs,
-                run: job.1 % cell.runs,
+                series: job.index / cell.runs,
+                run: job.index % cell.runs,
                 record: Cow::Borrowed(record),
             };
             bytes = postcard::to_extend(&(entry, &record.warning, &record.fit), bytes)
@@ -75,10 +75,18 @@ impl std::fmt::Display for Fault {
 
 /// The header alone, unchecked, if there is one.
 pub(super) fn peek(path: &Path) -> Option<Value> {
-    let (mut file, mut line) = (BufReader::new(File::open(path).ok()?), Vec::new());
+    let mut file = BufReader::new(File::open(path).ok()?);
+    let mut line = Vec::new();
     file.skip_until(b'\n').ok()?;
     file.read_until(b'\n', &mut line).ok()?;
     serde_json::from_slice(&line).ok()
+}
+
+/// Reads one value from the front of `bytes`.
+fn take<'a, T: Deserialize<'a>>(bytes: &mut &'a [u8]) -> Result<T, Fault> {
+    let (value, rest) = postcard::take_from_bytes(bytes).map_err(|_| Fault::Unknown)?;
+    *bytes = rest;
+    Ok(value)
 }
 
 pub(super) struct Piece {
@@ -97,27 +105,23 @@ impl Piece {
         let after = |version| Some((version, bytes.strip_prefix(&first_line(version)[..])?));
         let (version, rest) = (1..=VERSION).find_map(after).ok_or(Fault::Unknown)?;
         let header = rest.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default();
-        let (start, header) = (
-            bytes.len() - rest.len() + header.len(),
-            serde_json::from_slice(header).map_err(|_| Fault::Unknown)?,
-        );
+        let start = bytes.len() - rest.len() + header.len();
+        let header = serde_json::from_slice(header).map_err(|_| Fault::Unknown)?;
         bytes.drain(..start);
         Ok(Self { header, entries: bytes, version })
     }
 
     /// Takes the runs that the study needs and does not have yet, and says which those were.
     pub(super) fn add_to(&self, gathered: &mut Gathered) -> Result<Vec<Job>, Fault> {
-        let (mut rest, mut taken) = (self.entries.as_slice(), Vec::new());
+        let mut rest = self.entries.as_slice();
+        let mut taken = Vec::new();
         while !rest.is_empty() {
-            let mut entry: Entry;
-            (entry, rest) = postcard::take_from_bytes(rest).map_err(|_| Fault::Unknown)?;
+            let mut entry: Entry = take(&mut rest)?;
             if self.version >= 2 {
-                (entry.record.to_mut().warning, rest) =
-                    postcard::take_from_bytes(rest).map_err(|_| Fault::Unknown)?;
+                entry.record.to_mut().warning = take(&mut rest)?;
             }
             if self.version >= 3 {
-                (entry.record.to_mut().fit, rest) =
-                    postcard::take_from_bytes(rest).map_err(|_| Fault::Unknown)?;
+                entry.record.to_mut().fit = take(&mut rest)?;
             }
             if let Some(job) = gathered
                 .job(&entry.key, entry.series, entry.run)

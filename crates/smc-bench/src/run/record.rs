@@ -1,4 +1,6 @@
 //! What is kept of one run.
+//!
+//! Pieces store these fields in their order and without names, so any change is a new version there.
 
 use std::time::Instant;
 
@@ -7,6 +9,7 @@ use smc_analysis::{Error, ErrorKind, Warning};
 use smc_core::{Posterior, Report};
 
 use super::fitted::FitRecord;
+use super::results::Job;
 use crate::plan::{Cell, Kept, Study};
 
 /// NaN marks what does not apply.
@@ -61,7 +64,9 @@ impl StateRecord {
 
     /// Turns the means into errors. Without a target there are none.
     pub(super) fn subtract(&mut self, target: Option<&[f64]>, keep_errors: bool) {
-        if let (Some(target), false) = (target, self.path.is_empty()) {
+        if let Some(target) = target
+            && !self.path.is_empty()
+        {
             self.path.iter_mut().zip(target).for_each(|(mean, target)| *mean -= target);
             self.se = self.path.iter().map(|error| error * error).sum();
             self.last_error = self.path[self.path.len() - 1];
@@ -82,10 +87,11 @@ impl Record {
     /// ends early once `is_unwanted`, and its record then means nothing.
     pub(super) fn for_study(
         study: &Study,
-        (cell, index): (&Cell, usize),
+        Job { cell, index }: Job,
         parallel: bool,
         is_unwanted: &(dyn Fn() -> bool + Sync),
     ) -> Self {
+        let cell = &study.cells[cell];
         Self::timed(cell, |steps| match &cell.fit {
             Some(fitting) => {
                 let fit = fitting.run(cell, &study.scenarios[cell.scenario], index, is_unwanted)?;
@@ -97,7 +103,8 @@ impl Record {
 
     /// `attempt` counts the steps that it has made.
     fn timed(cell: &Cell, attempt: impl FnOnce(&mut usize) -> Result<Self, Error>) -> Self {
-        let (start, mut steps) = (Instant::now(), 0);
+        let start = Instant::now();
+        let mut steps = 0;
         let record = attempt(&mut steps).unwrap_or_else(|error| {
             let status = match error.kind {
                 ErrorKind::Collapsed => "collapsed",
@@ -112,14 +119,13 @@ impl Record {
     }
 
     pub(super) fn unknown(cell: &Cell) -> Self {
-        let (nan, states) = (f64::NAN, vec![StateRecord::UNKNOWN; cell.quantities.len()]);
         Self {
-            loglik: nan,
-            loglik_error: nan,
-            resampled_percent: nan,
-            ess_mean: nan,
-            ess_min: nan,
-            states,
+            loglik: f64::NAN,
+            loglik_error: f64::NAN,
+            resampled_percent: f64::NAN,
+            ess_mean: f64::NAN,
+            ess_min: f64::NAN,
+            states: vec![StateRecord::UNKNOWN; cell.quantities.len()],
             ..Self::default()
         }
     }
@@ -135,13 +141,17 @@ impl Record {
         let scenario = &study.scenarios[cell.scenario];
         let number = index / cell.runs;
         let series = &scenario.numbered(number).series;
-        let (mut record, len) = (Self::unknown(cell), series.len());
+        let len = series.len();
+        let mut record = Self::unknown(cell);
         if cell.kept != Kept::Last {
             record.states.iter_mut().for_each(|state| state.path = vec![f64::NAN; len]);
         }
-        let (mut resampled, mut ess_total, mut lost) = (0usize, 0.0, None);
+        let mut resampled = 0usize;
+        let mut ess_total = 0.0;
+        let mut first_not_finite = None;
         let stepped: &mut dyn FnMut(&Report) = &mut |report| {
-            (*steps, record.loglik) = (report.t, report.log_likelihood);
+            *steps = report.t;
+            record.loglik = report.log_likelihood;
             resampled += usize::from(report.resampled && report.t > 1);
             let ess = report.ess.unwrap_or(f64::NAN);
             ess_total += ess;
@@ -150,20 +160,14 @@ impl Record {
             }
         };
         let estimated: &mut dyn FnMut(usize, &dyn Posterior) = &mut |t, posterior| {
-            for (quantity, state) in cell
-                .quantities
-                .iter()
-                .zip(&mut record.states)
-                .filter(|_| t == len || cell.kept != Kept::Last)
-            {
+            if t < len && cell.kept == Kept::Last {
+                return;
+            }
+            for (quantity, state) in cell.quantities.iter().zip(&mut record.states) {
                 let moments = quantity.moments(posterior);
-                if !moments.mean.is_finite() {
-                    lost.get_or_insert_with(|| {
-                        smc_core::Error::model(
-                            t,
-                            format!("the mean of `{}` is {}", quantity.name, moments.mean),
-                        )
-                    });
+                if !moments.mean.is_finite() && first_not_finite.is_none() {
+                    let message = format!("the mean of `{}` is {}", quantity.name, moments.mean);
+                    first_not_finite = Some(smc_core::Error::model(t, message));
                 }
                 if let Some(mean) = state.path.get_mut(t - 1) {
                     *mean = moments.mean;
@@ -192,6 +196,6 @@ impl Record {
                 );
             }
         }
-        lost.map_or(Ok(record), |error| Err(error.into()))
+        first_not_finite.map_or(Ok(record), |error| Err(error.into()))
     }
 }

@@ -32,9 +32,11 @@ pub(crate) fn trace(
 }
 
 fn last_laws(study: &Study, (cell, series): Place) -> Vec<Law> {
-    let (cell, mut laws) = (&study.cells[cell], Vec::new());
+    let cell = &study.cells[cell];
     let scenario = &study.scenarios[cell.scenario];
-    let (start, series) = (cell.start(scenario, series, 0, true), &scenario.series[series].series);
+    let start = cell.start(scenario, series, 0, true);
+    let series = &scenario.series[series].series;
+    let mut laws = Vec::new();
     let outcome = cell.analysis.follow(series, start, &mut |_| {}, &mut |t, posterior| {
         if t == series.len() {
             laws = cell.quantities.iter().map(|quantity| quantity.law(posterior)).collect();
@@ -52,7 +54,9 @@ fn has_band(study: &Study, cells: &[usize]) -> bool {
 
 impl Retraced {
     pub(crate) fn new(study: &Study) -> Self {
-        let (mut with_quantiles, mut for_laws) = (IndexMap::<Place, bool>::new(), IndexSet::new());
+        // The runs to trace, and whether each needs its quantiles, which cost far more.
+        let mut with_quantiles = IndexMap::<Place, bool>::new();
+        let mut for_laws = IndexSet::new();
         for spec in study.manifest.figures.iter().flat_map(IndexMap::values) {
             let Some(series) = spec.series() else { continue };
             let banded =

@@ -3,7 +3,7 @@
 //! A shard's file carries the manifest and the data with its runs, so that merging needs nothing
 //! else.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -31,17 +31,13 @@ struct Header {
 }
 
 pub(super) fn plan_hash(study: &Study) -> String {
-    files::hash(
-        study
-            .cells
-            .iter()
-            .flat_map(|cell| {
-                cell.key
-                    .into_iter()
-                    .chain([cell.runs, study.runs(cell)].into_iter().flat_map(usize::to_le_bytes))
-            })
-            .collect::<Vec<u8>>(),
-    )
+    let mut bytes = Vec::new();
+    for cell in &study.cells {
+        bytes.extend(cell.key);
+        bytes.extend(cell.runs.to_le_bytes());
+        bytes.extend(study.runs(cell).to_le_bytes());
+    }
+    files::hash(bytes)
 }
 
 /// The study whose shard a file's name says that it is.
@@ -83,8 +79,10 @@ pub(super) fn survey(
     of: usize,
     fresh: bool,
 ) -> Result<(HashSet<usize>, Vec<PathBuf>)> {
-    let (build, plan) = (study.host.build_id()?, plan_hash(study));
-    let (mut done, mut others) = (HashSet::new(), Vec::new());
+    let build = study.host.build_id()?;
+    let plan = plan_hash(study);
+    let mut done = HashSet::new();
+    let mut others = Vec::new();
     let listing = files::fresh_entries(out).into_iter();
     for path in listing.filter(|path| study_of(path).as_ref() == Some(&study.name)) {
         let is_current = |header: &Header| {
@@ -95,9 +93,13 @@ pub(super) fn survey(
                 && header.source.text == study.source.text
                 && header.source.overrides == study.source.overrides
         };
-        match (!fresh).then(|| read(&path)) {
-            Some(Ok((header, _))) if is_current(&header) => drop(done.insert(header.shard.number)),
-            _ => others.push(path),
+        if !fresh
+            && let Ok((header, _)) = read(&path)
+            && is_current(&header)
+        {
+            done.insert(header.shard.number);
+        } else {
+            others.push(path);
         }
     }
     Ok((done, others))
@@ -146,48 +148,57 @@ pub(crate) fn load_study(harness: &Harness, path: &Path) -> Result<(Study, Strin
     Ok((study, header.build))
 }
 
+/// Why the shard at `path` is not of the same set as the `first`.
+fn mismatch(header: &Header, path: &Path, first: &Header, first_path: &Path) -> Option<String> {
+    let (this, that) = (path.display(), first_path.display());
+    if header.plan != first.plan {
+        Some(format!(
+            "{this} comes from another manifest, other data or other --set values than {that}"
+        ))
+    } else if header.build != first.build {
+        Some(format!("{this} comes from another build of the program than {that}"))
+    } else if header.shard.of != first.shard.of {
+        Some(format!(
+            "{this} is one of {} shards, but {that} is one of {}",
+            header.shard.of, first.shard.of
+        ))
+    } else {
+        None
+    }
+}
+
 /// Adds the shards at `paths`, which must be each of one set exactly once. Returns each with
 /// its jobs.
 pub(crate) fn join(gathered: &mut Gathered, paths: &[PathBuf]) -> Result<Vec<(Shard, Vec<Job>)>> {
     let (first, _) = read(&paths[0])?;
-    let (mut seen, mut jobs) = (vec![None; first.shard.of.min(MAX_SHARDS)], Vec::new());
+    let refuse = |why: String| {
+        Error::Input(format!(
+            "cannot merge `{}`: {why}; leave out the one that does not belong",
+            first.study
+        ))
+    };
+    let mut seen = HashMap::new();
+    let mut jobs = Vec::new();
     for path in paths {
         let (header, piece) = read(path)?;
-        let (this, that) = (path.display(), paths[0].display());
-        let fault = match seen
-            .get_mut(header.shard.number.wrapping_sub(1))
-            .and_then(|seen| seen.replace(path))
-        {
-            _ if header.plan != first.plan => format!(
-                "{this} comes from another manifest, other data or other --set values than {that}"
-            ),
-            _ if header.build != first.build => {
-                format!("{this} comes from another build of the program than {that}")
-            }
-            _ if header.shard.of != first.shard.of => format!(
-                "{this} is one of {} shards, but {that} is one of {}",
-                header.shard.of, first.shard.of
-            ),
-            Some(other) => format!(
-                "shard {}/{} is given twice, as {} and as {this}",
-                header.shard.number,
-                header.shard.of,
-                other.display()
-            ),
-            None => {
-                let own = piece.add_to(gathered).map_err(|why| Error::reading(path, why))?;
-                jobs.push((header.shard, own));
-                continue;
-            }
-        };
-        return Err(Error::Input(format!(
-            "cannot merge `{}`: {fault}; leave out the one that does not belong",
-            first.study
-        )));
+        if let Some(why) = mismatch(&header, path, &first, &paths[0]) {
+            return Err(refuse(why));
+        }
+        let Shard { number, of } = header.shard;
+        if let Some(other) = seen.insert(number, path) {
+            return Err(refuse(format!(
+                "shard {number}/{of} is given twice, as {} and as {}",
+                other.display(),
+                path.display()
+            )));
+        }
+        let own = piece.add_to(gathered).map_err(|why| Error::reading(path, why))?;
+        jobs.push((header.shard, own));
     }
-    let missing: Vec<String> = (1..=seen.len())
-        .filter(|number| seen[number - 1].is_none())
-        .map(|number| format!("{number}/{}", seen.len()))
+    let of = first.shard.of.min(MAX_SHARDS);
+    let missing: Vec<String> = (1..=of)
+        .filter(|number| !seen.contains_key(number))
+        .map(|number| format!("{number}/{of}"))
         .collect();
     match missing.as_slice() {
         [] => Ok(jobs),

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::json;
 use sha2::{Digest, Sha256};
 
 use super::piece::{self, Fault, Piece};
@@ -45,6 +45,7 @@ pub(crate) struct Store {
     family: Option<String>,
 }
 
+/// How the names of the pieces start that any of `of` shards of the study writes.
 fn family(study: &Study, build: &str, of: usize) -> String {
     format!("{build}-{}-of-{of}-", &plan_hash(study)[..8])
 }
@@ -52,11 +53,13 @@ fn family(study: &Study, build: &str, of: usize) -> String {
 impl Store {
     /// Takes the study's folder for this process alone, or shares it among different shards.
     pub(crate) fn open(out: &Path, study: &Study) -> Result<Self> {
-        let (folder, build) = (Self::folder(out, &study.name), study.host.build_id()?);
+        let build = study.host.build_id()?;
         let Part::Shard(shard) = study.part else {
             return Self::open_whole(&study.host, out, &study.name);
         };
-        let (part, what) = (shard.file_name(""), out.join(shard.file_name(&study.name)));
+        let folder = Self::folder(out, &study.name);
+        let part = shard.file_name("");
+        let what = out.join(shard.file_name(&study.name));
         let clashes = |other: &str| other == WHOLE || other == part;
         let claim = Claim::take(&study.host, &folder, &part, clashes, &what)?;
         let family = family(study, build, shard.of);
@@ -120,22 +123,25 @@ impl Store {
             .collect()
     }
 
+    /// The file that describes the study as it last ran here.
+    pub(super) fn last_run(&self) -> PathBuf {
+        self.folder.join("last.json")
+    }
+
     /// Whether this program has worked on the study here before.
     pub(crate) fn has_run(&self) -> bool {
-        self.folder.join("last.json").exists()
+        self.last_run().exists()
     }
 
     /// Returns the bytes that were freed.
     fn remove(&self, chosen: impl Fn(&str) -> bool) -> Result<u64> {
-        let paths =
-            files::entries(&self.folder).into_iter().filter(|path| chosen(&files::name(path)));
-        paths
-            .map(|path| {
-                fs::metadata(&path)
-                    .and_then(|found| fs::remove_file(&path).map(|()| found.len()))
-                    .map_err(|error| Error::writing(&path, error))
-            })
-            .sum()
+        let mut freed = 0;
+        for path in files::entries(&self.folder).iter().filter(|path| chosen(&files::name(path))) {
+            let failed = |error| Error::writing(path, error);
+            freed += fs::metadata(path).map_err(failed)?.len();
+            fs::remove_file(path).map_err(failed)?;
+        }
+        Ok(freed)
     }
 
     /// Deletes what was set aside, and the stored runs but for those of the build `kept`.
@@ -144,15 +150,16 @@ impl Store {
         self.remove(|name| name.ends_with(SET_ASIDE) || name.ends_with(".piece") && !is_kept(name))
     }
 
-    pub(crate) fn load(&self, gathered: &mut Gathered) -> Result {
+    /// Takes in the stored runs of this build that the study's share needs.
+    pub(super) fn load(&self, gathered: &mut Gathered) -> Result {
         let build = gathered.study.host.build_id()?;
-        let is_siblings = |name: &str| {
+        let is_of_another_shard = |name: &str| {
             self.family.as_ref().is_some_and(|family| name.starts_with(family))
                 && !name.starts_with(&self.prefix)
         };
         for path in files::fresh_entries(&self.folder) {
             let name = files::name(&path);
-            if !name.starts_with(build) || !name.ends_with(".piece") || is_siblings(&name) {
+            if !name.starts_with(build) || !name.ends_with(".piece") || is_of_another_shard(&name) {
                 continue;
             }
             let spans = piece::peek(&path)
@@ -203,13 +210,14 @@ impl Store {
     fn save_as(&self, prefix: &str, gathered: &Gathered, jobs: &[Job]) -> Result<Vec<String>> {
         let study = gathered.study;
         let sizes = jobs
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|jobs| study.record_bytes(&study.cells[jobs[0].0]));
+            .chunk_by(|a, b| a.cell == b.cell)
+            .map(|jobs| study.record_bytes(&study.cells[jobs[0].cell]));
         let at_once = (PIECE_SIZE / sizes.fold(1.0, f64::max)).ceil() as usize;
         let save = |jobs: &[Job]| {
             // The same runs get the same name, so they are never stored twice over.
-            let (mut hasher, mut spans) = (Sha256::new(), IndexMap::<usize, Span>::new());
-            for &(number, index) in jobs {
+            let mut hasher = Sha256::new();
+            let mut spans = IndexMap::<usize, Span>::new();
+            for &Job { cell: number, index } in jobs {
                 let cell = &study.cells[number];
                 let place = (index / cell.runs, index % cell.runs);
                 hasher.update(cell.key);
@@ -223,39 +231,5 @@ impl Store {
             piece::write(&self.folder.join(&name), &header, gathered, jobs).map(|()| name)
         };
         jobs.chunks(at_once).map(save).collect()
-    }
-
-    /// What has changed since the study last ran here, in words. Notes the present state for next
-    /// time.
-    pub(crate) fn changes(&self, study: &Study) -> Result<Vec<String>> {
-        let digest = |value: Value| hash(value.to_string());
-        let mut now = IndexMap::from([
-            ("the program".to_owned(), study.host.build_id()?.to_owned()),
-            ("the seed".into(), study.manifest.seed.to_string()),
-            ("the model".into(), digest(json!(study.manifest.model))),
-            ("the data".into(), digest(study.scenarios[0].data_identity.clone())),
-        ]);
-        for cell in &study.cells {
-            let states: Vec<_> = cell.quantities.iter().map(|quantity| &quantity.name).collect();
-            now.entry(format!("the settings of `{}`", cell.label)).or_insert_with(|| {
-                digest(cell.fit.as_ref().map_or(json!(cell.spec), |fit| json!(fit.spec)))
-            });
-            now.entry(format!("what is measured of `{}`", cell.label))
-                .or_insert_with(|| digest(json!([cell.analysis.horizon(), cell.kept, states])));
-        }
-        let path = self.folder.join("last.json");
-        let before: Value = fs::read(&path)
-            .ok()
-            .and_then(|bytes| serde_json::from_slice(&bytes).ok())
-            .unwrap_or_default();
-        // A thousand tasks need not each write the same.
-        if before["parts"] != json!(now) {
-            files::write(&path, json!({"version": 1, "parts": now}).to_string())?;
-        }
-        Ok(now
-            .into_iter()
-            .filter(|(part, digest)| before["parts"].get(part).is_some_and(|old| old != digest))
-            .map(|(part, _)| part)
-            .collect())
     }
 }

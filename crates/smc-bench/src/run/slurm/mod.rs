@@ -16,10 +16,13 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::plan::Study;
 pub(crate) use options::Slurm;
-use queue::Ledger;
+use queue::{Ledger, MERGE_SUFFIX, PATIENT_TRIES, QUICK_TRIES};
 
 /// The file that a merge leaves when it has succeeded.
 const MERGED: &str = "merged";
+
+/// The seconds of work that a task gets by default.
+const TASK_SECONDS: f64 = 600.0;
 
 /// One study on its way to the cluster.
 pub(crate) struct Submission<'a> {
@@ -92,14 +95,15 @@ impl Submission<'_> {
 
 impl Slurm {
     pub(crate) fn run(&self, submission: &Submission) -> Result {
-        let (Submission { study, out, .. }, folder) = (submission, submission.folder());
+        let Submission { study, out, .. } = submission;
+        let folder = submission.folder();
         let stored = Ledger::read(&folder)?;
         let mut ledger = stored.clone();
         if self.dry_run {
             return self.submit(submission, &mut ledger);
         }
         // Only asking claims nothing, so it never stands in a job's way.
-        let live = ledger.live(&study.host, if self.wait { wait::PATIENT_TRIES } else { 4 })?;
+        let live = ledger.live(&study.host, if self.wait { PATIENT_TRIES } else { QUICK_TRIES })?;
         ledger.confirm(&live);
         if live.is_empty() || ledger.lacks_merge {
             let _claim = Store::claim_submission(&study.host, out, &study.name)?;
@@ -142,13 +146,21 @@ impl Slurm {
         study.check_merge_fits(memory.unwrap_or(f64::INFINITY))
     }
 
-    fn submit(&self, submission: &Submission, ledger: &mut Ledger) -> Result {
-        let Submission { study, out, threads, fresh, .. } = *submission;
-        let by_work = (study.work() / 600.0 / f64::from(threads)).clamp(2.0, 1000.0) as usize;
-        let earlier = Some(ledger.tasks).filter(|&tasks| tasks > 0);
-        let tasks = self.tasks.map(|tasks| tasks as usize).or(earlier).unwrap_or(by_work);
+    /// As asked, or else as last time, so that finished shards still fit. Never more than the runs.
+    fn task_count(&self, submission: &Submission, last: &Ledger) -> usize {
+        let Submission { study, threads, .. } = *submission;
+        let tasks = match self.tasks {
+            Some(tasks) => tasks as usize,
+            None if last.tasks > 0 => last.tasks,
+            None => (study.work() / TASK_SECONDS / f64::from(threads)).clamp(2.0, 1000.0) as usize,
+        };
         let runs = study.cells_by_cost().into_iter().map(|cell| study.runs(&study.cells[cell]));
-        let tasks = tasks.min(runs.sum::<usize>().max(1));
+        tasks.min(runs.sum::<usize>().max(1))
+    }
+
+    fn submit(&self, submission: &Submission, ledger: &mut Ledger) -> Result {
+        let Submission { study, out, fresh, .. } = *submission;
+        let tasks = self.task_count(submission, ledger);
         self.check_memory(submission, tasks)?;
         *ledger = Ledger { version: 1, tasks, user: queue::user(), ..Ledger::default() };
 
@@ -226,7 +238,7 @@ impl Slurm {
             fixed.extend(ledger.cluster.iter().map(|cluster| format!("--clusters={cluster}")));
         }
         let batch = Batch {
-            name: submission.job_name()? + "-merge",
+            name: submission.job_name()? + MERGE_SUFFIX,
             file: "merge.sh",
             script: submission.script("", "merge", &arguments, &format!(" && touch {marker}"))?,
             log: "merge.log",
@@ -250,7 +262,8 @@ impl Slurm {
         ledger: &mut Ledger,
         batch: Batch,
     ) -> Result<Result<(), String>> {
-        let (folder, path) = (submission.folder(), submission.folder().join(batch.file));
+        let folder = submission.folder();
+        let path = folder.join(batch.file);
         let logs = absolute(&folder)?;
         if logs.contains('\\') {
             return Err(Error::Input(format!(

@@ -135,7 +135,8 @@ impl Slurm {
 
     /// Those of a task, with more memory and time if the merge needs them, and then its own.
     pub(super) fn merge_options(&self, study: &Study, cpus: u16) -> Vec<String> {
-        let (mut options, needs) = (self.task_options(), study.merge_needs(cpus));
+        let mut options = self.task_options();
+        let needs = study.merge_needs(cpus);
         let flags = [("time", &self.merge_time), ("mem", &self.merge_mem)];
         let mut own: Vec<_> = given(&flags).chain(self.merge_sbatch.clone()).collect();
         let is_memory = |option: &String| ["--mem", "--mem-per-cpu"].contains(&name(option));

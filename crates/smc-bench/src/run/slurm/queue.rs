@@ -12,6 +12,13 @@ use crate::host::Host;
 
 const LEDGER: &str = "jobs.json";
 
+/// How the name of a merge differs from that of its array.
+pub(super) const MERGE_SUFFIX: &str = "-merge";
+
+/// With growing pauses, so many failures of `squeue` in a row take a few seconds, and half an hour.
+pub(super) const QUICK_TRIES: u32 = 4;
+pub(super) const PATIENT_TRIES: u32 = 40;
+
 /// The states that a job never leaves. Any other counts as live.
 const ENDED: [&str; 9] = [
     "COMPLETED",
@@ -175,7 +182,8 @@ impl Ledger {
     }
 
     fn add(&mut self, job: String) {
-        self.lacks_merge = self.unconfirmed.take().is_some_and(|name| !name.ends_with("-merge"));
+        self.lacks_merge =
+            self.unconfirmed.take().is_some_and(|name| !name.ends_with(MERGE_SUFFIX));
         self.jobs.push(job);
     }
 
@@ -205,10 +213,11 @@ impl Ledger {
         if found.len() != 1 {
             self.confirm(&self.list(false)?.unwrap_or_default());
         }
-        match found.pop() {
-            _ if self.unconfirmed.is_none() => {}
-            Some((job, _)) => self.add(job),
-            None => return Ok(Err(format!("its answer has no job number: {answer}"))),
+        if self.unconfirmed.is_some() {
+            let Some((job, _)) = found.pop() else {
+                return Ok(Err(format!("its answer has no job number: {answer}")));
+            };
+            self.add(job);
         }
         self.write(folder).map(Ok)
     }
