@@ -68,13 +68,13 @@ impl Harness {
         Self { host: self.host.with_program(file.as_ref(), command), ..self }
     }
 
-    /// Installs no signal handler and never ends the process. Long work calls `ask` instead, many
-    /// times a second and on the calling thread. Once that is true, the work stores what it has
-    /// finished, waits for the runs under way, and ends with status 130.
+    /// Installs no signal handler and never ends the process. Long work calls `wants_stop` instead,
+    /// many times a second and from any thread. Once that is true it must stay so. The work then
+    /// stores what it has finished, waits for the runs under way, and ends with status 130.
     #[doc(hidden)]
     #[must_use]
-    pub fn with_stop(self, ask: impl Fn() -> bool + Send + Sync + 'static) -> Self {
-        Self { host: self.host.with_stop(ask), ..self }
+    pub fn with_stop(self, wants_stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { host: self.host.with_stop(wants_stop), ..self }
     }
 
     /// Sets the folder that holds `experiments/`, `data/` and `results/`.

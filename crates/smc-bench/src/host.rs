@@ -32,23 +32,19 @@ static EXECUTABLE: LazyLock<Arc<BuildId>> = LazyLock::new(|| {
     build_id_of(|| File::open("/proc/self/exe").or_else(|_| File::open(std::env::current_exe()?)))
 });
 
-/// A front's own way of asking for a stop.
-struct Asker {
-    ask: Box<dyn Fn() -> bool + Send + Sync>,
-    /// It may say so only once.
-    has_asked: AtomicBool,
-}
+/// A front's own way of saying that it wants a stop.
+type WantsStop = dyn Fn() -> bool + Send + Sync;
 
 #[derive(Clone)]
 pub(crate) struct Host {
     build_id: Arc<BuildId>,
     command: Option<Vec<OsString>>,
-    asker: Option<Arc<Asker>>,
+    wants_stop: Option<Arc<WantsStop>>,
 }
 
 impl Default for Host {
     fn default() -> Self {
-        Self { build_id: Arc::clone(&EXECUTABLE), command: None, asker: None }
+        Self { build_id: Arc::clone(&EXECUTABLE), command: None, wants_stop: None }
     }
 }
 
@@ -59,9 +55,8 @@ impl Host {
         Self { build_id: build_id_of(|| file), command: Some(command), ..self }
     }
 
-    pub(crate) fn with_stop(self, ask: impl Fn() -> bool + Send + Sync + 'static) -> Self {
-        let asker = Asker { ask: Box::new(ask), has_asked: AtomicBool::new(false) };
-        Self { asker: Some(Arc::new(asker)), ..self }
+    pub(crate) fn with_stop(self, wants_stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { wants_stop: Some(Arc::new(wants_stop)), ..self }
     }
 
     /// A hash of the program, which marks whatever it stores to go on from.
@@ -82,29 +77,19 @@ impl Host {
             .map_err(|error| Error::Failed(format!("cannot find the program's own file: {error}")))
     }
 
-    /// Fails with [`Error::Stopped`] once a stop has been asked for. Long work calls this often, on
-    /// the thread that the front called on.
+    /// Fails with [`Error::Stopped`] once a stop has been asked for. Long work calls this often.
     pub(crate) fn check_stop(&self) -> Result {
-        let stop = match &self.asker {
-            Some(asker) => {
-                let stop = asker.has_asked.load(SeqCst) || (asker.ask)();
-                asker.has_asked.fetch_or(stop, SeqCst);
-                stop
-            }
+        let stop = match &self.wants_stop {
+            Some(wants_stop) => wants_stop(),
             None => RECEIVED.load(SeqCst) != 0,
         };
         if stop { Err(Error::Stopped) } else { Ok(()) }
     }
 
-    /// Lets a new command run after one that was stopped.
-    pub(crate) fn forget_stop(&self) {
-        self.asker.iter().for_each(|asker| asker.has_asked.store(false, SeqCst));
-    }
-
     /// While the result lives, a signal shows in [`check_stop`](Self::check_stop) and does not yet
     /// end the process, so that there is time to put things away.
     pub(crate) fn defer_signals(&self) -> Deferred {
-        let holds = self.asker.is_none();
+        let holds = self.wants_stop.is_none();
         if holds {
             HOLDERS.fetch_add(1, SeqCst);
             IDLE.store(false, SeqCst);

@@ -206,7 +206,6 @@ impl Harness {
     /// The same, with the status as a number.
     #[doc(hidden)]
     pub fn run_for_status(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
-        self.host.forget_stop();
         let outcome = run(self, arguments.into_iter().map(Into::into).collect());
         let Err(error) = outcome.and_then(|()| crate::files::sync_standard_output()) else {
             return 0;
