@@ -21,10 +21,18 @@ impl Pulse {
         self.is_stopped.store(true, Relaxed);
     }
 
+    /// Counts a step, which may be made unless the runs are stopped.
     pub(crate) fn beat(&self) -> Result {
         self.steps.fetch_add(1, Relaxed);
-        let stopped =
-            || Error { kind: ErrorKind::Failed, place: Place::Whole, message: "stopped".into() };
-        if self.is_stopped.load(Relaxed) { Err(stopped()) } else { Ok(()) }
+        self.check()
+    }
+
+    /// Fails once the runs are stopped.
+    pub(crate) fn check(&self) -> Result {
+        if self.is_stopped.load(Relaxed) {
+            let message = "stopped".into();
+            return Err(Error { kind: ErrorKind::Failed, place: Place::Whole, message });
+        }
+        Ok(())
     }
 }

@@ -15,6 +15,8 @@ const MOST_ROWS: usize = 1000;
 const PARTICLES: [f64; 2] = [1000.0, 100.0];
 /// The counted seconds beyond which a run of the pilot has fewer particles.
 const RUN_SECONDS: f64 = 0.1;
+/// The counted seconds after which the exact filter is given up, however dear particles are.
+const MOST_EXACT_SECONDS: f64 = 60.0;
 
 #[derive(Clone)]
 #[non_exhaustive]
@@ -108,6 +110,7 @@ fn exact_is_within(analysis: &Analysis, data: &[NamedSeries], seconds: f64) -> b
             let points = filter.points().map_or(0, Cloud::len) as f64;
             spent += 1e-9 * points * points;
             spent <= seconds
+                && analysis.beat().is_ok()
                 && filter.step(step.y, step.inputs).is_ok_and(|r| r.log_likelihood.is_finite())
         })
     })
@@ -146,9 +149,11 @@ fn contest(
     model: &Model,
     candidates: Vec<(Option<String>, Method)>,
     data: &[NamedSeries],
+    wish: &Wish,
     seed: Seed,
 ) -> Result<(Vec<(Trial, Method)>, f64)> {
-    let pilots = candidates.iter().map(|(_, method)| Pilot::new(model, method, data, MOST_ROWS));
+    let pilots =
+        candidates.iter().map(|(_, method)| Pilot::new(model, method, data, MOST_ROWS, wish));
     let pilots = pilots.collect::<Result<Vec<_>>>()?;
     let cheapest = pilots.iter().map(|pilot| pilot.seconds(1.0)).fold(f64::INFINITY, f64::min);
     let seconds = RUN_SECONDS.min(PARTICLES[0] * cheapest);
@@ -163,6 +168,8 @@ fn contest(
             variance: f64::INFINITY,
         };
         let scatter = pilot.scatter(trial.particles, RUNS, seed.named(&trial.name()));
+        // A run that was stopped says nothing against its filter.
+        wish.pulse.check()?;
         scatters.push(scatter.ok().filter(|scatter| scatter.whole.is_finite()));
         trials.push((trial, method));
     }
@@ -188,13 +195,17 @@ pub fn choose_filter(
     let exact = reaches(model, &method, wish)
         .and_then(|()| Analysis::new(model, &method, Horizon::FILTERED))
         .ok()
-        .filter(|_| !wish.needs_particles);
-    let is_within = |seconds| exact.as_ref().is_some_and(|it| exact_is_within(it, data, seconds));
+        .filter(|_| !wish.needs_particles)
+        .map(|analysis| analysis.with_pulse(wish.pulse.clone()));
+    let is_within = |seconds| {
+        let is_within = exact.as_ref().is_some_and(|exact| exact_is_within(exact, data, seconds));
+        wish.pulse.check().map(|()| is_within)
+    };
     let exactly = |reason| Ok(FilterChoice { method: method.clone(), reason, trials: Vec::new() });
     if exact.is_some() && model.kit().exact_kalman().is_some() {
         return exactly(Reason::Kalman);
     }
-    if is_within(wish.patience) {
+    if is_within(wish.patience)? {
         return exactly(Reason::CheapAndExact);
     }
     let candidates = candidates(model, wish);
@@ -206,10 +217,10 @@ pub fn choose_filter(
         let method = Method::Particles(Algorithm::Bootstrap, wish.sampling);
         reaches(model, &method, wish)?;
     }
-    let (ranked, share) = contest(model, candidates, data, seed.named("choice of filter"))?;
+    let (ranked, share) = contest(model, candidates, data, wish, seed.named("choice of filter"))?;
     // Both the variance and the cost grow with the rows.
     let seconds = ranked[0].0.price() / (share * wish.error).powi(2);
-    if seconds > wish.patience && is_within(seconds.min(60.0)) {
+    if seconds > wish.patience && is_within(seconds.min(MOST_EXACT_SECONDS))? {
         return exactly(Reason::CheapAndExact);
     }
     let reason = match ranked.len() {

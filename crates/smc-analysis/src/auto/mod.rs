@@ -7,10 +7,12 @@ mod filter;
 mod particles;
 mod pilot;
 
+use std::sync::Arc;
+
 pub use filter::{FilterChoice, Reason, Trial, choose_filter};
 pub use particles::{ParticleChoice, choose_particles};
 
-use crate::{Horizon, Sampling};
+use crate::{Horizon, Pulse, Sampling};
 
 /// What is asked of the choice.
 #[derive(Clone, Debug)]
@@ -27,6 +29,8 @@ pub struct Wish {
     pub horizons: Vec<Horizon>,
     /// The settings of whichever particle filter is chosen.
     pub sampling: Sampling,
+    /// The pilots count their steps here. If it stops them, the choice fails.
+    pub pulse: Arc<Pulse>,
 }
 
 impl Wish {
@@ -44,6 +48,7 @@ impl Default for Wish {
             needs_particles: false,
             horizons: Vec::new(),
             sampling: Sampling::default(),
+            pulse: Arc::default(),
         }
     }
 }

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use smc_core::Seed;
 
+use super::Wish;
 use crate::{Analysis, Error, Horizon, Method, Model, NamedSeries, Result, Start};
 
 /// The rows are cut into this many stretches, whose errors are nearly independent.
@@ -40,8 +41,10 @@ impl<'a> Pilot<'a> {
         method: &Method,
         data: &'a [NamedSeries],
         most_rows: usize,
+        wish: &Wish,
     ) -> Result<Self> {
-        let analysis = Analysis::new(model, method, Horizon::FILTERED)?;
+        let analysis =
+            Analysis::new(model, method, Horizon::FILTERED)?.with_pulse(wish.pulse.clone());
         let mut rows = 0;
         let mut take = |named: &'a NamedSeries| {
             let own = named.series.len().min(most_rows - rows);
@@ -70,6 +73,7 @@ impl<'a> Pilot<'a> {
             let start = Start { particles, seed: named.seed(seed), parallel: false };
             let (mut estimator, mut before) = ((self.analysis.recipe.make)(start, false)?, 0.0);
             for step in named.series.steps().take(rows) {
+                self.analysis.beat()?;
                 let total = estimator.filter().step(step.y, step.inputs)?.log_likelihood;
                 parts[row * STRETCHES / self.rows] += total - before;
                 (before, row) = (total, row + 1);

@@ -90,3 +90,18 @@ fn an_error_out_of_reach_is_owned_up_to() {
     assert!(!choice.reached && choice.to_string().contains("may miss"), "{choice}");
     assert!(choose(0.0).is_err());
 }
+
+#[test]
+fn a_stopped_pulse_ends_each_pilot_at_its_first_step() {
+    let (model, method) = (volatility(), Method::bootstrap());
+    let data = simulated(&model, 100);
+    for needs_particles in [false, true] {
+        let wish = Wish { needs_particles, ..Wish::default() };
+        assert!(choose_filter(&model, &data, &wish, 1.into()).is_ok());
+        let before = wish.pulse.steps();
+        wish.pulse.stop();
+        assert!(choose_filter(&model, &data, &wish, 1.into()).is_err());
+        assert!(choose_particles(&model, &method, &data, &wish, 1.into()).is_err());
+        assert!(before > 0 && wish.pulse.steps() - before < 100);
+    }
+}

@@ -1,6 +1,7 @@
 //! The program as its users meet it.
 
 mod baselines;
+mod calls;
 mod choosing;
 mod clock;
 mod disks;

@@ -3,7 +3,7 @@
 use smc_analysis::{Horizon, Method, NamedSeries, Wish, choose_filter, choose_particles};
 use smc_core::Seed;
 
-use super::{Job, whole_number};
+use super::{Job, pulse, whole_number};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,15 +46,21 @@ impl Job<'_> {
         };
         if let (true, Method::Particles(_, sampling)) = (self.chooses_filter, &self.method) {
             wish.sampling = *sampling;
-            let choice = choose_filter(&single.model, data, &wish, seed)
-                .map_err(|error| failure("filter", error))?;
+            let choice =
+                pulse::follow(&wish.pulse, "choosing the filter", None, *listener, || {
+                    choose_filter(&single.model, data, &wish, seed)
+                        .map_err(|error| failure("filter", error))
+                })?;
             listener.note(&choice.to_string());
             job.method = choice.method;
             job.warn_of_caveats()?;
         }
         if options.particles == Particles::Auto {
-            let choice = choose_particles(&single.model, &job.method, data, &wish, seed)
-                .map_err(|error| failure("particles", error))?;
+            let choice =
+                pulse::follow(&wish.pulse, "choosing the particles", None, *listener, || {
+                    choose_particles(&single.model, &job.method, data, &wish, seed)
+                        .map_err(|error| failure("particles", error))
+                })?;
             match choice.reached {
                 true => listener.note(&choice.to_string()),
                 false => listener.warning(&choice.to_string()),

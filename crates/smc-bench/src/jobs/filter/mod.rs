@@ -226,33 +226,38 @@ impl<'a> Job<'a> {
             Ok(Run { named, places, traces: traces.collect(), predictions })
         };
         let steps = lengths.iter().sum::<usize>() * (analyses.len() + usize::from(options.predict));
-        pulse::follow(&pulse, steps, self.listener, || {
+        pulse::follow(&pulse, "filtering", Some(steps), self.listener, || {
             data.series.par_iter().zip(&data.places).map(run).collect()
         })
     }
 
     fn paths(&self, table: &Table, data: &Dataset, count: usize) -> Result<Frame> {
         let lengths: Vec<_> = data.places.iter().map(Vec::len).collect();
-        let (analysis, states) =
-            (self.analysis(Horizon::All, &lengths)?, &self.single.model.signature().states);
-        let cells = count as f64 * lengths.iter().sum::<usize>() as f64 * (states.len() + 8) as f64;
+        let pulse = Arc::<Pulse>::default();
+        let analysis = self.analysis(Horizon::All, &lengths)?.with_pulse(pulse.clone());
+        let states = &self.single.model.signature().states;
+        let steps: usize = lengths.iter().sum();
+        let cells = count as f64 * steps as f64 * (states.len() + 8) as f64;
         if 32.0 * cells > available_memory() {
             return Err(Error::Input(format!(
                 "--paths {count}: they would not fit in memory; ask for fewer"
             )));
         }
         let mut frame = table.placing.frame().with_numbers([".path"]).with_numbers(states);
-        for (named, places) in data.series.iter().zip(&data.places) {
-            let paths = analysis.paths(&named.series, self.start(named), count);
-            let paths = paths.map_err(|error| Error::Input(format!("--paths: {error}")))?;
-            for (path, place) in
-                (0..count).flat_map(|path| places.iter().map(move |place| (path, place)))
-            {
-                table.placing.place(&mut frame, (&named.name, place)).numbers([path as f64 + 1.0]);
-                frame.numbers((0..states.len()).map(|state| paths.values(place.t, state)[path]));
+        pulse::follow(&pulse, "sampling paths", Some(steps), self.listener, || {
+            for (named, places) in data.series.iter().zip(&data.places) {
+                let paths = analysis.paths(&named.series, self.start(named), count);
+                let paths = paths.map_err(|error| Error::Input(format!("--paths: {error}")))?;
+                for path in 0..count {
+                    for place in places {
+                        let value = |state| paths.values(place.t, state)[path];
+                        table.placing.place(&mut frame, (&named.name, place));
+                        frame.numbers([path as f64 + 1.0]).numbers((0..states.len()).map(value));
+                    }
+                }
             }
-        }
-        Ok(frame)
+            Ok(frame)
+        })
     }
 
     /// Every row has been read, so that a bad file gives no output.

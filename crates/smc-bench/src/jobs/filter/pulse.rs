@@ -9,10 +9,11 @@ use smc_analysis::fit::Progress;
 use crate::error::{Error, Result};
 use crate::jobs::Listener;
 
-/// Does `work`, whose runs make so many `steps` on `pulse`.
+/// Does the `work` of a `stage`, whose runs make so many `steps` on `pulse`, if that is known.
 pub(super) fn follow<T>(
     pulse: &Pulse,
-    steps: usize,
+    stage: &'static str,
+    steps: Option<usize>,
     listener: &dyn Listener,
     work: impl FnOnce() -> Result<T>,
 ) -> Result<T> {
@@ -20,17 +21,15 @@ pub(super) fn follow<T>(
     let outcome = std::thread::scope(|scope| {
         scope.spawn(move || {
             while end.recv_timeout(Duration::from_millis(200)) == Err(RecvTimeoutError::Timeout) {
-                let done = (pulse.steps() as f64 / steps as f64).min(1.0);
-                listener.progress(Some(&Progress {
-                    stage: "filtering",
-                    done,
-                    detail: String::new(),
-                }));
+                let share = |steps| (pulse.steps() as f64 / steps as f64).min(1.0);
+                let done = steps.map_or(f64::NAN, share);
+                listener.progress(Some(&Progress { stage, done, detail: String::new() }));
                 if listener.wants_stop() {
                     pulse.stop();
                 }
             }
         });
+        // Dropping it ends the other thread, also after a panic.
         let _working = working;
         work()
     });
