@@ -1,13 +1,14 @@
 //! `replay`: one run of a study, step by step.
 
 use clap::Args;
+use smc_analysis::Trace;
 
 use super::{Reading, load};
 use crate::Harness;
 use crate::console::{count, print};
 use crate::error::{Error, Result};
 use crate::manifest::Selector;
-use crate::plan::{Cell, Choice, FILTER, PARTICLES, Study};
+use crate::plan::{Cell, Choice, FILTER, PARTICLES, Scenario, Study};
 use crate::render::Sheet;
 use crate::run::trace;
 
@@ -55,13 +56,14 @@ impl Replay {
             })?;
             selector.insert(key.into(), vec![value.into()]);
         }
-        let (choice, all) = (Choice::new(study, &selector), || study.shown());
-        let (fault, cells) =
-            match all().filter(|(_, cell)| choice.admits(&cell.keys())).collect::<Vec<_>>() {
-                cells if cells.len() == 1 => return Ok(cells[0]),
-                cells if cells.is_empty() => ("no cell fits".into(), all().collect()),
-                cells => (format!("{} fit", count(cells.len(), "cell")), cells),
-            };
+        let choice = Choice::new(study, &selector);
+        let admitted: Vec<_> =
+            study.shown().filter(|(_, cell)| choice.admits(&cell.keys())).collect();
+        let (fault, cells) = match admitted[..] {
+            [only] => return Ok(only),
+            [] => ("no cell fits".into(), study.shown().collect()),
+            _ => (format!("{} fit", count(admitted.len(), "cell")), admitted),
+        };
         let names: String =
             cells.iter().take(30).map(|(_, cell)| format!("\n  {}", cell.name)).collect();
         Err(Error::Input(format!(
@@ -70,60 +72,45 @@ impl Replay {
         )))
     }
 
+    /// The index of the series that `--series` gives by its name or its number.
+    fn series_index(&self, scenario: &Scenario, cell: &Cell) -> Result<usize> {
+        if let Some(index) = scenario.series.iter().position(|named| named.name == self.series) {
+            return Ok(index);
+        }
+        match self.series.parse::<usize>() {
+            Ok(number) if (1..=scenario.count).contains(&number) => Ok(number - 1),
+            _ => Err(Error::Input(format!(
+                "--series is {}, but must be {}from 1 to {} for {}",
+                self.series,
+                if scenario.series[0].name.is_empty() { "" } else { "a series' name, or " },
+                scenario.count,
+                cell.name
+            ))),
+        }
+    }
+
     pub(super) fn run(&self, harness: &Harness) -> Result {
         let study =
             &load(harness, std::slice::from_ref(&self.name), self.reading.options())?.studies[0];
-        let (index, cell) = self.cell(study)?;
+        let (cell_index, cell) = self.cell(study)?;
         let scenario = &study.scenarios[cell.scenario];
-        let named = scenario.series.iter().position(|named| named.name == self.series);
-        let numbered = self
-            .series
-            .parse::<usize>()
-            .ok()
-            .filter(|number| (1..=scenario.count).contains(number));
-        let refuse = |flag: &str, given: &dyn std::fmt::Display, most: usize, or: &str| {
-            Error::Input(format!(
-                "--{flag} is {given}, but must be {or}from 1 to {most} for {}",
-                cell.name
-            ))
-        };
-        let or = if scenario.series[0].name.is_empty() { "" } else { "a series' name, or " };
-        let number = named.or(numbered.map(|number| number - 1));
-        let number = number.ok_or_else(|| refuse("series", &self.series, scenario.count, or))?;
+        let series_index = self.series_index(scenario, cell)?;
         if !(1..=cell.runs).contains(&self.run) {
-            return Err(refuse("run", &self.run, cell.runs, ""));
+            return Err(Error::Input(format!(
+                "--run is {}, but must be from 1 to {} for {}",
+                self.run, cell.runs, cell.name
+            )));
         }
         if let Some(fitting) = &cell.fit {
-            let index = number * cell.runs + self.run - 1;
+            let index = series_index * cell.runs + self.run - 1;
             let fit = fitting.run(cell, scenario, index, &|| harness.host.check_stop().is_err())?;
             let fit = fit.ok_or(Error::Stopped)?;
             fit.notes.iter().for_each(|note| note!("{note}"));
             fit.warnings.iter().for_each(|warning| note!("warning: {warning}"));
             return print(crate::jobs::fit::draws(&fit).csv(true));
         }
-        let (series, trace) =
-            (&scenario.series[number].series, trace(study, (index, number), self.run - 1, true));
-        let known = cell.quantities.iter().filter_map(|quantity| {
-            Some((format!("{}_true", quantity.name), scenario.truth(number, &quantity.name)?))
-        });
-        let (names, paths): (Vec<_>, Vec<_>) = known.unzip();
-        print(Sheet::bytes(|sheet| {
-            sheet.text(["t"])?.text(scenario.variables.names())?.text(names)?;
-            sheet
-                .description_names(&cell.quantities, "")?
-                .text(["ess", "loglik", "resampled"])?
-                .end()?;
-            for (index, (step, report)) in series.steps().zip(&trace.reports).enumerate() {
-                sheet
-                    .numbers([step.t as f64].iter().chain(step.y).chain(step.inputs).copied())?
-                    .numbers(paths.iter().map(|path| path[index]))?;
-                sheet
-                    .step(trace.at(step.t), report)?
-                    .numbers([f64::from(report.resampled)])?
-                    .end()?;
-            }
-            Ok(())
-        }))?;
+        let trace = trace(study, (cell_index, series_index), self.run - 1, true);
+        print(steps_as_csv(scenario, series_index, cell, &trace))?;
         trace.failure.map_or(Ok(()), |error| {
             Err(Error::Failed(format!(
                 "{}, series {}, run {}: {error}",
@@ -131,4 +118,26 @@ impl Replay {
             )))
         })
     }
+}
+
+/// Each step's data, any true values, and what the filter made of them.
+fn steps_as_csv(scenario: &Scenario, series_index: usize, cell: &Cell, trace: &Trace) -> Vec<u8> {
+    let known = cell.quantities.iter().filter_map(|quantity| {
+        Some((format!("{}_true", quantity.name), scenario.truth(series_index, &quantity.name)?))
+    });
+    let (true_names, true_paths): (Vec<_>, Vec<_>) = known.unzip();
+    let variables = scenario.variables.names();
+    Sheet::bytes(|sheet| {
+        sheet.text(["t"])?.text(variables)?.text(true_names)?;
+        sheet.description_names(&cell.quantities, "")?;
+        sheet.text(["ess", "loglik", "resampled"])?.end()?;
+        for (step, report) in scenario.series[series_index].series.steps().zip(&trace.reports) {
+            // After the variables, a step's inputs hold what the model reads of the row before.
+            let values = step.y.iter().chain(step.inputs).take(variables.len());
+            sheet.numbers([step.t as f64])?.numbers(values.copied())?;
+            sheet.numbers(true_paths.iter().map(|path| path[step.t - 1]))?;
+            sheet.step(trace.at(step.t), report)?.numbers([f64::from(report.resampled)])?.end()?;
+        }
+        Ok(())
+    })
 }

@@ -145,3 +145,17 @@ fn numbers_that_may_be_in_another_unit_are_warned_of() {
     assert_has(&said("year"), &["warning", "taken as days"]);
     assert_eq!(said("day"), "");
 }
+
+#[test]
+fn a_run_with_a_clock_or_a_past_observation_is_replayed() {
+    let project = Project::new(
+        "version: 1\nmodel: ../m.yaml\ndata: {file: ../d.csv}\nfilters: {a: {kind: exact}}",
+    );
+    project.write("d.csv", "time,y\n1,0.3\n2.5,0.9\n");
+    project.write("m.yaml", format!("clock: {{}}\n{BROWNIAN}"));
+    let said = project.run("replay s", 0);
+    assert_eq!(column(&said, "time"), [1.0, 2.5]);
+    assert_close(column(&said, "loglik")[1], brownian_loglik(&[(0.0, 0.3), (1.5, 0.9)]), 1e-9);
+    project.write("m.yaml", AR.replace("x[t-1]", "y[t-1]"));
+    assert_eq!(column(&project.run("replay s", 0), "y"), [0.3, 0.9]);
+}
