@@ -19,6 +19,8 @@ CRATES = ["smc_core", "smc_kalman", "smc_models", "smc_analysis", "smc_bench"]
 RELEASED = Path(__file__).with_name("released-api.txt")
 # The compiler adds these, and no stable program can name them.
 UNSTABLE = {"Freeze", "UnsafeUnpin", "StructuralPartialEq", "TrivialClone"}
+# These serve the harness's stored files. They would show the hidden fields, and so are no promise.
+SERDE = {"Serialize", "Deserialize"}
 
 
 def tagged(value: Json) -> tuple[str, Json]:
@@ -95,6 +97,11 @@ def generics(value: Json) -> str:
     return joined([joined(map(parameter, value["params"])) + conditions], "<{}>")
 
 
+def is_promised(implementation: Json) -> bool:
+    trait = path(implementation["trait"]).partition("<")[0]
+    return not (implementation["blanket_impl"] or implementation["is_negative"] or trait in UNSTABLE | SERDE)
+
+
 class Crate:
     def __init__(self, description: Json) -> None:
         self.index: dict[str, Json] = description["index"]
@@ -121,7 +128,7 @@ class Crate:
         for block in (item["inner"]["impl"] for item in self.items(ids)):
             if block["trait"] is None:
                 yield from self.members(name + generics(block["generics"]), block["items"])
-            elif not (block["blanket_impl"] or block["is_negative"] or path(block["trait"]) in UNSTABLE):
+            elif is_promised(block):
                 head = f"impl{generics(block['generics'])} {path(block['trait'])} for {written(block['for'])}"
                 types = [each for each in self.items(block["items"]) if "assoc_type" in each["inner"]]
                 yield head

@@ -2,7 +2,8 @@
 //! or touches a file.
 //!
 //! The command line and the Python package both work through this crate. What is hidden from this
-//! documentation serves them alone, and may change in any release.
+//! documentation serves them alone, and may change in any release. So may what serde makes of these
+//! types.
 //!
 //! ```
 //! use smc_analysis::fit::{Options, PriorModel};
@@ -60,7 +61,7 @@ pub use {
     cost::Cost,
     error::{ErrorKind, Place},
     method::{Algorithm, FilterKind, Learned, Likelihood, Proposals, Sampling, Smoothing},
-    methods::{PARALLEL_FROM, Start},
+    methods::Start,
     model::Definition,
     pulse::Pulse,
     run::{Cure, Live, Prediction, Spelling, is_degenerate},

@@ -77,7 +77,6 @@ impl FilterKind {
     }
 
     /// Why it cannot, if so.
-    #[doc(hidden)]
     pub fn obstacle(self, model: &Model) -> Option<String> {
         let kit = model.kit();
         let unless = |holds: bool, why: &str| match holds {

@@ -3,7 +3,7 @@
 use smc_core::{Seed, Series};
 
 /// A series, whose name seeds its runs.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct NamedSeries {
     /// Empty for a series that stands alone.

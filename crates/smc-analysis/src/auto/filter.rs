@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use serde::Serialize;
 use smc_core::{Cloud, Seed};
 
 use super::pilot::{Pilot, Scatter};
@@ -27,8 +26,7 @@ pub struct FilterChoice {
     pub trials: Vec<Trial>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reason {
     /// The model is linear and Gaussian.
     Kalman,
@@ -43,7 +41,7 @@ pub enum Reason {
 }
 
 /// One particle filter in the pilot.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Trial {
     pub kind: FilterKind,

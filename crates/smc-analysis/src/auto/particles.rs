@@ -5,7 +5,6 @@
 
 use std::fmt;
 
-use serde::Serialize;
 use smc_core::{Domain, Seed};
 
 use super::pilot::Pilot;
@@ -24,7 +23,7 @@ const RUN_SECONDS: f64 = 60.0;
 /// The most numbers that the chosen cloud may hold.
 const MOST_NUMBERS: f64 = 2e7;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ParticleChoice {
     /// One for a method without particles.

@@ -11,6 +11,7 @@ const MOST_NUMBERS: usize = 4_000_000;
 
 /// A number with its Monte Carlo error.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[non_exhaustive]
 pub struct Estimate {
     /// The estimate.
     pub value: f64,

@@ -11,9 +11,6 @@ use smc_core::{Filter, Seed, Signature};
 use crate::cost::Effort;
 use crate::{Horizon, Method, Model, Result};
 
-/// Fewer particles are not worth sharing among threads.
-pub const PARALLEL_FROM: usize = 50_000;
-
 /// What differs between the runs of one analysis.
 #[derive(Clone, Copy)]
 pub struct Start {

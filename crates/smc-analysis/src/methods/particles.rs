@@ -10,11 +10,14 @@ use smc_core::{FeynmanKac, Foresight, ParticleFilter, Sampler, Seed, Settings};
 use smc_kalman::Latent;
 use smc_models::Kit;
 
-use super::{Estimator, PARALLEL_FROM, Recipe, Start};
+use super::{Estimator, Recipe, Start};
 use crate::cost::Effort;
 use crate::{
     Algorithm, Error, Horizon, Learned, Likelihood, Place, Proposals, Result, Sampling, Smoothing,
 };
+
+/// Fewer particles are not worth sharing among threads.
+const PARALLEL_FROM: usize = 50_000;
 
 type Moves = Box<dyn FeynmanKac>;
 

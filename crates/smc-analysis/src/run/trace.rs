@@ -9,7 +9,7 @@ use crate::methods::Estimator;
 use crate::{Analysis, Description, Error, NamedSeries, Quantity, Result, Start, Warning};
 
 /// One run on one series.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Trace {
     /// One for each step that was made.

@@ -56,7 +56,7 @@ fn an_exact_likelihood_gives_the_niles_maximum_and_profiles_even_of_what_is_deri
     let (fit, _, intervals) =
         maximised(&problem(level, priors, &[], &[&nile_flow()]), Options::default());
     assert!(fit.estimator.is_exact() && fit.warnings.is_empty(), "{:?}", fit.warnings);
-    let Estimate { value, se } = fit.log_likelihood.unwrap();
+    let Estimate { value, se, .. } = fit.log_likelihood.unwrap();
     assert!((value + 641.585_578_346).abs() < 1e-7 && se == 0.0, "{value}");
     assert_exact(&intervals[0], [15099.687, 3146.0, 9619.436, 22125.479]);
     assert_exact(&intervals[1], [1468.5006, 1280.24, 252.2155, 5983.857]);
@@ -70,7 +70,8 @@ fn iterated_filtering_meets_the_niles_maximum_and_reports_a_fresh_likelihood() {
     let (fit, point, intervals) = maximised(&nile(), bootstrap());
     assert!(fit.warnings.is_empty() && fact(&fit, "agreeing_starts") >= 8.0, "{fit:?}");
     assert!(fit.notes[0].starts_with("iterated filtering from 10 starts"), "{:?}", fit.notes);
-    let (Estimate { value, se }, exact) = (fit.log_likelihood.unwrap(), exact_at(&nile(), &point));
+    let (Estimate { value, se, .. }, exact) =
+        (fit.log_likelihood.unwrap(), exact_at(&nile(), &point));
     assert!((value - exact).abs() < 4.0 * se && (0.01..0.05).contains(&se), "{value} {se} {exact}");
     assert!(exact > -639.711_707 - se, "{exact}");
     assert_close(&intervals[0], [122.904, 12.805, 98.095, 148.772], [95.723, 151.360]);

@@ -28,7 +28,7 @@ fn conjugate(y: &[f64], variance: f64, prior_sd: f64) -> [f64; 3] {
 
 #[track_caller]
 fn assert_evidence(found: Option<Estimate>, exact: f64) {
-    let Estimate { value, se } = found.unwrap();
+    let Estimate { value, se, .. } = found.unwrap();
     assert!((value - exact).abs() < 4.0 * se && se < 0.2, "{value} ± {se} against {exact}");
 }
 
@@ -83,7 +83,7 @@ fn the_stated_errors_are_those_that_seeds_show() {
     let scores = (1..=SEEDS).map(|seed| {
         let options = Options { seed, ess: 100.0, particles: Some(8), ..smc2(bootstrap()) };
         let (fit, _, summaries) = fitted(&problem, &options);
-        let Estimate { value, se } = fit.log_evidence.unwrap();
+        let Estimate { value, se, .. } = fit.log_evidence.unwrap();
         [(value - exact) / se, (summaries[0].mean - mean) / summaries[0].mc_se]
     });
     let (scores, count) = (scores.collect::<Vec<_>>(), SEEDS as f64);

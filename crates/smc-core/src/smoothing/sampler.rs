@@ -28,6 +28,7 @@ struct Generation {
 }
 
 /// Runs a particle filter, and samples whole paths of the state given all its observations.
+#[doc(hidden)]
 #[derive(Clone)]
 pub struct BackwardSampler {
     filter: ParticleFilter,
