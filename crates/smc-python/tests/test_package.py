@@ -91,6 +91,12 @@ def test_missing_values_of_each_kind_are_missing() -> None:
         pd.date_range("2024-01-01", periods=7, freq="MS", name="month"),
         pd.date_range("2024-03-28", periods=7, tz="Europe/Oslo"),
         pd.date_range("2024-03-31", periods=7, freq="h", tz="Europe/Oslo"),
+        pd.date_range("2024-01-01", periods=7, freq="SMS"),
+        pd.date_range("2024-01-15", periods=7, freq=pd.offsets.SemiMonthEnd()),
+        pd.date_range("2024-01-01", periods=7, freq="B"),
+        pd.date_range("2024-01-01", periods=7, freq="D", name="t"),
+        pd.timedelta_range("1h", periods=7, freq="90min"),
+        pd.Index(range(0, 14, 2), name="t"),
         pd.period_range("2023Q3", periods=7, freq="Q"),
         pd.Index(range(2001, 2008), name="year"),
     ],
@@ -100,8 +106,48 @@ def test_an_index_of_times_is_kept_and_goes_on_into_the_forecast(index: "pd.Inde
     for given in [data, data[::-1]]:
         found = smc_bench.filter(AR, given, filter="exact", forecast=2)
         assert_index_equal(found.index, index)
+        assert getattr(found.index, "freq", None) == getattr(index, "freq", None)
         assert found["loglik"].iloc[-1] == pytest.approx(LOGLIK, abs=1e-9)
     assert list(data.columns) == ["y"]
+
+
+def timer(**clock: Any) -> dict[str, Any]:
+    """A model whose state is the time that has passed."""
+    return {"clock": clock, "initial": "x = 0", "transition": "x = x[t-1] + dt", "observation": "y ~ normal(x, 99)"}
+
+
+def test_a_clock_runs_to_the_dates_that_the_frequency_gives() -> None:
+    index = pd.date_range("2024-01-01", periods=7, freq="SMS")
+    found = smc_bench.filter(timer(unit="days"), pd.Series(Y, index[:5]), forecast=2)
+    assert list(found["x_mean"]) == pytest.approx(list((index - index[0]).days))
+    assert_index_equal(found.index, index)
+
+
+def test_a_fits_forecast_follows_the_frequency() -> None:
+    index = pd.date_range("2024-01-01", periods=7, freq="SMS")
+    forecast = smc_bench.fit(WITH_PRIOR, pd.Series(Y, index[:5]), forecast=2).forecast
+    assert forecast is not None
+    assert_index_equal(forecast.index, index[5:])
+
+
+def test_durations_are_counted_in_the_clocks_unit() -> None:
+    times = pd.to_timedelta([6, 12, 30, 36, 42], unit="h")
+    days = [0.25, 0.5, 1.25, 1.5, 1.75]
+    model = timer(start=0, unit="days")
+    found = smc_bench.filter(model, pd.Series(Y, times), forecast=1)
+    assert list(found["x_mean"]) == pytest.approx([*days, 2])
+    assert list(found.index) == [*times, pd.Timedelta(days=2)]
+    for name, option in [("time", None), ("age", "age")]:
+        for data in [pd.DataFrame({name: times, "y": Y}), pl.DataFrame({name: times.to_numpy("m8[us]"), "y": Y})]:
+            found = smc_bench.filter(model, data, time=option)
+            assert list(found["x_mean"]) == pytest.approx(days)
+            assert list(found[name]) == list(times)
+    simulated = smc_bench.simulate(model, like=pd.Series(Y, times), set={"clock.unit": "hours"})
+    assert list(simulated["x"]) == [6, 12, 30, 36, 42]
+    assert_index_equal(simulated.index, times)
+    for vague in [timer(start=0), timer(unit="months")]:
+        with pytest.raises(smc_bench.InputError, match="unit: days"):
+            smc_bench.filter(vague, pd.Series(Y, times))
 
 
 def test_groups_keep_their_labels_and_are_asked_for() -> None:
@@ -182,6 +228,22 @@ def test_arviz_gets_arrays_whole() -> None:
     assert list(means.values) == pytest.approx([1, 2], abs=4 * 0.01 / np.sqrt(400))
 
 
+@pytest.mark.parametrize("sites", [["north", "south, far"], [7, 11]])
+def test_arviz_gets_the_values_of_each_series_along_a_coordinate(sites: list[Any]) -> None:
+    model = AR | {
+        "priors": "level ~ normal(0, 99); for (i in 1:2) b[i] ~ normal(i, 0.01)",
+        "own": ["level", "b"],
+        "observation": "y ~ normal(x + level + b[1] - b[2], 1)",
+    }
+    fit = smc_bench.fit(model, {"site": np.repeat(sites, 5), "y": [*Y, *np.add(Y, 50)]}, by="site")
+    posterior = fit.to_arviz().posterior
+    assert {name: each.dims[2:] for name, each in posterior.items()} == {"level": ("site",), "b": ("b_dim_0", "site")}
+    for site in sites:
+        own = posterior.sel(site=site, b_dim_0=2)
+        assert list(own["level"].values.flat) == list(fit.draws[f"level[{site}]"])
+        assert list(own["b"].values.flat) == list(fit.draws[f"b[2,{site}]"])
+
+
 def test_reproduce_gives_the_summary_and_reuses_only_this_builds_runs(capsys: pytest.CaptureFixture[str]) -> None:
     found = smc_bench.reproduce("local-level", set={"runs": 2})
     command("reproduce local-level --set runs=2 --out other")
@@ -214,6 +276,7 @@ def test_the_command_has_its_statuses_and_slurm_jobs_start_it() -> None:
     "call",
     [
         "filter(model, {'y': [0.0] * 1_000_000}, particles=100_000)",
+        "filter(model, {'y': [0.0] * 1_000_000}, particles='auto')",
         "fit(model, {'y': [0.5] * 300}, filter='bootstrap', particles=300, draws=1_000_000, budget=1e9)",
         "reproduce('tobit', set={'runs': 100_000})",
     ],

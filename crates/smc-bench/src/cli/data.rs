@@ -100,14 +100,22 @@ impl DataOptions {
         forecast: usize,
         listener: &dyn Listener,
     ) -> Result<Dataset> {
-        self.with_intake(single, forecast, |intake| {
+        // A forecast that lacks inputs is left to the reader, which refuses it with the cure.
+        let can_forecast = single.variables.unknown_future_inputs().is_empty();
+        let supplied = if listener.supplies_forecast_rows() && can_forecast { forecast } else { 0 };
+        let mut dataset = self.with_intake(single, forecast - supplied, |intake| {
             let bytes = if self.is_live() {
                 files::read_from(std::io::stdin(), intake.label.as_ref(), MAX_MEGABYTES)?
             } else {
                 jobs::read(listener, &self.data, MAX_MEGABYTES)?
             };
-            intake.read(&bytes).inspect(|dataset| listener.notes(&dataset.notes))
-        })
+            intake.read(&bytes)
+        })?;
+        for places in &mut dataset.places {
+            places.iter_mut().rev().take(supplied).for_each(|place| place.line = None);
+        }
+        listener.notes(&dataset.notes);
+        Ok(dataset)
     }
 
     /// Hands `work` the rows of standard input as they come.

@@ -43,6 +43,11 @@ pub(crate) trait Listener: Sync {
         None
     }
 
+    /// Whether the data end with a row for each step of the forecast, since the front knows their times.
+    fn supplies_forecast_rows(&self) -> bool {
+        false
+    }
+
     /// What the reader of a file had to say.
     fn notes(&self, notes: &[Note]) {
         for Note { is_warning, message } in notes {

@@ -55,7 +55,7 @@ def filter(
 
     Args:
         model: A path, YAML text or a dict.
-        data: A pandas or polars frame, a dict of arrays, or a path. A date index is kept.
+        data: A pandas or polars frame, a dict of arrays, or a path. An index of dates or durations is kept.
         filter: A kind such as "bootstrap", "guided" or "exact", or "auto" for the best on these data.
         particles: 10000 by default. "auto" takes as many as `loglik_error` needs.
         loglik_error: The Monte Carlo sd of the log-likelihood at which "auto" aims.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import json
-import re
 from typing import TYPE_CHECKING, Any
 
 from ._errors import InputError
@@ -41,6 +40,10 @@ class Fit:
         self.forecast = table("forecast")
         self.info: dict[str, Any] = json.loads(answer["info"])
         self.report: str = answer["report"]
+        self._origin = origin
+        # Any column that tells the series apart stands first, before `t`.
+        self._by, cells = answer.get("states", answer.get("predictions", [("t", b"")]))[0]
+        self._series: set[str] = set(cells) if isinstance(cells, list) else set()
 
     def __repr__(self) -> str:
         return f"Fit by {self.info['method']}\n{self.summary.to_string(index=False)}"
@@ -51,24 +54,13 @@ class Fit:
         return f'<iframe sandbox srcdoc="{page}" style="width: 100%; height: 45em; border: 0"></iframe>'
 
     def to_arviz(self) -> Any:
-        """The draws as ArviZ's `posterior` group, with arrays put together again. It needs `arviz`."""
+        """The draws as ArviZ's `posterior` group. It needs `arviz`.
+
+        Arrays are whole again, and count from 1. Values that each series has of its own lie along a
+        dimension that is named after the column of `by`.
+        """
         if self.info["method"] == "mle":
             raise InputError('a maximum has no draws; fit with method="pmmh", "gibbs" or "smc2"')
-        import arviz
-        import numpy as np
+        from ._arviz import posterior
 
-        shape = (self.draws[".chain"].nunique(), -1)
-        posterior: dict[str, Any] = {
-            str(name): each.to_numpy().reshape(shape) for name, each in self.draws.iloc[:, 3:].items()
-        }
-        arrays: dict[str, dict[tuple[int, ...], str]] = {}
-        for name in posterior:
-            if found := re.fullmatch(r"(\w+)\[([1-9]\d*(?:,[1-9]\d*)*)\]", name):
-                arrays.setdefault(found[1], {})[tuple(int(each) - 1 for each in found[2].split(","))] = name
-        for name, elements in arrays.items():
-            sizes = tuple(max(axis) + 1 for axis in zip(*elements, strict=True))
-            if len(elements) == np.prod(sizes) and name not in posterior:
-                whole = np.stack([posterior.pop(elements[place]) for place in sorted(elements)], -1)
-                posterior[name] = whole.reshape(whole.shape[:2] + sizes)
-        build: Any = arviz.from_dict
-        return build(posterior=posterior) if arviz.__version__.startswith("0.") else build({"posterior": posterior})
+        return posterior(self.draws, self._by, self._series, self._origin)

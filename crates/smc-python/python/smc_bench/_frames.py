@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ._errors import InputError
+from ._times import Dates, Durations, is_dated, is_duration, later, with_frequency
 
 _COUNTERS = {"t", ".t", "series", ".series", ".chain", ".iteration", ".draw"}
 
@@ -41,27 +42,9 @@ def _as_frame(data: Any) -> pd.DataFrame:
     raise TypeError(f"data are a path, a data frame or a dict of arrays, not {type(data).__name__}")
 
 
-def _is_dated(values: Any) -> bool:
-    return isinstance(values.dtype, pd.PeriodDtype) or values.dtype.kind == "M"
-
-
-class _Dates:
-    """A column of dates, as text that the reader takes, and back."""
-
-    def __init__(self, column: "pd.Series[Any]") -> None:
-        self._dtype: Any = column.dtype
-        dates = column.dt.start_time if isinstance(self._dtype, pd.PeriodDtype) else column
-        # Days in a zone with summer time are still even steps.
-        self._are_days = bool(dates.dropna().eq(dates.dropna().dt.normalize()).all())
-        self.text = dates.dt.strftime("%Y-%m-%d") if self._are_days else dates.map(pd.Timestamp.isoformat, "ignore")
-
-    def parse(self, text: "pd.Series[str]") -> "pd.Series[Any]":
-        zone = getattr(self._dtype, "tz", None)
-        is_zoned = zone is not None and not self._are_days
-        dates = pd.to_datetime(text.mask(text == "NA"), format="ISO8601", utc=is_zoned)
-        if isinstance(self._dtype, pd.PeriodDtype):
-            return pd.Series(pd.PeriodIndex(dates, dtype=self._dtype))
-        return (dates.dt.tz_convert(zone) if is_zoned else dates.dt.tz_localize(zone)).astype(self._dtype)
+def _quoted_csv(frame: pd.DataFrame, header: bool) -> str:
+    # In quotes, text that starts with # is no comment.
+    return frame.to_csv(header=header, index=False, na_rep="NA", lineterminator="\n", quoting=csv.QUOTE_ALL)
 
 
 class Origin:
@@ -76,32 +59,74 @@ class Origin:
         self._rows = frame.index
         # For each level of the index that is kept: its column, and its own name.
         self._index: dict[str, Any] = {}
-        self.date_index: str | None = None
-        self._has_frequency = getattr(frame.index, "freq", None) is not None
+        # The column that holds the times, unless the caller or the reader picks another.
+        self.time: str | None = None
         for level, own_name in enumerate(frame.index.names):
             values = frame.index.get_level_values(level)
-            name = "date" if own_name is None else str(own_name)
-            if own_name is None and not _is_dated(values):
+            holds_times = is_dated(values) or is_duration(values)
+            if own_name is None and not holds_times:
                 continue
+            name = str(own_name) if own_name is not None else "date" if is_dated(values) else "time"
             if name not in frame:
                 frame.insert(len(self._index), name, values)
             elif not pd.Index(frame[name]).equals(values):
                 raise InputError(f"<data>: the index and a column are both called `{name}`; rename one")
             self._index[name] = own_name
-            self.date_index = self.date_index or (name if _is_dated(values) else None)
+            if holds_times and self.time is None:
+                self.time = name
         self._frame = frame.reset_index(drop=True)
-        self._dates = {str(name): _Dates(each) for name, each in self._frame.items() if _is_dated(each)}
+        self.time = self.time or next(filter(self.holds_durations, ["time", "t"]), None)
+        # The results' own `t` counts the steps, so there a column of that name is called `time`.
+        self._sources = {"time": "t"} if "t" in frame and "time" not in frame else {}
+        self._times: dict[str, Dates | Durations] = {
+            str(name): Dates(each) for name, each in self._frame.items() if is_dated(each)
+        }
+        self._headers: dict[str, str] = {}
+        self._forecast: pd.Index[Any] | None = None
+
+    def holds_durations(self, name: Any) -> bool:
+        return any(name == known and is_duration(column) for known, column in self._frame.items())
+
+    def add_forecast(self, time: Any, steps: int) -> bool:
+        """Adds a row for each step, if `time` is the index and its frequency gives their times."""
+        self._forecast = later(self._rows, steps) if [time] == list(self._index) else None
+        if self._forecast is not None and is_dated(self._forecast):
+            self._times[time] = Dates(self._with_forecast(time))
+        return self._forecast is not None
+
+    def _with_forecast(self, time: str) -> "pd.Series[Any]":
+        times = self._frame[time]
+        return times if self._forecast is None else pd.concat([times, pd.Series(self._forecast, name=time)])
+
+    def count_durations(self, time: str, clock: Any) -> str:
+        """Counts the column `time` in the unit of `clock`, and gives what the reader then calls it."""
+        self._times[time] = durations = Durations(self._with_forecast(time), clock)
+        # The reader warns of numbers whose header does not show that they are in the clock's unit.
+        self._headers[time] = header = f"{time} in {durations.unit}"
+        self._sources[header] = time
+        return header
 
     def csv(self) -> bytes:
         frame = self._frame.copy(deep=False)
-        for name, dates in self._dates.items():
-            frame[name] = dates.text
-        # In quotes, text that starts with # is no comment.
-        return frame.to_csv(index=False, na_rep="NA", lineterminator="\n", quoting=csv.QUOTE_ALL).encode()
+        for name, times in self._times.items():
+            frame[name] = times.cells.iloc[: len(frame)]
+        header = _quoted_csv(frame.iloc[:0].rename(columns=self._headers), header=True)
+        parts = [_quoted_csv(frame, header=False)]
+        if self._forecast is not None:
+            (time,) = self._index
+            cells = self._times[time].cells.iloc[len(frame) :]
+            forecast = pd.DataFrame({time: cells}).reindex(columns=frame.columns)
+            if len(frame) > 1 and self._rows.is_monotonic_decreasing:
+                parts.insert(0, _quoted_csv(forecast[::-1], header=False))
+            else:
+                parts.append(_quoted_csv(forecast, header=False))
+        return "".join([header, *parts]).encode()
 
-    def _labels(self, name: str, text: "pd.Series[str]") -> "pd.Series[Any]":
-        if name in self._dates:
-            return self._dates[name].parse(text)
+    def labels(self, name: str, cells: list[str]) -> "pd.Series[Any]":
+        """The values of the column `name` that the reader saw as these cells."""
+        text = pd.Series(cells, dtype=str)
+        if name in self._times:
+            return self._times[name].parse(text)
         if name in self._frame:
             known = {str(value): value for value in self._frame[name].unique()}
             if text.isin(list(known)).all():
@@ -113,21 +138,26 @@ class Origin:
     def frame(self, table: list[tuple[str, bytes | list[str]]]) -> pd.DataFrame:
         """A table of results, in which the data's index is the index again."""
         columns: list[pd.Series[Any]] = []
+        # For each column of the data, the one that holds it here.
+        holders: dict[str, str] = {}
         for name, values in table:
+            source = self._sources.get(name, name)
             if isinstance(values, list):
-                column = self._labels(name, pd.Series(values, dtype=str))
+                column = self.labels(source, values)
+                if name != source:
+                    name = "time" if source == "t" else source
+                holders[source] = name
             else:
                 column = pd.Series(np.frombuffer(values), copy=True)
                 column = column.astype("int64") if name in _COUNTERS and (column % 1 == 0).all() else column
+                holders.setdefault(name, name)
             columns.append(column.rename(name))
         frame = pd.concat(columns, axis=1)
-        kept = [name for name in self._index if name in frame]
+        kept = [name for name in self._index if name in holders]
         if not kept:
             # Without times or groups, the steps are the data's rows in their order.
             is_aligned = "t" in frame and len(frame) == len(self._rows)
             return frame.set_axis(self._rows) if is_aligned and all(isinstance(it, bytes) for _, it in table) else frame
-        frame = frame.set_index(kept)
+        frame = frame.set_index([holders[name] for name in kept])
         frame.index.names = [self._index[name] for name in kept]
-        if isinstance(frame.index, pd.DatetimeIndex) and self._has_frequency:
-            frame.index = pd.DatetimeIndex(frame.index, freq="infer")
-        return frame
+        return frame.set_axis(with_frequency(frame.index, self._rows))

@@ -1,6 +1,7 @@
 """Turns Python's values into a command's arguments and files."""
 
 import json
+import numbers
 import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,9 @@ from ._listener import Listener
 
 if TYPE_CHECKING:
     from ._frames import Origin
+
+# Of a forecast.
+_MOST_STEPS = 1_000_000
 
 
 def _plain(value: Any) -> Any:
@@ -51,7 +55,7 @@ class Request:
     """One command on one model."""
 
     def __init__(self, command: str, model: Any) -> None:
-        self._command = command
+        self._command = [command]
         self._files: list[tuple[str, bytes]] = []
         is_text = isinstance(model, str) and ":" in model and not model.endswith((".yaml", ".yml"))
         if isinstance(model, Mapping) or (is_text and not os.path.exists(model)):
@@ -70,11 +74,26 @@ class Request:
         if isinstance(data, str | os.PathLike):
             return os.fspath(data), Origin(None)
         origin = Origin(data)
+        time = options.get("time") or origin.time
+        steps = options.get("forecast")
+        # The command itself refuses any other number of steps.
+        is_valid = isinstance(steps, numbers.Integral) and 0 < int(steps) <= _MOST_STEPS
+        if is_valid and options["by"] in (None, "none") and origin.add_forecast(time, int(options["forecast"])):
+            self._command.insert(0, "--with-forecast-rows")
+        if time is not None and origin.holds_durations(time):
+            time = origin.count_durations(time, self._clock(options))
+        if "time" in options:
+            options.update(time=time, decimal=options["decimal"] or "point")
+        elif time is not None:
+            # `simulate` has no flags for its data.
+            options["set"] = {"data.time": time, **(options["set"] or {})}
         self._files.append(("<data>", origin.csv()))
-        if "decimal" in options:
-            options["decimal"] = options["decimal"] or "point"
-            options["time"] = options["time"] or origin.date_index
         return "<data>", origin
 
+    def _clock(self, options: Mapping[str, Any]) -> Any:
+        """What the model has under `clock`."""
+        arguments = ["clock", *flags({"set": options["set"]}), "--", self.paths[0]]
+        return json.loads(_native.call(arguments, self._files, Listener(quiet=True))["clock"])
+
     def run(self, options: Mapping[str, Any], listener: Listener) -> dict[str, Any]:
-        return _native.call([self._command, *flags(options), "--", *self.paths], self._files, listener)
+        return _native.call([*self._command, *flags(options), "--", *self.paths], self._files, listener)
