@@ -12,9 +12,10 @@ use crate::{
 };
 
 /// The nanoseconds that weighing and resampling take for a particle, and for each of its columns.
-const LOOP: [f64; 2] = [2.0, 0.4];
+const LOOP_PER_PARTICLE: f64 = 2.0;
+const LOOP_PER_COLUMN: f64 = 0.4;
 
-/// It makes any number of runs, on any series.
+/// A method that is known to work on a model. It makes any number of runs, on any series.
 #[derive(Clone)]
 pub struct Analysis {
     pub(crate) recipe: Recipe,
@@ -89,6 +90,7 @@ impl Analysis {
         Self { pulse: Some(pulse), ..self }
     }
 
+    /// Counts a step of a run, and fails if its pulse is stopped.
     pub(crate) fn beat(&self) -> Result {
         self.pulse.as_deref().map_or(Ok(()), Pulse::beat)
     }
@@ -132,7 +134,8 @@ impl Analysis {
         let steps: Vec<_> = series.steps().skip(1).step_by(series.len() / 16 + 1).collect();
         let width = self.width() as f64;
         let moving = self.model.kit().work(moves, &steps).unwrap_or(factor * (1.0 + 2.0 * width));
-        (LOOP[0] + LOOP[1] * width + moving) * if self.looks_ahead { 1.5 } else { 1.0 }
+        (LOOP_PER_PARTICLE + LOOP_PER_COLUMN * width + moving)
+            * if self.looks_ahead { 1.5 } else { 1.0 }
     }
 
     #[doc(hidden)]

@@ -24,8 +24,8 @@ pub struct Model {
 /// A [`ModelKind`] names the parameter at fault at the start of its message, as its API says.
 fn at_parameter(kind: &ModelKind, error: smc_core::Error) -> Error {
     let error = Error::from(error);
-    let names = kind.settings().iter().map(|setting| &setting.name);
-    match names.into_iter().find(|name| error.message.starts_with(&format!("`{name}`"))) {
+    let mut names = kind.settings().iter().map(|setting| &setting.name);
+    match names.find(|name| error.message.starts_with(&format!("`{name}`"))) {
         Some(name) => Error { place: Place::Parameter(name.clone()), ..error },
         None => error,
     }

@@ -10,8 +10,9 @@ use crate::{Algorithm, Analysis, FilterKind, Horizon, Method, Model, NamedSeries
 
 const RUNS: usize = 8;
 const MOST_ROWS: usize = 1000;
-/// The particles of the cheapest filter. The others have fewer, for the same cost, down to the second.
-const PARTICLES: [f64; 2] = [1000.0, 100.0];
+/// The particles of the cheapest filter. The others have fewer, for the same cost.
+const MOST_PARTICLES: f64 = 1000.0;
+const FEWEST_PARTICLES: f64 = 100.0;
 /// The counted seconds beyond which a run of the pilot has fewer particles.
 const RUN_SECONDS: f64 = 0.1;
 /// The counted seconds after which the exact filter is given up, however dear particles are.
@@ -54,8 +55,8 @@ pub struct Trial {
 }
 
 impl Trial {
-    /// Variance times cost. Variances that are nothing but rounding leave the cost to decide.
-    fn price(&self) -> f64 {
+    /// Variances that are nothing but rounding leave the cost to decide.
+    fn variance_times_cost(&self) -> f64 {
         self.variance.max(1e-12) * self.seconds
     }
 
@@ -74,7 +75,9 @@ impl fmt::Display for FilterChoice {
             Reason::OnlyOne => write!(f, "chose {name}, the only particle filter that applies"),
             Reason::NoneFinished => write!(f, "chose {name}, though no filter finished the pilot"),
             Reason::LeastVariance => {
-                let other = |trial: &Trial| match trial.price() / self.trials[0].price() {
+                let other = |trial: &Trial| match trial.variance_times_cost()
+                    / self.trials[0].variance_times_cost()
+                {
                     ratio if ratio > 1e8 && ratio.is_finite() => {
                         format!("{} far more", trial.name())
                     }
@@ -143,7 +146,7 @@ fn variance(own: &Scatter, highest: &Scatter) -> f64 {
 }
 
 /// Each candidate with its trial, the best first, and the share of the rows that they ran on.
-fn contest(
+fn rank(
     model: &Model,
     candidates: Vec<(Option<String>, Method)>,
     data: &[NamedSeries],
@@ -154,10 +157,10 @@ fn contest(
         candidates.iter().map(|(_, method)| Pilot::new(model, method, data, MOST_ROWS, wish));
     let pilots = pilots.collect::<Result<Vec<_>>>()?;
     let cheapest = pilots.iter().map(|pilot| pilot.seconds(1.0)).fold(f64::INFINITY, f64::min);
-    let seconds = RUN_SECONDS.min(PARTICLES[0] * cheapest);
+    let seconds = RUN_SECONDS.min(MOST_PARTICLES * cheapest);
     let (mut trials, mut scatters) = (Vec::new(), Vec::new());
     for ((proposal, method), pilot) in candidates.into_iter().zip(&pilots) {
-        let particles = (seconds / pilot.seconds(1.0)).round().max(PARTICLES[1]);
+        let particles = (seconds / pilot.seconds(1.0)).round().max(FEWEST_PARTICLES);
         let trial = Trial {
             kind: method.kind(),
             proposal,
@@ -177,7 +180,7 @@ fn contest(
             trial.variance = variance(own, highest);
         }
     }
-    trials.sort_by(|a, b| a.0.price().total_cmp(&b.0.price()));
+    trials.sort_by(|a, b| a.0.variance_times_cost().total_cmp(&b.0.variance_times_cost()));
     let rows: usize = data.iter().map(|named| named.series.len()).sum();
     Ok((trials, pilots[0].rows as f64 / rows as f64))
 }
@@ -215,9 +218,9 @@ pub fn choose_filter(
         let method = Method::Particles(Algorithm::Bootstrap, wish.sampling);
         reaches(model, &method, wish)?;
     }
-    let (ranked, share) = contest(model, candidates, data, wish, seed.named("choice of filter"))?;
+    let (ranked, share) = rank(model, candidates, data, wish, seed.named("choice of filter"))?;
     // Both the variance and the cost grow with the rows.
-    let seconds = ranked[0].0.price() / (share * wish.error).powi(2);
+    let seconds = ranked[0].0.variance_times_cost() / (share * wish.error).powi(2);
     if seconds > wish.patience && is_within(seconds.min(MOST_EXACT_SECONDS))? {
         return exactly(Reason::CheapAndExact);
     }

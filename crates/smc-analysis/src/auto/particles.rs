@@ -103,13 +103,12 @@ pub fn choose_particles(
             Err(error) => return Err(error),
         };
         let needed = MARGIN * particles * variance / (wished * wished);
-        let is_small = variance <= f64::max(1.0, wished * wished);
+        let small = f64::max(1.0, wished * wished);
+        let is_small = variance <= small;
         let is_settled = is_small && needed <= REACH * particles;
-        let next = (1.5
-            * f64::max(needed / REACH, particles * variance / f64::max(1.0, wished * wished)))
-        .clamp(2.0 * particles, 16.0 * particles)
-        .min(largest_pilot)
-        .floor();
+        let enough_to_settle = f64::max(needed / REACH, particles * variance / small);
+        let next = (1.5 * enough_to_settle).clamp(2.0 * particles, 16.0 * particles);
+        let next = next.min(largest_pilot).floor();
         if is_settled || next < 1.5 * particles {
             // Far below the pilot's particles, the variance grows faster than their number falls.
             let chosen = round_up(needed.max(0.25 * particles).min(most).max(fewest));

@@ -17,6 +17,30 @@ pub(crate) fn checked_step(filter: &mut dyn Filter, y: &[f64], inputs: &[f64]) -
     Ok(report)
 }
 
+/// Shows the states `ahead` steps after the last that `filter` has seen, which is `next - 1`. Before
+/// the first step, it also shows the earlier times, which no observation precedes by so much.
+fn predict_states(
+    filter: &dyn Filter,
+    series: &Series,
+    next: usize,
+    ahead: usize,
+    estimated: &mut dyn FnMut(usize, &dyn Posterior),
+) -> Result {
+    let goal = next - 1 + ahead;
+    if goal > series.len() {
+        return Ok(());
+    }
+    let mut future = dyn_clone::clone_box(filter);
+    let unseen = vec![f64::NAN; series.step(next).y.len()];
+    for t in next..=goal {
+        future.step(&unseen, series.step(t).inputs)?;
+        if t == goal || next == 1 {
+            estimated(t, &*future);
+        }
+    }
+    Ok(())
+}
+
 impl Analysis {
     /// Makes one run. It calls `stepped` after each step, and `estimated` once for each time, though
     /// not always in order.
@@ -65,15 +89,7 @@ impl Analysis {
             if let (Estimator::Filter(filter), Horizon::Before(ahead @ 1..)) =
                 (&estimator, self.horizon)
             {
-                // The filter has seen t - 1 observations. The earliest times are predicted from none.
-                let (mut future, unseen) = (filter.clone(), vec![f64::NAN; step.y.len()]);
-                let goal = step.t - 1 + ahead;
-                for t in (step.t..=goal).take_while(|_| goal <= steps) {
-                    future.step(&unseen, series.step(t).inputs)?;
-                    if t == goal || step.t == 1 {
-                        estimated(t, &*future);
-                    }
-                }
+                predict_states(&**filter, series, step.t, ahead, estimated)?;
             }
             let report = checked_step(estimator.filter(), step.y, step.inputs)?;
             stepped(&report);

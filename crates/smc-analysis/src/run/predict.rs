@@ -1,4 +1,8 @@
 //! What a filter expects of each observation before it sees it, and where the observation then falls.
+//!
+//! A copy of the filter steps over the row as if it were missing. Where that gives no normal law of
+//! the observations, states are drawn from it, and an observation from each. The share of that law
+//! below the value seen is the PIT (Rosenblatt 1952).
 
 use std::f64::consts::TAU;
 
@@ -71,20 +75,22 @@ impl Analysis {
         rng: &mut Stream,
     ) -> Result<Vec<(Law, Moments, [f64; 2])>> {
         let (mut expected, signature) =
-            (self.on_the_line(filter, step, count, rng)?, self.signature());
-        let observed = expected.iter_mut().zip(&signature.observations).zip(step.y);
-        for (((law, moments, ranks), _), y) in
-            observed.filter(|((_, name), _)| signature.angles.contains(name))
-        {
+            (self.expect_without_angles(filter, step, count, rng)?, self.signature());
+        for (index, (law, moments, ranks)) in expected.iter_mut().enumerate() {
+            if !signature.angles.contains(&signature.observations[index]) {
+                continue;
+            }
             *law = law.clone().unwound();
             *moments = law.moments_of(|_| {});
-            *ranks = [law.cdf(y - TAU * ((y - moments.mean) / TAU).round()); 2];
+            let y = step.y[index];
+            let nearest_turn = y - TAU * ((y - moments.mean) / TAU).round();
+            *ranks = [law.cdf(nearest_turn); 2];
         }
         Ok(expected)
     }
 
     /// The same, without regard for angles.
-    fn on_the_line(
+    fn expect_without_angles(
         &self,
         filter: &dyn Filter,
         step: &Step,

@@ -149,6 +149,7 @@ impl New {
         if let Some(Example { text }) = example {
             create(&path, text.as_bytes())?;
             let (file, command) = (shell_word(&path.to_string_lossy()), &harness.command_name);
+            // A model with a clock shows in its comments how to simulate it.
             let pace =
                 text.split_once(" --every ").and_then(|(_, rest)| rest.split_whitespace().next());
             let pace = pace.map_or(String::new(), |gap| format!(" --every {gap}"));

@@ -120,6 +120,16 @@ fn show(name: &str, word: &str, lines: &[String]) -> Result {
     ))
 }
 
+/// The accounts of all studies, as a table for a pull request.
+fn markdown(accounts: &[(&String, (&str, Vec<String>))]) -> String {
+    let mut table =
+        Table::new("Results against their baselines", &["study", "status", "details"], 3);
+    for (name, (word, lines)) in accounts {
+        table.rows.push(vec![name.to_string(), word.to_string(), lines.join("; ")]);
+    }
+    table.markdown()
+}
+
 impl Studies {
     fn folder(&self, harness: &Harness) -> PathBuf {
         self.baselines.clone().unwrap_or_else(|| harness.root.join("results/baselines"))
@@ -232,17 +242,14 @@ impl Check {
             .collect();
         accounts.iter().try_for_each(|(name, (word, lines))| show(name, word, lines))?;
         if let Some(path) = &self.markdown {
-            let mut table =
-                Table::new("Results against their baselines", &["study", "status", "details"], 3);
-            table.rows = accounts
-                .iter()
-                .map(|(name, (word, lines))| {
-                    vec![name.to_string(), word.to_string(), lines.join("; ")]
-                })
-                .collect();
-            files::write(path, table.markdown())?;
+            files::write(path, markdown(&accounts))?;
         }
 
+        self.conclude(&comparisons, tests)
+    }
+
+    /// Fails unless some study was checked, and all passed.
+    fn conclude(&self, comparisons: &[(String, Comparison)], tests: usize) -> Result {
         let fails =
             |status| status == Status::Regressed || (self.exact && status == Status::Consistent);
         let failed: Vec<&str> = comparisons

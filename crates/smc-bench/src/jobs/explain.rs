@@ -11,19 +11,19 @@ use crate::plan::Single;
 const MOST_NAMES: usize = 12;
 
 /// Whether a model can take one kind of filter.
-pub(crate) struct Verdict {
-    pub(crate) kind: FilterKind,
-    pub(crate) applies: bool,
+struct Verdict {
+    kind: FilterKind,
+    applies: bool,
     /// How it works here, or else what stands in its way.
-    pub(crate) remark: String,
+    remark: String,
 }
 
 pub(crate) struct Explanation {
     /// What is sampled and what is integrated out, a paragraph at a time.
-    pub(crate) paragraphs: Vec<String>,
-    pub(crate) filters: Vec<Verdict>,
+    paragraphs: Vec<String>,
+    filters: Vec<Verdict>,
     /// Those that can also estimate the states from the whole series.
-    pub(crate) smoothers: Vec<FilterKind>,
+    smoothers: Vec<FilterKind>,
 }
 
 /// Whether `next` is the element of an array that comes after `name`.
@@ -36,6 +36,11 @@ fn follows(name: &str, next: &str) -> bool {
 }
 
 fn listed<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
+    listed_with("and", names)
+}
+
+/// The names in quotes, with `conjunction` before the last. Runs of an array's elements are shortened.
+fn listed_with<T: AsRef<str>>(conjunction: &str, names: impl IntoIterator<Item = T>) -> String {
     let all: Vec<_> = names.into_iter().collect();
     let mut names = Vec::new();
     for run in all.chunk_by(|a, b| follows(a.as_ref(), b.as_ref())) {
@@ -52,7 +57,7 @@ fn listed<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
     }
     match names.split_last() {
         Some((last, earlier)) if !earlier.is_empty() => {
-            format!("{} and {last}", earlier.join(", "))
+            format!("{} {conjunction} {last}", earlier.join(", "))
         }
         _ => names.concat(),
     }
@@ -163,12 +168,12 @@ fn verdict(kind: FilterKind, model: &Model) -> Verdict {
         }
         (FilterKind::Exact, None) => "by quadrature".into(),
         (FilterKind::Guided, None) => {
-            format!("by the proposal {}", listed(kit.proposals()).replace(" and ", " or "))
+            format!("by the proposal {}", listed_with("or", kit.proposals()))
         }
         (FilterKind::RaoBlackwell, None) => {
             let able =
                 kit.rao_blackwell_proposals().filter(|name| kit.rao_blackwell(Some(name)).is_ok());
-            format!("by the proposal {}", listed(able).replace(" and ", " or "))
+            format!("by the proposal {}", listed_with("or", able))
         }
         (FilterKind::ExtendedKalman, None) if kit.exact_kalman().is_none() => kit
             .extended_kalman_caveat()

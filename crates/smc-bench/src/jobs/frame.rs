@@ -4,9 +4,10 @@ use crate::render::Sheet;
 
 /// A column.
 #[derive(Clone, Debug)]
-#[allow(missing_docs)]
 pub enum Values {
+    /// NaN where there is none.
     Numbers(Vec<f64>),
+    /// Labels and times.
     Text(Vec<String>),
 }
 

@@ -1,10 +1,10 @@
 //! `simulate`: series from a model, with their true states, in a form that `filter` reads.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use smc_analysis::Variables;
-use smc_core::{Seed, Series};
+use smc_core::{Seed, Series, Signature};
 
 use super::filter::whole_number;
 use super::{Frame, Listener};
@@ -44,11 +44,13 @@ fn gap(text: &str) -> Result<f64, &'static str> {
 struct Pattern {
     inputs: Vec<f64>,
     steps: usize,
-    /// The name of its time column, and that column's cells.
-    times: Option<(String, Vec<String>)>,
+    times: Option<TimeColumn>,
 }
 
-fn pattern(single: &Single, path: &std::path::Path, listener: &dyn Listener) -> Result<Pattern> {
+/// Its name and its cells.
+type TimeColumn = (String, Vec<String>);
+
+fn pattern(single: &Single, path: &Path, listener: &dyn Listener) -> Result<Pattern> {
     let (mut variables, signature) = (single.variables.clone(), single.model.signature());
     // The file need not hold the observations, unless nothing else would mark its rows.
     if !variables.unknown_inputs().is_empty() {
@@ -85,7 +87,7 @@ fn pattern(single: &Single, path: &std::path::Path, listener: &dyn Listener) -> 
 }
 
 /// The clock's time at each row, as a date if the clock starts at one.
-fn clock_times(single: &Single, series: &Series) -> Option<(String, Vec<String>)> {
+fn clock_times(single: &Single, series: &Series) -> Option<TimeColumn> {
     let input = single.variables.clock()? - single.model.signature().observations.len();
     let times = series.steps().map(|step| step.inputs[input]);
     let cells = match single.calendar.unit.zip(single.calendar.origin) {
@@ -129,9 +131,9 @@ pub(crate) fn run(options: &Options, single: &Single, listener: &dyn Listener) -
     let pattern = options.like.as_ref().map(|path| pattern(single, path, listener)).transpose()?;
     let steps = pattern.as_ref().map(|pattern| pattern.steps).or(options.steps).unwrap_or(1);
     let count = options.series.unwrap_or(1);
-    let values =
-        [&signature.observations[..], signature.named_inputs(), &signature.states].concat();
-    if 48.0 * steps as f64 * count as f64 * (values.len() + 4) as f64 > available_memory() {
+    if 48.0 * steps as f64 * count as f64 * (value_names(signature).len() + 4) as f64
+        > available_memory()
+    {
         return Err(Error::Input(
             "the series would not fit in memory; ask for fewer --steps or --series".into(),
         ));
@@ -149,10 +151,26 @@ pub(crate) fn run(options: &Options, single: &Single, listener: &dyn Listener) -
     let all = (0..count).map(draw).collect::<Result<Vec<_>>>()?;
 
     let times = pattern.and_then(|pattern| pattern.times).or_else(|| clock_times(single, &all[0]));
+    Ok(tabulate(signature, &all, times, options.series.is_some()))
+}
+
+fn value_names(signature: &Signature) -> Vec<String> {
+    [&signature.observations[..], signature.named_inputs(), &signature.states].concat()
+}
+
+/// A row for each step of `all` the series, with a column of their numbers if they are `numbered`.
+fn tabulate(
+    signature: &Signature,
+    all: &[Series],
+    times: Option<TimeColumn>,
+    numbered: bool,
+) -> Frame {
+    let values = value_names(signature);
+    // The model's names win, and ours then start with a dot.
     let free = |name: &str| {
         if values.iter().any(|value| value == name) { format!(".{name}") } else { name.into() }
     };
-    let by = options.series.map(|_| free("series"));
+    let by = numbered.then(|| free("series"));
     let counts_rows = times.as_ref().is_none_or(|(name, _)| name != "t");
     let mut frame = (Frame::default().with_numbers(&by))
         .with_text(times.as_ref().map(|(name, _)| free(name)))
@@ -167,5 +185,5 @@ pub(crate) fn run(options: &Options, single: &Single, listener: &dyn Listener) -
             frame.numbers([step.y, inputs, series.true_state(step.t).unwrap_or_default()].concat());
         }
     }
-    Ok(frame)
+    frame
 }

@@ -11,10 +11,7 @@ observation: y ~ normal(level, exp(h / 2))
 ";
 
 fn project(model: &str) -> Project {
-    let project = Project::new(STUDY);
-    project.write("m.yaml", model);
-    project.write("d.csv", "y\n0.5\n-0.3\n1.2\n0.8\n-1\n");
-    project
+    crate::project(model, DATA)
 }
 
 #[test]

@@ -4,9 +4,7 @@ use crate::*;
 
 /// `model` on `data`, with `options`.
 fn filter(model: &str, data: &str, options: &str, status: i32) -> Said {
-    let project = Project::new(STUDY);
-    project.write("m.yaml", model);
-    project.write("d.csv", data);
+    let project = project(model, data);
     project.write("c.csv", "time,rain\n0,0\n2,4\n4,0\n");
     project.run(format!("filter m.yaml d.csv {options}").trim_end(), status)
 }

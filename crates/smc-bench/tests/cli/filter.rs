@@ -5,15 +5,6 @@ use std::process::Stdio;
 
 use crate::*;
 
-fn project(model: &str, data: &str) -> Project {
-    let project = Project::new(STUDY);
-    project.write("m.yaml", model);
-    project.write("d.csv", data);
-    project
-}
-
-const DATA: &str = "y\n0.5\n-0.3\n1.2\n0.8\n-1.0\n";
-
 #[test]
 fn the_nile_has_its_exact_answer_with_years_smoothing_and_a_forecast() {
     let nile = fs::read_to_string(workspace().join("data/nile.csv")).unwrap();
@@ -74,9 +65,13 @@ fn standard_input_is_answered_row_by_row() {
         (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
     for (index, line) in DATA.lines().enumerate() {
         writeln!(input, "{line}").unwrap();
-        for expected in
-            whole.lines().take(index + 1).skip(if index == 1 { 0 } else { index.max(1) })
-        {
+        // The header comes with the first row.
+        let due = match index {
+            0 => 0..0,
+            1 => 0..2,
+            _ => index..index + 1,
+        };
+        for expected in whole.lines().take(due.end).skip(due.start) {
             assert_eq!(answers.next().unwrap().unwrap(), expected);
         }
     }

@@ -13,14 +13,6 @@ initial: x ~ normal(0, 1)
 transition: x ~ normal(0, 1)
 observation: y ~ normal(x + a, 1)
 ";
-const DATA: &str = "y\n0.5\n-0.3\n1.2\n0.8\n-1.0\n";
-
-fn project(model: &str, data: &str) -> Project {
-    let project = Project::new(STUDY);
-    project.write("m.yaml", model);
-    project.write("d.csv", data);
-    project
-}
 
 fn record(project: &Project, out: &str) -> Value {
     serde_json::from_str(&project.read(&format!("{out}/fit.json"))).unwrap()

@@ -15,9 +15,7 @@ observation: y ~ normal(x + a, 1)
 const DATA: &str = "place,y\nnorth,0.5\nnorth,1.5\nnorth,1\nsouth,-2\nsouth,-1\n";
 
 fn fitted(model: &str, options: &str) -> (Project, Said, Value) {
-    let project = Project::new(STUDY);
-    project.write("m.yaml", model);
-    project.write("d.csv", DATA);
+    let project = project(model, DATA);
     let said = project.run(&format!("fit m.yaml d.csv --by place --out o {options}"), 0);
     let record = serde_json::from_str(&project.read("o/fit.json")).unwrap();
     (project, said, record)

@@ -31,6 +31,8 @@ const PROGRAM: &str = env!("CARGO_BIN_EXE_smc-bench");
 
 /// x_1 ~ N(0, 1), x' = 0.9 x + N(0, 1), y = x + N(0, 1).
 const AR: &str = "{initial: 'x ~ normal(0, 1)', transition: 'x ~ normal(0.9 * x[t-1], 1)', observation: 'y ~ normal(x, 1)'}";
+const DATA: &str = "y\n0.5\n-0.3\n1.2\n0.8\n-1.0\n";
+/// Of `DATA` under `AR`.
 const AR_LOGLIK: f64 = -7.747_174_242_2;
 
 const STUDY: &str = "\
@@ -96,6 +98,14 @@ fn ended(output: Output, status: i32) -> Said {
 
 /// A user's folder.
 struct Project(tempfile::TempDir);
+
+/// With `model` as `m.yaml` and `data` as `d.csv`.
+fn project(model: &str, data: &str) -> Project {
+    let project = Project::new(STUDY);
+    project.write("m.yaml", model);
+    project.write("d.csv", data);
+    project
+}
 
 impl Project {
     /// With `manifest` as the study `s`.

@@ -5,10 +5,7 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use crate::*;
 
 fn project(model: &str) -> Project {
-    let project = Project::new(STUDY);
-    project.write("m.yaml", model);
-    project.write("d.csv", "y\n0.5\n-0.3\n1.2\n0.8\n-1.0\n");
-    project
+    crate::project(model, DATA)
 }
 
 fn column(steps: &[Row], name: &str) -> Vec<f64> {

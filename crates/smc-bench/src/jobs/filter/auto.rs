@@ -3,31 +3,9 @@
 use smc_analysis::{Horizon, Method, NamedSeries, Wish, choose_filter, choose_particles};
 use smc_core::Seed;
 
-use super::{Job, pulse, whole_number};
+use super::options::Particles;
+use super::{Job, pulse};
 use crate::error::{Error, Result};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Particles {
-    Count(usize),
-    /// As many as the log-likelihood's stated error takes.
-    Auto,
-}
-
-pub(super) fn particles(text: &str) -> Result<Particles, &'static str> {
-    match text {
-        "auto" => Ok(Particles::Auto),
-        _ => whole_number(text)
-            .map(Particles::Count)
-            .or(Err("give a whole number of at least 1, or auto")),
-    }
-}
-
-pub(super) fn error(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|error: &f64| *error > 0.0 && error.is_finite())
-        .ok_or("give a number above 0")
-}
 
 impl Job<'_> {
     /// The job with all its choices made on these data. It says what they were.

@@ -9,10 +9,11 @@ use super::checks;
 use super::table::Table;
 use crate::error::Result;
 use crate::manifest::{PathFigure, Show};
+use crate::plan::Place;
 use crate::render::chart::{Axis, Chart, Ink, Layer, Panel, Point, Shape};
 use crate::render::figures::path::{Run, Runs, settled_range};
 
-fn surprise(trace: &Trace, series: &Series, time: &Axis) -> Panel {
+fn log_predictive_density(trace: &Trace, series: &Series, time: &Axis) -> Panel {
     let totals = || trace.reports.iter().map(|report| report.log_likelihood);
     let steps = totals().zip([0.0].into_iter().chain(totals())).zip(series.steps());
     let increments =
@@ -55,6 +56,18 @@ fn space_by(times: &[f64], panel: &mut Panel) {
     points.chain(names).chain(&mut panel.x.covers).for_each(|x| *x = times[*x as usize - 1]);
 }
 
+/// Marks where the forecast starts, and spaces the steps as a clock does.
+fn fit_to_times(panel: &mut Panel, places: &[Place], has_clock: bool) {
+    if let Some(last) = places.iter().position(|place| place.line.is_none()) {
+        let at = [Point::new(last as f64, f64::NAN)];
+        panel.layers.push(Layer::new("last observation", Ink::Grey, Shape::Upright, at));
+    }
+    let positions = Vec::from_iter(places.iter().map(|place| place.position));
+    if has_clock && positions.iter().all(|position| position.is_finite()) {
+        space_by(&positions, panel);
+    }
+}
+
 pub(super) fn write(
     out: &Path,
     table: &Table,
@@ -64,7 +77,7 @@ pub(super) fn write(
     let (series, places, traces) = (&whole.named.series, whole.places, &whole.traces);
     let times = places.iter().map(|place| place.time.clone());
     let time = Axis::time(table.placing.time.clone().map(|name| (name, times.collect())).as_ref());
-    let surprise = surprise(&traces[0], series, &time);
+    let density = log_predictive_density(&traces[0], series, &time);
     let observed =
         || signature.observations.iter().enumerate().filter(|_| !whole.predictions.is_empty());
     let predictions =
@@ -82,8 +95,11 @@ pub(super) fn write(
     let mut runs = Runs { title: "", signature, series, time, truth: &|_| None, runs };
     let showing = |show: &[Show]| PathFigure { show: show.into(), ..PathFigure::default() };
     // The first picture must show some states.
-    let mut order = [Show::Observations, Show::Mean];
-    order.rotate_left(usize::from(signature.observations.len() > 4));
+    let order = if signature.observations.len() > 4 {
+        [Show::Mean, Show::Observations]
+    } else {
+        [Show::Observations, Show::Mean]
+    };
     let mut states = runs.panels(&showing(&order), &|_| true);
     let dots = states
         .iter_mut()
@@ -92,20 +108,12 @@ pub(super) fn write(
     dots.for_each(|layer| layer.label = "observed".into());
     runs.runs.truncate(1);
     runs.runs[0].label.clear();
-    let diagnostics = [runs.panels(&showing(&[Show::Ess]), &|_| true), vec![surprise]].concat();
+    let diagnostics = [runs.panels(&showing(&[Show::Ess]), &|_| true), vec![density]].concat();
     for (name, mut panels) in
         [("states", states), ("diagnostics", diagnostics), ("predictions", predictions)]
     {
         panels.retain(|panel| !panel.is_empty());
-        if let Some(last) = places.iter().position(|place| place.line.is_none()) {
-            let at = [Point::new(last as f64, f64::NAN)];
-            let mark = Layer::new("last observation", Ink::Grey, Shape::Upright, at);
-            panels.iter_mut().for_each(|panel| panel.layers.push(mark.clone()));
-        }
-        let positions = Vec::from_iter(places.iter().map(|place| place.position));
-        if signature.has_clock() && positions.iter().all(|position| position.is_finite()) {
-            panels.iter_mut().for_each(|panel| space_by(&positions, panel));
-        }
+        panels.iter_mut().for_each(|panel| fit_to_times(panel, places, signature.has_clock()));
         Chart { panels, stacked: true }.write_pages(out, name)?;
     }
     Ok(())

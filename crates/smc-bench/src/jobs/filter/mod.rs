@@ -1,16 +1,19 @@
 //! `filter`: one model on the user's series.
+//!
+//! A [`Job`] either answers each row as it arrives, or takes the whole file. Only then can it choose
+//! its filter, smooth, or draw figures. Both ways give the same rows.
 
 mod auto;
 pub(super) mod checks;
 mod figures;
+mod options;
 mod pulse;
 pub(super) mod table;
 
 use std::collections::hash_map::{Entry, HashMap};
-use std::path::PathBuf;
+use std::path::Path;
 use std::sync::Arc;
 
-use clap::Args;
 use rayon::prelude::*;
 use smc_analysis::{Analysis, Horizon, Method, NamedSeries, Prediction, Pulse, Start, Trace};
 use smc_core::Seed;
@@ -19,57 +22,11 @@ use super::{Frame, Listener};
 use crate::console::{count, duration};
 use crate::error::{Error, Result};
 use crate::files;
-use crate::manifest::shape;
 use crate::memory::available_memory;
 use crate::plan::{Dataset, Feed, Place, Single, Step, check_fits};
-pub(crate) use auto::Particles;
+use options::Particles;
+pub(crate) use options::{Options, whole_number};
 use table::{Remarks, Table};
-
-#[derive(Args)]
-pub(crate) struct Options {
-    /// One of the kinds that `list filters` shows, or auto for the best on these data [default: bootstrap]
-    #[arg(long, value_name = "KIND")]
-    filter: Option<String>,
-    /// The number of particles, or auto for as many as --loglik-error takes
-    #[arg(long, value_name = "N", default_value = "10000", value_parser = auto::particles)]
-    particles: Particles,
-    /// The Monte Carlo sd of the log-likelihood at which `auto` aims [default: 0.1]
-    #[arg(long, value_name = "SD", value_parser = auto::error)]
-    loglik_error: Option<f64>,
-    /// The same seed gives the same output
-    #[arg(long, value_name = "S", default_value_t = 1)]
-    seed: u64,
-    /// Add estimates from the whole series
-    #[arg(long)]
-    smooth: bool,
-    /// Add estimates from this many later observations
-    #[arg(long, value_name = "STEPS", conflicts_with = "smooth", value_parser = clap::value_parser!(u32).range(1..))]
-    lag: Option<u32>,
-    /// Add rows for this many steps after the last observation
-    #[arg(long, value_name = "STEPS", default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=1_000_000))]
-    pub(crate) forecast: u32,
-    /// Add what was expected of each observation given the rows before, and its PIT value
-    #[arg(long)]
-    predict: bool,
-    /// Also write the output here, with figures of the states and diagnostics
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-    /// Also write paths.csv, with this many whole paths of the states drawn given all the data
-    #[arg(long, value_name = "K", requires = "out", value_parser = whole_number)]
-    paths: Option<usize>,
-}
-
-pub(crate) fn whole_number(text: &str) -> Result<usize, &'static str> {
-    let whole =
-        shape::number(&text.into()).filter(|number| *number >= 1.0 && number.fract() == 0.0);
-    whole.map(|number| number as usize).ok_or("give a whole number of at least 1")
-}
-
-impl Options {
-    fn is_smoothed(&self) -> bool {
-        self.smooth || self.lag.is_some()
-    }
-}
 
 /// All that was made of one series.
 struct Run<'a> {
@@ -177,7 +134,7 @@ impl<'a> Job<'a> {
             let is_first = runs.is_empty();
             let live = match runs.entry(group.clone()) {
                 Entry::Occupied(run) => run.into_mut(),
-                Entry::Vacant(room) => room.insert(
+                Entry::Vacant(entry) => entry.insert(
                     analysis.live(self.start(&NamedSeries::new(&group, Default::default())))?,
                 ),
             };
@@ -265,6 +222,29 @@ impl<'a> Job<'a> {
         self.chosen(&data.series, &self.horizons(data))?.tabulate(data)
     }
 
+    /// The files of `--out`. The figures show only the `first` series.
+    fn write(
+        &self,
+        out: &Path,
+        table: &Table,
+        data: &Dataset,
+        frame: &Frame,
+        first: &Run,
+    ) -> Result {
+        if let Some(count) = self.options.paths {
+            files::write(&out.join("paths.csv"), self.paths(table, data, count)?.csv(true))?;
+        }
+        files::write(&out.join("filtered.csv"), frame.csv(true))?;
+        figures::write(out, table, self.single.model.signature(), first)?;
+        let name = &first.named.name;
+        let of = if name.is_empty() { String::new() } else { format!(" of `{name}`") };
+        self.listener.note(&format!(
+            "wrote filtered.csv and figures of the states and diagnostics{of} to {}",
+            out.display()
+        ));
+        Ok(())
+    }
+
     fn tabulate(&self, data: &Dataset) -> Result<Filtered> {
         let table =
             Table::new(&self.analysis(Horizon::FILTERED, &[1])?, &data.heading, self.options);
@@ -296,17 +276,7 @@ impl<'a> Job<'a> {
         }
         remarks.finish();
         if let (Some(out), []) = (&self.options.out, &failures[..]) {
-            if let Some(count) = self.options.paths {
-                files::write(&out.join("paths.csv"), self.paths(&table, data, count)?.csv(true))?;
-            }
-            files::write(&out.join("filtered.csv"), frame.csv(true))?;
-            figures::write(out, &table, self.single.model.signature(), &runs[0])?;
-            let first = &runs[0].named.name;
-            let of = if first.is_empty() { String::new() } else { format!(" of `{first}`") };
-            self.listener.note(&format!(
-                "wrote filtered.csv and figures of the states and diagnostics{of} to {}",
-                out.display()
-            ));
+            self.write(out, &table, data, &frame, &runs[0])?;
         }
         if failures.len() > 1 {
             let all = count(runs.len(), "series");

@@ -123,7 +123,7 @@ pub(crate) struct Remarks<'a> {
     listener: &'a dyn Listener,
     /// The series whose warnings are shown, and the others that had any.
     warned: HashSet<String>,
-    unheard: HashSet<String>,
+    not_shown: HashSet<String>,
     has_withheld: bool,
 }
 
@@ -133,7 +133,7 @@ impl<'a> Remarks<'a> {
             label,
             listener,
             warned: HashSet::new(),
-            unheard: HashSet::new(),
+            not_shown: HashSet::new(),
             has_withheld: false,
         }
     }
@@ -163,7 +163,7 @@ impl<'a> Remarks<'a> {
             let text = warning.describe(self.listener.spelling());
             self.listener.warning(&format!("{}: {text}", self.describe(group, place)));
         } else {
-            self.unheard.insert(group.into());
+            self.not_shown.insert(group.into());
         }
     }
 
@@ -183,8 +183,8 @@ impl<'a> Remarks<'a> {
     }
 
     pub(super) fn finish(&self) {
-        if !self.unheard.is_empty() {
-            let more = self.unheard.len();
+        if !self.not_shown.is_empty() {
+            let more = self.not_shown.len();
             self.listener.warning(&format!(
                 "{more} more series had warnings; see the columns `ess` and `loglik_se`"
             ));

@@ -1,18 +1,16 @@
 //! From rows as they are given or simulated to the rows that a model reads.
+//!
+//! A file need not hold what a model reads: a formula may derive a variable from the others, and a
+//! cell may give only a limit. Every row passes through here, so each is checked in the same way.
 
-use smc_core::{Seed, Series, Signature, Step};
+mod censored;
+mod simulate;
+
+use smc_core::{Series, Signature, Step};
 use smc_models::{Formula, suggest};
 
 use crate::{Error, Model, Place, Result};
-
-/// On which side of a limit a value is known to lie, as in `<0.05`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Beyond {
-    Below,
-    AtMost,
-    Above,
-    AtLeast,
-}
+pub use censored::Beyond;
 
 /// A model's observations, its inputs and then its clock's `time`, each either given or derived by a
 /// formula.
@@ -51,7 +49,7 @@ impl Variables {
         self.clock().is_some_and(|clock| self.given.contains(&clock))
     }
 
-    /// Whether some states go back to zero after every row.
+    /// The states that go back to zero after every row.
     pub fn resets(&self) -> &[String] {
         self.model.kit().resets()
     }
@@ -127,7 +125,8 @@ impl Variables {
         Ok(())
     }
 
-    fn spread(&self, given: &[f64]) -> Vec<f64> {
+    /// The `given` values in their places in a row, with NaN for the others.
+    fn in_places(&self, given: &[f64]) -> Vec<f64> {
         let mut raw = vec![f64::NAN; self.names.len()];
         self.given.iter().zip(given).for_each(|(&index, &value)| raw[index] = value);
         raw
@@ -137,72 +136,6 @@ impl Variables {
     /// nothing reads there may be missing; see [`Self::series`] and [`Self::fill_unread`].
     pub fn row(&self, t: usize, given: &[f64]) -> Result<Vec<f64>> {
         self.censored_row(t, given, &[])
-    }
-
-    /// The same, where some of the `given` values, by their positions there, are only limits. The
-    /// model must be `censored` at those, for no one number stands for all that lies beyond.
-    pub fn censored_row(
-        &self,
-        t: usize,
-        given: &[f64],
-        censored: &[(usize, Beyond)],
-    ) -> Result<Vec<f64>> {
-        let mut raw = self.spread(given);
-        for &(position, side) in censored {
-            // A count below 5 is at most 4.
-            let (source, domains) = (self.given[position], &self.signature().observation_domains);
-            let is_count = domains.get(source).is_some_and(|domain| domain.is_whole());
-            raw[source] = match side {
-                _ if !is_count || self.formulas[source].is_some() => raw[source],
-                Beyond::Below => raw[source].ceil() - 1.0,
-                Beyond::Above => raw[source].floor() + 1.0,
-                Beyond::AtMost | Beyond::AtLeast => raw[source],
-            };
-        }
-        let mut row = self.evaluate(t, &raw);
-        for &(position, side) in censored {
-            let source = self.given[position];
-            // A formula may turn the side round, so see where a value just beyond would go.
-            let (mut beyond, nudge) = (raw.clone(), 1e-6 * raw[source].abs().max(1e-6));
-            beyond[source] +=
-                if matches!(side, Beyond::Below | Beyond::AtMost) { -nudge } else { nudge };
-            let beyond = self.evaluate(t, &beyond);
-            let reads_it = |&index: &usize| match &self.formulas[index] {
-                Some(formula) => formula.reads().any(|read| read == source),
-                None => index == source,
-            };
-            for index in (0..row.len()).filter(reads_it) {
-                let limit = self.limit(&row, index, beyond[index]);
-                row[index] = limit.map_err(|why| Error::invalid(Place::Variable(source), why))?;
-            }
-        }
-        self.check(t, &row).map(|()| row)
-    }
-
-    /// The model's limit that covers all values from that of variable `index` towards `beyond`.
-    fn limit(&self, row: &[f64], index: usize, beyond: f64) -> Result<f64, String> {
-        let ((y, inputs), name, value) = (self.split(row), &self.names[index], row[index]);
-        if index >= y.len() {
-            return Err(format!(
-                "the cell gives only a limit, but `{name}` is an input, and only an observation can be `censored`; write its value"
-            ));
-        }
-        let (lower, upper) = self.model.kit().censoring(index, inputs);
-        let (key, limit, sign) =
-            if beyond > value { ("upper", upper, 1.0) } else { ("lower", lower, -1.0) };
-        if beyond != value && sign * (value - limit) >= -1e-12 * value.abs() {
-            return Ok(limit);
-        }
-        let now = if limit.is_finite() {
-            format!("is censored at {limit} there")
-        } else {
-            "has no such limit".into()
-        };
-        Err(format!(
-            "the cell gives only a limit, and the model's `{name}` {now}. Write \
-             `censored({key} = {value})` after its distribution; if the limit varies, make it an \
-             input with a column of its own"
-        ))
     }
 
     fn without_data(&self, t: usize, time: f64) -> Vec<f64> {
@@ -289,45 +222,5 @@ impl Variables {
         };
         let inputs = self.signature().observations.len()..self.names.len();
         inputs.filter(|&index| !is_known(index)).map(|index| self.names[index].as_str()).collect()
-    }
-
-    /// A series from `model`, with the formulas applied. Each input needs one. A clock's rows come
-    /// `every` so often, unless its time has a formula too.
-    pub fn simulate(&self, model: &Model, steps: usize, every: f64, seed: Seed) -> Result<Series> {
-        let clock = model.signature().timeline.as_ref().and_then(|line| line.clock.as_ref());
-        let start = clock.and_then(|clock| clock.start).unwrap_or(0.0);
-        let mut inputs = Vec::new();
-        if !model.signature().inputs.is_empty() {
-            for t in 1..=steps {
-                inputs.extend(self.split(&self.without_data(t, start + every * t as f64)).1);
-            }
-        }
-        self.simulate_on(model, steps, &inputs, seed)
-    }
-
-    /// The same, given a row of `inputs` for each step.
-    pub fn simulate_on(
-        &self,
-        model: &Model,
-        steps: usize,
-        inputs: &[f64],
-        seed: Seed,
-    ) -> Result<Series> {
-        let mut series =
-            Series::simulate(model.kit().simulator()?, model.signature(), steps, inputs, seed)?;
-        if self.formulas.iter().all(Option::is_none) {
-            return Ok(series);
-        }
-        for t in 1..=steps {
-            let step = series.step(t);
-            let row = self.evaluate(t, &[step.y, step.inputs].concat()[..self.names.len()]);
-            if let Err(Error { place: Place::Variable(index), message, .. }) = self.check(t, &row) {
-                let name = &self.names[index];
-                let message = format!("step {t}, the formula for `{name}`: {message}");
-                return Err(Error::invalid(Place::Step(t), message));
-            }
-            series.observations_mut(t).copy_from_slice(self.split(&row).0);
-        }
-        self.completed(series)
     }
 }
