@@ -61,7 +61,8 @@ fn call<'py>(
     files: Vec<(PathBuf, Vec<u8>)>,
     hear: Bound<'py, PyAny>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let (stop, (sender, mut events)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
+    let stop = Arc::new(AtomicBool::new(false));
+    let (sender, mut events) = mpsc::channel();
     let stopped = Arc::clone(&stop);
     let worker = std::thread::Builder::new().stack_size(64 << 20).spawn(move || {
         let harness = harness().with_stop(move || stopped.load(Relaxed));

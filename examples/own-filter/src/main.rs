@@ -31,7 +31,8 @@ fn main() -> smc_core::Result {
     let model = OneAtATime::new(Autoregression { phi: 0.9 });
     let mut filter = ParticleFilter::new(Bootstrap::new(model), Settings::new(1_000_000), 1)?;
     for y in [0.5, -0.3, 1.2, 0.8, -1.0] {
-        let (report, x) = (filter.step(&[y], &[])?, filter.moments(0));
+        let report = filter.step(&[y], &[])?;
+let x = filter.moments(0);
         println!("x = {:.2} ± {:.2}, log-likelihood {:.1}", x.mean, x.sd(), report.log_likelihood);
     }
     Ok(())

@@ -158,7 +158,8 @@ fn rank(
     let pilots = pilots.collect::<Result<Vec<_>>>()?;
     let cheapest = pilots.iter().map(|pilot| pilot.seconds(1.0)).fold(f64::INFINITY, f64::min);
     let seconds = RUN_SECONDS.min(MOST_PARTICLES * cheapest);
-    let (mut trials, mut scatters) = (Vec::new(), Vec::new());
+    let mut trials = Vec::new();
+    let mut scatters = Vec::new();
     for ((proposal, method), pilot) in candidates.into_iter().zip(&pilots) {
         let particles = (seconds / pilot.seconds(1.0)).round().max(FEWEST_PARTICLES);
         let trial = Trial {

@@ -89,7 +89,8 @@ pub fn choose_particles(
             pilot_particles: 0,
         });
     }
-    let (pilot, fewest) = (Pilot::new(model, method, data, usize::MAX, wish)?, wish.fewest as f64);
+    let pilot = Pilot::new(model, method, data, usize::MAX, wish)?;
+    let fewest = wish.fewest as f64;
     let most = (RUN_SECONDS / pilot.seconds(1.0)).min(MOST_NUMBERS / pilot.width()).max(fewest);
     let largest_pilot = most.min(ROUND_SECONDS / pilot.seconds(RUNS as f64));
     let mut particles = FIRST_PARTICLES;

@@ -68,10 +68,12 @@ impl<'a> Pilot<'a> {
 
     /// The log-likelihood of each stretch.
     fn run(&self, particles: usize, seed: Seed) -> Result<[f64; STRETCHES]> {
-        let (mut parts, mut row) = ([0.0; STRETCHES], 0);
+        let mut parts = [0.0; STRETCHES];
+        let mut row = 0;
         for &(named, rows) in &self.data {
             let start = Start { particles, seed: named.seed(seed), parallel: false };
-            let (mut estimator, mut before) = ((self.analysis.recipe.make)(start, false)?, 0.0);
+            let mut estimator = (self.analysis.recipe.make)(start, false)?;
+            let mut before = 0.0;
             for step in named.series.steps().take(rows) {
                 self.analysis.beat()?;
                 let total = estimator.filter().step(step.y, step.inputs)?.log_likelihood;

@@ -83,7 +83,8 @@ impl Analysis {
         stepped: &mut dyn FnMut(&Report),
         estimated: &mut dyn FnMut(usize, &dyn Posterior),
     ) -> Result {
-        let (mut estimator, steps) = ((self.recipe.make)(start, monitor.is_some())?, series.len());
+        let mut estimator = (self.recipe.make)(start, monitor.is_some())?;
+        let steps = series.len();
         for step in series.steps() {
             self.beat()?;
             if let (Estimator::Filter(filter), Horizon::Before(ahead @ 1..)) =

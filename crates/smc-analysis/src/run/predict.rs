@@ -74,8 +74,8 @@ impl Analysis {
         count: usize,
         rng: &mut Stream,
     ) -> Result<Vec<(Law, Moments, [f64; 2])>> {
-        let (mut expected, signature) =
-            (self.expect_without_angles(filter, step, count, rng)?, self.signature());
+        let mut expected = self.expect_without_angles(filter, step, count, rng)?;
+        let signature = self.signature();
         for (index, (law, moments, ranks)) in expected.iter_mut().enumerate() {
             if !signature.angles.contains(&signature.observations[index]) {
                 continue;
@@ -97,7 +97,8 @@ impl Analysis {
         count: usize,
         rng: &mut Stream,
     ) -> Result<Vec<(Law, Moments, [f64; 2])>> {
-        let (mut ahead, observations) = (dyn_clone::clone_box(filter), step.y.len());
+        let mut ahead = dyn_clone::clone_box(filter);
+        let observations = step.y.len();
         ahead.step(&vec![f64::NAN; observations], step.inputs)?;
         if let Some(normals) =
             (0..observations).map(|index| ahead.predicted(index)).collect::<Option<Vec<_>>>()
@@ -107,16 +108,17 @@ impl Analysis {
             };
             return Ok(normals.into_iter().zip(step.y).map(expected).collect());
         }
-        let (predictor, states) =
-            (self.model.kit().predictor()?, self.states(&*ahead, count, rng)?);
+        let predictor = self.model.kit().predictor()?;
+        let states = self.states(&*ahead, count, rng)?;
         let count = states[0].len();
-        let (mut draws, mut ranks) = (vec![Vec::new(); observations], vec![[0.0; 2]; observations]);
+        let mut draws = vec![Vec::new(); observations];
+        let mut ranks = vec![[0.0; 2]; observations];
         for first in (0..count).step_by(BLOCK) {
             let rows = first..count.min(first + BLOCK);
             let block: Vec<f64> =
                 states.iter().flat_map(|column| column[rows.clone()].to_vec()).collect();
-            let (block, mut drawn) =
-                (Block::new(&block, states.len()), vec![0.0; observations * rows.len()]);
+            let block = Block::new(&block, states.len());
+            let mut drawn = vec![0.0; observations * rows.len()];
             predictor.draw(step, block, &mut BlockMut::new(&mut drawn, observations), rng)?;
             draws.iter_mut().zip(drawn.chunks(rows.len())).for_each(|(all, new)| all.extend(new));
             for (index, rank) in
@@ -161,7 +163,8 @@ impl Analysis {
     /// observations at the end are forecasts. Where the run fails, the predictions stop.
     #[doc(hidden)]
     pub fn predictions(&self, series: &Series, start: Start) -> Result<Vec<Vec<Prediction>>> {
-        let (mut estimator, mut all) = ((self.recipe.make)(start, false)?, Vec::new());
+        let mut estimator = (self.recipe.make)(start, false)?;
+        let mut all = Vec::new();
         for step in series.steps() {
             self.beat()?;
             match self.predict(estimator.filter(), &step, start) {

@@ -27,7 +27,8 @@ impl Variables {
         let mut raw = self.in_places(given);
         for &(position, side) in censored {
             // A count below 5 is at most 4.
-            let (source, domains) = (self.given[position], &self.signature().observation_domains);
+            let source = self.given[position];
+            let domains = &self.signature().observation_domains;
             let is_count = domains.get(source).is_some_and(|domain| domain.is_whole());
             raw[source] = match side {
                 _ if !is_count || self.formulas[source].is_some() => raw[source],
@@ -40,7 +41,8 @@ impl Variables {
         for &(position, side) in censored {
             let source = self.given[position];
             // A formula may turn the side round, so see where a value just beyond would go.
-            let (mut beyond, nudge) = (raw.clone(), 1e-6 * raw[source].abs().max(1e-6));
+            let mut beyond = raw.clone();
+            let nudge = 1e-6 * raw[source].abs().max(1e-6);
             beyond[source] +=
                 if matches!(side, Beyond::Below | Beyond::AtMost) { -nudge } else { nudge };
             let beyond = self.evaluate(t, &beyond);
@@ -58,7 +60,9 @@ impl Variables {
 
     /// The model's limit that covers all values from that of variable `index` towards `beyond`.
     fn limit(&self, row: &[f64], index: usize, beyond: f64) -> Result<f64, String> {
-        let ((y, inputs), name, value) = (self.split(row), &self.names[index], row[index]);
+        let (y, inputs) = self.split(row);
+        let name = &self.names[index];
+        let value = row[index];
         if index >= y.len() {
             return Err(format!(
                 "the cell gives only a limit, but `{name}` is an input, and only an observation can be `censored`; write its value"

@@ -117,7 +117,8 @@ fn copy(harness: &Harness, study: &Listed, folder: &Path) -> Result<String> {
 impl New {
     /// The model that `--from` names. A study of that name comes first.
     fn example(&self, harness: &Harness) -> Result<Option<Example>> {
-        let (studies, mut examples) = (harness.studies(), harness.examples());
+        let studies = harness.studies();
+        let mut examples = harness.examples();
         let is_study = |from: &&String| {
             let path = Path::new(from);
             studies.iter().any(|study| study.name == **from) || is_manifest(path) || path.is_file()
@@ -148,7 +149,8 @@ impl New {
         }
         if let Some(Example { text }) = example {
             create(&path, text.as_bytes())?;
-            let (file, command) = (shell_word(&path.to_string_lossy()), &harness.command_name);
+            let file = shell_word(&path.to_string_lossy());
+            let command = &harness.command_name;
             // A model with a clock shows in its comments how to simulate it.
             let pace =
                 text.split_once(" --every ").and_then(|(_, rest)| rest.split_whitespace().next());

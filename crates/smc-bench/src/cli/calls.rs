@@ -112,7 +112,8 @@ fn parse(arguments: Vec<OsString>) -> Result<Request> {
 
 fn answer(command: Command, caller: &Caller) -> Result<Answer> {
     Level::requested().map_err(|error| Error::Input(error.to_string()))?;
-    let (harness, mut answer) = (caller.harness, Answer::default());
+    let harness = caller.harness;
+    let mut answer = Answer::default();
     let tables = match command {
         Command::Filter(command) => {
             let filtered = command.whole(harness, caller)?;

@@ -163,7 +163,8 @@ impl Bless {
             new = new.keeping(old);
         }
         new.card = pool.install(|| {
-            let (retraced, old) = (Retraced::new(&study), old.as_ref().map(|old| &old.card));
+            let retraced = Retraced::new(&study);
+            let old = old.as_ref().map(|old| &old.card);
             Findings::new(&study, &results, &retraced)?.write_gallery(harness, folder, old)
         })?;
         new.write(folder)?;
@@ -187,7 +188,8 @@ impl Bless {
         for name in take_slow(&mut loaded, names) {
             note!("{name}: skipped: {SLOW}");
         }
-        let (pool, baselines) = (threads.pool()?, self.common.folder(harness));
+        let pool = threads.pool()?;
+        let baselines = self.common.folder(harness);
         let bless = |study: Study| {
             let folder = baselines.join(&study.name);
             self.store(harness, study, &folder, &pool)
@@ -210,7 +212,8 @@ impl Check {
         let options = Options { reseed: self.reseed, without_spread: true, ..reading.options() };
         let mut loaded = load(harness, names, options)?;
         let slow = take_slow(&mut loaded, names);
-        let (pool, baselines) = (threads.pool()?, self.common.folder(harness));
+        let pool = threads.pool()?;
+        let baselines = self.common.folder(harness);
         let compare = |mut study: Study| {
             let outcome = Baseline::read(&baselines.join(&study.name)).and_then(|old| {
                 note!("{}: running", study.name);

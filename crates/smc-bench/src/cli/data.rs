@@ -81,7 +81,8 @@ impl DataOptions {
         forecast: usize,
         work: impl FnOnce(Intake) -> Result<T>,
     ) -> Result<T> {
-        let (label, spec) = (&self.label(), &self.spec(single)?);
+        let label = &self.label();
+        let spec = &self.spec(single)?;
         work(Intake {
             label,
             spec,

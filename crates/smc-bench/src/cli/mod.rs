@@ -121,8 +121,8 @@ impl Reading {
 /// Loads every study before any runs. One without its data is an error only if it is the only one
 /// named.
 fn load(harness: &Harness, names: &[String], options: Options) -> Result<Loaded> {
-    let (mut loaded, mut errors) =
-        (Loaded { studies: Vec::new(), skipped: Vec::new() }, Vec::new());
+    let mut loaded = Loaded { studies: Vec::new(), skipped: Vec::new() };
+    let mut errors = Vec::new();
     for listed in harness.find_studies(names)? {
         match Study::load(harness, &listed, options) {
             Ok(study) => {

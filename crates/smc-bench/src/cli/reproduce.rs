@@ -59,7 +59,9 @@ fn publish(
     pool: &ThreadPool,
     start: Instant,
 ) -> Result {
-    let (ran, target, results) = (start.elapsed(), out.join(&study.name), gathered.finish()?);
+    let ran = start.elapsed();
+    let target = out.join(&study.name);
+    let results = gathered.finish()?;
     let retraced = pool.install(|| Retraced::new(study));
     let findings = Findings::new(study, &results, &retraced)?;
     pool.install(|| findings.write(harness, &target, build))?;
@@ -82,7 +84,8 @@ impl Reproduce {
             None => Part::Whole,
         };
         let loaded = load(harness, &self.names, Options { part, ..self.reading.options() })?;
-        let (out, pool) = (harness.runs_folder(self.out.as_deref()), self.threads.pool()?);
+        let out = harness.runs_folder(self.out.as_deref());
+        let pool = self.threads.pool()?;
         let outcomes = loaded.studies.into_iter().map(|study| {
             if self.slurm.slurm {
                 self.submit(&study, &out)
@@ -98,9 +101,11 @@ impl Reproduce {
     }
 
     fn run_here(&self, harness: &Harness, study: &Study, out: &Path, pool: &ThreadPool) -> Result {
-        let (start, mut gathered) = (Instant::now(), Gathered::new(study));
+        let start = Instant::now();
+        let mut gathered = Gathered::new(study);
         let store = if self.shard.is_some() { Store::open(out, study) } else { claim(out, study) }?;
-        let (jobs, build) = (gathered.jobs(), study.host.build_id()?);
+        let jobs = gathered.jobs();
+        let build = study.host.build_id()?;
         resume(&mut gathered, &jobs, pool, &store, self.fresh)?;
         let Some(shard) = self.shard else {
             drop(jobs);
@@ -167,9 +172,11 @@ impl Merge {
             }
             found.into_iter().for_each(|(study, path)| shards.entry(study).or_default().push(path));
         }
-        let (out, pool) = (harness.runs_folder(self.out.as_deref()), self.threads.pool()?);
+        let out = harness.runs_folder(self.out.as_deref());
+        let pool = self.threads.pool()?;
         let merge = |paths: &Vec<PathBuf>| {
-            let (start, (study, build)) = (Instant::now(), shard::load_study(harness, &paths[0])?);
+            let start = Instant::now();
+            let (study, build) = shard::load_study(harness, &paths[0])?;
             let mut gathered = Gathered::new(&study);
             let joined = shard::join(&mut gathered, paths)?;
             let store = claim(&out, &study)?;

@@ -73,10 +73,8 @@ fn sampled(division: &Division) -> Vec<String> {
     // The elements of an array mostly share one reason.
     let alike = division.sampled.chunk_by(|a, b| a.1 == b.1);
     let describe = |states: &[(String, Mistake)]| {
-        let (names, subject) = (
-            listed(states.iter().map(|state| &state.0)),
-            if states.len() > 1 { "Each" } else { "It" },
-        );
+        let names = listed(states.iter().map(|state| &state.0));
+        let subject = if states.len() > 1 { "Each" } else { "It" };
         format!("Sampled: {names}. {subject} {}", placed(&states[0].1))
     };
     let combinations =
@@ -155,7 +153,8 @@ fn obstacle_to_kalman(division: &Division) -> Option<String> {
 }
 
 fn verdict(kind: FilterKind, model: &Model) -> Verdict {
-    let (kit, obstacle) = (model.kit(), kind.obstacle(model));
+    let kit = model.kit();
+    let obstacle = kind.obstacle(model);
     let remark = match (kind, obstacle.clone()) {
         (FilterKind::Exact, Some(why)) => match kit.division().and_then(obstacle_to_kalman) {
             Some(term) => format!("{term}, which rules out the Kalman filter; and {why}"),
@@ -186,7 +185,8 @@ fn verdict(kind: FilterKind, model: &Model) -> Verdict {
 }
 
 pub(crate) fn run(single: &Single) -> Explanation {
-    let (model, signature) = (&single.model, single.model.signature());
+    let model = &single.model;
+    let signature = single.model.signature();
     let mut paragraphs = vec![format!(
         "States: {}. Observed: {}.",
         listed(&signature.states),

@@ -51,12 +51,14 @@ struct Pattern {
 type TimeColumn = (String, Vec<String>);
 
 fn pattern(single: &Single, path: &Path, listener: &dyn Listener) -> Result<Pattern> {
-    let (mut variables, signature) = (single.variables.clone(), single.model.signature());
+    let mut variables = single.variables.clone();
+    let signature = single.model.signature();
     // The file need not hold the observations, unless nothing else would mark its rows.
     if !variables.unknown_inputs().is_empty() {
         signature.observations.iter().try_for_each(|name| variables.derive(name, "missing"))?;
     }
-    let (label, calendar) = (&path.display().to_string(), single.calendar);
+    let label = &path.display().to_string();
+    let calendar = single.calendar;
     let intake = Intake {
         label,
         spec: &single.data,
@@ -119,7 +121,8 @@ fn check(options: &Options, single: &Single, variables: &Variables) -> Result {
 }
 
 pub(crate) fn run(options: &Options, single: &Single, listener: &dyn Listener) -> Result<Frame> {
-    let (model, signature) = (&single.model, single.model.signature());
+    let model = &single.model;
+    let signature = single.model.signature();
     // A formula for an observation turns a file's values into the model's, and has no place here.
     let mut variables = Variables::new(model);
     for (name, formula) in

@@ -89,7 +89,8 @@ fn an_exact_filter_is_held_to_round_off() {
 }
 
 fn fixture(name: &str) -> Project {
-    let (project, folder) = (Project::new(STUDY), env!("CARGO_MANIFEST_DIR"));
+    let project = Project::new(STUDY);
+    let folder = env!("CARGO_MANIFEST_DIR");
     project.shell(&format!("rm -r experiments; cp -r '{folder}/tests/fixtures/{name}/.' ."), 0);
     project
 }
@@ -104,8 +105,8 @@ fn a_baseline_of_version_2_holds_every_cells_likelihood() {
 
 #[test]
 fn an_old_baseline_gains_the_likelihoods_and_keeps_its_numbers() {
-    let (project, file) =
-        (fixture("baseline-1"), "results/baselines/adaption-probit/baseline.json");
+    let project = fixture("baseline-1");
+    let file = "results/baselines/adaption-probit/baseline.json";
     let stored = || serde_json::from_str::<serde_json::Value>(&project.read(file)).unwrap();
     let old = stored();
     assert_has(&project.run("check", 0).err, &["too old to hold the log-likelihoods", "--keep"]);

@@ -19,7 +19,8 @@ fn each_model_has_its_independent_answer() {
     for answer in rows(&example("answers")) {
         let project = project(&answer["model"]);
         project.write("d.csv", example(&answer["model"]));
-        let (mut ratio, mut var) = (0.0, number(&answer, "se").powi(2));
+        let mut ratio = 0.0;
+        let mut var = number(&answer, "se").powi(2);
         for seed in 1..=6 {
             let line = format!("filter m.yaml d.csv --seed {seed} {}", answer["options"]);
             let last = rows(&project.run(line.trim_end(), 0).out).pop().unwrap();

@@ -50,10 +50,8 @@ fn filter_and_studies_read_a_file_alike() {
     ];
     for (data, flags, keys, loglik, note) in cases {
         let project = project(WALK, &data, keys);
-        let (filtered, study) = (
-            project.run(&format!("filter m.yaml d.csv --filter exact{flags}"), 0),
-            project.run("reproduce s", 0),
-        );
+        let filtered = project.run(&format!("filter m.yaml d.csv --filter exact{flags}"), 0);
+        let study = project.run("reproduce s", 0);
         assert_close(last_loglik(&filtered.out), loglik, 1e-6);
         assert_close(last_loglik(&project.result("runs.csv")), loglik, 1e-6);
         assert_eq!(
@@ -145,7 +143,8 @@ fn differences_between_observed_series_are_no_monte_carlo_error() {
     let study = "runs: 12\nparticles: 200\nreference: exact\nmetrics: [loglik_mean, loglik_sd, rmse, se_median, bias]\nfilters: {a: {kind: guided}, ";
     project.edit("experiments/s.yaml", "filters: {", study);
     project.run("reproduce s", 0);
-    let (runs, summary) = (project.result("runs.csv"), project.result("summary.csv"));
+    let runs = project.result("runs.csv");
+    let summary = project.result("summary.csv");
     let find = |summary: &str, filter: &str, metric: &str| {
         let mut found = rows(summary)
             .into_iter()

@@ -61,8 +61,8 @@ fn standard_input_is_answered_row_by_row() {
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
-    let (mut input, mut answers) =
-        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    let mut input = child.stdin.take().unwrap();
+    let mut answers = BufReader::new(child.stdout.take().unwrap()).lines();
     for (index, line) in DATA.lines().enumerate() {
         writeln!(input, "{line}").unwrap();
         // The header comes with the first row.
@@ -196,7 +196,7 @@ fn censoring_limits_come_from_the_data() {
         "y,low,high\n0,0,5\n1,-1,5\n2,-1,2\n",
     );
     let steps = rows(&project.run("filter m.yaml d.csv --filter exact", 0).out);
-    let (density, erfc_of_one) =
-        ((-0.25f64).exp() / (4.0 * std::f64::consts::PI).sqrt(), 0.157_299_207_050_285_13);
+    let density = (-0.25f64).exp() / (4.0 * std::f64::consts::PI).sqrt();
+    let erfc_of_one = 0.157_299_207_050_285_13;
     assert_close(number(&steps[2], "loglik"), (0.5 * density * 0.5 * erfc_of_one).ln(), 1e-8);
 }

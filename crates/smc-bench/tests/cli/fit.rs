@@ -45,7 +45,8 @@ fn a_built_in_model_meets_the_niles_posterior_and_writes_all_its_files() {
     assert_mean(&summary[0], "h", 122.03);
     assert_mean(&summary[2], "q", 44.794);
 
-    let (draws, record) = (project.read("o/draws.csv"), record(&project, "o"));
+    let draws = project.read("o/draws.csv");
+    let record = record(&project, "o");
     assert!(draws.starts_with(".chain,.iteration,.draw,h,obs_var,q,state_var\n1,1,1,"));
     let draws = rows(&draws);
     let last = [".chain", ".iteration", ".draw"].map(|name| number(draws.last().unwrap(), name));
@@ -85,8 +86,8 @@ fn states_and_forecasts_allow_for_the_parameters_uncertainty() {
     let project = project(&model, "y\n2.25\n");
     for filter in ["exact", "bootstrap"] {
         project.run(&format!("fit m.yaml d.csv --filter {filter} --forecast 1 --out o"), 0);
-        let (state, ahead) =
-            (&rows(&project.read("o/states.csv"))[0], &rows(&project.read("o/forecast.csv"))[0]);
+        let state = &rows(&project.read("o/states.csv"))[0];
+        let ahead = &rows(&project.read("o/forecast.csv"))[0];
         // They rest on 200 draws of a, and 4000 values in all.
         let error = 4.0 * (8.0 / 9.0 / 200.0 + 2.0 / 4000f64).sqrt();
         assert_close(number(state, "x_mean"), 0.625, error / 2.0);
@@ -191,9 +192,11 @@ fn a_larger_budget_goes_on_and_a_foreign_checkpoint_is_passed_over() {
             project.command(&format!("fit m.yaml d.csv --ess 5000 --budget {budget}"));
         ended(command.env("XDG_CACHE_HOME", project.path("cache")).output().unwrap(), 0)
     };
-    let (whole, kept) = (run("100").out, || checkpoint(&project.path("cache/smc-bench")));
+    let whole = run("100").out;
+    let kept = || checkpoint(&project.path("cache/smc-bench"));
     assert_has(&run("0.03").err, &["warning: NOT CONVERGED: the budget of 0.03"]);
-    let (path, said) = (kept().unwrap(), run("100"));
+    let path = kept().unwrap();
+    let said = run("100");
     assert!(said.err.contains("resuming") && said.out == whole && kept().is_none());
     let old = include_bytes!("../fixtures/fit-1/unfinished.checkpoint");
     for (bytes, why) in [

@@ -47,7 +47,8 @@ published:
     );
     project.run("reproduce s", 0);
     for prior_sd in [1.0_f64, 0.25] {
-        let (precision, swept) = (2.5 + prior_sd.powi(-2), prior_sd.to_string());
+        let precision = 2.5 + prior_sd.powi(-2);
+        let swept = prior_sd.to_string();
         for (metric, exact) in
             [("estimate", 2.0 / precision), ("uncertainty", precision.powf(-0.5))]
         {

@@ -18,7 +18,8 @@ fn the_tutorial_runs() {
         ["mean", "sd"]
             .map(|name| number(&rows(&project.read(&format!("{fit}/summary.csv")))[row], name))
     };
-    let (effect, winter) = (mean_and_sd("plain", 1), mean_and_sd("seasonal", 2));
+    let effect = mean_and_sd("plain", 1);
+    let winter = mean_and_sd("seasonal", 2);
     assert!((effect[0] + 0.3).abs() < 0.05 && (effect[1] - 0.16).abs() < 0.025, "{effect:?}");
     assert!((winter[0] / winter[1] - 3.0).abs() < 0.5, "{winter:?}");
     assert_eq!(rows(&project.read("seasonal/forecast.csv"))[11]["month"], "1985-12");
@@ -30,7 +31,8 @@ fn the_tutorial_runs() {
 
 #[test]
 fn the_readmes_fit_runs() {
-    let (text, project) = (page("README.md"), Project::new(STUDY));
+    let text = page("README.md");
+    let project = Project::new(STUDY);
     project.write("data/nile.csv", page("data/nile.csv"));
     let script = text.split("```sh\n").nth(2).unwrap().split("```").next().unwrap();
     assert_has(&project.shell(script, 0).out, &["drift,4", "noise,12", "1980"]);
@@ -55,7 +57,8 @@ fn the_reference_is_the_programs_own() {
 fn every_bundled_study_is_valid_and_in_the_table_of_methods() {
     let project = Project::new(STUDY);
     fs::remove_dir_all(project.path("experiments")).unwrap();
-    let (said, methods) = (project.run("validate", 0), page("docs/methods.md"));
+    let said = project.run("validate", 0);
+    let methods = page("docs/methods.md");
     assert_eq!(
         said.out.lines().count(),
         fs::read_dir(workspace().join("experiments")).unwrap().count()

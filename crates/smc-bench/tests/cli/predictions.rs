@@ -119,8 +119,8 @@ fn sampled_paths_have_the_smoothed_law_and_figures_are_written() {
     project.run("filter m.yaml d.csv --paths 1000 --predict --out o", 0);
     let first: Vec<_> =
         rows(&project.read("o/paths.csv")).into_iter().filter(|row| row["t"] == "1").collect();
-    let ((mean, sd), true_sd) =
-        (mean_and_sd(&column(&first, "x")), number(&exact[0], "x_smoothed_sd"));
+    let (mean, sd) = mean_and_sd(&column(&first, "x"));
+    let true_sd = number(&exact[0], "x_smoothed_sd");
     let error = true_sd * (1.0 / 1000.0 + 1.0 / 2500.0_f64).sqrt();
     assert_close(mean, number(&exact[0], "x_smoothed_mean"), 4.0 * error);
     assert_close(sd, true_sd, 4.0 * error);
@@ -151,7 +151,8 @@ fn an_angle_near_pi_is_described_about_its_direction() {
          observation: y ~ wrapped_normal(x, 0.1)",
     );
     project.write("d.csv", "y\nNA\n-3.1\n");
-    let (gap, sd) = (std::f64::consts::TAU - 6.2, 0.03_f64.sqrt());
+    let gap = std::f64::consts::TAU - 6.2;
+    let sd = 0.03_f64.sqrt();
     for kind in ["bootstrap", "extended-kalman"] {
         let steps =
             rows(&project.run(&format!("filter m.yaml d.csv --predict --filter {kind}"), 0).out);

@@ -21,7 +21,8 @@ fn on_one_series_the_error_comes_from_the_runs() {
     let project = Project::new(STUDY);
     project.run("reproduce s --set data.simulate.series=1 --set particles=50", 0);
     let values = column(&project, "a", "se");
-    let ((mean, sd), found) = (mean_and_sd(&values), summary(&project, "a", "se_mean"));
+    let (mean, sd) = mean_and_sd(&values);
+    let found = summary(&project, "a", "se_mean");
     assert_close(found.0, mean, 1e-12);
     assert_close(found.1, sd / 4.0, 1e-12);
     let without: Vec<f64> =
@@ -43,7 +44,8 @@ fn on_many_series_it_comes_from_the_series_and_differences_are_paired() {
     });
     let gaps: Vec<f64> = a.iter().zip(&b).map(|(a, b)| a - b).collect();
     for (filter, by_series) in [("a", &a), ("a - b", &gaps)] {
-        let ((mean, sd), found) = (mean_and_sd(by_series), summary(&project, filter, "se_mean"));
+        let (mean, sd) = mean_and_sd(by_series);
+        let found = summary(&project, filter, "se_mean");
         assert_close(found.0, mean, 1e-12);
         assert_close(found.1, sd / 3.0, 1e-12);
     }

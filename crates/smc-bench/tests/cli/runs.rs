@@ -118,7 +118,8 @@ fn after_a_kill_and_damage_only_lost_work_is_done_again() {
     assert_has(&project.run("reproduce s", 1).err, &["another process"]);
     child.kill().and_then(|()| child.wait()).unwrap();
     assert!(!project.path("results/runs/s/runs.csv").exists());
-    let (whole, found) = (stored(&project), pieces(&project));
+    let whole = stored(&project);
+    let found = pieces(&project);
     let bytes = fs::read(&found[0]).unwrap();
     fs::write(&found[0], &bytes[..bytes.len() / 2])
         .and_then(|()| fs::remove_file(&found[1]))

@@ -39,7 +39,8 @@ fn a_value_from_an_unpublished_series_gets_its_percentile() {
     assert_eq!(words(&found), ["matches", "matches", "differs", "differs", "matches"]);
     let spread = rows(&project.result("spread.csv"));
     for verdict in &found[..2] {
-        let (value, percentile) = (number(verdict, "published"), number(verdict, "percentile"));
+        let value = number(verdict, "published");
+        let percentile = number(verdict, "percentile");
         let share = ChiSquared::new(1.0).unwrap().cdf(2.0 * value);
         assert_close(percentile / 100.0, share, 4.0 * (share * (1.0 - share) / 2000.0).sqrt());
         let below = spread.iter().filter(|row| number(row, "value") < value).count();

@@ -10,7 +10,8 @@ use crate::error::{Error, Result};
 impl Job<'_> {
     /// The job with all its choices made on these data. It says what they were.
     pub(super) fn chosen(&self, data: &[NamedSeries], horizons: &[Horizon]) -> Result<Self> {
-        let (Self { options, single, listener, .. }, mut job) = (self, self.clone());
+        let Self { options, single, listener, .. } = self;
+        let mut job = self.clone();
         let mut wish = Wish {
             error: options.loglik_error.unwrap_or(Wish::ERROR),
             needs_particles: options.paths.is_some(),

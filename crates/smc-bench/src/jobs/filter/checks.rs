@@ -32,7 +32,8 @@ pub(crate) fn panels(name: &str, pits: &[f64]) -> Vec<Panel> {
     pits.iter()
         .filter(|pit| !pit.is_nan())
         .for_each(|pit| counts[((pit * BINS as f64) as usize).min(BINS - 1)] += 1.0);
-    let (total, bins) = (counts.iter().sum::<f64>(), BINS as f64);
+    let total = counts.iter().sum::<f64>();
+    let bins = BINS as f64;
     let bar = |bin: usize| Point::new(bin as f64 / bins, counts[bin.min(BINS - 1)] * bins / total);
     let bars = Layer::new("", Ink::Numbered(0), Shape::Bars, (0..=BINS).map(bar));
     let histogram = Panel {

@@ -74,7 +74,9 @@ pub(super) fn write(
     signature: &Signature,
     whole: &super::Run,
 ) -> Result {
-    let (series, places, traces) = (&whole.named.series, whole.places, &whole.traces);
+    let series = &whole.named.series;
+    let places = whole.places;
+    let traces = &whole.traces;
     let times = places.iter().map(|place| place.time.clone());
     let time = Axis::time(table.placing.time.clone().map(|name| (name, times.collect())).as_ref());
     let density = log_predictive_density(&traces[0], series, &time);

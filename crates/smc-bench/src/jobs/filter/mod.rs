@@ -95,7 +95,8 @@ impl<'a> Job<'a> {
 
     /// Refuses a run that would not fit in memory, and announces a long one.
     fn analysis(&self, horizon: Horizon, lengths: &[usize]) -> Result<Analysis> {
-        let (analysis, particles) = (self.single.analysis(&self.method, horizon)?, self.particles);
+        let analysis = self.single.analysis(&self.method, horizon)?;
+        let particles = self.particles;
         let cost = analysis.cost(particles, lengths.iter().copied().max().unwrap_or(1));
         check_fits(&analysis, cost, available_memory())
             .map_err(|why| Error::Input(format!("--particles {particles}: {why}")))?;
@@ -126,7 +127,8 @@ impl<'a> Job<'a> {
     ) -> Result {
         let analysis = self.analysis(Horizon::FILTERED, &[1])?;
         let table = Table::new(&analysis, feed.heading(), self.options);
-        let (mut runs, mut remarks) = (HashMap::new(), Remarks::new(label, self.listener));
+        let mut runs = HashMap::new();
+        let mut remarks = Remarks::new(label, self.listener);
         loop {
             let step = feed.next();
             self.listener.notes(&feed.take_notes());
@@ -163,15 +165,18 @@ impl<'a> Job<'a> {
     }
 
     fn runs<'d>(&self, data: &'d Dataset) -> Result<Vec<Run<'d>>> {
-        let (options, lengths) = (self.options, Vec::from_iter(data.places.iter().map(Vec::len)));
+        let options = self.options;
+        let lengths = Vec::from_iter(data.places.iter().map(Vec::len));
         let horizons = self.horizons(data).into_iter();
         let analyses =
             horizons.map(|horizon| self.analysis(horizon, &lengths)).collect::<Result<Vec<_>>>()?;
-        let (quantities, pulse) = (analyses[0].quantities(), Arc::<Pulse>::default());
+        let quantities = analyses[0].quantities();
+        let pulse = Arc::<Pulse>::default();
         let analyses =
             Vec::from_iter(analyses.into_iter().map(|each| each.with_pulse(pulse.clone())));
         let run = |(named, places): (&'d NamedSeries, &'d Vec<Place>)| {
-            let (series, start) = (&named.series, self.start(named));
+            let series = &named.series;
+            let start = self.start(named);
             let predictions = match options.predict {
                 true => analyses[0]
                     .predictions(series, start)
@@ -248,9 +253,10 @@ impl<'a> Job<'a> {
     fn tabulate(&self, data: &Dataset) -> Result<Filtered> {
         let table =
             Table::new(&self.analysis(Horizon::FILTERED, &[1])?, &data.heading, self.options);
-        let (mut runs, mut remarks) =
-            (self.runs(data)?, Remarks::new(data.label.clone(), self.listener));
-        let (mut frame, mut failures) = (table.frame(), Vec::new());
+        let mut runs = self.runs(data)?;
+        let mut remarks = Remarks::new(data.label.clone(), self.listener);
+        let mut frame = table.frame();
+        let mut failures = Vec::new();
         for Run { named, places, traces, predictions } in &mut runs {
             let group = named.name.as_str();
             for warning in &traces[0].warnings {

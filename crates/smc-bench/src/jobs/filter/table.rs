@@ -74,8 +74,8 @@ pub(crate) fn description_names(name: &str, infix: &str) -> [String; 5] {
 
 impl Table {
     pub(super) fn new(analysis: &Analysis, heading: &Heading, options: &Options) -> Self {
-        let (quantities, observations) =
-            (analysis.quantities(), &analysis.signature().observations);
+        let quantities = analysis.quantities();
+        let observations = &analysis.signature().observations;
         let predicted = if options.predict { observations.clone() } else { Vec::new() };
         let stems = quantities.iter().map(|quantity| &quantity.name).chain(&predicted);
         let placing = Placing::new(heading, &Vec::from_iter(stems));
