@@ -32,7 +32,7 @@ fn main() -> smc_core::Result {
     let mut filter = ParticleFilter::new(Bootstrap::new(model), Settings::new(1_000_000), 1)?;
     for y in [0.5, -0.3, 1.2, 0.8, -1.0] {
         let report = filter.step(&[y], &[])?;
-let x = filter.moments(0);
+        let x = filter.moments(0);
         println!("x = {:.2} ± {:.2}, log-likelihood {:.1}", x.mean, x.sd(), report.log_likelihood);
     }
     Ok(())

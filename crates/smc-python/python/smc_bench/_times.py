@@ -77,8 +77,9 @@ class Durations:
                 f"<data>: `{column.name}` holds durations, so the model's `clock` needs a unit of fixed length, "
                 f"as in `unit: days`; choose one of {', '.join(_SECONDS)}"
             )
-        self._column: Any = column
-        self.cells: pd.Series[Any] = self._column / pd.Timedelta(seconds=_SECONDS[self.unit])
+        self._column = column
+        length: Any = pd.Timedelta(seconds=_SECONDS[self.unit])
+        self.cells: pd.Series[Any] = column / length
 
     def parse(self, text: pd.Series[str]) -> pd.Series[Any]:
         known = dict(zip(self.cells, self._column, strict=True))
