@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use serde::Serialize;
 use smc_core::{Cloud, Seed};
 
 use super::pilot::{Pilot, Scatter};
@@ -11,10 +10,13 @@ use crate::{Algorithm, Analysis, FilterKind, Horizon, Method, Model, NamedSeries
 
 const RUNS: usize = 8;
 const MOST_ROWS: usize = 1000;
-/// The particles of the cheapest filter. The others have fewer, for the same cost, down to the second.
-const PARTICLES: [f64; 2] = [1000.0, 100.0];
+/// The particles of the cheapest filter. The others have fewer, for the same cost.
+const MOST_PARTICLES: f64 = 1000.0;
+const FEWEST_PARTICLES: f64 = 100.0;
 /// The counted seconds beyond which a run of the pilot has fewer particles.
 const RUN_SECONDS: f64 = 0.1;
+/// The counted seconds after which the exact filter is given up, however dear particles are.
+const MOST_EXACT_SECONDS: f64 = 60.0;
 
 #[derive(Clone)]
 #[non_exhaustive]
@@ -25,8 +27,7 @@ pub struct FilterChoice {
     pub trials: Vec<Trial>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reason {
     /// The model is linear and Gaussian.
     Kalman,
@@ -41,7 +42,7 @@ pub enum Reason {
 }
 
 /// One particle filter in the pilot.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Trial {
     pub kind: FilterKind,
@@ -54,8 +55,8 @@ pub struct Trial {
 }
 
 impl Trial {
-    /// Variance times cost. Variances that are nothing but rounding leave the cost to decide.
-    fn price(&self) -> f64 {
+    /// Variances that are nothing but rounding leave the cost to decide.
+    fn variance_times_cost(&self) -> f64 {
         self.variance.max(1e-12) * self.seconds
     }
 
@@ -74,7 +75,9 @@ impl fmt::Display for FilterChoice {
             Reason::OnlyOne => write!(f, "chose {name}, the only particle filter that applies"),
             Reason::NoneFinished => write!(f, "chose {name}, though no filter finished the pilot"),
             Reason::LeastVariance => {
-                let other = |trial: &Trial| match trial.price() / self.trials[0].price() {
+                let other = |trial: &Trial| match trial.variance_times_cost()
+                    / self.trials[0].variance_times_cost()
+                {
                     ratio if ratio > 1e8 && ratio.is_finite() => {
                         format!("{} far more", trial.name())
                     }
@@ -108,6 +111,7 @@ fn exact_is_within(analysis: &Analysis, data: &[NamedSeries], seconds: f64) -> b
             let points = filter.points().map_or(0, Cloud::len) as f64;
             spent += 1e-9 * points * points;
             spent <= seconds
+                && analysis.beat().is_ok()
                 && filter.step(step.y, step.inputs).is_ok_and(|r| r.log_likelihood.is_finite())
         })
     })
@@ -142,19 +146,22 @@ fn variance(own: &Scatter, highest: &Scatter) -> f64 {
 }
 
 /// Each candidate with its trial, the best first, and the share of the rows that they ran on.
-fn contest(
+fn rank(
     model: &Model,
     candidates: Vec<(Option<String>, Method)>,
     data: &[NamedSeries],
+    wish: &Wish,
     seed: Seed,
 ) -> Result<(Vec<(Trial, Method)>, f64)> {
-    let pilots = candidates.iter().map(|(_, method)| Pilot::new(model, method, data, MOST_ROWS));
+    let pilots =
+        candidates.iter().map(|(_, method)| Pilot::new(model, method, data, MOST_ROWS, wish));
     let pilots = pilots.collect::<Result<Vec<_>>>()?;
     let cheapest = pilots.iter().map(|pilot| pilot.seconds(1.0)).fold(f64::INFINITY, f64::min);
-    let seconds = RUN_SECONDS.min(PARTICLES[0] * cheapest);
-    let (mut trials, mut scatters) = (Vec::new(), Vec::new());
+    let seconds = RUN_SECONDS.min(MOST_PARTICLES * cheapest);
+    let mut trials = Vec::new();
+    let mut scatters = Vec::new();
     for ((proposal, method), pilot) in candidates.into_iter().zip(&pilots) {
-        let particles = (seconds / pilot.seconds(1.0)).round().max(PARTICLES[1]);
+        let particles = (seconds / pilot.seconds(1.0)).round().max(FEWEST_PARTICLES);
         let trial = Trial {
             kind: method.kind(),
             proposal,
@@ -163,6 +170,8 @@ fn contest(
             variance: f64::INFINITY,
         };
         let scatter = pilot.scatter(trial.particles, RUNS, seed.named(&trial.name()));
+        // A run that was stopped says nothing against its filter.
+        wish.pulse.check()?;
         scatters.push(scatter.ok().filter(|scatter| scatter.whole.is_finite()));
         trials.push((trial, method));
     }
@@ -172,7 +181,7 @@ fn contest(
             trial.variance = variance(own, highest);
         }
     }
-    trials.sort_by(|a, b| a.0.price().total_cmp(&b.0.price()));
+    trials.sort_by(|a, b| a.0.variance_times_cost().total_cmp(&b.0.variance_times_cost()));
     let rows: usize = data.iter().map(|named| named.series.len()).sum();
     Ok((trials, pilots[0].rows as f64 / rows as f64))
 }
@@ -188,13 +197,17 @@ pub fn choose_filter(
     let exact = reaches(model, &method, wish)
         .and_then(|()| Analysis::new(model, &method, Horizon::FILTERED))
         .ok()
-        .filter(|_| !wish.needs_particles);
-    let is_within = |seconds| exact.as_ref().is_some_and(|it| exact_is_within(it, data, seconds));
+        .filter(|_| !wish.needs_particles)
+        .map(|analysis| analysis.with_pulse(wish.pulse.clone()));
+    let is_within = |seconds| {
+        let is_within = exact.as_ref().is_some_and(|exact| exact_is_within(exact, data, seconds));
+        wish.pulse.check().map(|()| is_within)
+    };
     let exactly = |reason| Ok(FilterChoice { method: method.clone(), reason, trials: Vec::new() });
     if exact.is_some() && model.kit().exact_kalman().is_some() {
         return exactly(Reason::Kalman);
     }
-    if is_within(wish.patience) {
+    if is_within(wish.patience)? {
         return exactly(Reason::CheapAndExact);
     }
     let candidates = candidates(model, wish);
@@ -206,10 +219,10 @@ pub fn choose_filter(
         let method = Method::Particles(Algorithm::Bootstrap, wish.sampling);
         reaches(model, &method, wish)?;
     }
-    let (ranked, share) = contest(model, candidates, data, seed.named("choice of filter"))?;
+    let (ranked, share) = rank(model, candidates, data, wish, seed.named("choice of filter"))?;
     // Both the variance and the cost grow with the rows.
-    let seconds = ranked[0].0.price() / (share * wish.error).powi(2);
-    if seconds > wish.patience && is_within(seconds.min(60.0)) {
+    let seconds = ranked[0].0.variance_times_cost() / (share * wish.error).powi(2);
+    if seconds > wish.patience && is_within(seconds.min(MOST_EXACT_SECONDS))? {
         return exactly(Reason::CheapAndExact);
     }
     let reason = match ranked.len() {

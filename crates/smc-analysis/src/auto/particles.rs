@@ -5,7 +5,6 @@
 
 use std::fmt;
 
-use serde::Serialize;
 use smc_core::{Domain, Seed};
 
 use super::pilot::Pilot;
@@ -24,7 +23,7 @@ const RUN_SECONDS: f64 = 60.0;
 /// The most numbers that the chosen cloud may hold.
 const MOST_NUMBERS: f64 = 2e7;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ParticleChoice {
     /// One for a method without particles.
@@ -90,7 +89,8 @@ pub fn choose_particles(
             pilot_particles: 0,
         });
     }
-    let (pilot, fewest) = (Pilot::new(model, method, data, usize::MAX)?, wish.fewest as f64);
+    let pilot = Pilot::new(model, method, data, usize::MAX, wish)?;
+    let fewest = wish.fewest as f64;
     let most = (RUN_SECONDS / pilot.seconds(1.0)).min(MOST_NUMBERS / pilot.width()).max(fewest);
     let largest_pilot = most.min(ROUND_SECONDS / pilot.seconds(RUNS as f64));
     let mut particles = FIRST_PARTICLES;
@@ -104,13 +104,12 @@ pub fn choose_particles(
             Err(error) => return Err(error),
         };
         let needed = MARGIN * particles * variance / (wished * wished);
-        let is_small = variance <= f64::max(1.0, wished * wished);
+        let small = f64::max(1.0, wished * wished);
+        let is_small = variance <= small;
         let is_settled = is_small && needed <= REACH * particles;
-        let next = (1.5
-            * f64::max(needed / REACH, particles * variance / f64::max(1.0, wished * wished)))
-        .clamp(2.0 * particles, 16.0 * particles)
-        .min(largest_pilot)
-        .floor();
+        let enough_to_settle = f64::max(needed / REACH, particles * variance / small);
+        let next = (1.5 * enough_to_settle).clamp(2.0 * particles, 16.0 * particles);
+        let next = next.min(largest_pilot).floor();
         if is_settled || next < 1.5 * particles {
             // Far below the pilot's particles, the variance grows faster than their number falls.
             let chosen = round_up(needed.max(0.25 * particles).min(most).max(fewest));

@@ -120,6 +120,16 @@ fn show(name: &str, word: &str, lines: &[String]) -> Result {
     ))
 }
 
+/// The accounts of all studies, as a table for a pull request.
+fn markdown(accounts: &[(&String, (&str, Vec<String>))]) -> String {
+    let mut table =
+        Table::new("Results against their baselines", &["study", "status", "details"], 3);
+    for (name, (word, lines)) in accounts {
+        table.rows.push(vec![name.to_string(), word.to_string(), lines.join("; ")]);
+    }
+    table.markdown()
+}
+
 impl Studies {
     fn folder(&self, harness: &Harness) -> PathBuf {
         self.baselines.clone().unwrap_or_else(|| harness.root.join("results/baselines"))
@@ -153,7 +163,8 @@ impl Bless {
             new = new.keeping(old);
         }
         new.card = pool.install(|| {
-            let (retraced, old) = (Retraced::new(&study), old.as_ref().map(|old| &old.card));
+            let retraced = Retraced::new(&study);
+            let old = old.as_ref().map(|old| &old.card);
             Findings::new(&study, &results, &retraced)?.write_gallery(harness, folder, old)
         })?;
         new.write(folder)?;
@@ -177,7 +188,8 @@ impl Bless {
         for name in take_slow(&mut loaded, names) {
             note!("{name}: skipped: {SLOW}");
         }
-        let (pool, baselines) = (threads.pool()?, self.common.folder(harness));
+        let pool = threads.pool()?;
+        let baselines = self.common.folder(harness);
         let bless = |study: Study| {
             let folder = baselines.join(&study.name);
             self.store(harness, study, &folder, &pool)
@@ -200,7 +212,8 @@ impl Check {
         let options = Options { reseed: self.reseed, without_spread: true, ..reading.options() };
         let mut loaded = load(harness, names, options)?;
         let slow = take_slow(&mut loaded, names);
-        let (pool, baselines) = (threads.pool()?, self.common.folder(harness));
+        let pool = threads.pool()?;
+        let baselines = self.common.folder(harness);
         let compare = |mut study: Study| {
             let outcome = Baseline::read(&baselines.join(&study.name)).and_then(|old| {
                 note!("{}: running", study.name);
@@ -232,17 +245,14 @@ impl Check {
             .collect();
         accounts.iter().try_for_each(|(name, (word, lines))| show(name, word, lines))?;
         if let Some(path) = &self.markdown {
-            let mut table =
-                Table::new("Results against their baselines", &["study", "status", "details"], 3);
-            table.rows = accounts
-                .iter()
-                .map(|(name, (word, lines))| {
-                    vec![name.to_string(), word.to_string(), lines.join("; ")]
-                })
-                .collect();
-            files::write(path, table.markdown())?;
+            files::write(path, markdown(&accounts))?;
         }
 
+        self.conclude(&comparisons, tests)
+    }
+
+    /// Fails unless some study was checked, and all passed.
+    fn conclude(&self, comparisons: &[(String, Comparison)], tests: usize) -> Result {
         let fails =
             |status| status == Status::Regressed || (self.exact && status == Status::Consistent);
         let failed: Vec<&str> = comparisons

@@ -4,9 +4,7 @@ use crate::*;
 
 /// `model` on `data`, with `options`.
 fn filter(model: &str, data: &str, options: &str, status: i32) -> Said {
-    let project = Project::new(STUDY);
-    project.write("m.yaml", model);
-    project.write("d.csv", data);
+    let project = project(model, data);
     project.write("c.csv", "time,rain\n0,0\n2,4\n4,0\n");
     project.run(format!("filter m.yaml d.csv {options}").trim_end(), status)
 }
@@ -144,4 +142,18 @@ fn numbers_that_may_be_in_another_unit_are_warned_of() {
     let said = |column: &str| filter(&model, &format!("{column},y\n2021,1\n2022,1\n"), "", 0).err;
     assert_has(&said("year"), &["warning", "taken as days"]);
     assert_eq!(said("day"), "");
+}
+
+#[test]
+fn a_run_with_a_clock_or_a_past_observation_is_replayed() {
+    let project = Project::new(
+        "version: 1\nmodel: ../m.yaml\ndata: {file: ../d.csv}\nfilters: {a: {kind: exact}}",
+    );
+    project.write("d.csv", "time,y\n1,0.3\n2.5,0.9\n");
+    project.write("m.yaml", format!("clock: {{}}\n{BROWNIAN}"));
+    let said = project.run("replay s", 0);
+    assert_eq!(column(&said, "time"), [1.0, 2.5]);
+    assert_close(column(&said, "loglik")[1], brownian_loglik(&[(0.0, 0.3), (1.5, 0.9)]), 1e-9);
+    project.write("m.yaml", AR.replace("x[t-1]", "y[t-1]"));
+    assert_eq!(column(&project.run("replay s", 0), "y"), [0.3, 0.9]);
 }
