@@ -1,41 +1,8 @@
 //! The filters that move particles blindly, by the model's own transition.
 
-use crate::{Block, BlockMut, Cloud, Error, FeynmanKac, Foresight, Model, Result, Scratch};
+use super::common::{advance_blindly, delegate_to_model, likelihood_at_mean, no_mean};
+use crate::{Block, BlockMut, Error, FeynmanKac, Foresight, Model, Result};
 use crate::{Signature, Step, Stream};
-
-/// Moves by the transition and weighs by the likelihood.
-pub(super) fn advance_blindly(
-    model: &dyn Model,
-    step: &Step,
-    particles: &mut BlockMut,
-    log_weights: &mut [f64],
-    rng: &mut Stream,
-) -> Result {
-    if model.signature().moves_at(step.t) {
-        model.draw_transition(step, particles, rng)?;
-    }
-    if step.is_missing() {
-        log_weights.fill(0.0);
-        return Ok(());
-    }
-    model.log_likelihood(step, particles.view(), log_weights)
-}
-
-/// Writes the likelihood at the mean of each particle's next state.
-pub(super) fn likelihood_at_mean(
-    model: &dyn Model,
-    step: &Step,
-    particles: Block,
-    out: &mut [f64],
-) -> Result {
-    let mut means = Scratch::copy_of_block(particles);
-    model.transition_mean().ok_or_else(no_mean)?.move_to_mean(step, &mut means.block_mut())?;
-    model.log_likelihood(step, means.block(), out)
-}
-
-pub(super) fn no_mean() -> Error {
-    Error::Unsupported("the model does not give the mean of its next state".into())
-}
 
 /// The bootstrap filter of Gordon, Salmond and Smith (1993).
 #[derive(Clone)]
@@ -64,21 +31,7 @@ impl Bootstrap {
 }
 
 impl FeynmanKac for Bootstrap {
-    fn signature(&self) -> &Signature {
-        self.model.signature()
-    }
-
-    fn prepare(&mut self, step: &Step, _: &Cloud) -> Result {
-        self.model.prepare(step)
-    }
-
-    fn set_parameters(&mut self, values: &[f64]) -> Result {
-        self.model.set_parameters(values)
-    }
-
-    fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
-        self.model.draw_initial(step, particles, rng)
-    }
+    delegate_to_model!();
 
     fn advance(
         &self,
@@ -103,33 +56,21 @@ impl FeynmanKac for Bootstrap {
 /// The generic auxiliary filter (Pitt and Shephard 1999, section 3.2): parents are chosen by the
 /// likelihood at the mean of their next state.
 #[derive(Clone)]
-pub struct Auxiliary(Bootstrap);
+pub struct Auxiliary {
+    model: Box<dyn Model>,
+}
 
 impl Auxiliary {
     /// The filter for `model`, which must give its transition's mean.
     pub fn new(model: impl Into<Box<dyn Model>>) -> Result<Self> {
-        let bootstrap = Bootstrap::new(model);
-        bootstrap.model.transition_mean().ok_or_else(no_mean)?;
-        Ok(Self(bootstrap))
+        let model = model.into();
+        model.transition_mean().ok_or_else(no_mean)?;
+        Ok(Self { model })
     }
 }
 
 impl FeynmanKac for Auxiliary {
-    fn signature(&self) -> &Signature {
-        self.0.signature()
-    }
-
-    fn set_parameters(&mut self, values: &[f64]) -> Result {
-        self.0.set_parameters(values)
-    }
-
-    fn prepare(&mut self, step: &Step, previous: &Cloud) -> Result {
-        self.0.prepare(step, previous)
-    }
-
-    fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
-        self.0.draw_initial(step, particles, rng)
-    }
+    delegate_to_model!();
 
     fn advance(
         &self,
@@ -138,7 +79,7 @@ impl FeynmanKac for Auxiliary {
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        self.0.advance(step, particles, log_weights, rng)
+        advance_blindly(&*self.model, step, particles, log_weights, rng)
     }
 
     fn foresight(&self) -> Foresight {
@@ -146,6 +87,6 @@ impl FeynmanKac for Auxiliary {
     }
 
     fn look_ahead(&self, step: &Step, particles: Block, log_weights: &mut [f64]) -> Result {
-        likelihood_at_mean(&*self.0.model, step, particles, log_weights)
+        likelihood_at_mean(&*self.model, step, particles, log_weights)
     }
 }

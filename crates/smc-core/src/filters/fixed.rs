@@ -1,10 +1,9 @@
 //! A proposal that ignores both the past and the observation (Doucet, Godsill and Andrieu 2000,
 //! equation 33).
 
-use super::bootstrap::advance_blindly;
+use super::common::{advance_blindly, delegate_to_model};
 use crate::math::{HALF_LN_2PI, ln};
-use crate::{BlockMut, Cloud, Domain, Error, FeynmanKac, Model, Result, Scratch};
-use crate::{Signature, Step, Stream, each};
+use crate::{BlockMut, Domain, Error, FeynmanKac, Model, Result, Scratch, Step, Stream, each};
 
 /// Draws every state from the same independent normal distributions at every step.
 #[derive(Clone)]
@@ -33,21 +32,7 @@ impl FixedProposal {
 }
 
 impl FeynmanKac for FixedProposal {
-    fn signature(&self) -> &Signature {
-        self.model.signature()
-    }
-
-    fn prepare(&mut self, step: &Step, _: &Cloud) -> Result {
-        self.model.prepare(step)
-    }
-
-    fn set_parameters(&mut self, values: &[f64]) -> Result {
-        self.model.set_parameters(values)
-    }
-
-    fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
-        self.model.draw_initial(step, particles, rng)
-    }
+    delegate_to_model!();
 
     fn advance(
         &self,

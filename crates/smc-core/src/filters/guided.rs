@@ -1,9 +1,8 @@
 //! Filters that move particles with the observation in view (Doucet, Godsill and Andrieu 2000,
 //! section II.D).
 
-use super::bootstrap::advance_blindly;
-use crate::{Block, BlockMut, Cloud, Error, FeynmanKac, Foresight, Model, Result};
-use crate::{Signature, Step, Stream};
+use super::common::{advance_blindly, delegate_to_model};
+use crate::{Block, BlockMut, Error, FeynmanKac, Foresight, Model, Result, Step, Stream};
 
 /// A way to draw the next state of a model `M` given the observation.
 pub trait Proposal<M>: Clone + Send + Sync {
@@ -60,21 +59,7 @@ impl<M: Model + Clone, P: Proposal<M>> Guided<M, P> {
 }
 
 impl<M: Model + Clone, P: Proposal<M>> FeynmanKac for Guided<M, P> {
-    fn signature(&self) -> &Signature {
-        self.model.signature()
-    }
-
-    fn prepare(&mut self, step: &Step, _: &Cloud) -> Result {
-        self.model.prepare(step)
-    }
-
-    fn set_parameters(&mut self, values: &[f64]) -> Result {
-        self.model.set_parameters(values)
-    }
-
-    fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
-        self.model.draw_initial(step, particles, rng)
-    }
+    delegate_to_model!();
 
     fn advance(
         &self,

@@ -1,7 +1,12 @@
 //! Particle filters, each a small adapter from a model to the one loop.
+//!
+//! The loop resamples and keeps the likelihood. An adapter says only how particles start, how they
+//! move to the next observation, and what weight that move earns: transition density times
+//! likelihood, over the density with which the move was drawn.
 
 mod bootstrap;
 mod branching;
+mod common;
 mod fixed;
 mod guided;
 mod lagged;

@@ -6,9 +6,9 @@
 
 use std::sync::Arc;
 
-use super::bootstrap::advance_blindly;
+use super::common::{advance_blindly, parameter_columns};
 use crate::math::clamp;
-use crate::{BLOCK, Block, BlockMut, Cloud, FeynmanKac, Filter, Model, ParticleFilter, Result};
+use crate::{BLOCK, Block, BlockMut, Cloud, FeynmanKac, Model, ParticleFilter, Result};
 use crate::{Scratch, Seed, Series, Settings, Signature, Step, Stream, each};
 
 /// How one coordinate of the swarm moves.
@@ -45,13 +45,8 @@ impl Perturbed {
     }
 
     fn parameters(&self, coordinates: Block) -> Result<Scratch> {
-        let fixed = &self.signature().parameters;
-        let mut all = Scratch::columns(fixed.len(), coordinates.len());
-        let mut columns = all.block_mut();
-        for (index, parameter) in fixed.iter().enumerate() {
-            columns.column(index).fill(parameter.value);
-        }
-        (self.to_parameters)(coordinates, &mut columns)?;
+        let mut all = parameter_columns(self.signature(), coordinates.len());
+        (self.to_parameters)(coordinates, &mut all.block_mut())?;
         Ok(all)
     }
 }
@@ -117,7 +112,7 @@ pub fn perturbed_pass(
     let perturbed = Perturbed { model, walks: walks.into(), to_parameters };
     let settings = Settings::new(count).parallel(count >= 100 * BLOCK);
     let mut filter = ParticleFilter::new(perturbed, settings, seed)?;
-    series.steps().try_for_each(|step| filter.step(step.y, step.inputs).map(drop))?;
+    crate::collect::run(&mut filter, series, &mut [])?;
     let mut rows = vec![0; count];
     filter.cloud().pick_evenly(Stream::new(seed.named("swarm")).uniforms(1)[0], &mut rows);
     let picked = |column| {

@@ -9,7 +9,7 @@ mod kernel;
 
 pub use kernel::Kernel;
 
-use super::bootstrap::{advance_blindly, likelihood_at_mean};
+use super::common::{advance_blindly, likelihood_at_mean, parameter_columns};
 use crate::prior::with_learned;
 use crate::vector::dot;
 use crate::{Block, BlockMut, Cloud, Domain, FeynmanKac, Foresight, Model, Prior, Result, Scratch};
@@ -82,13 +82,8 @@ impl LiuWest {
 
     /// A column for each of the model's parameters, learned or not.
     fn all_parameters(&self, learned: Block) -> Scratch {
-        let parameters = &self.model.signature().parameters;
-        let mut all = Scratch::columns(parameters.len(), learned.len());
+        let mut all = parameter_columns(self.model.signature(), learned.len());
         let mut columns = all.block_mut();
-        parameters
-            .iter()
-            .enumerate()
-            .for_each(|(index, parameter)| columns.column(index).fill(parameter.value));
         for (column, Learned { index, .. }) in self.learned.iter().enumerate() {
             columns.column(*index).copy_from_slice(learned.column(column));
         }
