@@ -1,4 +1,8 @@
 //! The exact filter for one state that takes the values 0, 1, 2 and so on.
+//!
+//! The forward algorithm keeps the probability of every value. A step sums over all moves to predict
+//! them, and multiplies by the likelihood; the total is that step's factor of the likelihood
+//! (Doucet, Godsill and Andrieu 2000, example 7).
 
 use crate::math::{exp, ln};
 use crate::model::{known_start, weigh_possible};
@@ -11,6 +15,12 @@ use crate::{
 
 /// The most values that the state may take.
 const MAX_VALUES: usize = 4096;
+
+/// The predicted probability that may lie beyond the values that are kept.
+const LOST_MASS: f64 = 1e-12;
+
+/// How far below the likeliest value, in log probability, the highest one must lie.
+const DEPTH: f64 = 30.0;
 
 /// The forward algorithm. The model's densities must be probabilities of whole numbers.
 ///
@@ -37,50 +47,66 @@ impl Forward {
         self.model.clone()
     }
 
+    /// The probabilities of `values` before the observation: by a move from `source`, or else by
+    /// the prior.
+    fn predict(&self, step: &Step, source: Option<&Cloud>, values: Block) -> Result<Vec<f64>> {
+        let densities = self.model.densities()?;
+        let mut logs = vec![0.0; values.len()];
+        let mut masses = vec![0.0; values.len()];
+        let Some(source) = source else {
+            densities.log_initial(step, values, &mut logs)?;
+            each!([logs][masses] => masses = exp(logs));
+            return Ok(masses);
+        };
+        let total = sum(source.weights());
+        for (from, &weight) in source.column(0).into_iter().zip(source.weights()) {
+            if weight > 0.0 {
+                densities.log_transition(step, &[from], values, &mut logs)?;
+                each!([logs][masses] => masses += weight / total * exp(logs));
+            }
+        }
+        Ok(masses)
+    }
+
     /// The law of the state at `step`: from the prior or from `source`, and given the observation
     /// if `observed`.
     fn next(&self, step: &Step, source: Option<&Cloud>, observed: bool) -> Result<Cloud> {
-        let (densities, mut count) = (self.model.densities()?, self.posterior.len().max(4));
+        let mut count = self.posterior.len().max(4);
         while count <= MAX_VALUES {
             let values: Vec<f64> = (0..count).map(|value| value as f64).collect();
-            let (x, mut logs, mut masses) =
-                (Block::new(&values, 1), vec![0.0; count], vec![0.0; count]);
-            if let Some(source) = source {
-                let total = sum(source.weights());
-                for (from, &weight) in source
-                    .column(0)
-                    .into_iter()
-                    .zip(source.weights())
-                    .filter(|(_, weight)| **weight > 0.0)
-                {
-                    densities.log_transition(step, &[from], x, &mut logs)?;
-                    each!([logs][masses] => masses += weight / total * exp(logs));
-                }
-            } else {
-                densities.log_initial(step, x, &mut logs)?;
-                each!([logs][masses] => masses = exp(logs));
-            }
+            let masses = self.predict(step, source, Block::new(&values, 1))?;
+            let mut logs = vec![0.0; count];
             each!([masses][logs] => logs = if masses > 0.0 { ln(masses) } else { f64::NEG_INFINITY });
             if observed {
                 weigh_possible(&*self.model, step, &values, &mut logs)?;
             }
-            if sum(&masses) > 1.0 - 1e-12 {
+            if sum(&masses) > 1.0 - LOST_MASS {
                 if sum(&logs).is_nan() || max(&logs) == f64::NEG_INFINITY {
-                    return Err(Error::model(
-                        step.t,
-                        format!("no state can produce the observation {:?}", step.y),
-                    ));
+                    let message = format!("no state can produce the observation {:?}", step.y);
+                    return Err(Error::model(step.t, message));
                 }
-                if logs[count - 1] < max(&logs) - 30.0 {
-                    return Ok(Cloud::from_columns(x, &logs));
+                if logs[count - 1] < max(&logs) - DEPTH {
+                    return Ok(Cloud::from_columns(Block::new(&values, 1), &logs));
                 }
             }
             count *= 2;
         }
-        Err(Error::inaccurate(
-            step.t,
-            format!("the state takes more than {MAX_VALUES} values; use a particle filter"),
-        ))
+        let message =
+            format!("the state takes more than {MAX_VALUES} values; use a particle filter");
+        Err(Error::inaccurate(step.t, message))
+    }
+
+    /// The posterior after the first step.
+    fn first(&self, step: &Step) -> Result<Cloud> {
+        match (known_start(&*self.model, step)?, self.signature().moves_at(1)) {
+            (Some(point), false) => Ok(point),
+            (Some(point), true) => self.next(step, Some(&point), true),
+            (None, false) => self.next(step, None, true),
+            (None, true) => {
+                let prior = self.next(step, None, false)?;
+                self.next(step, Some(&prior), true)
+            }
+        }
     }
 }
 
@@ -107,15 +133,9 @@ impl Filter for Forward {
         let step = Step::new(self.report.t + 1, y, inputs);
         self.signature().check(&step)?;
         self.model.prepare(&step)?;
-        let moves = self.signature().moves_at(step.t);
-        let start = if step.t == 1 { known_start(&*self.model, &step)? } else { None };
-        self.posterior = match start {
-            Some(start) if moves => self.next(&step, Some(&start), true)?,
-            Some(start) => start,
-            None if step.t == 1 && moves => {
-                self.next(&step, Some(&self.next(&step, None, false)?), true)?
-            }
-            None => self.next(&step, moves.then_some(&self.posterior), true)?,
+        self.posterior = match step.t {
+            1 => self.first(&step)?,
+            _ => self.next(&step, Some(&self.posterior), true)?,
         };
         self.report =
             self.report.advanced(if step.is_missing() { 0.0 } else { self.posterior.log_total() });

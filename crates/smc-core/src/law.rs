@@ -13,8 +13,8 @@ enum Shape {
     Normals(Vec<f64>),
     /// Uniform components in increasing order, with these half-widths.
     Cells(Vec<f64>),
-    /// The same in any order, so that they may overlap.
-    Patches(Vec<f64>),
+    /// The same in any order.
+    OverlappingCells(Vec<f64>),
 }
 
 /// A distribution on the line: weighted points, a mixture of normals, or a density on a grid.
@@ -36,7 +36,7 @@ impl Law {
             values.retain(|_| weights.next().is_some_and(|&weight| weight > 0.0));
         };
         keep_weighted(&mut centres);
-        if let Shape::Normals(spreads) | Shape::Cells(spreads) | Shape::Patches(spreads) =
+        if let Shape::Normals(spreads) | Shape::Cells(spreads) | Shape::OverlappingCells(spreads) =
             &mut shape
         {
             keep_weighted(spreads);
@@ -68,7 +68,8 @@ impl Law {
     ///
     /// Between nodes its logarithm is interpolated by a parabola, which is exact for a normal.
     pub fn grid(nodes: &[f64], log_density: &[f64], spacing: f64) -> Self {
-        let (top, width) = (max(log_density), spacing / CELLS_PER_GAP as f64);
+        let top = max(log_density);
+        let width = spacing / CELLS_PER_GAP as f64;
         let joined =
             |left: usize| nodes.get(left + 1).is_some_and(|x| x - nodes[left] < 1.5 * spacing);
         let bend = |at: usize| {
@@ -132,8 +133,8 @@ impl Law {
                     shape = Shape::Normals;
                     spreads.extend(sds);
                 }
-                Shape::Cells(halves) | Shape::Patches(halves) => {
-                    shape = Shape::Patches;
+                Shape::Cells(halves) | Shape::OverlappingCells(halves) => {
+                    shape = Shape::OverlappingCells;
                     spreads.extend(halves);
                 }
             }
@@ -154,11 +155,11 @@ impl Law {
         let (sines, cosines): (Vec<_>, Vec<_>) =
             self.centres.iter().map(|&angle| sin_cos(angle)).unzip();
         let direction = atan2(dot(&self.weights, &sines), dot(&self.weights, &cosines));
-        self.centres
-            .iter_mut()
-            .for_each(|angle| *angle -= TAU * ((*angle - direction) / TAU).round());
+        for angle in self.centres.iter_mut() {
+            *angle -= TAU * ((*angle - direction) / TAU).round();
+        }
         if let Shape::Cells(half_widths) = self.shape {
-            self.shape = Shape::Patches(half_widths);
+            self.shape = Shape::OverlappingCells(half_widths);
         }
         self
     }
@@ -175,10 +176,12 @@ impl Law {
                 let point = if centres <= x { 1.0 } else { 0.0 };
                 below = if sds > 1e-300 { normal_cdf((x - centres) / sds) } else { point };
             }),
-            Shape::Cells(halves) | Shape::Patches(halves) => each!([centres, halves][below] => {
-                let share = crate::math::clamp(0.5 + 0.5 * (x - centres) / halves, 0.0, 1.0);
-                below = if x >= centres + halves { 1.0 } else { share };
-            }),
+            Shape::Cells(halves) | Shape::OverlappingCells(halves) => {
+                each!([centres, halves][below] => {
+                    let share = crate::math::clamp(0.5 + 0.5 * (x - centres) / halves, 0.0, 1.0);
+                    below = if x >= centres + halves { 1.0 } else { share };
+                })
+            }
         }
         dot(&self.weights, &below)
     }
@@ -190,7 +193,7 @@ impl Law {
         }
         match &self.shape {
             Shape::Points => self.point_quantiles(probabilities),
-            Shape::Normals(spreads) | Shape::Patches(spreads) => {
+            Shape::Normals(spreads) | Shape::OverlappingCells(spreads) => {
                 let reach = 9.0 * max(spreads);
                 let (low, high) = self.extent();
                 probabilities.iter().map(|&p| self.bisect(p, low - reach, high + reach)).collect()
@@ -198,7 +201,7 @@ impl Law {
             Shape::Cells(halves) => probabilities
                 .iter()
                 .map(|&p| {
-                    let (cell, left) = reach(self.weights.iter().copied(), p);
+                    let (cell, left) = locate(self.weights.iter().copied(), p);
                     let share = (left / self.weights[cell]).min(1.0);
                     self.centres[cell] + (2.0 * share - 1.0) * halves[cell]
                 })
@@ -223,7 +226,7 @@ impl Law {
                 + match &self.shape {
                     Shape::Points => 0.0,
                     Shape::Normals(sds) => sds[at] * normal_quantile(within),
-                    Shape::Cells(halves) | Shape::Patches(halves) => {
+                    Shape::Cells(halves) | Shape::OverlappingCells(halves) => {
                         (2.0 * within - 1.0) * halves[at]
                     }
                 }
@@ -263,6 +266,7 @@ impl Law {
         (self.centres.iter().copied().fold(f64::INFINITY, f64::min), max(&self.centres))
     }
 
+    /// The quantile for `p`, which lies between `low` and `high`.
     fn bisect(&self, p: f64, mut low: f64, mut high: f64) -> f64 {
         let (mut below, mut above) = (0.0, 1.0);
         for halvings in 0..256 {
@@ -271,10 +275,14 @@ impl Law {
             if halvings >= 48 && above - below < 1e-9 {
                 return middle;
             }
-            match self.cdf(middle) {
-                _ if middle <= low || middle >= high => break,
-                share if share < p => (low, below) = (middle, share),
-                share => (high, above) = (middle, share),
+            if middle <= low || middle >= high {
+                break;
+            }
+            let share = self.cdf(middle);
+            if share < p {
+                (low, below) = (middle, share);
+            } else {
+                (high, above) = (middle, share);
             }
         }
         high
@@ -287,15 +295,16 @@ impl Law {
         let scale = BINS as f64 / (high - low);
         let bins: Vec<u8> = self.centres.iter().map(|x| ((x - low) * scale) as u8).collect();
         let mut masses = [0.0; BINS];
-        bins.iter()
-            .zip(&self.weights)
-            .for_each(|(&bin, weight)| masses[usize::from(bin)] += weight);
+        for (&bin, weight) in bins.iter().zip(&self.weights) {
+            masses[usize::from(bin)] += weight;
+        }
         let quantile = |&p: &f64| {
-            let (bin, left) = reach(masses.iter().copied(), p);
+            let (bin, left) = locate(masses.iter().copied(), p);
             let mut members: Vec<usize> =
                 (0..bins.len()).filter(|&i| usize::from(bins[i]) == bin).collect();
             members.sort_by(|&a, &b| self.centres[a].total_cmp(&self.centres[b]));
-            self.centres[members[reach(members.iter().map(|&i| self.weights[i]), left).0]]
+            let (member, _) = locate(members.iter().map(|&i| self.weights[i]), left);
+            self.centres[members[member]]
         };
         probabilities.iter().map(quantile).collect()
     }
@@ -303,8 +312,9 @@ impl Law {
 
 /// The index of the positive weight at which the running total reaches `p` (or of the last one),
 /// and how much of `p` is left for it.
-fn reach(weights: impl Iterator<Item = f64>, p: f64) -> (usize, f64) {
-    let (mut found, mut left) = ((0, p), p);
+fn locate(weights: impl Iterator<Item = f64>, p: f64) -> (usize, f64) {
+    let mut found = (0, p);
+    let mut left = p;
     for (index, weight) in weights.enumerate().filter(|&(_, weight)| weight > 0.0) {
         found = (index, left);
         left -= weight;

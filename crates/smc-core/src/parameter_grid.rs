@@ -1,4 +1,7 @@
 //! The exact posterior of a few parameters, from an exact filter at every node of a grid.
+//!
+//! A node's weight is its prior mass times its filter's likelihood. A state's law is the mixture of
+//! the nodes' own, and a parameter's is constant on each cell.
 
 use crate::math::{exp, ln};
 use crate::prior::with_learned;
@@ -19,22 +22,25 @@ struct Axis {
     cut: bool,
 }
 
+/// Where the logarithm `u` of a gamma variable with rate one lies. Its tail is like `exp(shape * u)`
+/// on the left, and thinner on the right.
+fn log_gamma_range(shape: f64) -> (f64, f64) {
+    (ln(shape) - 14.0 / shape - 5.0 / shape.sqrt(), ln(shape + 6.0 * shape.sqrt() + 14.0))
+}
+
 impl Axis {
     fn new(prior: Prior, cells: usize) -> Self {
-        // A gamma's logarithm has a tail like exp(shape * u) on the left and a thinner one on the
-        // right.
-        let gamma = |shape: f64| {
-            (ln(shape) - 14.0 / shape - 5.0 / shape.sqrt(), ln(shape + 6.0 * shape.sqrt() + 14.0))
-        };
         let ((low, high), logarithmic) = match prior {
             Prior::Uniform(..) | Prior::Beta(..) => (prior.support(), false),
             Prior::Normal(mean, sd) => ((mean - 6.0 * sd, mean + 6.0 * sd), false),
             Prior::LogNormal(mean, sd) => ((mean - 6.0 * sd, mean + 6.0 * sd), true),
             Prior::Gamma(shape, rate) => {
-                ((gamma(shape).0 - ln(rate), gamma(shape).1 - ln(rate)), true)
+                let (low, high) = log_gamma_range(shape);
+                ((low - ln(rate), high - ln(rate)), true)
             }
             Prior::InverseGamma(shape, scale) => {
-                ((ln(scale) - gamma(shape).1, ln(scale) - gamma(shape).0), true)
+                let (low, high) = log_gamma_range(shape);
+                ((ln(scale) - high, ln(scale) - low), true)
             }
         };
         let at = |cell: f64| {
@@ -75,17 +81,14 @@ impl ParameterGrid {
         build: impl Fn(&[f64]) -> Result<Box<dyn Filter>>,
     ) -> Result<Self> {
         priors.iter().try_for_each(|(name, prior)| prior.place(name, signature).map(drop))?;
-        let count = cells
-            .checked_pow(priors.len() as u32)
-            .filter(|&count| (2..=MAX_NODES).contains(&count));
         let signature = with_learned(signature, priors.iter().map(|prior| prior.0))?;
-        let count = count.ok_or_else(|| {
-            Error::Invalid(format!(
+        let Some(count @ 2..=MAX_NODES) = cells.checked_pow(priors.len() as u32) else {
+            return Err(Error::Invalid(format!(
                 "{cells} cells for each of {} parameters must make from 2 to {MAX_NODES} nodes; \
                  change `cells`",
                 priors.len()
-            ))
-        })?;
+            )));
+        };
         let axes = priors.iter().map(|&(_, prior)| Axis::new(prior, cells)).collect();
         let mut grid = Self {
             signature,
@@ -106,6 +109,7 @@ impl ParameterGrid {
         Ok(grid)
     }
 
+    /// The cell of `axis` in which a node lies.
     fn cell(&self, node: usize, axis: usize) -> usize {
         let cells = self.axes[0].nodes.len();
         node / cells.pow(axis as u32) % cells
@@ -137,12 +141,12 @@ impl ParameterGrid {
         const MAX_SIZE: usize = 4_000_000;
         let nodes = self.summary.weights().iter().copied().zip(&self.filters);
         let nodes: Vec<_> = nodes.filter(|(weight, _)| *weight > 1e-13).collect();
-        let room =
+        let max_nodes =
             MAX_SIZE / nodes.first().map_or(1, |(_, filter)| filter.law(state).size().max(1));
-        if nodes.len() <= room {
+        if nodes.len() <= max_nodes {
             return Law::mixture(nodes.iter().map(|(weight, filter)| (*weight, filter.law(state))));
         }
-        let mut sample = vec![0; room.max(1)];
+        let mut sample = vec![0; max_nodes.max(1)];
         self.summary.pick_evenly(0.5, &mut sample);
         let part = |run: &[u32]| (run.len() as f64, self.filters[run[0] as usize].law(state));
         Law::mixture(sample.chunk_by(u32::eq).map(part))
@@ -150,8 +154,8 @@ impl ParameterGrid {
 
     fn check_resolution(&self, t: usize) -> Result {
         for (index, axis) in self.axes.iter().enumerate() {
-            let (weights, name) =
-                (self.cell_weights(index), &self.signature.states[self.states() + index]);
+            let weights = self.cell_weights(index);
+            let name = &self.signature.states[self.states() + index];
             if weights.iter().any(|&weight| weight > 0.45) {
                 return Err(Error::inaccurate(
                     t,
@@ -191,15 +195,17 @@ impl Filter for ParameterGrid {
     }
 
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {
-        let (count, states, all) = (self.filters.len(), self.states(), self.signature.states.len());
-        let (mut columns, mut log_weights) =
-            (vec![0.0; (all + states) * count], self.log_priors.clone());
+        let count = self.filters.len();
+        let states = self.states();
+        let all = self.signature.states.len();
+        let mut columns = vec![0.0; (all + states) * count];
+        let mut log_weights = self.log_priors.clone();
         for node in 0..count {
             log_weights[node] += self.filters[node].step(y, inputs)?.log_likelihood;
             for state in 0..states {
                 let Moments { mean, var } = self.filters[node].moments(state);
-                (columns[state * count + node], columns[(all + state) * count + node]) =
-                    (mean, var);
+                columns[state * count + node] = mean;
+                columns[(all + state) * count + node] = var;
             }
             for (index, axis) in self.axes.iter().enumerate() {
                 columns[(states + index) * count + node] = axis.nodes[self.cell(node, index)];

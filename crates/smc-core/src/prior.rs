@@ -41,9 +41,10 @@ impl Prior {
         let Some(found) = signature.parameters.iter().enumerate().find(|(_, p)| p.name == name)
         else {
             let names: Vec<_> = signature.parameters.iter().map(|p| p.name.as_str()).collect();
-            return Err(Error::Invalid(match names.is_empty() {
-                true => "the model has no scalar parameter to learn".into(),
-                false => format!("`{name}` cannot be learned; these can: {}", names.join(", ")),
+            return Err(Error::Invalid(if names.is_empty() {
+                "the model has no scalar parameter to learn".into()
+            } else {
+                format!("`{name}` cannot be learned; these can: {}", names.join(", "))
             }));
         };
         let proper = match self {
@@ -61,8 +62,10 @@ impl Prior {
                  and shapes be positive"
             )));
         }
-        let ((low, high), domain) = (self.support(), found.1.domain);
-        if low < domain.ends().0 || high > domain.ends().1 || domain.is_whole() {
+        let domain = found.1.domain;
+        let (low, high) = self.support();
+        let (least, most) = domain.ends();
+        if low < least || high > most || domain.is_whole() {
             return Err(Error::Invalid(format!(
                 "the prior of `{name}` runs from {low} to {high}, but `{name}` must be {domain}"
             )));

@@ -20,7 +20,8 @@ pub fn draw_categories(
     let mut left = rng.uniforms(chosen.len());
     chosen.fill(0.0);
     for category in 0..log_weights.width() {
-        let (log_weight, index) = (log_weights.column(category), category as f64);
+        let log_weight = log_weights.column(category);
+        let index = category as f64;
         each!([log_weight, log_total][left, chosen] => {
             let share = exp(log_weight - log_total);
             chosen = if (left >= 0.0) & (share > 0.0) { index } else { chosen };
@@ -96,8 +97,8 @@ fn explore(
     particles: Block,
     log_weights: &mut [f64],
 ) -> Result<Scratch> {
-    let (mut moved, mut log_prior) =
-        (Scratch::copy_of_block(particles), Scratch::new(particles.len()));
+    let mut moved = Scratch::copy_of_block(particles);
+    let mut log_prior = Scratch::new(particles.len());
     model.log_prior(step, branch, particles, &mut log_prior);
     model.follow(
         step,
@@ -167,15 +168,16 @@ impl<B: Branching> FeynmanKac for OverBranches<B> {
         rng: &mut Stream,
     ) -> Result {
         let options = self.branch_log_weights(step, particles.view())?;
-        let (mut branches, mut unused) =
-            (Scratch::new(particles.len()), Scratch::new(particles.len()));
-        let (log_total, log_density) = if self.optimal {
-            (log_weights, &mut unused[..])
+        let mut branches = Scratch::new(particles.len());
+        let mut unused = Scratch::new(particles.len());
+        // The optimal proposal earns the sum over all branches, and the prior the density down one.
+        if self.optimal {
+            draw_categories(options.block(), &mut branches, log_weights, rng);
+            self.model.follow(step, &branches, particles, &mut unused)
         } else {
-            (&mut unused[..], log_weights)
-        };
-        draw_categories(options.block(), &mut branches, log_total, rng);
-        self.model.follow(step, &branches, particles, log_density)
+            draw_categories(options.block(), &mut branches, &mut unused, rng);
+            self.model.follow(step, &branches, particles, log_weights)
+        }
     }
 
     fn foresight(&self) -> Foresight {
@@ -218,6 +220,33 @@ impl<B: Branching> AllPaths<B> {
         let paths = Cloud::from_columns(Block::new(&start, model.width()), &[0.0]);
         Self { model, paths, report: Report::START }
     }
+
+    /// Every path so far, taken down every branch that can produce the observation.
+    fn longer_paths(&self, step: &Step) -> Result<Cloud> {
+        let mut columns = vec![Vec::new(); self.model.width()];
+        let mut log_weights = Vec::new();
+        for block in 0..self.paths.len().div_ceil(BLOCK) {
+            let (particles, before) = self.paths.block(block);
+            for branch in 0..self.model.branches() {
+                let mut log_factors = Scratch::new(particles.len());
+                let moved = explore(&self.model, step, branch, particles, &mut log_factors)?;
+                for (row, &log_factor) in log_factors.iter().enumerate() {
+                    if log_factor == f64::NEG_INFINITY {
+                        continue;
+                    }
+                    log_weights.push(before[row] + log_factor);
+                    for (column, value) in columns.iter_mut().zip(moved.block().particle(row)) {
+                        column.push(value);
+                    }
+                }
+            }
+        }
+        if !crate::cloud::log_sum_exp(&log_weights).is_finite() {
+            let message = format!("no path can produce the observation {:?}", step.y);
+            return Err(Error::model(step.t, message));
+        }
+        Ok(Cloud::from_columns(Block::new(&columns.concat(), columns.len()), &log_weights))
+    }
 }
 
 impl<B: Branching> Posterior for AllPaths<B> {
@@ -252,33 +281,10 @@ impl<B: Branching> Filter for AllPaths<B> {
             return Err(Error::inaccurate(step.t, message));
         }
         self.model.prepare(&step)?;
-        let (mut columns, mut all_log_weights) = (vec![Vec::new(); self.model.width()], Vec::new());
-        for block in 0..self.paths.len().div_ceil(BLOCK) {
-            let (particles, before) = self.paths.block(block);
-            for branch in 0..self.model.branches() {
-                let mut log_weights = Scratch::new(particles.len());
-                let moved = explore(&self.model, &step, branch, particles, &mut log_weights)?;
-                for row in (0..particles.len()).filter(|&row| log_weights[row] != f64::NEG_INFINITY)
-                {
-                    all_log_weights.push(before[row] + log_weights[row]);
-                    columns
-                        .iter_mut()
-                        .zip(moved.block().particle(row))
-                        .for_each(|(all, value)| all.push(value));
-                }
-            }
-        }
-        if !crate::cloud::log_sum_exp(&all_log_weights).is_finite() {
-            return Err(Error::model(step.t, format!("no path can produce the observation {y:?}")));
-        }
         let before = self.paths.log_total();
-        self.paths =
-            Cloud::from_columns(Block::new(&columns.concat(), columns.len()), &all_log_weights);
-        self.report = self.report.advanced(if step.is_missing() {
-            0.0
-        } else {
-            self.paths.log_total() - before
-        });
+        self.paths = self.longer_paths(&step)?;
+        let log_increment = if step.is_missing() { 0.0 } else { self.paths.log_total() - before };
+        self.report = self.report.advanced(log_increment);
         Ok(self.report)
     }
 }

@@ -47,7 +47,8 @@ impl FeynmanKac for FixedProposal {
         let previous = Scratch::copy_of_block(particles.view());
         let mut log_proposal = Scratch::filled(particles.len(), 0.0);
         for (state, (&mean, &sd)) in self.means.iter().zip(&self.sds).enumerate() {
-            let (x, constant) = (particles.column(state), HALF_LN_2PI + ln(sd));
+            let x = particles.column(state);
+            let constant = HALF_LN_2PI + ln(sd);
             rng.fill_normal(x);
             each!([][x, log_proposal] => {
                 log_proposal -= 0.5 * x * x + constant;
@@ -63,7 +64,8 @@ impl FeynmanKac for FixedProposal {
         )?;
         // The model may refuse a state that cannot arise. Its weight is zero, so its parent stands in.
         for state in 0..particles.width() {
-            let (x, parent) = (particles.column(state), previous.block().column(state));
+            let x = particles.column(state);
+            let parent = previous.block().column(state);
             each!([log_transition, parent][x] => x = if log_transition == f64::NEG_INFINITY { parent } else { x });
         }
         self.model.log_likelihood(step, particles.view(), log_weights)?;

@@ -38,8 +38,10 @@ struct Perturbed {
 impl Perturbed {
     fn perturb(&self, coordinates: &mut BlockMut, sd: fn(&Walk) -> f64, rng: &mut Stream) {
         for (index, walk) in self.walks.iter().enumerate() {
-            let (noise, z) = (rng.normals(coordinates.len()), coordinates.column(index));
-            let (sd, (low, high)) = (sd(walk), walk.bounds);
+            let noise = rng.normals(coordinates.len());
+            let z = coordinates.column(index);
+            let sd = sd(walk);
+            let (low, high) = walk.bounds;
             each!([noise][z] => z = clamp(z + sd * noise, low, high));
         }
     }
@@ -107,7 +109,8 @@ pub fn perturbed_pass(
     series: &Series,
     seed: Seed,
 ) -> Result<Vec<Vec<f64>>> {
-    let (states, count) = (model.signature().states.len(), walks[0].values.len());
+    let states = model.signature().states.len();
+    let count = walks[0].values.len();
     let columns = states..states + walks.len();
     let perturbed = Perturbed { model, walks: walks.into(), to_parameters };
     let settings = Settings::new(count).parallel(count >= 100 * BLOCK);

@@ -158,7 +158,8 @@ pub(crate) fn weigh_possible(
     let possible = log_density.iter().position(|&value| value > f64::NEG_INFINITY);
     let Some(row) = possible.filter(|_| !step.is_missing()) else { return Ok(()) };
     // The model may refuse a state that cannot arise, so a possible one stands in for it.
-    let (mut asked, stand_in) = (Scratch::new(states.len()), states[row]);
+    let mut asked = Scratch::new(states.len());
+    let stand_in = states[row];
     each!([states, log_density][asked] => {
         asked = if log_density == f64::NEG_INFINITY { stand_in } else { states };
     });
@@ -173,7 +174,8 @@ pub(crate) fn weigh_possible(
 /// The prior of a scalar state, if that is one point. Unless a transition comes first, its weight is
 /// the likelihood of the first `step`.
 pub(crate) fn known_start(model: &dyn Model, step: &Step) -> Result<Option<crate::Cloud>> {
-    let (mut draws, mut log_weight) = ([0.0; 16], [0.0]);
+    let mut draws = [0.0; 16];
+    let mut log_weight = [0.0];
     model.draw_initial(step, &mut BlockMut::new(&mut draws, 1), &mut Stream::new(0))?;
     let point = Block::new(&draws[..1], 1);
     let has_density = model.densities()?.log_initial(step, point, &mut log_weight).is_ok()

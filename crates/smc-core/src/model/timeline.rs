@@ -17,8 +17,28 @@ pub struct Coverage {
     pub name: String,
     /// Its first and last time.
     pub times: (f64, f64),
-    /// Whether the prior, the transition and the observation read it.
-    pub readers: [bool; 3],
+    /// Whether the prior reads it.
+    pub in_prior: bool,
+    /// Whether the transition does.
+    pub in_transition: bool,
+    /// Whether the observation does.
+    pub in_observation: bool,
+}
+
+impl Coverage {
+    /// Refuses a time outside its table by more than rounding, at step `t`.
+    fn check(&self, t: usize, time: f64) -> Result {
+        let Self { name, times: (first, last), .. } = self;
+        let slack = 1e-9 * (last - first) + 1e-14 * first.abs().max(last.abs());
+        if time < first - slack || time > last + slack {
+            let message = format!(
+                "the covariate `{name}` is needed at time {time}, but is given only from {first} \
+                 to {last}; extend its table"
+            );
+            return Err(Error::model(t, message));
+        }
+        Ok(())
+    }
 }
 
 /// Lets the rows' times set the pace.
@@ -40,6 +60,7 @@ impl Clock {
         (ratio - (1e-6 * ratio).min(0.01)).ceil().max(1.0) as usize
     }
 
+    /// Refuses a row at `time` that the state cannot reach from the time `from`.
     fn check(&self, t: usize, from: f64, time: f64) -> Result {
         let fail = |message: String| Err(Error::model(t, message));
         if !time.is_finite() {
@@ -60,22 +81,16 @@ impl Clock {
             ));
         }
         let last_start = time - (time - from) / self.sub_steps(time - from) as f64;
-        for Coverage { name, times: (first, last), readers } in &self.covariates {
-            let moves = readers[1] && time > from;
-            let asked = [
-                (from, readers[0] && t == 1),
-                (from, moves),
-                (last_start, moves),
-                (time, readers[2]),
-            ];
-            let slack = 1e-9 * (last - first) + 1e-14 * first.abs().max(last.abs());
-            let outside =
-                |&&(at, read): &&(f64, bool)| read && (at < first - slack || at > last + slack);
-            if let Some((at, _)) = asked.iter().find(outside) {
-                return fail(format!(
-                    "the covariate `{name}` is needed at time {at}, but is given only from {first} \
-                     to {last}; extend its table"
-                ));
+        for covariate in &self.covariates {
+            if covariate.in_prior && t == 1 {
+                covariate.check(t, from)?;
+            }
+            if covariate.in_transition && time > from {
+                covariate.check(t, from)?;
+                covariate.check(t, last_start)?;
+            }
+            if covariate.in_observation {
+                covariate.check(t, time)?;
             }
         }
         Ok(())

@@ -34,7 +34,7 @@ pub(super) struct Node {
 }
 
 /// Evaluates the density at `spacing` times each index.
-pub(super) type Evaluate<'a> = dyn FnMut(&[i64], f64) -> Result<Vec<Node>> + 'a;
+type Evaluate<'a> = dyn FnMut(&[i64], f64) -> Result<Vec<Node>> + 'a;
 
 /// Nodes in increasing order. There may be gaps, as between two modes.
 #[derive(Clone, Debug)]
@@ -153,7 +153,8 @@ impl Lattice {
             return Ok(false);
         }
         self.add(high, evaluate)?;
-        self.spread(evaluate).map(|()| true)
+        self.spread(evaluate)?;
+        Ok(true)
     }
 
     /// The state at each peak above the cut.
@@ -168,7 +169,8 @@ impl Lattice {
     pub(super) fn refine(&mut self, evaluate: &mut Evaluate) -> Result {
         let floor = self.peak() - self.depth;
         let kept: Vec<bool> = (0..self.nodes.len()).map(|at| self.matters(at, floor)).collect();
-        let (mut nodes, mut wanted) = (Vec::new(), Vec::new());
+        let mut nodes = Vec::new();
+        let mut wanted = Vec::new();
         for (at, node) in self.nodes.iter().enumerate() {
             if kept[at] {
                 wanted.extend([2 * node.index - 1, 2 * node.index + 1]);
@@ -177,14 +179,16 @@ impl Lattice {
                 nodes.push(Node { index: 2 * node.index, ..*node });
             }
         }
-        (self.nodes, self.spacing) = (nodes, self.spacing / 2.0);
+        self.nodes = nodes;
+        self.spacing /= 2.0;
         self.add(wanted, evaluate)?;
         self.spread(evaluate)
     }
 
     /// The nodes above the cut, each with its share of the total and whether it is at the edge.
     pub(super) fn weighted(&self) -> impl Iterator<Item = (&Node, f64, bool)> {
-        let (peak, depth) = (self.peak(), self.depth);
+        let peak = self.peak();
+        let depth = self.depth;
         let high = move || self.nodes.iter().filter(move |node| node.log_density > peak - depth);
         let total: f64 = high().map(|node| exp(node.log_density - peak)).sum();
         high().map(move |node| {
@@ -205,14 +209,14 @@ impl Lattice {
     /// similar for one with a jump.
     pub(super) fn roughness(&self) -> f64 {
         let peak = self.peak();
-        let (mut thirds, mut sharp) = ([0.0; 3], 0.0);
+        let mut thirds = [0.0; 3];
+        let mut sharp = 0.0;
         for (at, node) in self.nodes.iter().enumerate() {
             let weight = exp(node.log_density - peak);
             thirds[node.index.rem_euclid(3) as usize] += weight;
             let sides = self.neighbour(at, -1).zip(self.neighbour(at, 1));
-            if !sides
-                .is_some_and(|(left, right)| (left + right - 2.0 * node.log_density).abs() < 0.5)
-            {
+            let bend = sides.map(|(left, right)| left + right - 2.0 * node.log_density);
+            if !bend.is_some_and(|bend| bend.abs() < 0.5) {
                 sharp += weight;
             }
         }
@@ -224,7 +228,8 @@ impl Lattice {
 
     /// The nodes above the cut as particles, whose weights sum to the integral of the density.
     pub(super) fn support(&self) -> Support {
-        let (floor, log_spacing) = (self.peak() - self.depth, crate::math::ln(self.spacing));
+        let floor = self.peak() - self.depth;
+        let log_spacing = crate::math::ln(self.spacing);
         let high = self.nodes.iter().filter(|node| node.log_density > floor);
         let (positions, log_weights): (Vec<f64>, Vec<f64>) =
             high.map(|node| (self.state(node), node.log_density + log_spacing)).unzip();

@@ -5,7 +5,7 @@
 //! halves the spacing until the density is resolved. It then checks two things about the step
 //! before: that its grid was fine enough for this transition, and that the answer does not lean on
 //! that grid's edges. It mends either fault if it can, and otherwise returns an error.
-//! So it does when a step would take more than a counted amount of work.
+//! It also gives up when a step would take more than a counted amount of work.
 
 mod lattice;
 mod peaks;
@@ -38,7 +38,8 @@ const STEP_BUDGET: usize = 20_000_000;
 pub struct Quadrature {
     model: Box<dyn Model>,
     tolerance: f64,
-    depth: usize,
+    /// The place in [`DEPTHS`] that is in use.
+    depth_index: usize,
     /// Every step so far, to start again from if the tails were cut too soon.
     steps: Vec<StoredStep>,
     /// The prior, if it is one point.
@@ -48,6 +49,7 @@ pub struct Quadrature {
     previous: Option<Lattice>,
     /// The spacing that the last transition needed of its source.
     needed_spacing: f64,
+    /// How many more transition densities may be evaluated.
     budget: usize,
     support: Support,
     /// For a smoother: the grids of the steps before the last, as far back as that has redone them.
@@ -72,7 +74,7 @@ impl Quadrature {
         Ok(Self {
             model,
             tolerance: Self::TOLERANCE,
-            depth: 0,
+            depth_index: 0,
             steps: Vec::new(),
             start: None,
             current: None,
@@ -99,36 +101,39 @@ impl Quadrature {
         (Self { revised: Some(Vec::new()), ..self }, model)
     }
 
-    /// Moves on to `self.steps[t - 1]`. Returns false if the result leans on the tails that were
-    /// cut.
-    fn advance(&mut self, t: usize, budget: &Cell<usize>) -> Result<bool> {
-        let (depth, tolerance) = (DEPTHS[self.depth], self.tolerance);
-        let (step, last_step) = (self.steps[t - 1].get(), self.steps[t.max(2) - 2].get());
-        if t == 1 {
-            self.model.prepare(&step)?;
-            let known = known_start(&*self.model, &step)?;
-            self.start = known.as_ref().map(|point| point.column(0)[0]);
-            match (known, self.model.signature().moves_at(1)) {
-                (Some(point), false) => {
-                    self.report = self.report.advanced(point.log_total());
-                    self.support = Support::points(point);
-                    return Ok(true);
-                }
-                (None, true) => {
-                    let prior = Target {
-                        model: &*self.model,
-                        step,
-                        source: None,
-                        start: None,
-                        observed: false,
-                        budget,
-                    };
-                    self.current = Some(prior.fit(depth, tolerance, f64::INFINITY)?);
-                }
-                _ => {}
+    /// Takes in the prior. Returns whether that ends the first step, as a point that is observed
+    /// before it moves does.
+    fn begin(&mut self, budget: &Cell<usize>) -> Result<bool> {
+        let step = self.steps[0].get();
+        self.model.prepare(&step)?;
+        let known = known_start(&*self.model, &step)?;
+        self.start = known.as_ref().map(|point| point.column(0)[0]);
+        match (known, self.model.signature().moves_at(1)) {
+            (Some(point), false) => {
+                self.report = self.report.advanced(point.log_total());
+                self.support = Support::points(point);
+                return Ok(true);
             }
+            (None, true) => {
+                let model = &*self.model;
+                let prior =
+                    Target { model, step, source: None, start: None, observed: false, budget };
+                let depth = DEPTHS[self.depth_index];
+                self.current = Some(prior.fit(depth, self.tolerance, f64::INFINITY)?);
+            }
+            (Some(_), true) | (None, false) => {}
         }
-        let next = loop {
+        Ok(false)
+    }
+
+    /// The density at step `t`, for which the one before it is refined as far as need be. There is
+    /// none if it leans on the tails that were cut.
+    fn next_lattice(&mut self, t: usize, budget: &Cell<usize>) -> Result<Option<Lattice>> {
+        let tolerance = self.tolerance;
+        let step = self.steps[t - 1].get();
+        // A prior that comes before the first step is given that step's inputs.
+        let last_step = self.steps[t.max(2) - 2].get();
+        loop {
             self.model.prepare(&step)?;
             let target = Target {
                 model: &*self.model,
@@ -138,17 +143,17 @@ impl Quadrature {
                 observed: true,
                 budget,
             };
-            let next = target.fit(depth, tolerance, self.needed_spacing)?;
+            let next = target.fit(DEPTHS[self.depth_index], tolerance, self.needed_spacing)?;
             if next.average(|node| node.from_edge) > EDGE_TOLERANCE {
-                return Ok(false);
+                return Ok(None);
             }
-            let Some(source) = &mut self.current else { break next };
+            let Some(source) = &mut self.current else { return Ok(Some(next)) };
             let aliasing = next.average(|node| node.aliasing);
             if aliasing <= tolerance {
                 let slack = if aliasing < tolerance * tolerance { 2.0 } else { 1.2 };
                 self.needed_spacing =
                     if source.scale == next.scale { source.spacing * slack } else { f64::INFINITY };
-                break next;
+                return Ok(Some(next));
             }
             self.model.prepare(&last_step)?;
             let earlier = Target {
@@ -161,17 +166,23 @@ impl Quadrature {
             };
             let scale = source.scale;
             source.refine(&mut |indices, spacing| earlier.evaluate(indices, spacing, scale))?;
-        };
+        }
+    }
+
+    /// Moves on to step `t`. Returns false if the result leans on the tails that were cut.
+    fn advance(&mut self, t: usize, budget: &Cell<usize>) -> Result<bool> {
+        if t == 1 && self.begin(budget)? {
+            return Ok(true);
+        }
+        let Some(next) = self.next_lattice(t, budget)? else { return Ok(false) };
         self.support = next.support();
         self.previous = self.current.replace(next);
         if let Some(revised) = self.revised.as_mut().filter(|_| t > 1) {
             revised.extend(self.previous.as_ref().map(Lattice::support));
         }
-        self.report = self.report.advanced(if step.is_missing() {
-            0.0
-        } else {
-            self.support.cloud.log_total()
-        });
+        let is_missing = self.steps[t - 1].get().is_missing();
+        let log_increment = if is_missing { 0.0 } else { self.support.cloud.log_total() };
+        self.report = self.report.advanced(log_increment);
         Ok(true)
     }
 }
@@ -203,14 +214,16 @@ impl Filter for Quadrature {
         self.revised.iter_mut().for_each(Vec::clear);
         while self.report.t < step.t {
             if !self.advance(self.report.t + 1, &budget)? {
-                if self.depth + 1 == DEPTHS.len() {
+                if self.depth_index + 1 == DEPTHS.len() {
                     return Err(Error::inaccurate(
                         step.t,
                         format!("the observation {y:?} lies too far out for quadrature"),
                     ));
                 }
-                self.depth += 1;
-                (self.current, self.previous, self.report) = (None, None, Report::START);
+                self.depth_index += 1;
+                self.current = None;
+                self.previous = None;
+                self.report = Report::START;
                 self.revised.iter_mut().for_each(Vec::clear);
                 // The earlier steps are all done again, on grids that are wider.
                 budget.set(budget.get() + step.t * STEP_BUDGET);

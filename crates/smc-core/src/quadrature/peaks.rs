@@ -23,7 +23,8 @@ const RISE: f64 = 1e-6;
 
 /// The indices, among the multiples of `spacing` within `range`, at which the likelihood has a peak.
 pub(super) fn of_likelihood(
-    (model, step): (&dyn Model, &Step),
+    model: &dyn Model,
+    step: &Step,
     scale: Scale,
     range: (f64, f64),
     spacing: f64,
@@ -31,8 +32,8 @@ pub(super) fn of_likelihood(
     let (least, most) = scale.reach();
     let peaks_among = |indices: Vec<i64>| {
         let state = |&index: &i64| scale.state(clamp(index as f64 * spacing, least, most));
-        let (states, mut logs) =
-            (Vec::from_iter(indices.iter().map(state)), vec![0.0; indices.len()]);
+        let states = Vec::from_iter(indices.iter().map(state));
+        let mut logs = vec![0.0; indices.len()];
         for (states, logs) in states.chunks(BLOCK).zip(logs.chunks_mut(BLOCK)) {
             // The model may refuse states that cannot arise.
             if model.log_likelihood(step, Block::new(states, 1), logs).is_err() {

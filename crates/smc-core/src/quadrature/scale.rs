@@ -18,7 +18,8 @@ pub(crate) enum Scale {
 impl Scale {
     /// The scale for a density, by whether it ends just at zero, and just at one.
     pub(super) fn of(log_density: impl FnOnce(Block, &mut [f64]) -> Result) -> Self {
-        let (probes, mut logs) = ([-1e-30, 1e-30, 1.0 - 1e-9, 1.0 + 1e-9], [0.0; 4]);
+        let probes = [-1e-30, 1e-30, 1.0 - 1e-9, 1.0 + 1e-9];
+        let mut logs = [0.0; 4];
         if log_density(Block::new(&probes, 1), &mut logs).is_err() {
             return Self::Plain;
         }

@@ -24,6 +24,23 @@ pub(super) struct Target<'a> {
     pub(super) budget: &'a Cell<usize>,
 }
 
+/// A node of the last lattice, from which the state moves.
+struct Origin {
+    state: f64,
+    log_weight: f64,
+    /// The share of its weight that came through an edge.
+    from_edge: f64,
+    /// Zero for an even node, and one for an odd.
+    parity: usize,
+}
+
+/// The predicted density at some states, in parts that show how far to trust it.
+struct Prediction {
+    /// What came from the even nodes of the last lattice, and what from the odd.
+    halves: [Scratch; 2],
+    from_edge: Scratch,
+}
+
 impl Target<'_> {
     /// The log density of the prior, or of the move from `start`.
     fn log_first(&self, x: Block, out: &mut [f64]) -> Result {
@@ -52,8 +69,8 @@ impl Target<'_> {
 
     /// The coordinates at which draws of the state land, with a margin.
     fn range(&self, scale: Scale) -> Result<(f64, f64)> {
-        let (mut draws, mut rng) =
-            (Scratch::filled(BLOCK, self.start.unwrap_or(0.0)), Stream::new(0));
+        let mut draws = Scratch::filled(BLOCK, self.start.unwrap_or(0.0));
+        let mut rng = Stream::new(0);
         if let Some(source) = self.source {
             let likely = source.weighted().filter(|&(_, weight, _)| weight > 1e-10);
             let starts: Vec<f64> = likely.map(|(node, ..)| source.state(node)).collect();
@@ -80,22 +97,49 @@ impl Target<'_> {
         Ok((low - 0.3 * (high - low), high + 0.3 * (high - low)))
     }
 
+    fn origins(&self) -> Vec<Origin> {
+        let Some(source) = self.source else { return Vec::new() };
+        let origin = |(node, weight, is_edge): (&Node, f64, bool)| Origin {
+            state: source.state(node),
+            log_weight: ln(weight),
+            from_edge: if is_edge { 1.0 } else { node.from_edge },
+            parity: (node.index & 1) as usize,
+        };
+        source.weighted().map(origin).collect()
+    }
+
+    /// Sums the moves from every origin to the states `x`, as a density of their coordinates.
+    fn predict(&self, origins: &[Origin], x: Block, log_slopes: &[f64]) -> Result<Prediction> {
+        let densities = self.model.densities()?;
+        let zeros = || Scratch::filled(x.len(), 0.0);
+        let mut log_density = zeros();
+        let mut halves = [zeros(), zeros()];
+        let mut from_edge = zeros();
+        for &Origin { state, log_weight, from_edge: edge_share, parity } in origins {
+            densities.log_transition(&self.step, &[state], x, &mut log_density)?;
+            let half = &mut halves[parity];
+            each!([log_density, log_slopes][half, from_edge] => {
+                let log_term = log_density + log_slopes + log_weight;
+                // Subnormal terms are slow, and far below any that count.
+                let term = if log_term < -700.0 { 0.0 } else { exp(log_term.max(-700.0)) };
+                half += if log_term.is_nan() { log_term } else { term };
+                from_edge += edge_share * term;
+            });
+        }
+        Ok(Prediction { halves, from_edge })
+    }
+
+    /// The nodes at `spacing` times each index.
     pub(super) fn evaluate(
         &self,
         indices: &[i64],
         spacing: f64,
         scale: Scale,
     ) -> Result<Vec<Node>> {
-        let sources: Vec<(f64, f64, f64, usize)> = self.source.map_or(Vec::new(), |source| {
-            let describe = |(node, weight, edge): (&Node, f64, bool)| {
-                let edge_share = if edge { 1.0 } else { node.from_edge };
-                (source.state(node), ln(weight), edge_share, (node.index & 1) as usize)
-            };
-            source.weighted().map(describe).collect()
-        });
-        let work = sources.len() * (indices.len() + CALL_COST);
+        let origins = self.origins();
+        let work = origins.len() * (indices.len() + CALL_COST);
         self.budget.set(self.budget.get().checked_sub(work).ok_or_else(|| too_hard(self.step.t))?);
-        let (densities, mut nodes) = (self.model.densities()?, Vec::with_capacity(indices.len()));
+        let mut nodes = Vec::with_capacity(indices.len());
         let (least, most) = scale.reach();
         for indices in indices.chunks(BLOCK) {
             let coordinates = || indices.iter().map(|&index| index as f64 * spacing);
@@ -105,21 +149,9 @@ impl Target<'_> {
                 |u| if (least..most).contains(&u) { scale.log_slope(u) } else { f64::NEG_INFINITY };
             let log_slopes: Vec<f64> = coordinates().map(log_slope).collect();
             let x = Block::new(&states, 1);
-            let zeros = || Scratch::filled(indices.len(), 0.0);
-            let (mut log_density, mut halves, mut from_edge) =
-                (zeros(), [zeros(), zeros()], zeros());
-            for &(from, log_weight, edge_share, parity) in &sources {
-                densities.log_transition(&self.step, &[from], x, &mut log_density)?;
-                let half = &mut halves[parity];
-                each!([log_density, log_slopes][half, from_edge] => {
-                    let log_term = log_density + log_slopes + log_weight;
-                    // Subnormal terms are slow, and far below any that count.
-                    let term = if log_term < -700.0 { 0.0 } else { exp(log_term.max(-700.0)) };
-                    half += if log_term.is_nan() { log_term } else { term };
-                    from_edge += edge_share * term;
-                });
-            }
-            let [even, odd] = &halves;
+            let Prediction { halves: [even, odd], from_edge } =
+                self.predict(&origins, x, &log_slopes)?;
+            let mut log_density = Scratch::filled(indices.len(), 0.0);
             if self.source.is_some() {
                 each!([even, odd][log_density] => log_density = ln(even + odd));
             } else {
@@ -174,19 +206,22 @@ impl Target<'_> {
     /// Where the density may have modes that the scan of `range` stepped over: at the likelihood's
     /// peaks, and where the source's modes move to.
     fn other_modes(&self, lattice: &Lattice, range: (f64, f64)) -> Result<Vec<i64>> {
-        let (scale, spacing) = (lattice.scale, lattice.spacing);
+        let scale = lattice.scale;
+        let spacing = lattice.spacing;
         // The scan cannot have missed peaks as wide as these.
         if spacing * SCANNED * 5.0 > range.1 - range.0 {
             return Ok(Vec::new());
         }
         // Its draws stop a few sds out, and modes further out still count.
         let range = (2.0 * range.0 - range.1, 2.0 * range.1 - range.0);
-        let mut places = match self.observed && !self.step.is_missing() {
-            true => peaks::of_likelihood((self.model, &self.step), scale, range, spacing)?,
-            false => Vec::new(),
+        let mut places = if self.observed && !self.step.is_missing() {
+            peaks::of_likelihood(self.model, &self.step, scale, range, spacing)?
+        } else {
+            Vec::new()
         };
         let modes = self.source.map(Lattice::modes).filter(|modes| modes.len() > 1);
-        let (mut moved, mut rng) = (modes.unwrap_or_default().repeat(4), Stream::new(0));
+        let mut moved = modes.unwrap_or_default().repeat(4);
+        let mut rng = Stream::new(0);
         for block in moved.chunks_mut(BLOCK) {
             self.model.draw_transition(&self.step, &mut BlockMut::new(block, 1), &mut rng)?;
         }

@@ -127,13 +127,14 @@ fn each_source(
     targets: Block,
     mut visit: impl FnMut(usize, f64, &mut [f64]),
 ) -> Result {
-    let (mut from, mut log_densities) =
-        (Scratch::new(targets.width()), Scratch::new(targets.len()));
+    let mut from = Scratch::new(targets.width());
+    let mut log_densities = Scratch::new(targets.len());
     for block in 0..sources.layout.blocks() {
         let (particles, log_weights) = sources.block(block);
-        for (row, source) in
-            sources.layout.rows(block).enumerate().filter(|&(row, _)| log_weights[row].is_finite())
-        {
+        for (row, source) in sources.layout.rows(block).enumerate() {
+            if !log_weights[row].is_finite() {
+                continue;
+            }
             from.iter_mut().zip(particles.particle(row)).for_each(|(slot, value)| *slot = value);
             densities.log_transition(step, &from, targets, &mut log_densities)?;
             visit(source, log_weights[row] - sources.tally.top, &mut log_densities);
@@ -152,7 +153,8 @@ fn reweight(
 ) -> Result<Cloud> {
     /// Targets are taken this many at a time, so that their table of densities stays in cache.
     const TILE: usize = 128;
-    let (width, mut weights) = (filtered.layout.width, vec![0.0; filtered.len()]);
+    let width = filtered.layout.width;
+    let mut weights = vec![0.0; filtered.len()];
     let mut table = Scratch::columns(filtered.len(), TILE);
     let tiles = next.blocks().flat_map(|(block, weights)| {
         weights
@@ -161,23 +163,20 @@ fn reweight(
             .map(move |(tile, weights)| (block.rows(tile * TILE, weights.len()), weights))
     });
     for (targets, smoothed) in tiles {
-        let (len, mut columns) = (targets.len(), table.block_mut());
-        let (mut top, mut shares) = (Scratch::filled(len, f64::MIN), Scratch::filled(len, 0.0));
+        let len = targets.len();
+        let mut columns = table.block_mut();
+        let mut top = Scratch::filled(len, f64::MIN);
+        let mut shares = Scratch::filled(len, 0.0);
         let mut live = Vec::with_capacity(filtered.len());
-        each_source(
-            densities,
-            step,
-            filtered,
-            targets.select(0..width),
-            |source, log_weight, log_densities| {
-                let terms = &mut columns.column(source)[..len];
-                each!([log_densities][terms, top] => {
-                    terms = log_densities + log_weight;
-                    top = if terms > top { terms } else { top };
-                });
-                live.push(source);
-            },
-        )?;
+        let keep = |source, log_weight: f64, log_densities: &mut [f64]| {
+            let terms = &mut columns.column(source)[..len];
+            each!([log_densities][terms, top] => {
+                terms = log_densities + log_weight;
+                top = if terms > top { terms } else { top };
+            });
+            live.push(source);
+        };
+        each_source(densities, step, filtered, targets.select(0..width), keep)?;
         for &source in &live {
             let terms = &mut columns.column(source)[..len];
             each!([top][terms, shares] => {
@@ -186,8 +185,9 @@ fn reweight(
             });
         }
         each!([smoothed][shares] => shares = if smoothed > 0.0 { smoothed / shares } else { 0.0 });
-        live.iter()
-            .for_each(|&source| weights[source] += dot(&columns.column(source)[..len], &shares));
+        for &source in live.iter() {
+            weights[source] += dot(&columns.column(source)[..len], &shares);
+        }
     }
     if !crate::vector::sum(&weights).is_finite() {
         return Err(Error::model(
@@ -241,18 +241,17 @@ impl Filter for Backward {
 impl Smoother for Backward {
     fn look_back(&self, visit: &mut dyn FnMut(usize, &dyn Posterior)) -> Result {
         let mut earlier = self.history.iter().rev();
-        let Some((mut step, mut smoothed)) =
-            earlier.next().map(|(step, support)| (step, support.clone()))
-        else {
-            return Ok(());
-        };
+        let Some((last_step, last_support)) = earlier.next() else { return Ok(()) };
+        let mut step = last_step;
+        let mut smoothed = last_support.clone();
         visit(0, &smoothed);
         let mut model = self.model.clone();
         for (back, (earlier_step, filtered)) in earlier.enumerate() {
             model.prepare(&step.get())?;
             let cloud =
                 reweight(model.densities()?, &step.get(), &filtered.cloud, &smoothed.cloud)?;
-            (step, smoothed) = (earlier_step, Support { cloud, grid: filtered.grid });
+            step = earlier_step;
+            smoothed = Support { cloud, grid: filtered.grid };
             visit(back + 1, &smoothed);
         }
         Ok(())

@@ -135,18 +135,22 @@ impl Conditional {
 
     /// The log density of `path` and the observations together.
     pub fn log_density(&mut self, series: &Series, path: &[f64]) -> Result<f64> {
-        let (mut total, mut term) = (0.0, [0.0]);
+        let mut total = 0.0;
+        let mut term = [0.0];
+        // Adds a term, and says whether the path has proved impossible.
         let mut add = |t: usize, term: [f64; 1]| {
             total += term[0];
-            match total.is_nan() || total == f64::INFINITY {
-                true => Err(Error::model(t, format!("the log density of the path is {total}"))),
-                false => Ok(total == f64::NEG_INFINITY),
+            if total.is_nan() || total == f64::INFINITY {
+                Err(Error::model(t, format!("the log density of the path is {total}")))
+            } else {
+                Ok(total == f64::NEG_INFINITY)
             }
         };
         // The model may refuse a state that cannot arise, so nothing is asked after the first.
         for step in series.steps() {
             self.model.prepare(&step)?;
-            let (place, densities) = (step.t - 1 + self.lead, self.model.densities()?);
+            let place = step.t - 1 + self.lead;
+            let densities = self.model.densities()?;
             let state = |place| Block::new(self.state(path, place), self.states);
             if step.t == 1 && self.known_start.is_none() {
                 densities.log_initial(&step, state(0), &mut term)?;
@@ -179,15 +183,16 @@ impl Conditional {
         seed: Seed,
     ) -> Result<Vec<f64>> {
         Domain::closed(2.0, u32::MAX.into()).check("particles", particles as f64)?;
-        let (states, places, rng) = (self.states, series.len() + self.lead, &mut Stream::new(seed));
+        let states = self.states;
+        let places = series.len() + self.lead;
+        let rng = &mut Stream::new(seed);
         let mut history = History {
             particles,
             states,
             values: vec![0.0; places * particles * states],
             parents: vec![0; places * particles],
         };
-        let (mut log_weights, mut links) =
-            (Scratch::filled(particles, 0.0), Scratch::new(particles));
+        let mut log_weights = Scratch::filled(particles, 0.0);
         for step in series.steps() {
             self.model.signature().check(&step)?;
             self.model.prepare(&step)?;
@@ -195,31 +200,21 @@ impl Conditional {
                 for block in history.step_mut(0).chunks_mut(BLOCK * states) {
                     self.model.draw_initial(&step, &mut BlockMut::new(block, states), rng)?;
                 }
-                reference.inspect(|path| history.hold(0, self.state(path, 0)));
+                if let Some(path) = reference {
+                    history.hold(0, self.state(path, 0));
+                }
             }
             let place = step.t - 1 + self.lead;
             if place > 0 {
                 let held = reference.map(|path| self.state(path, place));
-                let mut ancestor = [0];
-                if let Some(held) = held {
-                    self.link(&step, history.step(place - 1), held, &mut links)?;
-                    each!([log_weights][links] => links += log_weights);
-                    pick(step.t, &mut links, &mut ancestor, rng)?;
-                }
-                let parents = &mut history.parents[place * particles..][..particles];
-                pick(step.t.max(2) - 1, &mut log_weights, parents, rng)?;
-                held.inspect(|_| parents[0] = ancestor[0]);
-                history.inherit(place);
-                for block in history.step_mut(place).chunks_mut(BLOCK * states) {
-                    self.model.draw_transition(&step, &mut BlockMut::new(block, states), rng)?;
-                }
-                held.inspect(|held| history.hold(place, held));
+                self.draw_place(&step, place, held, &mut log_weights, &mut history, rng)?;
             }
             log_weights.fill(0.0);
-            let blocks =
-                history.step(place).chunks(BLOCK * states).zip(log_weights.chunks_mut(BLOCK));
-            for (block, out) in blocks.filter(|_| !step.is_missing()) {
-                self.model.log_likelihood(&step, Block::new(block, states), out)?;
+            if !step.is_missing() {
+                let blocks = history.step(place).chunks(BLOCK * states);
+                for (block, out) in blocks.zip(log_weights.chunks_mut(BLOCK)) {
+                    self.model.log_likelihood(&step, Block::new(block, states), out)?;
+                }
             }
             if max(&log_weights) == f64::NEG_INFINITY {
                 return Err(Error::Collapse { step: step.t });
@@ -228,6 +223,41 @@ impl Conditional {
         let mut last = [0];
         pick(series.len(), &mut log_weights, &mut last, rng)?;
         Ok(history.path(last[0] as usize))
+    }
+
+    /// Resamples by `log_weights`, which it overwrites, and moves the particles to `place`. The
+    /// first becomes `held`, if that is given, and draws its parent by ancestor sampling.
+    fn draw_place(
+        &self,
+        step: &Step,
+        place: usize,
+        held: Option<&[f64]>,
+        log_weights: &mut [f64],
+        history: &mut History,
+        rng: &mut Stream,
+    ) -> Result {
+        let particles = history.particles;
+        let mut ancestor = [0];
+        if let Some(held) = held {
+            let mut links = Scratch::new(particles);
+            self.link(step, history.step(place - 1), held, &mut links)?;
+            each!([log_weights][links] => links += log_weights);
+            pick(step.t, &mut links, &mut ancestor, rng)?;
+        }
+        let parents = &mut history.parents[place * particles..][..particles];
+        // The weights are those of the step before, so an error in them belongs there.
+        pick(step.t.max(2) - 1, log_weights, parents, rng)?;
+        if held.is_some() {
+            parents[0] = ancestor[0];
+        }
+        history.inherit(place);
+        for block in history.step_mut(place).chunks_mut(BLOCK * self.states) {
+            self.model.draw_transition(step, &mut BlockMut::new(block, self.states), rng)?;
+        }
+        if let Some(held) = held {
+            history.hold(place, held);
+        }
+        Ok(())
     }
 
     /// Writes the log density of moving from each of the `sources` to the one state `to`.

@@ -75,7 +75,8 @@ impl Urn {
     fn fill(&mut self, cloud: &Cloud, rng: &mut Stream) {
         self.weights.resize(cloud.len());
         self.weights.copy_from_slice(cloud.weights());
-        let (total, count) = (cloud.tally.total, cloud.len());
+        let total = cloud.tally.total;
+        let count = cloud.len();
         self.resampler.prepare(Scheme::Systematic, &mut self.weights, total, count, false, rng);
         self.tickets.resize(count, 0);
         for (block, tickets) in self.tickets.chunks_mut(BLOCK).enumerate() {
@@ -108,7 +109,8 @@ impl Link<'_> {
     fn log_densities(&self, rows: &[u32], targets: Block) -> Result<Scratch> {
         let mut from = Scratch::columns(self.sources.layout.width, rows.len());
         self.sources.gather(rows, &mut from.block_mut());
-        let (mut out, from) = (Scratch::new(rows.len()), from.block().select(0..targets.width()));
+        let mut out = Scratch::new(rows.len());
+        let from = from.block().select(0..targets.width());
         self.densities.log_transition_pairs(&self.step, from, targets, &mut out)?;
         Ok(out)
     }
@@ -169,10 +171,13 @@ impl BackwardSampler {
     /// Shows `visit` the points of `count` paths at each step, from the last to the first.
     fn sample(&self, count: usize, visit: &mut dyn FnMut(&Support)) -> Result {
         let Some(last) = self.history.last() else { return Ok(()) };
-        let (mut model, mut rng) = (self.model.clone(), Stream::new(self.seed));
-        let (mut urn, mut rows) = (Urn::default(), vec![0; count]);
+        let mut model = self.model.clone();
+        let mut rng = Stream::new(self.seed);
+        let mut urn = Urn::default();
+        let mut rows = vec![0; count];
         last.cloud.pick_evenly(rng.uniforms(1)[0], &mut rows);
-        let (states, mut points) = (self.signature().states.len(), Support::default());
+        let states = self.signature().states.len();
+        let mut points = Support::default();
         points.cloud.reshape(count, last.cloud.layout.width);
         points.cloud.equalise();
         for (index, Generation { step, cloud, parents }) in self.history.iter().enumerate().rev() {

@@ -37,12 +37,9 @@ impl Learned {
         kernel: Kernel,
     ) -> Result<Self> {
         let (low, high) = prior.support();
+        let (least, most) = parameter.domain.ends();
         let need = match kernel {
-            Kernel::Gamma
-                if low < 0.0
-                    || parameter.domain.ends().0 > 0.0
-                    || parameter.domain.ends().1.is_finite() =>
-            {
+            Kernel::Gamma if low < 0.0 || least > 0.0 || most.is_finite() => {
                 "a gamma kernel needs a parameter that may take any positive value, and a prior \
                  that is never negative"
             }

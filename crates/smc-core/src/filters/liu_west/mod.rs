@@ -64,7 +64,8 @@ impl LiuWest {
     }
 
     fn shrunken(&self, particles: Block) -> Scratch {
-        let (mut all, a) = (self.working(particles), self.shrinkage);
+        let mut all = self.working(particles);
+        let a = self.shrinkage;
         for (column, &mean) in self.means.iter().enumerate() {
             let mut columns = all.block_mut();
             let values = columns.column(column);
@@ -74,10 +75,9 @@ impl LiuWest {
     }
 
     fn restore_scales(&self, values: &mut BlockMut) {
-        self.learned
-            .iter()
-            .enumerate()
-            .for_each(|(column, learned)| learned.to_natural(values.column(column)));
+        for (column, learned) in self.learned.iter().enumerate() {
+            learned.to_natural(values.column(column));
+        }
     }
 
     /// A column for each of the model's parameters, learned or not.
@@ -92,41 +92,44 @@ impl LiuWest {
 
     /// Sets `means` and `root` from the weighted particles.
     fn fit_kernel(&mut self, cloud: &Cloud) {
-        let (count, total) = (self.learned.len(), cloud.tally.total);
-        let (mut means, mut cov) =
-            (Scratch::filled(count, 0.0), Scratch::filled(count * count, 0.0));
+        let count = self.learned.len();
+        self.means.fill(0.0);
         for (particles, weights) in cloud.blocks() {
             let values = self.working(particles);
-            (0..count).for_each(|i| means[i] += dot(weights, values.block().column(i)) / total);
+            for i in 0..count {
+                self.means[i] += dot(weights, values.block().column(i)) / cloud.tally.total;
+            }
         }
-        let share = (1.0 - self.shrinkage * self.shrinkage) / total;
+        let cov = self.kernel_cov(cloud);
+        write_root(&cov, count, &mut self.root);
+    }
+
+    /// The lower triangle, by rows, of `1 - a^2` times the parameters' covariance: what shrinking
+    /// takes away. Only parameters with normal kernels move together.
+    fn kernel_cov(&self, cloud: &Cloud) -> Scratch {
+        let count = self.learned.len();
+        let is_normal = |index: usize| self.learned[index].kernel == Kernel::Normal;
+        let share = (1.0 - self.shrinkage * self.shrinkage) / cloud.tally.total;
+        let mut cov = Scratch::filled(count * count, 0.0);
         for (particles, weights) in cloud.blocks() {
-            let (values, mut products) = (self.working(particles), Scratch::new(weights.len()));
-            for (i, j) in (0..count).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-                if i == j || [i, j].iter().all(|&k| self.learned[k].kernel == Kernel::Normal) {
-                    let (a, b, centre) =
-                        (values.block().column(i), values.block().column(j), (means[i], means[j]));
-                    each!([a, b][products] => products = (a - centre.0) * (b - centre.1));
+            let values = self.working(particles);
+            let mut products = Scratch::new(weights.len());
+            for i in 0..count {
+                for j in (0..=i).filter(|&j| i == j || (is_normal(i) && is_normal(j))) {
+                    let [a, b] = [i, j].map(|index| values.block().column(index));
+                    let [mean_a, mean_b] = [i, j].map(|index| self.means[index]);
+                    each!([a, b][products] => products = (a - mean_a) * (b - mean_b));
                     cov[i * count + j] += share * dot(weights, &products);
                 }
             }
         }
-        self.means.copy_from_slice(&means);
-        // Cholesky's method, with a zero column wherever no variance is left.
-        for (i, j) in (0..count).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-            let rest = cov[i * count + j]
-                - dot(&self.root[i * count..][..j], &self.root[j * count..][..j]);
-            let pivot = self.root[j * count + j];
-            self.root[i * count + j] = match () {
-                () if i == j && rest > 1e-12 * cov[i * count + i] => rest.sqrt(),
-                () if i != j && pivot > 0.0 => rest / pivot,
-                () => 0.0,
-            };
-        }
+        cov
     }
 
+    /// Shrinks each particle's parameters, and scatters them by the kernel.
     fn refresh(&self, particles: &mut BlockMut, rng: &mut Stream) {
-        let (count, mut fresh) = (self.learned.len(), self.shrunken(particles.view()));
+        let count = self.learned.len();
+        let mut fresh = self.shrunken(particles.view());
         let mut values = fresh.block_mut();
         for (j, learned) in self.learned.iter().enumerate() {
             if learned.kernel != Kernel::Normal {
@@ -136,12 +139,31 @@ impl LiuWest {
             }
             let noise = rng.normals(values.len());
             for i in j..count {
-                let (column, loading) = (values.column(i), self.root[i * count + j]);
+                let column = values.column(i);
+                let loading = self.root[i * count + j];
                 each!([noise][column] => column += loading * noise);
             }
         }
         self.restore_scales(&mut values);
         particles.split(self.states()).1.copy_from(values.view());
+    }
+}
+
+/// Cholesky's method on `count` rows, with a zero column wherever no variance is left.
+fn write_root(cov: &[f64], count: usize, root: &mut [f64]) {
+    for i in 0..count {
+        for j in 0..=i {
+            let entry = cov[i * count + j];
+            let rest = entry - dot(&root[i * count..][..j], &root[j * count..][..j]);
+            let pivot = root[j * count + j];
+            root[i * count + j] = if i == j && rest > 1e-12 * entry {
+                rest.sqrt()
+            } else if i != j && pivot > 0.0 {
+                rest / pivot
+            } else {
+                0.0
+            };
+        }
     }
 }
 
@@ -159,10 +181,9 @@ impl FeynmanKac for LiuWest {
 
     fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
         let (mut states, mut values) = particles.split(self.states());
-        self.learned
-            .iter()
-            .enumerate()
-            .for_each(|(column, learned)| learned.draw_prior(values.column(column), rng));
+        for (column, learned) in self.learned.iter().enumerate() {
+            learned.draw_prior(values.column(column), rng);
+        }
         let parameters = self.all_parameters(values.view());
         self.model.draw_initial(&step.with_parameters(parameters.block()), &mut states, rng)
     }
