@@ -1,5 +1,8 @@
 //! Integrating out a finite Markov chain (Doucet, Godsill and Andrieu 2000, example 7; Andrieu and
 //! Doucet 2002, section 2.3.1).
+//!
+//! A particle carries the probability of each of the chain's states instead of a draw of one. Each
+//! step runs the forward algorithm on those, and the particle's weight is the sum that it finds.
 
 use nalgebra::DMatrix;
 use smc_core::math::{exp, ln};
@@ -16,6 +19,13 @@ pub struct MarkovChain {
     rows: Vec<Vec<f64>>,
 }
 
+fn check_probabilities(name: &str, row: &[f64]) -> Result {
+    if row.iter().all(|&p| p >= 0.0) && (row.iter().sum::<f64>() - 1.0).abs() < 1e-9 {
+        return Ok(());
+    }
+    Err(Error::Invalid(format!("{name} must hold probabilities that sum to one, unlike {row:?}")))
+}
+
 impl MarkovChain {
     /// Row `i` of `switch` gives the probabilities of the state that follows `i`.
     pub fn new(initial: &[f64], switch: &DMatrix<f64>) -> Result<Self> {
@@ -27,15 +37,9 @@ impl MarkovChain {
         }
         let rows: Vec<Vec<f64>> =
             switch.row_iter().map(|row| row.iter().copied().collect()).collect();
-        for (name, row) in [("`initial_regime`", initial)]
-            .into_iter()
-            .chain(rows.iter().map(|row| ("each row of `switch`", &row[..])))
-        {
-            if !(row.iter().all(|&p| p >= 0.0) && (row.iter().sum::<f64>() - 1.0).abs() < 1e-9) {
-                return Err(Error::Invalid(format!(
-                    "{name} must hold probabilities that sum to one, unlike {row:?}"
-                )));
-            }
+        check_probabilities("`initial_regime`", initial)?;
+        for row in &rows {
+            check_probabilities("each row of `switch`", row)?;
         }
         Ok(Self { initial: initial.to_vec(), rows })
     }
@@ -54,7 +58,8 @@ impl MarkovChain {
     pub fn probabilities(&self, from: &[f64], to: usize, out: &mut [f64]) {
         out.fill(0.0);
         for (state, row) in self.rows.iter().enumerate() {
-            let (state, p) = (state as f64, row[to]);
+            let state = state as f64;
+            let p = row[to];
             each!([from][out] => out = if from == state { p } else { out });
         }
     }
@@ -76,7 +81,8 @@ impl MarkovChain {
         rng: &mut Stream,
         probabilities: impl Fn(usize, &mut [f64]),
     ) {
-        let (mut left, mut p) = (rng.uniforms(states.len()), Scratch::new(states.len()));
+        let mut left = rng.uniforms(states.len());
+        let mut p = Scratch::new(states.len());
         for to in 0..self.initial.len() {
             probabilities(to, &mut p);
             let to = to as f64;
@@ -146,6 +152,62 @@ impl<M: HiddenChain> ChainIntegrated<M> {
     fn count(&self) -> usize {
         self.0.chain().initial.len()
     }
+
+    /// Moves the chain's `probabilities` on a step, given the moved `sampled` part.
+    fn predict(&self, step: &Step, sampled: Block, probabilities: &mut BlockMut) {
+        let before = Scratch::copy_of_block(probabilities.view());
+        let mut switch = Scratch::new(probabilities.len());
+        for to in 0..self.count() {
+            let after = probabilities.column(to);
+            after.fill(0.0);
+            for from in 0..self.count() {
+                self.0.switch(step, sampled, (from, to), &mut switch);
+                let before = before.block().column(from);
+                each!([before, switch][after] => after += before * switch);
+            }
+        }
+    }
+}
+
+/// Bayes' rule for each particle. `terms` holds the observation's log density in each state, and
+/// is overwritten. `summary` gets the chain's mean and variance.
+fn update(
+    terms: &mut BlockMut,
+    probabilities: &mut BlockMut,
+    summary: &mut BlockMut,
+    log_weights: &mut [f64],
+) {
+    let count = terms.width();
+    let len = terms.len();
+    let mut top = Scratch::filled(len, f64::MIN);
+    for state in 0..count {
+        let p = probabilities.view().column(state);
+        let term = terms.column(state);
+        each!([p][term, top] => {
+            term += ln(p);
+            top = if term > top { term } else { top };
+        });
+    }
+    let mut total = Scratch::filled(len, 0.0);
+    for state in 0..count {
+        let p = probabilities.column(state);
+        let term = terms.view().column(state);
+        each!([term, top][p, total] => {
+            p = exp(term - top);
+            total += p;
+        });
+    }
+    let [mean, var] = summary.columns();
+    each!([top, total][log_weights, mean, var] => (log_weights, mean, var) = (top + ln(total), 0.0, 0.0));
+    for state in 0..count {
+        let p = probabilities.column(state);
+        let value = state as f64;
+        each!([total][p, mean, var] => {
+            p /= if total > 0.0 { total } else { 1.0 };
+            (mean, var) = (mean + p * value, var + p * value * value);
+        });
+    }
+    each!([mean][var] => var = (var - mean * mean).max(0.0));
 }
 
 impl<M: HiddenChain> FeynmanKac for ChainIntegrated<M> {
@@ -163,11 +225,13 @@ impl<M: HiddenChain> FeynmanKac for ChainIntegrated<M> {
 
     fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
         let (mut sampled, mut chain) = particles.split(self.chain_column());
-        [0.0, 0.0]
-            .iter()
-            .chain(self.0.chain().initial())
-            .enumerate()
-            .for_each(|(column, &p)| chain.column(column).fill(p));
+        let (mut summary, mut probabilities) = chain.split(2);
+        for column in summary.columns::<2>() {
+            column.fill(0.0);
+        }
+        for (state, &p) in self.0.chain().initial().iter().enumerate() {
+            probabilities.column(state).fill(p);
+        }
         self.0.draw_initial(step, &mut sampled, rng)
     }
 
@@ -178,48 +242,18 @@ impl<M: HiddenChain> FeynmanKac for ChainIntegrated<M> {
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        let (count, len) = (self.count(), particles.len());
+        let count = self.count();
+        let len = particles.len();
         let (mut sampled, mut chain) = particles.split(self.chain_column());
         let (mut summary, mut probabilities) = chain.split(2);
         if self.signature().moves_at(step.t) {
             self.0.draw_transition(step, &mut sampled, rng)?;
-            let (before, mut switch) =
-                (Scratch::copy_of_block(probabilities.view()), Scratch::new(len));
-            (0..count).for_each(|to| probabilities.column(to).fill(0.0));
-            for (from, to) in (0..count).flat_map(|from| (0..count).map(move |to| (from, to))) {
-                self.0.switch(step, sampled.view(), (from, to), &mut switch);
-                let (before, after) = (before.block().column(from), probabilities.column(to));
-                each!([before, switch][after] => after += before * switch);
-            }
+            self.predict(step, sampled.view(), &mut probabilities);
         }
-        let (mut terms, mut top) = (Scratch::columns(count, len), Scratch::filled(len, f64::MIN));
+        let mut terms = Scratch::columns(count, len);
         let mut terms = terms.block_mut();
         self.0.weigh(step, &mut sampled, probabilities.view(), &mut terms, rng)?;
-        for state in 0..count {
-            let (p, term) = (probabilities.view().column(state), terms.column(state));
-            each!([p][term, top] => {
-                term += ln(p);
-                top = if term > top { term } else { top };
-            });
-        }
-        let mut total = Scratch::filled(len, 0.0);
-        for state in 0..count {
-            let (p, term) = (probabilities.column(state), terms.view().column(state));
-            each!([term, top][p, total] => {
-                p = exp(term - top);
-                total += p;
-            });
-        }
-        let [mean, var] = summary.columns();
-        each!([top, total][log_weights, mean, var] => (log_weights, mean, var) = (top + ln(total), 0.0, 0.0));
-        for state in 0..count {
-            let (p, value) = (probabilities.column(state), state as f64);
-            each!([total][p, mean, var] => {
-                p /= if total > 0.0 { total } else { 1.0 };
-                (mean, var) = (mean + p * value, var + p * value * value);
-            });
-        }
-        each!([mean][var] => var = (var - mean * mean).max(0.0));
+        update(&mut terms, &mut probabilities, &mut summary, log_weights);
         Ok(())
     }
 

@@ -51,7 +51,8 @@ pub(crate) fn log_noise_density(
     let width = residuals.width();
     out.fill((0..width).map(|j| -HALF_LN_2PI - ln(loadings[(j, j)])).sum());
     for source in 0..width {
-        let (z, scale) = (residuals.column(source), 1.0 / loadings[(source, source)]);
+        let z = residuals.column(source);
+        let scale = 1.0 / loadings[(source, source)];
         each!([][z, out] => {
             z *= scale;
             out -= 0.5 * z * z;

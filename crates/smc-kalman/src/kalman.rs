@@ -1,4 +1,8 @@
 //! The Kalman filter in square-root form, and its extension to nonlinear models.
+//!
+//! A step writes down the joint normal law of the new state and its observation, and then conditions
+//! on each part of the observation in turn. The extended filter first replaces the model by its
+//! tangent at the current mean (Doucet, Godsill and Andrieu 2000, example 4).
 
 use dyn_clone::DynClone;
 use nalgebra::{DMatrix, DVector};
@@ -50,8 +54,13 @@ pub struct Kalman {
     /// The standardised innovation of each of the last step's pivots.
     pub(crate) innovations: Vec<f64>,
     last_mean: DVector<f64>,
-    predicted: Vec<Moments>,
+    /// The moments of each part of the last observation, given the steps before it.
+    pub(crate) predicted: Vec<Moments>,
     report: Report,
+}
+
+fn linearisation_failed(step: &Step, why: Error) -> Error {
+    Error::model(step.t, format!("the linearisation failed: {why}"))
 }
 
 impl Kalman {
@@ -91,24 +100,30 @@ impl Kalman {
         self.state_root.tr_mul(&self.state_root)
     }
 
-    /// The moments of one part of the last step's observation, given the steps before it.
-    #[doc(hidden)]
-    pub fn predicted(&self, observation: usize) -> Moments {
-        self.predicted[observation]
+    /// Takes the prior from the nonlinear model, if there is one.
+    fn linearise_prior(&mut self, step: &Step) -> Result {
+        let Some(nonlinear) = &mut self.nonlinear else { return Ok(()) };
+        let (mean, cov) = nonlinear.initial(step)?;
+        let model = self.model.clone().with_initial(mean, &cov);
+        self.model = model.map_err(|why| linearisation_failed(step, why))?;
+        if let Some(loadings) = nonlinear.initial_loadings(step)? {
+            self.model.initial_root = Root::new(loadings).triangular();
+        }
+        self.go_to_prior();
+        Ok(())
+    }
+
+    fn go_to_prior(&mut self) {
+        self.means.rows_mut(0, self.model.states()).copy_from(&self.model.initial_mean);
+        self.state_root.copy_from(&self.model.initial_root);
     }
 
     /// Sets the matrices and the means to those of `step`.
     fn predict(&mut self, step: &Step) -> Result {
-        let (n, moves) = (self.model.states(), self.signature().moves_at(step.t));
-        let at_step = |why: Error| Error::model(step.t, format!("the linearisation failed: {why}"));
-        if let Some(nonlinear) = self.nonlinear.as_mut().filter(|_| step.t == 1) {
-            let (mean, cov) = nonlinear.initial(step)?;
-            self.model = self.model.clone().with_initial(mean, &cov).map_err(at_step)?;
-            if let Some(loadings) = nonlinear.initial_loadings(step)? {
-                self.model.initial_root = Root::new(loadings).triangular();
-            }
-            self.means.rows_mut(0, n).copy_from(&self.model.initial_mean);
-            self.state_root.copy_from(&self.model.initial_root);
+        let n = self.model.states();
+        let moves = self.signature().moves_at(step.t);
+        if step.t == 1 {
+            self.linearise_prior(step)?;
         }
         self.last_mean.copy_from(&self.means.rows(0, n));
         if let Some(nonlinear) = self.nonlinear.as_mut().filter(|_| moves) {
@@ -122,7 +137,7 @@ impl Kalman {
         }
         if let Some(nonlinear) = &mut self.nonlinear {
             nonlinear.observation(step, x.as_slice(), &mut self.model.system)?;
-            self.model.factor().map_err(at_step)?;
+            self.model.factor().map_err(|why| linearisation_failed(step, why))?;
             self.model.prepare(step)?;
         }
         y.copy_from(&self.model.obs_shift);
@@ -145,7 +160,8 @@ impl Kalman {
             let Evidence::Value(y) = pivot.evidence else {
                 unreachable!("the model is observed directly")
             };
-            let (expected, mut z) = (self.means[pivot.component], 0.0);
+            let expected = self.means[pivot.component];
+            let mut z = 0.0;
             if pivot.sd > 0.0 {
                 z = (y - expected) / pivot.sd;
                 self.means.axpy(z, &gains, 1.0);
@@ -160,9 +176,10 @@ impl Kalman {
             }
             self.innovations.push(z);
         }
-        match (log_density + self.means.sum() + self.state_root.norm_squared()).is_finite() {
-            true => Ok(log_density),
-            false => Err(Error::model(step.t, "the state's mean or variance overflowed")),
+        if (log_density + self.means.sum() + self.state_root.norm_squared()).is_finite() {
+            Ok(log_density)
+        } else {
+            Err(Error::model(step.t, "the state's mean or variance overflowed"))
         }
     }
 }
@@ -197,8 +214,7 @@ impl Filter for Kalman {
             }
             None => return Err(Error::Unsupported("the model has no named parameters".into())),
         }
-        self.means.rows_mut(0, self.model.states()).copy_from(&self.model.initial_mean);
-        self.state_root.copy_from(&self.model.initial_root);
+        self.go_to_prior();
         self.report = Report::START;
         Ok(())
     }

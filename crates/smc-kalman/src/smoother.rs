@@ -47,10 +47,10 @@ impl KalmanSmoother {
         Self { lag, ..self }
     }
 
-    /// See [`Kalman::predicted`].
+    /// The moments of one part of the last step's observation, given the steps before it.
     #[doc(hidden)]
     pub fn predicted(&self, observation: usize) -> Moments {
-        self.filter.predicted(observation)
+        self.filter.predicted[observation]
     }
 }
 
@@ -89,7 +89,8 @@ impl Filter for KalmanSmoother {
     fn step(&mut self, y: &[f64], inputs: &[f64]) -> Result<Report> {
         let report = self.filter.step(y, inputs)?;
         let Kalman { joint, means, innovations, state_root, .. } = &self.filter;
-        let (n, observed) = (state_root.nrows(), innovations.len());
+        let n = state_root.nrows();
+        let observed = innovations.len();
         let mut shift = DVector::zeros(n);
         for (&z, gains) in innovations.iter().zip(joint.back_gains.column_iter()) {
             shift.axpy(z, &gains, 1.0);

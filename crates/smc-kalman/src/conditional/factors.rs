@@ -42,14 +42,16 @@ pub(super) fn write_variances(states: usize, factors: &mut BlockMut) {
 pub(super) fn draw(linear: usize, states: usize, particles: &mut BlockMut, rng: &mut Stream) {
     let (mut means, mut factors) = particles.split(states);
     for j in 0..linear {
-        let (mut noise, var, own) =
-            (rng.normals(means.len()), factors.column(place(j, j)), means.column(j));
+        let mut noise = rng.normals(means.len());
+        let var = factors.column(place(j, j));
+        let own = means.column(j);
         each!([var][noise, own] => {
             noise *= var.max(0.0).sqrt();
             own += noise;
         });
-        (j + 1..linear)
-            .for_each(|i| add_product(means.column(i), factors.column(place(i, j)), &noise));
+        for i in j + 1..linear {
+            add_product(means.column(i), factors.column(place(i, j)), &noise);
+        }
     }
 }
 
@@ -94,7 +96,8 @@ pub(super) fn predict<'a>(
     noise: Block,
     factors: &mut BlockMut,
 ) {
-    let (n, len) = (states, factors.len());
+    let n = states;
+    let len = factors.len();
     let (mut rows, mut weights) = (Scratch::columns(2 * n * n, len), Scratch::columns(2 * n, len));
     let (mut rows, mut weights) = (rows.block_mut(), weights.block_mut());
     let at = |row: usize, source: usize| 2 * n * row + source;
@@ -104,8 +107,9 @@ pub(super) fn predict<'a>(
         for j in 0..n {
             let entry = rows.column(at(i, j));
             entry.copy_from_slice(transition(i, j));
-            (j + 1..n)
-                .for_each(|k| add_product(entry, transition(i, k), factors.column(place(k, j))));
+            for k in j + 1..n {
+                add_product(entry, transition(i, k), factors.column(place(k, j)));
+            }
         }
         (0..i).for_each(|j| rows.column(at(i, n + j)).copy_from_slice(noise.column(place(i, j))));
         rows.column(at(i, n + i)).fill(1.0);
@@ -113,10 +117,12 @@ pub(super) fn predict<'a>(
     let mut weighted = Scratch::columns(2 * n, len);
     for i in 0..n {
         // The noise's factor is triangular, so this row has no later sources.
-        let (sources, var) = (0..n + i + 1, factors.column(place(i, i)));
+        let sources = 0..n + i + 1;
+        let var = factors.column(place(i, i));
         var.fill(0.0);
         for k in sources.clone() {
-            let (entry, weight) = (rows.column(at(i, k)), weights.column(k));
+            let entry = rows.column(at(i, k));
+            let weight = weights.column(k);
             let product = weighted.block_mut().into_column(k);
             each!([entry, weight][product, var] => {
                 product = entry * weight;
@@ -143,15 +149,18 @@ pub(super) fn predict<'a>(
 /// `var` goes in as the variance of its noise, and comes out as its own. The result is its
 /// covariance with each state.
 pub(super) fn update(observation: Block, var: &mut [f64], factors: &mut BlockMut) -> Scratch {
-    let (n, len) = (observation.width(), factors.len());
+    let n = observation.width();
+    let len = factors.len();
     let mut covariances = Scratch::columns(n, len);
-    let (mut columns, mut slope) = (covariances.block_mut(), Scratch::new(len));
+    let mut columns = covariances.block_mut();
+    let mut slope = Scratch::new(len);
     for j in (0..n).rev() {
         slope.copy_from_slice(observation.column(j));
         for i in j + 1..n {
             add_product(&mut slope, observation.column(i), factors.column(place(i, j)));
         }
-        let (d, own) = (factors.column(place(j, j)), columns.column(j));
+        let d = factors.column(place(j, j));
+        let own = columns.column(j);
         each!([][slope, d, own, var] => {
             let before = var;
             own = d * slope;
@@ -160,7 +169,8 @@ pub(super) fn update(observation: Block, var: &mut [f64], factors: &mut BlockMut
             slope = if before > 0.0 { slope / before } else { 0.0 };
         });
         for i in j + 1..n {
-            let ([own, other], l) = (columns.pick([j, i]), factors.column(place(i, j)));
+            let [own, other] = columns.pick([j, i]);
+            let l = factors.column(place(i, j));
             each!([own, slope][l, other] => {
                 (l, other) = (other.mul_add(-slope, l), l.mul_add(own, other));
             });

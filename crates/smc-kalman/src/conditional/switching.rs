@@ -18,6 +18,7 @@ pub struct Switching {
     signature: Signature,
     chain: MarkovChain,
     regimes: Vec<LinearGaussian>,
+    /// The same regimes, for the filters that draw the linear states.
     plain: Vec<Plain>,
 }
 
@@ -78,11 +79,12 @@ impl Switching {
             let system = regime.system.clone();
             (system.transition, system.state_offset, system.state_input, system.state_cov)
         };
-        match self.regimes.iter().all(|regime| dynamics(regime) == dynamics(&self.regimes[0])) {
-            true => Ok(ChainIntegrated::new(self.clone()).into()),
-            false => Err(Error::Unsupported(
+        if self.regimes.iter().all(|regime| dynamics(regime) == dynamics(&self.regimes[0])) {
+            Ok(ChainIntegrated::new(self.clone()).into())
+        } else {
+            Err(Error::Unsupported(
                 "the chain can be summed out only if it leaves the transition alone".into(),
-            )),
+            ))
         }
     }
 
@@ -95,7 +97,7 @@ impl Switching {
         self.signature.states.len() - 1
     }
 
-    fn set_step(&mut self, step: &Step) -> Result {
+    fn prepare_regimes(&mut self, step: &Step) -> Result {
         self.regimes.iter_mut().try_for_each(|regime| regime.prepare(step))?;
         self.plain.iter_mut().try_for_each(|regime| regime.prepare(step))
     }
@@ -105,8 +107,11 @@ impl Switching {
         let (n, m) = (self.linear(), self.signature.observations.len());
         let mut systems = Systems::new(n, m, regimes.len());
         for (index, regime) in self.regimes.iter().enumerate() {
-            let (system, index) = (&regime.system, index as f64);
-            let set = |out: &mut [f64], value: f64| each!([regimes][out] => out = if regimes == index { value } else { out });
+            let system = &regime.system;
+            let index = index as f64;
+            let set = |out: &mut [f64], value: f64| {
+                each!([regimes][out] => out = if regimes == index { value } else { out });
+            };
             for j in 0..n {
                 set(systems.state_offset(j), regime.state_shift[j]);
                 (0..n).for_each(|i| set(systems.transition(i, j), system.transition[(i, j)]));
@@ -119,6 +124,21 @@ impl Switching {
             }
         }
         systems
+    }
+
+    /// Lets `simulate` work on the path without its regime, and then records `regime` there.
+    fn in_regime(
+        &self,
+        regime: usize,
+        x: &mut [f64],
+        simulate: impl FnOnce(&mut [f64]) -> Result,
+    ) -> Result {
+        x[self.linear()..].rotate_left(1);
+        let (last, path) = x.split_last_mut().expect("the path holds the regime");
+        simulate(path)?;
+        *last = regime as f64;
+        x[self.linear()..].rotate_right(1);
+        Ok(())
     }
 }
 
@@ -136,7 +156,7 @@ impl Branching for Switching {
     }
 
     fn prepare(&mut self, step: &Step) -> Result {
-        self.set_step(step)
+        self.prepare_regimes(step)
     }
 
     fn start(&self, particles: &mut BlockMut) {
@@ -197,7 +217,7 @@ impl HiddenChain for Switching {
     }
 
     fn prepare(&mut self, step: &Step) -> Result {
-        self.set_step(step)
+        self.prepare_regimes(step)
     }
 
     fn draw_initial(&self, step: &Step, sampled: &mut BlockMut, rng: &mut Stream) -> Result {
@@ -228,7 +248,7 @@ impl Model for Switching {
     }
 
     fn prepare(&mut self, step: &Step) -> Result {
-        self.set_step(step)
+        self.prepare_regimes(step)
     }
 
     fn draw_initial(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
@@ -243,9 +263,9 @@ impl Model for Switching {
         for (index, regime) in self.plain.iter().enumerate() {
             let mut moved = Scratch::copy_of_block(linear.view());
             regime.draw_transition(step, &mut moved.block_mut(), rng)?;
-            (0..self.linear()).for_each(|state| {
-                choose(regimes.column(0), index, moved.block().column(state), linear.column(state))
-            });
+            for state in 0..self.linear() {
+                choose(regimes.column(0), index, moved.block().column(state), linear.column(state));
+            }
         }
         Ok(())
     }
@@ -264,8 +284,8 @@ impl Simulator for Switching {
     fn simulate_initial(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result {
         let regime = rng.category(self.chain.initial());
         let mut model = self.regimes[regime].clone();
-        (model.initial_mean, model.initial_root) =
-            (self.regimes[0].initial_mean.clone(), self.regimes[0].initial_root.clone());
+        model.initial_mean.clone_from(&self.regimes[0].initial_mean);
+        model.initial_root.clone_from(&self.regimes[0].initial_root);
         self.in_regime(regime, x, |path| model.simulate_initial(step, path, rng))
     }
 
@@ -287,22 +307,5 @@ impl Simulator for Switching {
 
     fn hidden(&self) -> usize {
         self.signature.observations.len()
-    }
-}
-
-impl Switching {
-    /// Lets `simulate` work on the path without its regime, and then records `regime` there.
-    fn in_regime(
-        &self,
-        regime: usize,
-        x: &mut [f64],
-        simulate: impl FnOnce(&mut [f64]) -> Result,
-    ) -> Result {
-        x[self.linear()..].rotate_left(1);
-        let (last, path) = x.split_last_mut().expect("the path holds the regime");
-        simulate(path)?;
-        *last = regime as f64;
-        x[self.linear()..].rotate_right(1);
-        Ok(())
     }
 }

@@ -114,9 +114,9 @@ impl Systems {
                 log_density += log_normal_pdf(y - residual, var);
                 residual = (y - residual) / var;
             });
-            (0..n).for_each(|i| {
-                add_product(means.column(i), covariances.block().column(i), &residual)
-            });
+            for i in 0..n {
+                add_product(means.column(i), covariances.block().column(i), &residual);
+            }
         }
         factors::write_variances(n, factors);
     }

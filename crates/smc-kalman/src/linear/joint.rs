@@ -36,7 +36,7 @@ pub(crate) struct Joint {
     pub(crate) back_gains: DMatrix<f64>,
 }
 
-/// Adds `factor * source` to `target`.
+/// Adds `factor * source` to `target`, by [`clean_sum`].
 fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     if factor != 0.0 {
         target.iter_mut().zip(source).for_each(|(a, b)| *a = clean_sum(*a, factor * b));
@@ -50,7 +50,8 @@ impl Joint {
 
     /// One that also follows `back` sources of the last state: none, or all.
     pub(crate) fn following(model: &LinearGaussian, back: usize) -> Self {
-        let (n, all) = (model.states(), model.noise_root.nrows());
+        let n = model.states();
+        let all = model.noise_root.nrows();
         Self {
             root: Root::new(DMatrix::zeros(all + back, n + all)),
             floors: vec![0.0; all],
@@ -63,7 +64,9 @@ impl Joint {
     /// Starts a step from a state with the square root `state_root`, before or after its
     /// transition.
     pub(crate) fn begin(&mut self, model: &LinearGaussian, state_root: &DMatrix<f64>, moves: bool) {
-        let (n, all, system) = (model.states(), self.floors.len(), &model.system);
+        let n = model.states();
+        let all = self.floors.len();
+        let system = &model.system;
         let (transition, observation) =
             (system.transition.as_slice(), system.observation.as_slice());
         self.pivots.clear();
@@ -143,7 +146,8 @@ impl Joint {
 
     /// Writes the square root of the states' covariance given the pivots. This ends the step.
     pub(crate) fn take_state_root(&mut self, state_root: &mut DMatrix<f64>) {
-        let (first, n) = (self.pivots.len(), state_root.nrows());
+        let first = self.pivots.len();
+        let n = state_root.nrows();
         self.draw_states(n);
         self.gains.view((0, first), (n, n)).transpose_to(state_root);
         self.pivots.truncate(first);
@@ -151,17 +155,13 @@ impl Joint {
 
     /// Refuses an exact value that is not random given a particle, since it has no density.
     pub(crate) fn check_densities(&self, step: &Step) -> Result {
-        match self
-            .pivots
-            .iter()
-            .any(|pivot| pivot.sd == 0.0 && matches!(pivot.evidence, Evidence::Value(_)))
-        {
-            true => Err(Error::model(
-                step.t,
-                "the observation has no noise given a particle, so it cannot weigh one",
-            )),
-            false => Ok(()),
+        let is_certain =
+            |pivot: &Pivot| pivot.sd == 0.0 && matches!(pivot.evidence, Evidence::Value(_));
+        if self.pivots.iter().any(is_certain) {
+            let message = "the observation has no noise given a particle, so it cannot weigh one";
+            return Err(Error::model(step.t, message));
         }
+        Ok(())
     }
 
     /// Takes particles through the pivots. `means` has a column for each component, which ends as
@@ -178,16 +178,12 @@ impl Joint {
     ) {
         log_weights.fill(0.0);
         for (pivot, gains) in self.pivots.iter().zip(self.gains.column_iter()) {
-            if let Some(z) = pivot.innovations(
-                means.view().column(pivot.component),
-                log_weights,
-                rng.as_deref_mut(),
-            ) {
+            let own_means = means.view().column(pivot.component);
+            if let Some(z) = pivot.innovations(own_means, log_weights, rng.as_deref_mut()) {
                 keep(pivot, &z);
-                gains
-                    .iter()
-                    .enumerate()
-                    .for_each(|(j, &gain)| add_multiple(means.column(j), gain, &z));
+                for (j, &gain) in gains.iter().enumerate() {
+                    add_multiple(means.column(j), gain, &z);
+                }
             }
         }
     }
@@ -206,8 +202,9 @@ impl Pivot {
                 rng.filter(|_| random).map(|rng| rng.normals(means.len()))
             }
             (Evidence::Value(y), _) => {
-                let (mut z, scale, constant) =
-                    (Scratch::new(means.len()), 1.0 / self.sd, -HALF_LN_2PI - ln(self.sd));
+                let mut z = Scratch::new(means.len());
+                let scale = 1.0 / self.sd;
+                let constant = -HALF_LN_2PI - ln(self.sd);
                 each!([means][z, log_weights] => {
                     z = (y - means) * scale;
                     log_weights += z.mul_add(-0.5 * z, constant);
@@ -240,6 +237,7 @@ impl Pivot {
         }
     }
 
+    /// Weighs by the probability of a value between the limits, and draws one there.
     fn confine(
         &self,
         lower: f64,
@@ -253,7 +251,8 @@ impl Pivot {
             each!([means][z] => z = (limit - means) * scale);
             z
         };
-        let (scale, mut log_mass) = (1.0 / self.sd, Scratch::new(means.len()));
+        let scale = 1.0 / self.sd;
+        let mut log_mass = Scratch::new(means.len());
         let draws = if lower.is_finite() && upper.is_finite() {
             let (low, high) = (standardised(lower, scale), standardised(upper, scale));
             if rng.is_none() {
@@ -294,7 +293,8 @@ impl Pivot {
         let mut z =
             rng.map_or_else(|| Scratch::filled(means.len(), 0.0), |rng| rng.normals(means.len()));
         each!([means, precisions][values, z, log_weights] => {
-            let (noise, spread) = (z, 1.0 / precisions.sqrt());
+            let noise = z;
+            let spread = 1.0 / precisions.sqrt();
             values += spread * noise;
             z = (values - means) / sd;
             log_weights += 0.5 * (noise * noise - z * z) + ln(spread / sd);

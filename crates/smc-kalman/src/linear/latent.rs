@@ -8,6 +8,9 @@ use super::window::Window;
 use super::{Joint, LinearGaussian, Link};
 use crate::columns::{add_noise, affine};
 
+/// What an error calls these filters.
+const NAME: &str = "a filter of the linear Gaussian form";
+
 /// When the state is drawn.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Draw {
@@ -79,7 +82,8 @@ impl Latent {
 
     /// The means of this step's state and latent values, given each particle.
     fn predict(&self, step: &Step, particles: Block) -> Scratch {
-        let (model, n) = (&self.model, self.model.states());
+        let model = &self.model;
+        let n = self.model.states();
         let mut all = Scratch::columns(n + model.links.len(), particles.len());
         let mut columns = all.block_mut();
         let (mut x, mut y) = columns.split(n);
@@ -110,7 +114,8 @@ impl FeynmanKac for Latent {
         if step.t == 1 && self.integrates_prior() {
             self.state_root.copy_from(&self.model.initial_root);
         }
-        let (n, moves) = (self.model.states(), self.model.signature.moves_at(step.t));
+        let n = self.model.states();
+        let moves = self.model.signature.moves_at(step.t);
         self.joint.begin(&self.model, &self.state_root, moves);
         self.state_root.fill(0.0);
         if self.draw == Draw::BeforeLatent {
@@ -129,7 +134,7 @@ impl FeynmanKac for Latent {
     }
 
     fn draw_initial(&self, step: &Step, particles: &mut BlockMut, rng: &mut Stream) -> Result {
-        step.require_shared_parameters("a filter of the linear Gaussian form")?;
+        step.require_shared_parameters(NAME)?;
         for column in 0..particles.width() {
             particles
                 .column(column)
@@ -148,7 +153,7 @@ impl FeynmanKac for Latent {
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        step.require_shared_parameters("a filter of the linear Gaussian form")?;
+        step.require_shared_parameters(NAME)?;
         let (n, m) = (self.model.states(), self.model.links.len());
         let mut means = self.predict(step, particles.view());
         let (mut x, mut carried) = particles.split(n);
@@ -173,26 +178,23 @@ impl FeynmanKac for Latent {
 
     fn foresight(&self) -> Foresight {
         let hidden = self.model.links.iter().filter(|link| **link != Link::Direct);
-        match self.draw {
-            Draw::BeforeLatent => Foresight::None,
-            _ if hidden.clone().count() > 1 || hidden.clone().any(Link::is_count) => {
-                Foresight::Approximate
-            }
-            _ if self.model.feedback.is_some() && self.model.links.len() > 1 => {
-                Foresight::Approximate
-            }
-            _ => Foresight::Exact,
+        // The weight is known in advance unless a value that is drawn enters it.
+        let weight_is_random = hidden.clone().count() > 1
+            || hidden.clone().any(Link::is_count)
+            || (self.model.feedback.is_some() && self.model.links.len() > 1);
+        if self.draw == Draw::BeforeLatent {
+            Foresight::None
+        } else if weight_is_random {
+            Foresight::Approximate
+        } else {
+            Foresight::Exact
         }
     }
 
     fn look_ahead(&self, step: &Step, particles: Block, log_weights: &mut [f64]) -> Result {
-        step.require_shared_parameters("a filter of the linear Gaussian form")?;
-        self.joint.apply(
-            &mut self.predict(step, particles).block_mut(),
-            log_weights,
-            None,
-            |_, _| {},
-        );
+        step.require_shared_parameters(NAME)?;
+        let mut means = self.predict(step, particles);
+        self.joint.apply(&mut means.block_mut(), log_weights, None, |_, _| {});
         Ok(())
     }
 

@@ -156,7 +156,8 @@ impl Count {
     /// The mode of the latent value given the count and a prior `N(means, var)`, and the precision
     /// there, by Newton's method (Doucet, Godsill and Andrieu 2000, example 5).
     pub(crate) fn modes(self, means: &[f64], var: f64) -> (Scratch, Scratch) {
-        let (y, prior) = (self.y, 1.0 / var);
+        let y = self.y;
+        let prior = 1.0 / var;
         // Newton's method overshoots from afar, so it starts where a normal likelihood would lead.
         let (guess, weight) = match self.trials {
             None => (ln(y + 0.5), y + 0.5),

@@ -8,7 +8,7 @@ use smc_core::{
 };
 
 use super::{Evidence, Joint, LinearGaussian, Link};
-use crate::columns::{add_noise, affine, log_noise_density};
+use crate::columns::{add_multiple, add_noise, affine, log_noise_density};
 
 #[derive(Clone)]
 pub(crate) struct Plain {
@@ -32,13 +32,14 @@ impl LinearGaussian {
             matches!(link, Link::Direct | Link::Censored(..))
                 && self.noise_root[(n + i, n + i)] == 0.0
         };
-        match self.links.iter().enumerate().any(exact) {
-            true => Err(Error::Unsupported(
+        if self.links.iter().enumerate().any(exact) {
+            Err(Error::Unsupported(
                 "the observation has no noise of its own, so a blind draw of the state cannot \
                  match it"
                     .into(),
-            )),
-            false => Ok(()),
+            ))
+        } else {
+            Ok(())
         }
     }
 
@@ -46,21 +47,18 @@ impl LinearGaussian {
         let cov = &self.system.obs_cov;
         let hidden = self.links.iter().filter(|link| **link != Link::Direct).count();
         let correlated = (0..cov.nrows()).any(|i| (0..i).any(|j| cov[(i, j)] != 0.0));
-        let obstacle =
-            if self.feedback.is_some() || self.system.cross_cov.iter().any(|&cov| cov != 0.0) {
-                "the observation depends on more than the current state"
-            } else if hidden > 1 && correlated {
-                "correlated latent values have no likelihood in closed form"
-            } else if self
-                .links
-                .iter()
-                .enumerate()
-                .any(|(i, link)| link.is_count() && cov[(i, i)] > 0.0)
-            {
-                "a count with latent noise has no likelihood in closed form"
-            } else {
-                return self.check_noisy();
-            };
+        let reads_more =
+            self.feedback.is_some() || self.system.cross_cov.iter().any(|&cov| cov != 0.0);
+        let is_noisy_count = |(i, link): (usize, &Link)| link.is_count() && cov[(i, i)] > 0.0;
+        let obstacle = if reads_more {
+            "the observation depends on more than the current state"
+        } else if hidden > 1 && correlated {
+            "correlated latent values have no likelihood in closed form"
+        } else if self.links.iter().enumerate().any(is_noisy_count) {
+            "a count with latent noise has no likelihood in closed form"
+        } else {
+            return self.check_noisy();
+        };
         Err(Error::Unsupported(obstacle.into()))
     }
 }
@@ -86,7 +84,9 @@ impl Plain {
         let mut residuals = Scratch::columns(x.width(), x.len());
         let mut residuals = residuals.block_mut();
         for state in 0..x.width() {
-            let (values, residual, mean) = (x.column(state), residuals.column(state), mean(state));
+            let values = x.column(state);
+            let residual = residuals.column(state);
+            let mean = mean(state);
             each!([values][residual] => residual = values - mean);
         }
         log_noise_density(root, &mut residuals, out);
@@ -112,11 +112,9 @@ impl Model for Plain {
     }
 
     fn draw_initial(&self, _: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
-        self.model
-            .initial_mean
-            .iter()
-            .enumerate()
-            .for_each(|(state, &mean)| x.column(state).fill(mean));
+        for (state, &mean) in self.model.initial_mean.iter().enumerate() {
+            x.column(state).fill(mean);
+        }
         add_noise(&self.model.initial_root, x, rng);
         Ok(())
     }
@@ -152,11 +150,12 @@ impl Model for Plain {
     }
 
     fn densities(&self) -> Result<&dyn Densities> {
-        match self.is_full_rank(&self.model.noise_root) {
-            true => Ok(self),
-            false => Err(Error::Unsupported(
+        if self.is_full_rank(&self.model.noise_root) {
+            Ok(self)
+        } else {
+            Err(Error::Unsupported(
                 "`state_cov` is singular, so the transition has no density".into(),
-            )),
+            ))
         }
     }
 }
@@ -193,9 +192,9 @@ impl Densities for Plain {
     fn log_transition_pairs(&self, _: &Step, from: Block, to: Block, out: &mut [f64]) -> Result {
         let mut residuals = self.means(from);
         let mut residuals = residuals.block_mut();
-        (0..to.width()).for_each(|state| {
-            crate::columns::add_multiple(residuals.column(state), -1.0, to.column(state))
-        });
+        for state in 0..to.width() {
+            add_multiple(residuals.column(state), -1.0, to.column(state));
+        }
         log_noise_density(&self.model.noise_root, &mut residuals, out);
         Ok(())
     }

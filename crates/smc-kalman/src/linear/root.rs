@@ -51,7 +51,8 @@ impl Root {
     /// Conditions on `variable`, and returns the change in every mean for one standard deviation
     /// of it. If that is at most `floor`, the variable is known already and nothing is returned.
     pub(crate) fn condition(&mut self, variable: usize, floor: f64) -> Option<&[f64]> {
-        let (variables, first) = (self.loadings.nrows(), self.dropped);
+        let variables = self.loadings.nrows();
+        let first = self.dropped;
         let sizes = self.remaining().map(|source| source[variable].abs()).enumerate();
         let (largest, size) = sizes.max_by(|a, b| a.1.total_cmp(&b.1))?;
         if size <= floor.max(NEGLIGIBLE) {

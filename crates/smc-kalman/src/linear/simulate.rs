@@ -20,7 +20,8 @@ fn row_times(matrix: &DMatrix<f64>, row: usize, x: &[f64]) -> f64 {
 impl LinearGaussian {
     fn at(&self, step: &Step) -> Result<Self> {
         let mut model = self.clone();
-        model.prepare(step).map(|()| model)
+        model.prepare(step)?;
+        Ok(model)
     }
 
     /// The limits at which an observation is censored, which are infinite if it is not.
@@ -35,7 +36,8 @@ impl LinearGaussian {
     /// Draws an observation of each state, for a model whose likelihood has a closed form.
     #[doc(hidden)]
     pub fn observe(&self, step: &Step, x: Block, y: &mut BlockMut, rng: &mut ScalarRng) -> Result {
-        let (model, n) = (self.at(step)?, self.states());
+        let model = self.at(step)?;
+        let n = self.states();
         for row in 0..x.len() {
             let mut path = noise(&model.noise_root, rng);
             path.iter_mut().zip(x.particle(row).take(n)).for_each(|(slot, state)| *slot = state);
@@ -65,7 +67,8 @@ impl LinearGaussian {
 
 impl Simulator for LinearGaussian {
     fn simulate_initial(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result {
-        let (model, n) = (self.at(step)?, self.states());
+        let model = self.at(step)?;
+        let n = self.states();
         for (state, noise) in noise(&self.initial_root, rng).into_iter().enumerate() {
             x[state] = self.initial_mean[state] + noise;
         }

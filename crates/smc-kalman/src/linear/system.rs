@@ -51,7 +51,9 @@ impl System {
     /// A scalar autoregression observed in noise.
     pub fn scalar(phi: f64, state_var: f64, obs_var: f64) -> Self {
         let mut system = Self::new(1, 1, 0);
-        (system.transition[0], system.state_cov[0], system.obs_cov[0]) = (phi, state_var, obs_var);
+        system.transition[0] = phi;
+        system.state_cov[0] = state_var;
+        system.obs_cov[0] = obs_var;
         system
     }
 
@@ -150,13 +152,21 @@ fn square_root(entry: impl Fn(usize, usize) -> f64, root: &mut DMatrix<f64>) -> 
             let scale = entry(i, i).sqrt() * entry(j, j).sqrt();
             let rest = entry(i, j) - (0..i).map(|k| root[(k, i)] * root[(k, j)]).sum::<f64>();
             let symmetric = (entry(i, j) - entry(j, i)).abs() <= 1e-9 * scale;
-            root[(i, j)] = match () {
-                () if !symmetric => return false,
-                () if i == j && rest > ROUNDING * scale => rest.sqrt(),
-                () if i == j && rest >= -1e-9 * scale => 0.0,
-                () if i != j && root[(i, i)] > 0.0 => rest / root[(i, i)],
-                () if i != j && rest.abs() <= 1e-6 * scale => 0.0,
-                () => return false,
+            if !symmetric {
+                return false;
+            }
+            root[(i, j)] = if i == j && rest > ROUNDING * scale {
+                rest.sqrt()
+            } else if i != j && root[(i, i)] > 0.0 {
+                rest / root[(i, i)]
+            } else {
+                // No variance is left in this direction, so nothing but rounding may remain.
+                let is_rounding =
+                    if i == j { rest >= -1e-9 * scale } else { rest.abs() <= 1e-6 * scale };
+                if !is_rounding {
+                    return false;
+                }
+                0.0
             };
         }
     }

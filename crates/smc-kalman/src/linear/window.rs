@@ -29,7 +29,8 @@ pub(super) struct Window {
 
 impl Window {
     pub(super) fn new(model: &LinearGaussian, steps: usize) -> Self {
-        let (states, slots) = (model.states(), steps * model.links.len());
+        let states = model.states();
+        let slots = steps * model.links.len();
         Self {
             states,
             evidence: vec![Evidence::Nothing; slots],
@@ -45,7 +46,9 @@ impl Window {
 
     /// Gives the oldest slots to step `t`, and carries the slopes through that step.
     pub(super) fn slide(&mut self, model: &LinearGaussian, joint: &Joint, t: usize) {
-        let (n, m, slots) = (self.states, model.links.len(), self.evidence.len());
+        let n = self.states;
+        let m = model.links.len();
+        let slots = self.evidence.len();
         self.newest = (t - 1) * m % slots;
         self.evidence[self.newest..][..m].fill(Evidence::Nothing);
         self.mean_slopes.columns_mut(self.newest, m).fill(0.0);
@@ -53,12 +56,12 @@ impl Window {
         self.innovation_slopes.rows_mut(self.newest, m).fill(0.0);
         for mut slopes in self.mean_slopes.column_iter_mut() {
             let before = Scratch::copy_of(&slopes.as_slice()[..n]);
-            (0..n).for_each(|j| {
-                slopes[j] = (0..n).map(|k| model.system.transition[(j, k)] * before[k]).sum()
-            });
-            (0..m).for_each(|i| {
-                slopes[n + i] = (0..n).map(|k| model.system.observation[(i, k)] * slopes[k]).sum()
-            });
+            for j in 0..n {
+                slopes[j] = (0..n).map(|k| model.system.transition[(j, k)] * before[k]).sum();
+            }
+            for i in 0..m {
+                slopes[n + i] = (0..n).map(|k| model.system.observation[(i, k)] * slopes[k]).sum();
+            }
         }
         for (pivot, gains) in
             joint.pivots.iter().zip(joint.gains.column_iter()).filter(|(pivot, _)| pivot.sd > 0.0)
@@ -95,19 +98,23 @@ impl Window {
         carried: &mut BlockMut,
         rng: &mut Stream,
     ) {
-        let (slots, len) = (self.evidence.len(), x.len());
+        let slots = self.evidence.len();
+        let len = x.len();
         let (mut innovations, mut all_values) = carried.split(slots);
         all_values.split(self.newest).1.copy_from(latent);
-        for slot in (1..=slots).map(|age| (self.newest + latent.width() + age - 1) % slots) {
-            let (evidence, slopes) = (self.evidence[slot], self.innovation_slopes.column(slot));
+        let oldest = self.newest + latent.width();
+        for slot in (oldest..oldest + slots).map(|place| place % slots) {
+            let evidence = self.evidence[slot];
+            let slopes = self.innovation_slopes.column(slot);
             if matches!(evidence, Evidence::Nothing | Evidence::Value(_)) {
                 continue;
             }
-            let (values, var) = (all_values.column(slot), 1.0 / slopes.norm_squared());
+            let values = all_values.column(slot);
+            let var = 1.0 / slopes.norm_squared();
             let mut fresh = Scratch::copy_of(values);
-            slopes.iter().enumerate().for_each(|(k, slope)| {
-                add_multiple(&mut fresh, -var * slope, innovations.view().column(k))
-            });
+            for (k, slope) in slopes.iter().enumerate() {
+                add_multiple(&mut fresh, -var * slope, innovations.view().column(k));
+            }
             // A count's value is offered from its conditional prior, and accepted by its
             // likelihood.
             let offered =
@@ -123,13 +130,14 @@ impl Window {
                 let u = rng.uniforms(len);
                 each!([u, log_ratio, values][fresh] => fresh = if ln(u) < log_ratio { fresh } else { values });
             }
+            // From here on, `fresh` holds the change in the value.
             each!([][values, fresh] => (values, fresh) = (fresh, fresh - values));
-            slopes
-                .iter()
-                .enumerate()
-                .for_each(|(k, &slope)| add_multiple(innovations.column(k), slope, &fresh));
-            (0..self.states)
-                .for_each(|j| add_multiple(x.column(j), self.mean_slopes[(j, slot)], &fresh));
+            for (k, &slope) in slopes.iter().enumerate() {
+                add_multiple(innovations.column(k), slope, &fresh);
+            }
+            for j in 0..self.states {
+                add_multiple(x.column(j), self.mean_slopes[(j, slot)], &fresh);
+            }
         }
     }
 }
