@@ -114,11 +114,16 @@ impl ModelKind {
             if let &Some((default, domain)) = number {
                 let value =
                     values.get(name).map_or(default, |value| value.as_f64().unwrap_or(f64::NAN));
-                numbers.push((name.clone(), domain.check(name, value)?, domain));
+                numbers.push(Number {
+                    name: name.clone(),
+                    value: domain.check(name, value)?,
+                    domain,
+                });
             }
         }
         let params = Params { numbers, values: values.clone(), prior: prior.unwrap_or(self.prior) };
-        let (kit, kind) = ((self.build)(&params)?, self.clone());
+        let kit = (self.build)(&params)?;
+        let kind = self.clone();
         Ok(kit.with_binder(move |changes| kind.rebuild(&params, changes)))
     }
 
@@ -126,18 +131,26 @@ impl ModelKind {
         let mut values = params.values.clone();
         for &(name, value) in changes {
             // JSON has no number that is not finite.
-            let number = params.numbers.iter().find(|number| number.0 == name);
-            number.map_or(Domain::REAL, |number| number.2).check(name, value)?;
+            let number = params.numbers.iter().find(|number| number.name == name);
+            number.map_or(Domain::REAL, |number| number.domain).check(name, value)?;
             values.insert(name.into(), value.into());
         }
         self.build(&values, Some(params.prior))
     }
 }
 
+/// A parameter that is a number.
+#[derive(Clone, Debug)]
+struct Number {
+    name: String,
+    value: f64,
+    domain: Domain,
+}
+
 /// The checked parameters of one model.
 #[derive(Clone, Debug)]
 pub struct Params {
-    numbers: Vec<(String, f64, Domain)>,
+    numbers: Vec<Number>,
     values: Map<String, Value>,
     prior: PriorTiming,
 }
@@ -148,7 +161,7 @@ impl Params {
     /// # Panics
     /// If there are fewer.
     pub fn numbers<const K: usize>(&self) -> [f64; K] {
-        std::array::from_fn(|index| self.numbers[index].1)
+        std::array::from_fn(|index| self.numbers[index].value)
     }
 
     /// Any parameter, as it was given.
@@ -163,7 +176,7 @@ impl Params {
 
     /// `signature` with that timing, and with the numbers as parameters that a filter may learn.
     pub fn signature(&self, signature: Signature) -> Result<Signature> {
-        let add = |signature: Signature, (name, value, domain): &(String, f64, Domain)| {
+        let add = |signature: Signature, Number { name, value, domain }: &Number| {
             signature.with_parameter(name, *value, *domain)
         };
         self.numbers.iter().try_fold(signature.with_prior(self.prior), add)

@@ -1,4 +1,8 @@
 //! A model, with every filter that it supports.
+//!
+//! The general filters need only a [`Model`]. Proposals, Rao-Blackwellised filters and closed forms
+//! are particular to one model, so it hands the kit a way to make each. Where it has none, the kit
+//! keeps the reason, which is what a user sees on asking for that filter.
 
 use std::sync::Arc;
 
@@ -37,6 +41,7 @@ pub struct Kit {
     /// What makes this kit anew with other parameters. Adding to a kit drops it, since the new kit
     /// would lack the addition.
     binder: Option<Bind>,
+    /// For a model that is written as equations.
     written: Option<Arc<dyn Written>>,
 }
 
@@ -164,7 +169,9 @@ impl Kit {
     /// Adds the filters of the same model in linear Gaussian form.
     #[must_use]
     pub fn with_linear(mut self, linear: LinearGaussian) -> Self {
-        let (guided, marginal, exact) = (linear.clone(), linear.clone(), linear.clone());
+        let guided = linear.clone();
+        let marginal = linear.clone();
+        let exact = linear.clone();
         let name = if linear.has_counts() { "mode" } else { "optimal" };
         if self.proposals.is_empty() {
             self = self.with_proposal(name, move || Ok(Latent::guided(guided.clone()).into()));
@@ -246,7 +253,7 @@ impl Kit {
     /// The guided filter with the named proposal, or the best.
     pub fn guided(&self, proposal: Option<&str>) -> Result<Box<dyn FeynmanKac>> {
         if self.proposals.is_empty() && self.written.is_some() {
-            // Its reason is the deeper one.
+            // If the observation has no density, that is the reason to give.
             self.model.as_ref().map_err(Error::clone)?;
         }
         let none = match self.written {

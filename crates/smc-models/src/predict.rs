@@ -24,8 +24,9 @@ pub(crate) trait Predict: Send + Sync {
 /// A simulator whose path holds the states alone.
 impl Predict for Arc<dyn Simulator> {
     fn draw(&self, step: &Step, x: Block, y: &mut BlockMut, rng: &mut Stream) -> Result {
-        let (mut rng, mut state, mut seen) =
-            (rng.scalar(), Scratch::new(x.width()), Scratch::new(y.width()));
+        let mut rng = rng.scalar();
+        let mut state = Scratch::new(x.width());
+        let mut seen = Scratch::new(y.width());
         for row in 0..x.len() {
             state.iter_mut().zip(x.particle(row)).for_each(|(slot, value)| *slot = value);
             self.simulate_observation(step, &state, &mut seen, &mut rng)?;
@@ -69,7 +70,8 @@ impl Predictor {
         }
         let mut draws = Scratch::columns(step.y.len(), x.len());
         self.draw(step, x, &mut draws.block_mut(), rng)?;
-        let (drawn, y) = (draws.block().column(observation), step.y[observation]);
+        let drawn = draws.block().column(observation);
+        let y = step.y[observation];
         each!([drawn][below, at_most] => (below, at_most) = (f64::from(drawn < y), f64::from(drawn <= y)));
         Ok(())
     }

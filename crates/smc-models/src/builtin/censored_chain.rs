@@ -95,18 +95,23 @@ impl HiddenChain for CensoredChain {
         log_densities: &mut BlockMut,
         rng: &mut Stream,
     ) -> Result {
-        let (y, len, latent, [first, second]) =
-            (step.y[0], predicted.len(), latent.column(0), log_densities.columns());
-        let (evidence, [mean_0, mean_1], sd, [p_0, p_1]) =
-            (self.log_evidence(y), self.means, self.sd, predicted.columns());
+        let y = step.y[0];
+        let len = predicted.len();
+        let latent = latent.column(0);
+        let [first, second] = log_densities.columns();
+        let evidence = self.log_evidence(y);
+        let [mean_0, mean_1] = self.means;
+        let sd = self.sd;
+        let [p_0, p_1] = predicted.columns();
         if y > 0.0 {
             latent.fill(y);
             first.fill(evidence[0]);
             second.fill(evidence[1]);
             return Ok(());
         }
-        let (u, limit, mut upper) =
-            (rng.uniforms(len), if y.is_nan() { f64::INFINITY } else { 0.0 }, Scratch::new(len));
+        let u = rng.uniforms(len);
+        let limit = if y.is_nan() { f64::INFINITY } else { 0.0 };
+        let mut upper = Scratch::new(len);
         let [mass_0, mass_1] = evidence.map(exp);
         each!([u, p_0, p_1][latent, upper] => {
             latent = if u * (p_0 * mass_0 + p_1 * mass_1) < p_0 * mass_0 { mean_0 } else { mean_1 };
@@ -115,8 +120,10 @@ impl HiddenChain for CensoredChain {
         let z = rng.normals_below(&upper, first);
         each!([z, p_0, p_1][latent, first, second] => {
             latent += sd * z;
-            (first, second) = (log_normal_pdf(latent - mean_0, sd * sd), log_normal_pdf(latent - mean_1, sd * sd));
-            let log_proposal = ln((p_0 * exp(first) + p_1 * exp(second)) / (p_0 * mass_0 + p_1 * mass_1));
+            first = log_normal_pdf(latent - mean_0, sd * sd);
+            second = log_normal_pdf(latent - mean_1, sd * sd);
+            let mixture = p_0 * exp(first) + p_1 * exp(second);
+            let log_proposal = ln(mixture / (p_0 * mass_0 + p_1 * mass_1));
             (first, second) = (first - log_proposal, second - log_proposal);
         });
         Ok(())
@@ -159,11 +166,8 @@ impl Densities for CensoredChain {
     }
 
     fn log_transition(&self, _: &Step, from: &[f64], to: Block, out: &mut [f64]) -> Result {
-        look_up(
-            [0, 1].map(|regime| ln(self.chain.row(usize::from(from[0] > 0.5))[regime])),
-            to.column(0),
-            out,
-        );
+        let row = self.chain.row(usize::from(from[0] > 0.5));
+        look_up([0, 1].map(|regime| ln(row[regime])), to.column(0), out);
         Ok(())
     }
 }

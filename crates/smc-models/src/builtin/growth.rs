@@ -80,15 +80,20 @@ impl Proposal<Model> for Tangent {
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) -> Result {
-        let (z, x, y, forcing) = (rng.normals(x.len()), x.column(0), step.y[0], model.forcing);
+        let z = rng.normals(x.len());
+        let x = x.column(0);
+        let y = step.y[0];
+        let forcing = model.forcing;
         each!(step.parameters(model.values) => values; [z][x, log_weights] => {
             let [state_var, obs_var, _] = values;
             let f = Growth::next(values, x).0 + forcing;
             // The proposal's variance, as a share of the transition's.
             let share = 1.0 / (0.01 * state_var / obs_var * f).mul_add(f, 1.0);
-            let shift = z.mul_add((share * state_var).sqrt(), 0.1 * state_var / obs_var * share * f * (y - 0.05 * f * f));
+            let pull = 0.1 * state_var / obs_var * share * f * (y - 0.05 * f * f);
+            let shift = z.mul_add((share * state_var).sqrt(), pull);
             x = f + shift;
-            log_weights = log_normal_pdf(y - 0.05 * x * x, obs_var) + 0.5 * (z * z - shift * shift * (1.0 / state_var) + ln(share));
+            let log_ratio = 0.5 * (z * z - shift * shift * (1.0 / state_var) + ln(share));
+            log_weights = log_normal_pdf(y - 0.05 * x * x, obs_var) + log_ratio;
         });
         Ok(())
     }
@@ -98,10 +103,13 @@ impl Proposal<Model> for Tangent {
     }
 
     fn look_ahead(&self, model: &Model, step: &Step, x: Block, log_weights: &mut [f64]) -> Result {
-        let (x, y, forcing) = (x.column(0), step.y[0], model.forcing);
+        let x = x.column(0);
+        let y = step.y[0];
+        let forcing = model.forcing;
         each!(step.parameters(model.values) => values; [x][log_weights] => {
+            let [state_var, obs_var, _] = values;
             let f = Growth::next(values, x).0 + forcing;
-            log_weights = log_normal_pdf(y - 0.05 * f * f, values[1] + 0.01 * f * f * values[0]);
+            log_weights = log_normal_pdf(y - 0.05 * f * f, obs_var + 0.01 * f * f * state_var);
         });
         Ok(())
     }
@@ -117,7 +125,8 @@ impl Linearised for Model {
     }
 
     fn transition(&mut self, step: &Step, at: &[f64], system: &mut System) -> Result {
-        let (x, rise) = (at[0], 1.0 + at[0] * at[0]);
+        let x = at[0];
+        let rise = 1.0 + at[0] * at[0];
         system.transition[0] = 0.5 + 25.0 * (1.0 - x * x) / (rise * rise);
         system.state_offset[0] =
             Growth::next(self.values, x).0 + Growth::forcing(step.t) - system.transition[0] * x;
@@ -126,8 +135,9 @@ impl Linearised for Model {
     }
 
     fn observation(&mut self, _: &Step, at: &[f64], system: &mut System) -> Result {
-        (system.observation[0], system.obs_offset[0], system.obs_cov[0]) =
-            (0.1 * at[0], -0.05 * at[0] * at[0], self.values[1]);
+        system.observation[0] = 0.1 * at[0];
+        system.obs_offset[0] = -0.05 * at[0] * at[0];
+        system.obs_cov[0] = self.values[1];
         Ok(())
     }
 }

@@ -41,6 +41,7 @@ pub(super) const DYNAMIC: [(&str, &str); 8] = [
     ("obs_input", "A row for each observation and a column for each input. Default: zero."),
 ];
 
+/// Adds the parameters that this model and the switching one have in common.
 pub(super) fn with_matrices(kind: ModelKind) -> ModelKind {
     let kind = kind
         .other("states", "Their names. Default: x, or x1, x2 and so on.")
@@ -105,48 +106,43 @@ fn signature<'a>(get: &impl Fn(&str) -> Option<&'a Value>) -> Result<Signature> 
     Ok(signature.with_inputs(names("inputs", get("inputs"), "u", 0)?))
 }
 
+/// How each observation is seen.
+fn links(observed: Option<&Value>, signature: &Signature) -> Result<Vec<Link>> {
+    let count = signature.observations.len();
+    let links: Option<Vec<Link>> = match observed {
+        None => Some(vec![Link::Direct; count]),
+        Some(Value::Array(each)) => {
+            each.iter().map(|value| link(value, &signature.inputs)).collect()
+        }
+        Some(all) => link(all, &signature.inputs).map(|link| vec![link; count]),
+    };
+    links.filter(|links| links.len() == count).ok_or_else(|| {
+        Error::Invalid(format!("`observed` must be {LINKS}; or a list of {count} of those"))
+    })
+}
+
+/// The model whose parameters `get` gives by name.
 pub(super) fn read<'a>(
     get: &impl Fn(&str) -> Option<&'a Value>,
     prior: PriorTiming,
 ) -> Result<LinearGaussian> {
     let signature = signature(get)?.with_prior(prior);
     let (n, m) = (signature.states.len(), signature.observations.len());
-    let links: Option<Vec<Link>> = match get("observed") {
-        None => Some(vec![Link::Direct; m]),
-        Some(Value::Array(each)) => {
-            each.iter().map(|value| link(value, &signature.inputs)).collect()
-        }
-        Some(all) => link(all, &signature.inputs).map(|link| vec![link; m]),
-    };
-    let bad_links =
-        || Error::Invalid(format!("`observed` must be {LINKS}; or a list of {m} of those"));
-    let links = links.filter(|links| links.len() == m).ok_or_else(bad_links)?;
+    let links = links(get("observed"), &signature)?;
     let mut system = System::new(n, m, signature.inputs.len());
     for (index, link) in links.iter().enumerate() {
         system.obs_cov[(index, index)] =
             f64::from(!matches!(link, Link::Poisson | Link::Binomial(_)));
     }
-    let System {
-        transition,
-        state_cov,
-        state_input,
-        observation,
-        obs_cov,
-        obs_input,
-        cross_cov,
-        state_offset,
-        obs_offset,
-        ..
-    } = &mut system;
     let (mut initial_mean, mut initial_cov) = (DVector::zeros(n), DMatrix::identity(n, n));
     for (name, slot) in [
-        ("transition", transition),
-        ("state_cov", state_cov),
-        ("state_input", state_input),
-        ("observation", observation),
-        ("obs_cov", obs_cov),
-        ("obs_input", obs_input),
-        ("cross_cov", cross_cov),
+        ("transition", &mut system.transition),
+        ("state_cov", &mut system.state_cov),
+        ("state_input", &mut system.state_input),
+        ("observation", &mut system.observation),
+        ("obs_cov", &mut system.obs_cov),
+        ("obs_input", &mut system.obs_input),
+        ("cross_cov", &mut system.cross_cov),
         ("initial_cov", &mut initial_cov),
     ] {
         if let Some(given) = matrix(name, get(name), slot.shape())? {
@@ -154,17 +150,18 @@ pub(super) fn read<'a>(
         }
     }
     for (name, slot) in [
-        ("state_offset", state_offset),
-        ("obs_offset", obs_offset),
+        ("state_offset", &mut system.state_offset),
+        ("obs_offset", &mut system.obs_offset),
         ("initial_mean", &mut initial_mean),
     ] {
         if let Some(given) = vector(name, get(name), slot.len())? {
             *slot = given;
         }
     }
-    let model = LinearGaussian::new(signature, system)?.with_initial(initial_mean, &initial_cov)?;
-    links
-        .into_iter()
-        .enumerate()
-        .try_fold(model, |model, (index, link)| model.with_link(index, link))
+    let mut model =
+        LinearGaussian::new(signature, system)?.with_initial(initial_mean, &initial_cov)?;
+    for (index, link) in links.into_iter().enumerate() {
+        model = model.with_link(index, link)?;
+    }
+    Ok(model)
 }

@@ -68,22 +68,11 @@ pub(super) fn names(
             (1..=count).map(|index| format!("{stem}{index}")).collect()
         });
     };
-    let listed = || {
-        value
-            .as_array()?
-            .iter()
-            .map(|name| Some(name.as_str()?.to_owned()))
-            .collect::<Option<Vec<_>>>()
-    };
-    match listed() {
-        Some(names)
-            if names
-                .iter()
-                .enumerate()
-                .all(|(index, name)| !name.is_empty() && !names[..index].contains(name)) =>
-        {
-            Ok(names)
-        }
-        _ => Err(Error::Invalid(format!("`{name}` must be a list of different names"))),
-    }
+    let owned = |name: &Value| name.as_str().map(str::to_owned);
+    let listed = value.as_array().and_then(|all| all.iter().map(owned).collect::<Option<Vec<_>>>());
+    let is_new =
+        |names: &[String], at: usize| !names[at].is_empty() && !names[..at].contains(&names[at]);
+    listed
+        .filter(|names| (0..names.len()).all(|at| is_new(names, at)))
+        .ok_or_else(|| Error::Invalid(format!("`{name}` must be a list of different names")))
 }

@@ -69,8 +69,12 @@ impl Minimum {
     }
 
     fn move_blindly(&self, moves: bool, x: &mut BlockMut, rng: &mut Stream) {
-        let (u, v, [x1, x2]) = (rng.normals(x.len()), rng.normals(x.len()), x.columns());
-        let (law, mix, centres) = (self.law(moves), (self.correlation, self.rest()), self.centres);
+        let u = rng.normals(x.len());
+        let v = rng.normals(x.len());
+        let [x1, x2] = x.columns();
+        let law = self.law(moves);
+        let mix = (self.correlation, self.rest());
+        let centres = self.centres;
         each!([u, v][x1, x2] => [x1, x2] = Self::moved(law, mix, centres, [x1, x2], [u, v]));
     }
 
@@ -89,14 +93,17 @@ impl Minimum {
     /// For each state being the one that equals `y`: the log density of that, with the other above
     /// `y`; and by how many of its standard deviations the other's mean, given that, lies above
     /// `y`.
-    fn options(&self, step: &Step, x: Block) -> (Scratch, Scratch) {
-        let (y, (phi, sd), rho, rest) =
-            (step.y[0], self.law(self.signature.moves_at(step.t)), self.correlation, self.rest());
+    fn cases(&self, step: &Step, x: Block) -> (Scratch, Scratch) {
+        let y = step.y[0];
+        let (phi, sd) = self.law(self.signature.moves_at(step.t));
+        let rho = self.correlation;
+        let rest = self.rest();
         let (mut log_weights, mut margins) =
             (Scratch::columns(2, x.len()), Scratch::columns(2, x.len()));
         for (this, that) in [(0, 1), (1, 0)] {
-            let (own, other, centres) =
-                (x.column(this), x.column(that), (self.centres[this], self.centres[that]));
+            let own = x.column(this);
+            let other = x.column(that);
+            let centres = (self.centres[this], self.centres[that]);
             let (log_weight, margin) =
                 (log_weights.block_mut().into_column(this), margins.block_mut().into_column(this));
             each!([own, other][log_weight, margin] => {
@@ -133,13 +140,16 @@ impl FeynmanKac for Minimum {
             log_weights.fill(0.0);
             return Ok(());
         }
-        let ((options, margins), mut lowest, mut margin) =
-            (self.options(step, x.view()), Scratch::new(x.len()), Scratch::new(x.len()));
-        draw_categories(options.block(), &mut lowest, log_weights, rng);
+        let (cases, margins) = self.cases(step, x.view());
+        let mut lowest = Scratch::new(x.len());
+        let mut margin = Scratch::new(x.len());
+        draw_categories(cases.block(), &mut lowest, log_weights, rng);
         let [first, second] = margins.block().columns();
         each!([lowest, first, second][margin] => margin = if lowest == 0.0 { first } else { second });
         let z = rng.normals_below(&margin, &mut Scratch::new(x.len()));
-        let (y, scale, [x1, x2]) = (step.y[0], self.law(moves).1 * self.rest(), x.columns());
+        let y = step.y[0];
+        let scale = self.law(moves).1 * self.rest();
+        let [x1, x2] = x.columns();
         each!([lowest, margin, z][x1, x2] => {
             let higher = y + scale * (margin - z);
             (x1, x2) = if lowest == 0.0 { (y, higher) } else { (higher, y) };
@@ -152,8 +162,8 @@ impl FeynmanKac for Minimum {
     }
 
     fn look_ahead(&self, step: &Step, x: Block, log_weights: &mut [f64]) -> Result {
-        let (options, _) = self.options(step, x);
-        let [first, second] = options.block().columns();
+        let (cases, _) = self.cases(step, x);
+        let [first, second] = cases.block().columns();
         each!([first, second][log_weights] => log_weights = first + softplus(second - first));
         Ok(())
     }

@@ -8,7 +8,8 @@ use smc_core::{Block, BlockMut, Foresight, Result, Step, Stream, each};
 use super::scalar::{Scalar, ScalarModel};
 use crate::Kit;
 
-/// A model whose observation is its state plus such a noise.
+/// A model whose observation is its state plus such a noise. It must have no
+/// [`Scalar::forcing`], which the proposal does not add.
 pub(super) trait NormalNoise<const K: usize>: Scalar<K> {
     /// The variance of the noise; and the probability and variance of a second noise that may
     /// replace it. Mark it `#[inline(always)]`.
@@ -61,17 +62,21 @@ impl<S: NormalNoise<K>, const K: usize> ScalarModel<S, K> {
         log_weights: &mut [f64],
         rng: &mut Stream,
     ) {
-        let (y, z, parameters) = (step.y[0], rng.normals(x.len()), step.parameters(self.values));
+        let y = step.y[0];
+        let z = rng.normals(x.len());
+        let parameters = step.parameters(self.values);
         if S::noise(self.values).1.is_none() {
             return each!(parameters => p; [z][x, log_weights] => {
-                let (law, noise) = (prior(p, x), S::noise(p));
+                let law = prior(p, x);
+                let noise = S::noise(p);
                 log_weights = predict(y, law, noise).0;
                 x = posterior(y, law, noise.0, z);
             });
         }
         let u = rng.uniforms(x.len());
         each!(parameters => p; [z, u][x, log_weights] => {
-            let (law, noise) = (prior(p, x), S::noise(p));
+            let law = prior(p, x);
+            let noise = S::noise(p);
             let (total, chance) = predict(y, law, noise);
             let var = match noise.1 {
                 Some((_, other_var)) if u < chance => other_var,
@@ -119,7 +124,8 @@ impl<S: NormalNoise<K>, const K: usize> Proposal<ScalarModel<S, K>> for Optimal 
         x: Block,
         log_weights: &mut [f64],
     ) -> Result {
-        let (x, y) = (x.column(0), step.y[0]);
+        let x = x.column(0);
+        let y = step.y[0];
         each!(step.parameters(model.values) => p; [x][log_weights] => {
             log_weights = predict(y, S::next(p, x), S::noise(p)).0;
         });

@@ -95,7 +95,9 @@ impl<S: Scalar<K>, const K: usize> Model for ScalarModel<S, K> {
     }
 
     fn draw_transition(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
-        let (noise, x, forcing) = (rng.normals(x.len()), x.column(0), self.forcing);
+        let noise = rng.normals(x.len());
+        let x = x.column(0);
+        let forcing = self.forcing;
         each!(step.parameters(self.values) => p; [noise][x] => {
             let (mean, sd) = S::next(p, x);
             x = noise.mul_add(sd, mean + forcing);
@@ -117,18 +119,20 @@ impl<S: Scalar<K>, const K: usize> Model for ScalarModel<S, K> {
     }
 
     fn densities(&self) -> Result<&dyn Densities> {
-        match S::next(self.values, 0.0).1 > 0.0 {
-            true => Ok(self),
-            false => Err(Error::Unsupported(
+        if S::next(self.values, 0.0).1 > 0.0 {
+            Ok(self)
+        } else {
+            Err(Error::Unsupported(
                 "the state has no noise, so its transition has no density".into(),
-            )),
+            ))
         }
     }
 }
 
 impl<S: Scalar<K>, const K: usize> TransitionMean for ScalarModel<S, K> {
     fn move_to_mean(&self, step: &Step, x: &mut BlockMut) -> Result {
-        let (x, forcing) = (x.column(0), self.forcing);
+        let x = x.column(0);
+        let forcing = self.forcing;
         each!(step.parameters(self.values) => p; [][x] => x = S::next(p, x).0 + forcing);
         Ok(())
     }
@@ -142,7 +146,9 @@ impl<S: Scalar<K>, const K: usize> Densities for ScalarModel<S, K> {
     }
 
     fn log_transition(&self, step: &Step, from: &[f64], to: Block, out: &mut [f64]) -> Result {
-        let (from, to, forcing) = (from[0], to.column(0), self.forcing);
+        let from = from[0];
+        let to = to.column(0);
+        let forcing = self.forcing;
         each!(step.parameters(self.values) => p; [to][out] => {
             let (mean, sd) = S::next(p, from);
             out = log_density(to, (mean + forcing, sd));
@@ -151,7 +157,9 @@ impl<S: Scalar<K>, const K: usize> Densities for ScalarModel<S, K> {
     }
 
     fn log_transition_pairs(&self, step: &Step, from: Block, to: Block, out: &mut [f64]) -> Result {
-        let (from, to, forcing) = (from.column(0), to.column(0), self.forcing);
+        let from = from.column(0);
+        let to = to.column(0);
+        let forcing = self.forcing;
         each!(step.parameters(self.values) => p; [from, to][out] => {
             out = log_density(to - forcing, S::next(p, from));
         });

@@ -52,12 +52,8 @@ fn build(params: &Params) -> Result<Kit> {
         );
     }
     let count = regimes.len();
-    let sticky =
-        DMatrix::from_fn(
-            count,
-            count,
-            |from, to| if from == to { 0.9 } else { 0.1 / (count - 1) as f64 },
-        );
+    let default_chance = |from, to| if from == to { 0.9 } else { 0.1 / (count - 1) as f64 };
+    let sticky = DMatrix::from_fn(count, count, default_chance);
     let switch = matrix("switch", params.get("switch"), (count, count))?.unwrap_or(sticky);
     let initial = vector("initial_regime", params.get("initial_regime"), count)?
         .unwrap_or(vec![1.0 / count as f64; count].into());

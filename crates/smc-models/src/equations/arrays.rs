@@ -1,4 +1,7 @@
 //! Numbers, vectors and matrices of expressions, and their arithmetic.
+//!
+//! An array exists only while a section is unrolled. Each of its elements is the place of an operation
+//! on single numbers, so a matrix product simply writes down its multiplications and sums.
 
 use std::collections::{HashMap, HashSet};
 
@@ -93,12 +96,15 @@ pub(super) struct Operations {
     pub(super) definitions: HashMap<String, usize>,
     /// The parameters whose values have shaped the section.
     pub(super) structural: HashSet<String>,
+    /// The operations whose parameters are among those already.
     traced: HashSet<usize>,
     work: usize,
+    /// Where operations on known values are worked out.
     calculator: Graph,
 }
 
 impl Operations {
+    /// Counts `work` towards the section's limit.
     pub(super) fn spend(&mut self, at: usize, work: usize) -> Result<(), Fault> {
         self.work = self.work.saturating_add(work);
         if self.work <= MAX_WORK {
@@ -136,16 +142,21 @@ impl Operations {
 
     /// The value of an operation, if it is known before the run. The section then depends on the
     /// parameters behind it.
-    pub(super) fn settle(&mut self, item: usize) -> Option<f64> {
-        let (value, mut waiting) = (self.values[item]?, vec![item]);
+    pub(super) fn fixed_value(&mut self, item: usize) -> Option<f64> {
+        let value = self.values[item]?;
+        let mut waiting = vec![item];
         while let Some(item) = waiting.pop() {
+            if !self.traced.insert(item) {
+                continue;
+            }
             match &self.scalars[item].1 {
-                _ if !self.traced.insert(item) => {}
                 Scalar::Call(_, arguments) => waiting.extend(arguments),
                 Scalar::Name(name) if let Some(&source) = self.definitions.get(name) => {
                     waiting.push(source)
                 }
-                Scalar::Name(name) => drop(self.structural.insert(name.clone())),
+                Scalar::Name(name) => {
+                    self.structural.insert(name.clone());
+                }
                 _ => {}
             }
         }
@@ -154,7 +165,7 @@ impl Operations {
 
     /// A whole number that is known before the run.
     pub(super) fn whole(&mut self, at: usize, value: &Array) -> Result<i64, Fault> {
-        match value.is_number().then(|| self.settle(value.items[0])).flatten() {
+        match value.is_number().then(|| self.fixed_value(value.items[0])).flatten() {
             Some(value) if value.fract() == 0.0 && value.abs() < 1e15 => Ok(value as i64),
             Some(value) => Err((at, format!("this must be a whole number, but is {value:?}"))),
             None => Err((
@@ -172,6 +183,7 @@ impl Operations {
         self.push(at, Scalar::Call(build, items.to_vec()), value)
     }
 
+    /// A function of numbers, on each element.
     fn each(&mut self, at: usize, name: &str, arrays: &[&Array]) -> Result<Array, Fault> {
         let shape = common_shape(at, arrays.iter().copied())?;
         let call = |item| {
@@ -212,17 +224,13 @@ impl Operations {
             return Err((at, format!("{left} cannot multiply {right}; {cure}")));
         }
         let mut items = Vec::new();
-        for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |column| (row, column)))
-        {
-            let term = |k| {
-                self.call(
-                    at,
-                    "*",
-                    &[left.items[row * inner + k], right.items[k * columns + column]],
-                )
-            };
-            let terms: Vec<usize> = (0..inner).map(term).collect::<Result<_, _>>()?;
-            items.push(self.reduce(at, "+", &terms, Some(0.0))?.items[0]);
+        for row in 0..rows {
+            for column in 0..columns {
+                let factors = |k| [left.items[row * inner + k], right.items[k * columns + column]];
+                let terms = (0..inner).map(|k| self.call(at, "*", &factors(k)));
+                let terms: Vec<usize> = terms.collect::<Result<_, _>>()?;
+                items.push(self.reduce(at, "+", &terms, Some(0.0))?.items[0]);
+            }
         }
         Ok(match (right.shape.len(), rows) {
             (1, 1) if inner > 1 => Array::number(items[0]),

@@ -8,8 +8,13 @@ use super::known::{Covariate, Known, SubStep};
 use super::source::Source;
 use super::tree::Section;
 
-/// The times between which the state moves to a row, and the sub-steps that it takes.
-type Gap = (f64, f64, usize);
+/// The times between which the state moves to a row.
+#[derive(Clone, Copy)]
+struct Gap {
+    from: f64,
+    to: f64,
+    sub_steps: usize,
+}
 
 /// One set of values. A filter owns its copy, so it can take other values without allocating.
 #[derive(Clone, Debug)]
@@ -52,7 +57,9 @@ impl Binding {
         }
         for (parameter, &value) in self.signature.parameters.iter().zip(values) {
             let name = &parameter.name;
-            if !parameter.domain.contains(Domain::REAL.check(name, value)?) {
+            Domain::REAL.check(name, value)?;
+            // Only a parameter that gives a length or an index has a narrower domain.
+            if !parameter.domain.contains(value) {
                 let why = format!("another `{name}` makes other equations, which must be compiled");
                 return Err(Error::Unsupported(why));
             }
@@ -66,11 +73,11 @@ impl Binding {
         let timeline = self.signature.timeline.as_ref()?;
         let clock = timeline.clock.as_ref()?;
         let (from, to) = (step.inputs[timeline.time_before()], step.inputs[timeline.time()]);
-        Some((from, to, clock.sub_steps(to - from)))
+        Some(Gap { from, to, sub_steps: clock.sub_steps(to - from) })
     }
 
     pub(super) fn sub_steps(&self, step: &Step) -> usize {
-        self.gap(step).map_or(1, |gap| gap.2)
+        self.gap(step).map_or(1, |gap| gap.sub_steps)
     }
 
     /// What is known at the first sub-step, which also serves the prior and the observation.
@@ -86,10 +93,9 @@ impl Binding {
 
     #[inline(always)]
     fn within<'a>(&'a self, step: &'a Step, gap: Option<Gap>, index: usize) -> Known<'a> {
-        let sub_step = gap.map_or(SubStep::UNTIMED, |(from, to, count)| {
-            let edge = |index: usize| match index == count {
-                true => to,
-                false => from + (to - from) * index as f64 / count as f64,
+        let sub_step = gap.map_or(SubStep::UNTIMED, |Gap { from, to, sub_steps: count }| {
+            let edge = |index: usize| {
+                if index == count { to } else { from + (to - from) * index as f64 / count as f64 }
             };
             let (start, end) = (edge(index), edge(index + 1));
             // Where the equations can tell, `time + dt` is exactly the next `time`, so that a dated
@@ -109,6 +115,6 @@ impl Binding {
     #[inline]
     pub(super) fn along<'a>(&'a self, step: &'a Step) -> impl Iterator<Item = Known<'a>> {
         let gap = self.gap(step);
-        (0..gap.map_or(1, |gap| gap.2)).map(move |index| self.within(step, gap, index))
+        (0..gap.map_or(1, |gap| gap.sub_steps)).map(move |index| self.within(step, gap, index))
     }
 }

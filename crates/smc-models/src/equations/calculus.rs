@@ -66,7 +66,8 @@ pub(super) fn jacobian<'g>(
         rows.insert(variable.id, [(place, variable.number(1.0))].into());
     }
     for expr in reachable(outputs) {
-        let (node, zero) = (expr.graph.node(expr.id), expr.number(0.0));
+        let node = expr.graph.node(expr.id);
+        let zero = expr.number(0.0);
         let arguments = node.gather(|id| rows.get(&id), None);
         let mut row = Row::new();
         for &place in arguments.iter().flatten().flat_map(|row| row.keys()) {
@@ -84,7 +85,8 @@ pub(super) fn jacobian<'g>(
 
 /// The derivative of `node`, from those of its arguments.
 fn slope<'g>(node: Expr<'g>, [dx, dy, dz]: [Expr<'g>; 3]) -> Expr<'g> {
-    let (x, y) = (node.argument(0), || node.argument(1));
+    let x = node.argument(0);
+    let y = || node.argument(1);
     let log_bell = || -0.5 * x.square() - HALF_LN_2PI;
     match node.op() {
         Op::Exp => node * dx,

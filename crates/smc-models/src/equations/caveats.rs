@@ -50,7 +50,8 @@ fn unwrapped_angles(source: &Source) -> Vec<&String> {
 }
 
 pub(super) fn general(source: &Source) -> Vec<String> {
-    let (mut caveats, angles) = (Vec::new(), unwrapped_angles(source));
+    let mut caveats = Vec::new();
+    let angles = unwrapped_angles(source);
     if !angles.is_empty() {
         caveats.push(format!(
             "{} is an angle from `atan2`, and jumps by 2 pi where that crosses ±pi, which its \
@@ -60,7 +61,9 @@ pub(super) fn general(source: &Source) -> Vec<String> {
     }
     let is_own = source.leaves.contains_key("dt") && source.flat(Section::Transition).reads("dt");
     if source.signature.has_clock() && is_own {
-        caveats.push("`dt` is the model's own, so it is not the length of the clock's sub-steps; remove it to use theirs".into());
+        let caveat = "`dt` is the model's own, so it is not the length of the clock's sub-steps; \
+                      remove it to use theirs";
+        caveats.push(caveat.into());
     }
     caveats
 }
@@ -72,8 +75,12 @@ fn states_read(outputs: &[Expr]) -> impl Iterator<Item = usize> + use<> {
 }
 
 /// Which states are tied to an observation by slopes or by shared noise, while those that are
-/// `stuck` stay at their values.
-fn tied_to_data<'g>(sections: &[Linear<'g>; 3], stuck: (&[Expr<'g>], &[Expr<'g>])) -> Vec<bool> {
+/// `stuck` stay at their `values`.
+fn tied_to_data<'g>(
+    sections: &[Linear<'g>; 3],
+    stuck: &[Expr<'g>],
+    values: &[Expr<'g>],
+) -> Vec<bool> {
     // The points are the states, one for the data, and then each section's draws.
     let count = sections[0].values.len();
     let mut neighbours: Vec<Vec<usize>> = vec![Vec::new(); count + 1];
@@ -87,8 +94,7 @@ fn tied_to_data<'g>(sections: &[Linear<'g>; 3], stuck: (&[Expr<'g>], &[Expr<'g>]
                 .flat_map(|(row, slopes)| slopes.iter().map(move |entry| (row, entry)))
         };
         let slopes: Vec<Expr> = entries().map(|(_, (_, &slope))| slope).collect();
-        for ((row, (&column, _)), slope) in
-            entries().zip(substitute(&slopes, stuck.0, stuck.1, false))
+        for ((row, (&column, _)), slope) in entries().zip(substitute(&slopes, stuck, values, false))
         {
             let from = if section == Section::Observation { count } else { row };
             let to = if column < count { column } else { first_draw + column - count };
@@ -98,7 +104,8 @@ fn tied_to_data<'g>(sections: &[Linear<'g>; 3], stuck: (&[Expr<'g>], &[Expr<'g>]
             }
         }
     }
-    let (mut tied, mut waiting) = (vec![false; neighbours.len()], vec![count]);
+    let mut tied = vec![false; neighbours.len()];
+    let mut waiting = vec![count];
     while let Some(point) = waiting.pop() {
         if !std::mem::replace(&mut tied[point], true) {
             waiting.extend(&neighbours[point]);
@@ -107,32 +114,39 @@ fn tied_to_data<'g>(sections: &[Linear<'g>; 3], stuck: (&[Expr<'g>], &[Expr<'g>]
     tied
 }
 
+/// For each state, whether the data can ever move its mean in an extended Kalman filter.
+fn learnable(source: &Source, graph: &Graph) -> Option<Vec<bool>> {
+    let [initial, transition, observation] =
+        Section::ALL.map(|section| Linear::new(source, graph, section).ok());
+    let sections = [initial?, transition?, observation?];
+    let [initial, transition, _] = &sections;
+    let given = source.given(graph);
+    // A mean that starts at a number stays there until data move it, and a slope may be zero there.
+    let starts = substitute(&initial.values, &[], &[], false);
+    let mut stuck: Vec<usize> =
+        (0..given.len()).filter(|&state| starts[state].constant().is_some()).collect();
+    loop {
+        let (states, values): (Vec<_>, Vec<_>) =
+            stuck.iter().map(|&state| (given[state], starts[state])).unzip();
+        let tied = tied_to_data(&sections, &states, &values);
+        let next = substitute(&transition.values, &states, &values, false);
+        stuck.retain(|&state| !tied[state] && next[state].constant() == starts[state].constant());
+        if stuck.len() == states.len() {
+            return Some(tied);
+        }
+    }
+}
+
 /// Says so if the observations depend on a random state that no linearisation can ever learn.
 pub(super) fn extended_kalman(source: &Source) -> Option<String> {
     let graph = Graph::default();
-    let [initial, transition, observation] =
-        Section::ALL.map(|section| Linear::new(source, &graph, section).ok());
-    let (sections, given) = ([initial?, transition?, observation?], source.given(&graph));
-    // A mean that starts at a number stays there until data move it, and a slope may be zero just there.
-    let starts = substitute(&sections[0].values, &[], &[], false);
-    let mut stuck: Vec<usize> =
-        (0..given.len()).filter(|&state| starts[state].constant().is_some()).collect();
-    let tied = loop {
-        let (states, values): (Vec<_>, Vec<_>) =
-            stuck.iter().map(|&state| (given[state], starts[state])).unzip();
-        let (tied, next) = (
-            tied_to_data(&sections, (&states, &values)),
-            substitute(&sections[1].values, &states, &values, false),
-        );
-        stuck.retain(|&state| !tied[state] && next[state].constant() == starts[state].constant());
-        if stuck.len() == states.len() {
-            break tied;
-        }
-    };
+    let is_learnable = learnable(source, &graph)?;
+    let given = source.given(&graph);
     let [first, later] = [Section::Initial, Section::Transition]
         .map(|section| source.lower(&graph, section, Mode::DRAW).values);
     let behind = |start: Vec<usize>| {
-        let (mut found, mut waiting) = (BTreeSet::new(), start);
+        let mut found = BTreeSet::new();
+        let mut waiting = start;
         while let Some(state) = waiting.pop() {
             if found.insert(state) {
                 waiting.extend(states_read(&[later[state]]));
@@ -144,7 +158,7 @@ pub(super) fn extended_kalman(source: &Source) -> Option<String> {
         reachable(&[first[state], later[state]]).iter().any(|node| node.op().is_random())
     };
     let mut blind = behind(states_read(&source.observe(&graph, &given).log_densities).collect());
-    blind.retain(|&state| !tied[state] && is_drawn(state));
+    blind.retain(|&state| !is_learnable[state] && is_drawn(state));
     (!blind.is_empty()).then(|| {
         format!(
             "the extended Kalman filter can never learn {}: no observation's mean has a slope there, \

@@ -13,7 +13,7 @@ use super::guided::{Curvature, Newton};
 use super::linearised::{Slopes, Tangents};
 use super::lower::Mode;
 use super::marginal::{Division, Marginals, SUM_CHAIN};
-use super::mistake::{Mistake, or_all};
+use super::mistake::{Mistake, fail_on_any};
 use super::model::{Interpreted, Programs};
 use super::op::Op;
 use super::readings::Readings;
@@ -24,8 +24,10 @@ use crate::predict::Predict;
 use crate::written::{Moves, Written};
 use crate::{Kit, suggest};
 
-const NO_NOISE: &str = "the observation has no noise, so no particle can match it; use the exact or the Rao-Blackwellised filter";
-const NO_DRAWS: &str = "an observation with a `log_density` of its own cannot be drawn; write it with a named distribution";
+const NO_NOISE: &str = "the observation has no noise, so no particle can match it; use the \
+                        exact or the Rao-Blackwellised filter";
+const NO_DRAWS: &str = "an observation with a `log_density` of its own cannot be drawn; write \
+                        it with a named distribution";
 
 impl Equations {
     /// The model with all the filters that its equations allow, or every mistake that was found.
@@ -55,8 +57,9 @@ fn check(equations: &Equations) -> Result<(Arc<Source>, Binding), Vec<Mistake>> 
     let [initial, transition, observed] =
         Section::ALL.map(|section| source.lower(&graph, section, Mode::DRAW));
     mistakes.extend([initial.mistakes, transition.mistakes, observed.mistakes].concat());
-    or_all((), mistakes)?;
-    let (mut signature, mut parameter_trials) = (source.signature.clone(), Vec::new());
+    fail_on_any(mistakes)?;
+    let mut signature = source.signature.clone();
+    let mut parameter_trials = Vec::new();
     for (index, variable) in observed.variables.iter().enumerate() {
         signature.observation_domains.push(variable.domain());
         signature.observation_trials.push(None);
@@ -90,7 +93,7 @@ impl Compiled {
     /// Whether the observation has a density. Parameters that give a distribution an impossible
     /// argument are refused; but a Kalman filter can do without noise.
     fn check_values(&self, values: &[f64]) -> Result<bool, Vec<Mistake>> {
-        or_all((), self.programs.broken_draws(values))?;
+        fail_on_any(self.programs.broken_draws(values))?;
         let mistakes = self.programs.broken_likelihood(values);
         if mistakes.is_empty() || self.slopes.as_ref().is_ok_and(|slopes| slopes.are_exact()) {
             return Ok(mistakes.is_empty());
@@ -99,7 +102,8 @@ impl Compiled {
         for mistake in &mut mistakes {
             mistake.message += "; only linear Gaussian states may be observed without noise";
         }
-        or_all(false, mistakes)
+        fail_on_any(mistakes)?;
+        Ok(false)
     }
 
     fn marginals(&self) -> &Marginals {
@@ -113,12 +117,14 @@ impl Compiled {
         if !has_density {
             kit = kit.without_model(NO_NOISE);
         }
-        kit = match self.can_observe {
-            true => kit.with_shared_simulator(model.clone()),
-            false => kit.without_simulator(NO_DRAWS),
+        kit = if self.can_observe {
+            kit.with_shared_simulator(model.clone())
+        } else {
+            kit.without_simulator(NO_DRAWS)
         };
         for &(name, curvature) in self.proposals.iter().filter(|_| has_density) {
-            let (compiled, model) = (Arc::clone(self), Arc::clone(&model));
+            let compiled = Arc::clone(self);
+            let model = Arc::clone(&model);
             kit = kit.with_proposal(name, move || compiled.guided(&model, curvature));
         }
         if self.is_discrete
@@ -162,8 +168,9 @@ struct Bound {
 
 impl Bound {
     fn bind(&self, changes: &[(&str, f64)]) -> Result<Kit> {
-        let (source, mut binding, mut reshapes) =
-            (&self.compiled.source, self.model.binding.clone(), false);
+        let source = &self.compiled.source;
+        let mut binding = self.model.binding.clone();
+        let mut reshapes = false;
         let parameters = &source.signature.parameters;
         for &(name, value) in changes {
             let Some(&Op::Parameter(index)) = source.leaves.get(name) else {
@@ -178,11 +185,9 @@ impl Bound {
         // A parameter that gives a length or an index makes other equations.
         let kit = if reshapes {
             let mut equations = self.compiled.equations.clone();
-            equations
-                .parameters
-                .iter_mut()
-                .zip(binding.values)
-                .for_each(|(parameter, value)| parameter.1 = value);
+            for (parameter, value) in equations.parameters.iter_mut().zip(binding.values) {
+                parameter.1 = value;
+            }
             equations.compile()
         } else {
             self.compiled.kit(binding)
@@ -252,9 +257,8 @@ impl Written for Bound {
                 let mut proposals = compiled.proposals.iter();
                 let &(_, curvature) =
                     proposals.find(|own| name.is_none_or(|name| name == own.0))?;
-                Some(
-                    earlier + compiled.guide(curvature).as_ref().ok()?.work(model.binding.at(step)),
-                )
+                let guide = compiled.guide(curvature).as_ref().ok()?;
+                Some(earlier + guide.work(model.binding.at(step)))
             }
             Moves::Marginal(name) => {
                 let name = name.or(self.rao_blackwell_proposals().first().copied())?;
@@ -280,14 +284,14 @@ impl Written for Bound {
     }
 
     fn reads_input(&self, input: usize, first_row: bool, observed: &[f64]) -> bool {
-        let (source, Readings { observations, inputs }) =
-            (&self.compiled.source, self.compiled.readings());
+        let source = &self.compiled.source;
+        let Readings { observations, prior_inputs, transition_inputs } = self.compiled.readings();
         // The next row draws a missing observation, if it reads the past.
         let remembers = source.timeline().is_some_and(|timeline| timeline.remembered > 0);
         let mut weighed =
             observations.iter().zip(observed).filter(|(_, y)| remembers || !y.is_nan());
-        (first_row && inputs[0].contains(&input))
-            || ((!first_row || source.signature.moves_at(1)) && inputs[1].contains(&input))
+        (first_row && prior_inputs.contains(&input))
+            || ((!first_row || source.signature.moves_at(1)) && transition_inputs.contains(&input))
             || weighed.any(|(reading, _)| reading.inputs.contains(&input))
     }
 }

@@ -7,11 +7,11 @@ use smc_core::Domain;
 use super::arrays::{Shape, places};
 use super::flat::{element, parts};
 use super::known::Covariate;
-use super::mistake::{Mistake, or_all};
+use super::mistake::{Mistake, fail_on_any};
 use super::text::Equations;
 use super::tokens::is_name;
 
-/// Later words, such as `for`, `dt` and `time`, give way to a model's own names.
+/// The words that cannot be names. Others, such as `for`, `dt` and `time`, give way to a model's own.
 pub(super) const RESERVED: [&str; 6] = ["t", "pi", "and", "or", "not", "censored"];
 
 #[derive(Clone, Debug, Default)]
@@ -68,53 +68,100 @@ fn check_clock(equations: &Equations) -> Vec<Mistake> {
     problems.into_iter().chain(refused.map(|why| Mistake::under("covariates", why))).collect()
 }
 
+/// What a name is declared as.
+#[derive(Clone, Copy)]
+enum Role {
+    Parameter(f64),
+    Input,
+    Covariate,
+}
+
+impl Role {
+    /// The key under which a model lists such names.
+    fn key(self) -> &'static str {
+        match self {
+            Self::Parameter(_) => "params",
+            Self::Input => "inputs",
+            Self::Covariate => "covariates",
+        }
+    }
+}
+
+/// The declarations so far.
+#[derive(Default)]
+struct Declarations<'a> {
+    declared: Declared,
+    /// The name of each element.
+    elements: HashSet<&'a str>,
+    /// The key under which each name without indices first stood.
+    keys: HashMap<&'a str, &'static str>,
+    /// The arrays among those names, in order.
+    arrays: Vec<&'a str>,
+}
+
+impl<'a> Declarations<'a> {
+    fn add(&mut self, name: &'a str, role: Role) -> Result<(), String> {
+        let (base, place) = parts(name);
+        if !self.keys.contains_key(base) && !place.is_empty() {
+            self.arrays.push(base);
+        }
+        let fits = *self.keys.entry(base).or_insert(role.key()) == role.key()
+            && widen(self.declared.shapes.entry(base.into()).or_insert(place.clone()), &place);
+        if !is_name(base) || place.iter().any(|&index| index > 1_000_000) {
+            return Err(format!(
+                "`{name}` is not a name: use letters, digits and _, and start with a letter"
+            ));
+        }
+        if RESERVED.contains(&base) || !self.elements.insert(name) || !fits {
+            return Err(format!(
+                "`{name}` is already a parameter, an input or a word of the equations; choose \
+                 another name"
+            ));
+        }
+        match role {
+            Role::Parameter(value) => {
+                Domain::REAL.check(name, value).map_err(|why| why.to_string())?;
+                self.declared.values.insert(name.into(), value);
+            }
+            Role::Input if place.is_empty() => {
+                self.declared.open_inputs.insert(name.into());
+            }
+            Role::Input | Role::Covariate => {}
+        }
+        Ok(())
+    }
+
+    /// The first element that each array lacks.
+    fn missing_elements(&self) -> Vec<Mistake> {
+        let missing = |&base: &&str| {
+            let mut names = places(&self.declared.shapes[base]).map(|place| element(base, &place));
+            let name = names.find(|name| !self.elements.contains(name.as_str()))?;
+            let message = format!("`{name}` is missing; give every element of `{base}`");
+            Some(Mistake::under(self.keys[base], message))
+        };
+        self.arrays.iter().filter_map(missing).collect()
+    }
+}
+
 impl Declared {
     pub(super) fn new(equations: &Equations) -> Result<Self, Vec<Mistake>> {
-        let (mut declared, mut mistakes) = (Self::default(), equations.mistakes.clone());
-        let parameters =
-            equations.parameters.iter().map(|(name, value)| ("params", name, Some(*value)));
-        let inputs = equations.inputs.iter().map(|name| ("inputs", name, None));
-        let covariates =
-            equations.covariates.iter().map(|covariate| ("covariates", &covariate.name, None));
-        let (mut taken, mut owners, mut arrays) = (HashSet::new(), HashMap::new(), Vec::new());
-        for (section, name, value) in parameters.chain(inputs).chain(covariates) {
-            let mut refuse = |message| mistakes.push(Mistake::under(section, message));
-            let (base, place) = parts(name);
-            let is_first = !owners.contains_key(base);
-            let fits = *owners.entry(base).or_insert(section) == section
-                && widen(declared.shapes.entry(base.into()).or_insert(place.clone()), &place);
-            if !is_name(base) || place.iter().any(|&index| index > 1_000_000) {
-                refuse(format!(
-                    "`{name}` is not a name: use letters, digits and _, and start with a letter"
-                ));
-            } else if RESERVED.contains(&base) || !taken.insert(name.clone()) || !fits {
-                refuse(format!(
-                    "`{name}` is already a parameter, an input or a word of the equations; choose \
-                     another name"
-                ));
-            } else if let Some(value) = value {
-                match Domain::REAL.check(name, value) {
-                    Ok(value) => drop(declared.values.insert(name.clone(), value)),
-                    Err(why) => refuse(why.to_string()),
-                }
-            } else if section == "inputs" && place.is_empty() {
-                declared.open_inputs.insert(name.clone());
+        let Equations { parameters, inputs, covariates, .. } = equations;
+        let parameters = parameters.iter().map(|(name, value)| (name, Role::Parameter(*value)));
+        let inputs = inputs.iter().map(|name| (name, Role::Input));
+        let covariates = covariates.iter().map(|covariate| (&covariate.name, Role::Covariate));
+        let mut declarations = Declarations::default();
+        let mut mistakes = equations.mistakes.clone();
+        for (name, role) in parameters.chain(inputs).chain(covariates) {
+            if let Err(message) = declarations.add(name, role) {
+                mistakes.push(Mistake::under(role.key(), message));
             }
-            arrays.extend((is_first && !place.is_empty()).then_some((section, base)));
         }
-        for (section, base) in
-            arrays.into_iter().filter(|_| mistakes.is_empty()).collect::<Vec<_>>()
-        {
-            let mut elements = places(&declared.shapes[base]).map(|place| element(base, &place));
-            if let Some(missing) = elements.find(|name| !taken.contains(name)) {
-                mistakes.push(Mistake::under(
-                    section,
-                    format!("`{missing}` is missing; give every element of `{base}`"),
-                ));
-            }
+        if mistakes.is_empty() {
+            mistakes = declarations.missing_elements();
         }
         mistakes.extend(check_clock(equations));
-        or_all(declared, mistakes)
+        fail_on_any(mistakes)?;
+        Ok(declarations.declared)
     }
 
     pub(super) fn is_taken(&self, name: &str) -> bool {

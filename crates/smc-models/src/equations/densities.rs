@@ -65,7 +65,8 @@ fn poisson_saddle<'g>(k: Expr<'g>, m: Expr<'g>, ln_m: Expr<'g>) -> Expr<'g> {
 
 /// `ln((j + k)! p^j q^k / (j! k!))` for `j, k > 0`.
 fn binomial_saddle<'g>(j: Expr<'g>, k: Expr<'g>, chance: Chance<'g>) -> Expr<'g> {
-    let (n, gap) = (j + k, k * chance.p - j * chance.q);
+    let n = j + k;
+    let gap = k * chance.p - j * chance.q;
     let errors = n.apply(Op::Stirling) - j.apply(Op::Stirling) - k.apply(Op::Stirling);
     errors + 0.5 * (n.ln() - j.ln() - k.ln())
         - HALF_LN_2PI
@@ -86,7 +87,8 @@ fn squared_chord<'g>(angle: Expr<'g>, centre: Expr<'g>) -> Expr<'g> {
 
 /// The log density of a wrapped normal law, at an angle from its centre of at most `pi`.
 fn wrapped_normal<'g>(angle: Expr<'g>, sd: Expr<'g>) -> Expr<'g> {
-    let (graph, var) = (angle.graph, sd.square());
+    let graph = angle.graph;
+    let var = sd.square();
     // A narrow law needs its nearest images, and a wide one its first harmonics. What either
     // leaves out is below 1e-12 of the sum.
     let image = |turns: f64| (-turns * TAU * (angle + turns * PI) / var).exp();
@@ -137,7 +139,8 @@ impl<'g> Distribution<'g> {
             }
             Family::Bernoulli => y.select(Chance::new(a).ln_p, Chance::new(a).ln_q),
             Family::Binomial => {
-                let (chance, failures) = (Chance::new(b), a - y);
+                let chance = Chance::new(b);
+                let failures = a - y;
                 let ways =
                     y * (failures + 1.0).ln() + log_rising(failures + 1.0, y) - log_factorial();
                 let few = ways + times(y, chance.ln_p) + times(failures, chance.ln_q);
@@ -150,7 +153,8 @@ impl<'g> Distribution<'g> {
             Family::NegativeBinomial => {
                 let ln_p = -(c / a).apply(Op::Ln1p);
                 let few = log_rising(a, y) - log_factorial() + times(y, c.ln() + ln_p) + a * ln_p;
-                let (p, ln_q) = (a / (a + c), c.ln() - a.ln() + ln_p);
+                let p = a / (a + c);
+                let ln_q = c.ln() - a.ln() + ln_p;
                 let chance = Chance { p, q: 1.0 / (1.0 + a / c), ln_p, ln_q };
                 y.below(LARGE).select(few, binomial_saddle(a, y, chance) - (y / a).apply(Op::Ln1p))
             }

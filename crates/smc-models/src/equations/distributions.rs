@@ -85,7 +85,8 @@ impl<'g> Distribution<'g> {
     }
 
     pub(super) fn draw(&self) -> Expr<'g> {
-        let ([a, b, c], graph) = (self.three(), self.arguments[0].graph);
+        let [a, b, c] = self.three();
+        let graph = self.arguments[0].graph;
         let (normal, uniform) = (graph.draw(Op::Normal, &[]), graph.draw(Op::Uniform, &[]));
         let gamma = |shape| graph.draw(Op::Gamma, &[shape]);
         let cauchy = || (PI * (uniform - 0.5)).tan();
@@ -154,11 +155,13 @@ impl<'g> Distribution<'g> {
         let mean = self.moments().map_or(first, |(mean, _)| mean);
         match self.family {
             Family::Categorical => {
-                let likelier = |(best, top): (Expr<'g>, Expr<'g>),
-                                (&p, value): (&Expr<'g>, u32)| {
-                    (p.above(top).select(f64::from(value), best), p.max(top))
-                };
-                self.arguments.iter().zip(1..).fold((first.number(1.0), first), likelier).0
+                let mut likeliest = first.number(1.0);
+                let mut top = first;
+                for (&p, value) in self.arguments.iter().zip(1u32..) {
+                    likeliest = p.above(top).select(f64::from(value), likeliest);
+                    top = p.max(top);
+                }
+                likeliest
             }
             // It may have no mean.
             Family::InverseGamma => second / first,

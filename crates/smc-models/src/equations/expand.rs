@@ -63,6 +63,7 @@ pub(super) struct Expander<'a> {
     pub(super) observed: HashSet<String>,
 }
 
+/// Gives the operation of the element at a place.
 type Fetch<'f> = dyn FnMut(&mut Operations, &[usize]) -> Result<usize, Fault> + 'f;
 
 /// The element at `picks`, after the indices in `place`. One that is known only in the run is a
@@ -83,14 +84,34 @@ fn fetch(
         Some(&Pick::Later(index, count)) => {
             let mut chosen = with(operations, count)?;
             for candidate in (1..count).rev() {
-                let (value, number) =
-                    (with(operations, candidate)?, operations.number(at, candidate as f64)?);
+                let value = with(operations, candidate)?;
+                let number = operations.number(at, candidate as f64)?;
                 let test = operations.call(at, "==", &[index, number])?;
                 chosen = operations.call(at, "if", &[test, value, chosen])?;
             }
             Ok(chosen)
         }
     }
+}
+
+/// The array of the elements that `selection` chooses.
+fn gather(
+    operations: &mut Operations,
+    at: usize,
+    selection: Selection,
+    get: &mut Fetch,
+) -> Result<Array, Fault> {
+    let items = selection.combinations().map(|picks| fetch(operations, at, &[], &picks, get));
+    Ok(Array { items: items.collect::<Result<_, _>>()?, shape: selection.shape })
+}
+
+/// `value` as an index into `what`, whose highest is `last`.
+fn checked_index(value: f64, last: i64, what: &str) -> Result<usize, String> {
+    if value.fract() == 0.0 && (1..=last).contains(&(value as i64)) {
+        return Ok(value as usize);
+    }
+    let value = if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };
+    Err(format!("the index is {value}, but for {what} it must be a whole number from 1 to {last}"))
 }
 
 impl Expander<'_> {
@@ -111,7 +132,9 @@ impl Expander<'_> {
                 format!("`{counter}` is a word of the equations; count with another name"),
             ));
         }
-        let (from, to, outer) = (self.whole(&range[0])?, self.whole(&range[1])?, self.locals.len());
+        let from = self.whole(&range[0])?;
+        let to = self.whole(&range[1])?;
+        let outer = self.locals.len();
         (from..=to).try_for_each(|value| {
             self.operations.spend(*at, 1)?;
             self.locals.push((counter.clone(), Local::Counter(value)));
@@ -168,7 +191,8 @@ impl Expander<'_> {
                 Some(_) => Err((
                     base.at,
                     format!(
-                        "only `{name}[t-1]` can be read; for more, carry it in a state: `before = {name}[t-1]`"
+                        "only `{name}[t-1]` can be read; for more, carry it in a state: \
+                         `before = {name}[t-1]`"
                     ),
                 )),
             },
@@ -177,10 +201,7 @@ impl Expander<'_> {
     }
 
     fn indexed(&mut self, term: &Term, lagged: bool) -> Result<Array, Fault> {
-        let (base, indices) = match &term.kind {
-            Kind::Index(base, indices) => (base, indices),
-            _ => return self.value(term),
-        };
+        let Kind::Index(base, indices) = &term.kind else { return self.value(term) };
         let (indices, is_lagged) = self.without_time(base, indices)?;
         if lagged && is_lagged {
             return Err((
@@ -196,13 +217,9 @@ impl Expander<'_> {
         let item = |place: &[usize]| {
             place.iter().zip(&array.shape).fold(0, |item, (index, len)| item * len + index - 1)
         };
-        self.gather(term.at, selection, &mut |_, place| Ok(array.items[item(place)]))
-    }
-
-    fn gather(&mut self, at: usize, selection: Selection, get: &mut Fetch) -> Result<Array, Fault> {
-        let items =
-            selection.combinations().map(|picks| fetch(&mut self.operations, at, &[], &picks, get));
-        Ok(Array { items: items.collect::<Result<_, _>>()?, shape: selection.shape })
+        gather(&mut self.operations, term.at, selection, &mut |_, place| {
+            Ok(array.items[item(place)])
+        })
     }
 
     /// The shape of a name so far, and whether that is final.
@@ -251,7 +268,8 @@ impl Expander<'_> {
         {
             self.read_whole.entry(name.clone()).or_insert(shape);
         }
-        let (declared, is_observed) = (&mut *self.declared, self.observed.contains(&name));
+        let declared = &mut *self.declared;
+        let is_observed = self.observed.contains(&name);
         let mut get = |operations: &mut Operations, place: &[usize]| {
             if let Some(shape) = declared.shapes.get_mut(&name).filter(|_| is_open) {
                 shape.resize(place.len().max(shape.len()), 0);
@@ -265,10 +283,7 @@ impl Expander<'_> {
                 (false, false) => operations.push(at, Scalar::Name(name), value),
             }
         };
-        let items = selection
-            .combinations()
-            .map(|picks| fetch(&mut self.operations, at, &[], &picks, &mut get));
-        Ok(Array { items: items.collect::<Result<_, _>>()?, shape: selection.shape })
+        gather(&mut self.operations, at, selection, &mut get)
     }
 
     /// What `indices` choose of something with this shape. Dimensions without an index are whole.
@@ -283,14 +298,17 @@ impl Expander<'_> {
         let rank = shape.map_or(indices.len().min(2), Vec::len);
         if let Some(extra) = indices.get(rank) {
             let found = shape.map_or("at most a matrix".into(), |shape| describe(shape));
-            let takes =
-                ["no index but `t-1`", "one index, and then `t-1`", "two indices, and then `t-1`"]
-                    [rank];
+            let takes = match rank {
+                0 => "no index but `t-1`",
+                1 => "one index, and then `t-1`",
+                _ => "two indices, and then `t-1`",
+            };
             return Err((extra.at, format!("{what} is {found}, so it takes {takes}")));
         }
         let mut selection = Selection { picks: Vec::new(), shape: Vec::new() };
         for dimension in 0..rank {
-            let (len, index) = (shape.map(|shape| shape[dimension]), indices.get(dimension));
+            let len = shape.map(|shape| shape[dimension]);
+            let index = indices.get(dimension);
             let at = index.map_or(at, |index| index.at);
             let unknown = || {
                 (at, format!("the length of {what} is not known here; give its indices as numbers"))
@@ -301,21 +319,21 @@ impl Expander<'_> {
                 selection.shape.push(len);
                 continue;
             };
-            let (chosen, mut picks) = (self.value(index)?, Vec::new());
+            let chosen = self.value(index)?;
+            let mut picks = Vec::new();
             if chosen.shape.len() > 1 {
                 return Err((at, "an index is a number or a vector, and not a matrix".into()));
             }
+            let last = len.filter(|_| is_final).map_or(MAX_INDEX, |len| len as i64);
             for &item in &chosen.items {
-                let last = len.filter(|_| is_final).map_or(MAX_INDEX, |len| len as i64);
-                picks.push(match self.operations.settle(item) {
-                    Some(value) if value.fract() == 0.0 && (1..=last).contains(&(value as i64)) => Pick::Fixed(value as usize),
+                picks.push(match self.operations.fixed_value(item) {
                     Some(value) => {
-                        let value = if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };
-                        return Err((at, format!("the index is {value}, but for {what} it must be a whole number from 1 to {last}")));
+                        Pick::Fixed(checked_index(value, last, what).map_err(|why| (at, why))?)
                     }
                     None => {
                         let count = len.filter(|&len| len > 0).ok_or_else(unknown)?;
-                        Pick::Later(self.operations.push(at, Scalar::Index { index: item, count }, None)?, count)
+                        let checked = Scalar::Index { index: item, count };
+                        Pick::Later(self.operations.push(at, checked, None)?, count)
                     }
                 });
             }

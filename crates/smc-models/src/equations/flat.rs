@@ -151,6 +151,14 @@ pub(super) fn shown(name: &str) -> &str {
     name.split('#').next().unwrap_or(name)
 }
 
+/// The names as their author knows them and without indices, each once and in order.
+pub(super) fn distinct_bases<'a>(names: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
+    let mut bases: Vec<&str> = names.map(|name| shown(parts(name).0)).collect();
+    bases.sort_unstable();
+    bases.dedup();
+    bases
+}
+
 /// How the last value of a name is written.
 pub(super) fn lagged(name: &str) -> String {
     name.strip_suffix(']').map_or(format!("{}[t-1]", shown(name)), |open| format!("{open}, t-1]"))

@@ -4,7 +4,7 @@ use smc_core::Step;
 
 use super::functions::function;
 use super::graph::{Expr, Graph};
-use super::known::{Known, SubStep};
+use super::known::Known;
 use super::mistake::{Fault, Mistake};
 use super::op::Op;
 use super::syntax;
@@ -45,12 +45,8 @@ fn build<'g>(graph: &'g Graph, term: &Term, names: &[String]) -> Result<Expr<'g>
         Kind::Each(..) => no_arrays(),
         Kind::Call(name, terms) => {
             let make = function(name, terms.len(), &[]).map_err(|why| (term.at, why))?;
-            Ok(make(
-                &terms
-                    .iter()
-                    .map(|term| build(graph, term, names))
-                    .collect::<Result<Vec<_>, _>>()?,
-            ))
+            let arguments = terms.iter().map(|term| build(graph, term, names));
+            Ok(make(&arguments.collect::<Result<Vec<_>, _>>()?))
         }
     };
     value.map_err(|why| (term.at, why))
@@ -76,14 +72,10 @@ impl Formula {
 
     /// Its value at step `t`, given a value for each name. It is NaN if any that it reads is.
     pub fn evaluate(&self, t: usize, values: &[f64]) -> f64 {
-        let complete = self.reads().all(|index| !values[index].is_nan());
+        if self.reads().any(|index| values[index].is_nan()) {
+            return f64::NAN;
+        }
         let step = Step::new(t, &[], values);
-        let known =
-            Known { step: &step, parameters: &[], covariates: &[], sub_step: SubStep::UNTIMED };
-        self.0
-            .evaluate(known, &[], None)
-            .ok()
-            .filter(|_| complete)
-            .map_or(f64::NAN, |outputs| outputs[0])
+        self.0.evaluate(Known::of_step(&step), &[], None).map_or(f64::NAN, |outputs| outputs[0])
     }
 }

@@ -1,4 +1,7 @@
 //! Expressions as a graph in which equal parts are one node, simplified as it is built.
+//!
+//! Ordinary arithmetic on an [`Expr`] adds nodes, so a density is written as its formula. A node comes
+//! after its arguments, and that order is the one in which operations run and random numbers are drawn.
 
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeSet, HashMap};
@@ -22,7 +25,7 @@ pub(super) struct Graph {
 }
 
 /// The switches that are taken to stand one way.
-pub(super) type Assumption = fn(Switch) -> Option<bool>;
+type Assumption = fn(Switch) -> Option<bool>;
 
 /// Says that derivatives or a factorisation have outgrown what can be run.
 #[derive(Clone, Copy, Debug)]
@@ -65,7 +68,9 @@ impl Graph {
 
     /// A new random draw.
     pub(super) fn draw<'g>(&'g self, op: fn(usize) -> Op, arguments: &[Expr<'g>]) -> Expr<'g> {
-        self.make(op(self.draws.replace(self.draws.get() + 1)), arguments)
+        let number = self.draws.get();
+        self.draws.set(number + 1);
+        self.make(op(number), arguments)
     }
 
     pub(super) fn sum<'g>(&'g self, terms: impl IntoIterator<Item = Expr<'g>>) -> Expr<'g> {
@@ -77,8 +82,8 @@ impl Graph {
         if let Some(simpler) = self.simplify(op, arguments) {
             return simpler;
         }
-        let (node, mut nodes) =
-            (Node::new(op, arguments.iter().map(|argument| argument.id)), self.nodes.borrow_mut());
+        let node = Node::new(op, arguments.iter().map(|argument| argument.id));
+        let mut nodes = self.nodes.borrow_mut();
         let id = *self.known.borrow_mut().entry(node).or_insert_with(|| {
             nodes.push(node);
             nodes.len() - 1
@@ -130,8 +135,8 @@ impl Graph {
 /// The nodes that `outputs` depend on, each after its arguments.
 pub(super) fn reachable<'g>(outputs: &[Expr<'g>]) -> Vec<Expr<'g>> {
     let Some(&Expr { graph, .. }) = outputs.first() else { return Vec::new() };
-    let (mut seen, mut waiting) =
-        (BTreeSet::new(), outputs.iter().map(|output| output.id).collect::<Vec<_>>());
+    let mut seen = BTreeSet::new();
+    let mut waiting = outputs.iter().map(|output| output.id).collect::<Vec<_>>();
     while let Some(id) = waiting.pop() {
         if seen.insert(id) {
             waiting.extend(graph.node(id).arguments());
@@ -291,7 +296,8 @@ macro_rules! operators {
         impl<'g, T: Operand<'g>> $trait<T> for Expr<'g> {
             type Output = Self;
             fn $method(self, other: T) -> Self {
-                let ($a, $b) = (self, other.on(self.graph));
+                let $a = self;
+                let $b = other.on(self.graph);
                 $body
             }
         }

@@ -11,11 +11,11 @@ use smc_core::{Block, BlockMut, Error, Foresight, Result, Step, Stream};
 
 use super::calculus::{Row, degree, jacobian, normal_draws, substitute};
 use super::distributions::Family;
-use super::fit::{Fit, Shape};
 use super::graph::{Expr, Graph, TooLarge, reachable};
 use super::known::Known;
 use super::lower::{Lowered, Mode};
 use super::model::Interpreted;
+use super::normal_fit::{Derivatives, Fit};
 use super::op::Op;
 use super::program::Program;
 use super::source::Source;
@@ -59,21 +59,30 @@ impl Curvature {
     pub(super) fn offered(source: &Source) -> Vec<(&'static str, Self)> {
         let graph = Graph::default();
         let states = source.lower(&graph, Section::Transition, Mode::DRAW).values;
-        let (draws, observed) = (normal_draws(&states), source.observe(&graph, &states));
-        let all = [
-            ("optimal", Self::Tangent, is_linear(&observed, &draws)),
-            ("mode", Self::Mode, true),
-            ("linearised", Self::Tangent, observed.variables.iter().all(is_bell)),
-        ];
-        all.into_iter()
-            .filter(|choice| choice.2 && !draws.is_empty())
-            .map(|(name, curvature, _)| (name, curvature))
-            .collect()
+        let draws = normal_draws(&states);
+        let observed = source.observe(&graph, &states);
+        let mut offered = Vec::new();
+        if draws.is_empty() {
+            return offered;
+        }
+        if is_linear(&observed, &draws) {
+            offered.push(("optimal", Self::Tangent));
+        }
+        offered.push(("mode", Self::Mode));
+        if observed.variables.iter().all(is_bell) {
+            offered.push(("linearised", Self::Tangent));
+        }
+        offered
     }
 
-    /// The shape of the log-likelihood in `draws`: its own, or its Gauss-Newton form.
-    fn shape<'g>(self, observed: &Lowered<'g>, draws: &[Expr<'g>]) -> Result<Shape<'g>, TooLarge> {
-        let (graph, zero) = (draws[0].graph, draws[0].number(0.0));
+    /// The derivatives of the log-likelihood in `draws`: its own, or their Gauss-Newton form.
+    fn derivatives<'g>(
+        self,
+        observed: &Lowered<'g>,
+        draws: &[Expr<'g>],
+    ) -> Result<Derivatives<'g>, TooLarge> {
+        let graph = draws[0].graph;
+        let zero = draws[0].number(0.0);
         let (mut gradient, mut curvature) =
             (vec![zero; draws.len()], vec![Row::new(); draws.len()]);
         if self == Self::Mode {
@@ -85,12 +94,13 @@ impl Curvature {
                     curvature[i].insert(j, -entry);
                 }
             }
-            return Ok(Shape { gradient, curvature });
+            return Ok(Derivatives { gradient, curvature });
         }
         let (means, sds): (Vec<_>, Vec<_>) =
             observed.variables.iter().filter_map(|variable| variable.law.moments()).unzip();
         for (index, row) in jacobian(&means, draws)?.into_iter().enumerate() {
-            let (y, sd) = (graph.leaf(Op::Observed(index)), sds[index]);
+            let y = graph.leaf(Op::Observed(index));
+            let sd = sds[index];
             let is_angle = observed.variables[index].law.family.is_angle();
             let residual = if is_angle { (y - means[index]).wrapped() } else { y - means[index] };
             let add =
@@ -103,7 +113,7 @@ impl Curvature {
                 graph.check_size()?;
             }
         }
-        Ok(Shape { gradient, curvature })
+        Ok(Derivatives { gradient, curvature })
     }
 }
 
@@ -115,15 +125,17 @@ fn height<'g>(log_likelihood: Expr<'g>, draws: &[Expr<'g>], z: &[Expr<'g>]) -> E
 
 /// Climbs from the centre of the transition. Each step is tried at three lengths.
 fn climb<'g>(
-    shape: &Shape<'g>,
+    derivatives: &Derivatives<'g>,
     log_likelihood: Expr<'g>,
     draws: &[Expr<'g>],
 ) -> Result<Fit<'g>, TooLarge> {
-    let fit_at = |point: &[Expr<'g>]| Fit::newton(point, &shape.at(draws, point).made_safe()?);
+    let fit_at =
+        |point: &[Expr<'g>]| Fit::newton(point, &derivatives.at(draws, point).made_safe()?);
     let mut best = vec![log_likelihood.number(0.0); draws.len()];
     let mut top = height(log_likelihood, draws, &best);
     for _ in 0..NEWTON_STEPS {
-        let (start, aim) = (best.clone(), fit_at(&best)?.mean);
+        let start = best.clone();
+        let aim = fit_at(&best)?.mean;
         for length in [1.0, 0.25, 0.05] {
             let tried: Vec<_> = start
                 .iter()
@@ -156,8 +168,8 @@ pub(super) fn at_mode<'g>(
     draws: &[Expr<'g>],
 ) -> Result<(Vec<Expr<'g>>, Expr<'g>), TooLarge> {
     let observed = Lowered { log_densities: vec![log_likelihood], ..Lowered::default() };
-    let shape = Curvature::Mode.shape(&observed, draws)?;
-    Ok(draw_safely(&climb(&shape, log_likelihood, draws)?, draws))
+    let derivatives = Curvature::Mode.derivatives(&observed, draws)?;
+    Ok(draw_safely(&climb(&derivatives, log_likelihood, draws)?, draws))
 }
 
 /// The programs of one section's proposal.
@@ -174,17 +186,19 @@ impl Move {
     fn new(source: &Source, section: Section, curvature: Curvature) -> Result<Self, TooLarge> {
         let graph = Graph::default();
         let mut outputs = source.lower(&graph, section, Mode::DRAW).values;
-        let (draws, observed) = (normal_draws(&outputs), source.observe(&graph, &outputs));
+        let draws = normal_draws(&outputs);
+        let observed = source.observe(&graph, &outputs);
         let log_likelihood = graph.sum(observed.log_densities.clone());
         outputs.push(log_likelihood);
         if draws.is_empty() {
             return Ok(Self { propose: Program::new(&outputs), look_ahead: None, optimal: false });
         }
-        let (shape, optimal) = (curvature.shape(&observed, &draws)?, is_linear(&observed, &draws));
+        let derivatives = curvature.derivatives(&observed, &draws)?;
+        let optimal = is_linear(&observed, &draws);
         let (mut fit, z, log_ratio);
         if optimal || curvature == Curvature::Tangent {
             let centre = vec![graph.number(0.0); draws.len()];
-            fit = Fit::newton(&centre, &shape.at(&draws, &centre))?;
+            fit = Fit::newton(&centre, &derivatives.at(&draws, &centre))?;
             if !optimal {
                 let [from, to] = [&centre, &fit.mean].map(|z| height(log_likelihood, &draws, z));
                 fit = fit.or_prior(to.above(from - OVERSHOOT));
@@ -192,7 +206,7 @@ impl Move {
             z = fit.colour(&draws);
             log_ratio = fit.log_ratio(&z);
         } else {
-            fit = climb(&shape, log_likelihood, &draws)?;
+            fit = climb(&derivatives, log_likelihood, &draws)?;
             (z, log_ratio) = draw_safely(&fit, &draws);
         }
         let laplace =
@@ -200,7 +214,8 @@ impl Move {
         let can_look = !source.has_sub_steps()
             && reachable(&[laplace]).iter().all(|node| !node.op().is_random());
         let mut outputs = substitute(&outputs, &draws, &z, true);
-        outputs.last_mut().into_iter().for_each(|log_weight| *log_weight = *log_weight - log_ratio);
+        let log_weight = outputs.last_mut().expect("the log-likelihood is the last output");
+        *log_weight = *log_weight - log_ratio;
         let look_ahead = can_look.then(|| Program::new(&[laplace]));
         Ok(Self { propose: Program::new(&outputs), look_ahead, optimal })
     }
@@ -219,6 +234,7 @@ impl Move {
     }
 }
 
+/// The proposal of a model: for a prior at the first observation, and for a transition.
 #[derive(Clone, Debug)]
 pub(super) struct Newton {
     first: Move,
@@ -230,7 +246,8 @@ impl Newton {
         let make = |section: Section| {
             Move::new(source, section, curvature).map_err(|TooLarge| {
                 Error::Unsupported(format!(
-                    "the observations tie too many of the normal draws in `{}` together to guide them",
+                    "the observations tie too many of the normal draws in `{}` together to guide \
+                     them",
                     section.name()
                 ))
             })
@@ -286,12 +303,10 @@ impl Proposal<Interpreted> for Newton {
         x: Block,
         log_weights: &mut [f64],
     ) -> Result {
-        let program =
-            self.later.look_ahead.as_ref().ok_or_else(|| {
-                Error::Unsupported("the proposal has no look-ahead weight".into())
-            })?;
-        program
-            .run(model.binding.at(step), [x; 2], None)
-            .map(|outputs| outputs.write(0, log_weights))
+        let Some(program) = &self.later.look_ahead else {
+            return Err(Error::Unsupported("the proposal has no look-ahead weight".into()));
+        };
+        program.run(model.binding.at(step), [x; 2], None)?.write(0, log_weights);
+        Ok(())
     }
 }

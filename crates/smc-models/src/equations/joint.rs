@@ -25,7 +25,8 @@ impl<'g> Root<'g> {
     /// Cholesky's method. An element that is not `seen` explains nothing of the later ones.
     pub(super) fn new(cov: &Matrix<'g>, seen: Option<&[Expr<'g>]>) -> Self {
         let graph = cov[0][0].graph;
-        let (mut rows, mut is_covariance) = (Matrix::new(), graph.number(1.0));
+        let mut rows = Matrix::new();
+        let mut is_covariance = graph.number(1.0);
         let mut is_regular = is_covariance;
         for (i, given) in cov.iter().enumerate() {
             let mut row: Vec<Expr> = Vec::new();
@@ -96,9 +97,10 @@ fn sample_counts<'g>(
 ) -> Vec<Expr<'g>> {
     let count = |(&weight, others): (&Expr<'g>, Expr<'g>)| {
         let p = weight.above(0.0).select((weight / (weight + others)).min(1.0), 0.0);
-        let count = match others.is_zero() {
-            true => weight.above(0.0).select(trials, 0.0),
-            false => Variable::new(Family::Binomial, vec![trials, p]).sample(sample),
+        let count = if others.is_zero() {
+            weight.above(0.0).select(trials, 0.0)
+        } else {
+            Variable::new(Family::Binomial, vec![trials, p]).sample(sample)
         };
         trials = trials - count;
         count
@@ -156,7 +158,8 @@ impl<'g> Joint<'g> {
                 }
             }
             Self::Counts { trials, weights, uncounted } => {
-                let (mut left, mut skipped) = (*trials, graph.number(0.0));
+                let mut left = *trials;
+                let mut skipped = graph.number(0.0);
                 for (i, others) in later(weights, *uncounted).into_iter().enumerate() {
                     laws.push(share_of(left, weights[i], others + skipped));
                     left = is_seen(i).select((left - values[i]).max(0.0), left);
@@ -192,17 +195,20 @@ impl<'g> Joint<'g> {
         seen: &[Expr<'g>],
         sample: Sample,
     ) -> Vec<Expr<'g>> {
-        let (graph, all) = (values[0].graph, 0..values.len());
+        let graph = values[0].graph;
+        let all = 0..values.len();
         match self {
             // A free sample is moved by the regression on each seen element in turn.
             Self::Normal { cov, .. } => {
-                let (mut moved, mut cov) = (self.sample(sample), cov.clone());
+                let mut moved = self.sample(sample);
+                let mut cov = cov.clone();
                 for j in all.clone() {
                     let gain = |i: usize| {
                         seen[j].select(cov[j][j].above(0.0).select(cov[i][j] / cov[j][j], 0.0), 0.0)
                     };
                     let gains: Vec<Expr> = all.clone().map(gain).collect();
-                    let (gap, pivot_row) = (values[j] - moved[j], cov[j].clone());
+                    let gap = values[j] - moved[j];
+                    let pivot_row = cov[j].clone();
                     for i in all.clone() {
                         moved[i] = moved[i] + gains[i] * gap;
                         for k in j + 1..values.len() {

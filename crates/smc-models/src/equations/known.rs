@@ -73,7 +73,12 @@ pub(super) struct Known<'a> {
     pub(super) sub_step: SubStep,
 }
 
-impl Known<'_> {
+impl<'a> Known<'a> {
+    /// For an expression outside a model, which has no parameters, covariates or clock.
+    pub(super) fn of_step(step: &'a Step<'a>) -> Self {
+        Self { step, parameters: &[], covariates: &[], sub_step: SubStep::UNTIMED }
+    }
+
     #[inline(always)]
     pub(super) fn leaf(&self, op: Op) -> Option<f64> {
         let Self { step, sub_step, .. } = self;

@@ -1,5 +1,6 @@
 //! Equations for the extended Kalman filter: each distribution stands in as the normal with its
-//! mean and variance, and the functions are replaced by their tangents.
+//! mean and variance, and the functions are replaced by their tangents. For a linear Gaussian
+//! model that changes nothing, so the same code gives its exact filter.
 
 use std::sync::{Arc, OnceLock};
 
@@ -43,16 +44,15 @@ impl<'g> Linear<'g> {
         let zeros = vec![graph.number(0.0); draws.len()];
         let entries: Vec<Expr> = slopes.iter().flat_map(|row| row.values().copied()).collect();
         let settled = substitute(&entries, &draws, &zeros, false);
-        slopes
-            .iter_mut()
-            .flat_map(|row| row.values_mut())
-            .zip(settled)
-            .for_each(|(slope, settled)| *slope = settled);
+        for (slope, settled) in slopes.iter_mut().flat_map(|row| row.values_mut()).zip(settled) {
+            *slope = settled;
+        }
         let mut values = substitute(&lowered.values, &draws, &zeros, true);
         for (index, variable) in lowered.variables.iter().enumerate() {
             // An angle is expected on the turn of the circle on which it was observed.
             if section == Section::Observation && variable.law.family.is_angle() {
-                let (y, mean) = (graph.leaf(Op::Observed(index)), values[index]);
+                let y = graph.leaf(Op::Observed(index));
+                let mean = values[index];
                 values[index] = y.equals(y).select(y - (y - mean).wrapped(), mean);
             }
         }
@@ -69,8 +69,30 @@ struct Entries {
     shape: (usize, usize),
 }
 
-/// An offset, slopes, and the covariance of the noise.
-type Tangent = (DVector<f64>, DMatrix<f64>, DMatrix<f64>);
+/// A section near one state `x`, as `offset + slopes x` and a normal noise.
+struct Tangent {
+    offset: DVector<f64>,
+    slopes: DMatrix<f64>,
+    noise_cov: DMatrix<f64>,
+}
+
+impl Tangent {
+    fn mean(&self, x: &[f64]) -> DVector<f64> {
+        &self.offset + self.slopes.transpose().tr_mul(&DVector::from_column_slice(x))
+    }
+
+    /// This tangent followed by `next`.
+    fn then(&self, next: Self) -> Self {
+        let carried = product(&product(&next.slopes, &self.noise_cov), &next.slopes.transpose());
+        let mut noise_cov = carried + next.noise_cov;
+        noise_cov.fill_upper_triangle_with_lower_triangle();
+        Self {
+            offset: next.offset + next.slopes.transpose().tr_mul(&self.offset),
+            slopes: product(&next.slopes, &self.slopes),
+            noise_cov,
+        }
+    }
+}
 
 /// nalgebra's own product picks its instructions by the CPU, and so would give other bits on another.
 fn product(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
@@ -100,10 +122,10 @@ impl Entries {
 
     fn tangent(&self, known: Known, at: &[f64]) -> Result<Tangent> {
         let all = self.evaluate(known, at)?;
-        let (slopes, loadings) =
-            (all.columns(1, at.len()).into_owned(), all.columns_range(1 + at.len()..).transpose());
+        let slopes = all.columns(1, at.len()).into_owned();
+        let loadings = all.columns_range(1 + at.len()..).transpose();
         let offset = all.column(0) - slopes.transpose().tr_mul(&DVector::from_column_slice(at));
-        Ok((offset, slopes, loadings.tr_mul(&loadings)))
+        Ok(Tangent { offset, slopes, noise_cov: loadings.tr_mul(&loadings) })
     }
 }
 
@@ -118,7 +140,8 @@ pub(super) struct Slopes {
 
 impl Slopes {
     pub(super) fn new(source: &Arc<Source>) -> Result<Self, String> {
-        let (graph, mut exact) = (Graph::default(), true);
+        let graph = Graph::default();
+        let mut exact = true;
         if source.states.len().max(source.observations.len()) > MAX_SIZE {
             return Err(format!("the model has more than {MAX_SIZE} states or observations"));
         }
@@ -192,9 +215,8 @@ impl Linearised for Tangents {
 
     fn initial(&mut self, step: &Step) -> Result<(DVector<f64>, DMatrix<f64>)> {
         let origin = vec![0.0; self.binding.signature.states.len()];
-        let (mean, _, cov) =
-            self.slopes.of(Section::Initial)?.tangent(self.binding.at(step), &origin)?;
-        Ok((mean, cov))
+        let prior = self.slopes.of(Section::Initial)?.tangent(self.binding.at(step), &origin)?;
+        Ok((prior.offset, prior.noise_cov))
     }
 
     fn initial_loadings(&mut self, step: &Step) -> Result<Option<DMatrix<f64>>> {
@@ -206,22 +228,21 @@ impl Linearised for Tangents {
     /// Sub-steps are joined, each linearised where the one before it led.
     fn transition(&mut self, step: &Step, at: &[f64], system: &mut System) -> Result {
         let entries = self.slopes.of(Section::Transition)?;
-        let (mut offset, mut slopes, mut cov) = entries.tangent(self.binding.at(step), at)?;
+        let mut joined = entries.tangent(self.binding.at(step), at)?;
         for known in self.binding.along(step).skip(1) {
-            let reached = &offset + slopes.transpose().tr_mul(&DVector::from_column_slice(at));
-            let (shift, next, noise) = entries.tangent(known, reached.as_slice())?;
-            offset = shift + next.transpose().tr_mul(&offset);
-            slopes = product(&next, &slopes);
-            cov = product(&product(&next, &cov), &next.transpose()) + noise;
-            cov.fill_upper_triangle_with_lower_triangle();
+            joined = joined.then(entries.tangent(known, joined.mean(at).as_slice())?);
         }
-        (system.state_offset, system.transition, system.state_cov) = (offset, slopes, cov);
+        system.state_offset = joined.offset;
+        system.transition = joined.slopes;
+        system.state_cov = joined.noise_cov;
         Ok(())
     }
 
     fn observation(&mut self, step: &Step, at: &[f64], system: &mut System) -> Result {
-        (system.obs_offset, system.observation, system.obs_cov) =
-            self.slopes.of(Section::Observation)?.tangent(self.binding.at(step), at)?;
+        let tangent = self.slopes.of(Section::Observation)?.tangent(self.binding.at(step), at)?;
+        system.obs_offset = tangent.offset;
+        system.observation = tangent.slopes;
+        system.obs_cov = tangent.noise_cov;
         Ok(())
     }
 }

@@ -1,15 +1,17 @@
 //! From equations to a graph.
+//!
+//! One section gives several graphs, which differ only in what a `~` stands for: a draw, a central
+//! value, a normal stand-in, or a given value whose density is wanted. Names get their meaning here,
+//! so this is also where an unknown one is found.
 
 use std::collections::{HashMap, HashSet};
 
-use smc_core::Domain;
-
 use super::distributions::Family;
-use super::flat::{Draw, Equation, Right, Scalar, lagged, parts, shown};
+use super::flat::{Draw, Equation, Right, Scalar, distinct_bases, lagged, parts, shown};
 use super::forms::Law;
 use super::graph::{Expr, Graph};
 use super::laws::{Drawn, drawn};
-use super::mistake::{Fault, Mistake};
+use super::mistake::{Fault, Mistake, Text};
 use super::op::{Instant, Op, Switch};
 use super::requirement::{Need, Requirement};
 use super::source::Source;
@@ -60,8 +62,15 @@ struct Scope<'a, 'g> {
     past: Vec<Expr<'g>>,
     values: HashMap<&'a str, Expr<'g>>,
     scalars: Vec<Expr<'g>>,
-    /// Each drawn name's law, and its log density.
-    drawn: Vec<(&'a str, Variable<'g>, Option<Expr<'g>>)>,
+    laws: Vec<NamedLaw<'a, 'g>>,
+}
+
+/// The law of one name that is drawn.
+struct NamedLaw<'a, 'g> {
+    name: &'a str,
+    variable: Variable<'g>,
+    /// In [`Mode::Density`].
+    log_density: Option<Expr<'g>>,
 }
 
 impl Source {
@@ -84,7 +93,6 @@ impl Source {
         mode: Mode,
         given: Vec<Expr<'g>>,
     ) -> Scope<'a, 'g> {
-        let (past, values, scalars, drawn) = Default::default();
         Scope {
             source: self,
             graph,
@@ -92,10 +100,10 @@ impl Source {
             mode,
             given,
             is_past: false,
-            past,
-            values,
-            scalars,
-            drawn,
+            past: Vec::new(),
+            values: HashMap::new(),
+            scalars: Vec::new(),
+            laws: Vec::new(),
         }
     }
 
@@ -122,11 +130,9 @@ impl Source {
                 lowered.log_densities =
                     vec![moves.select(graph.sum(lowered.log_densities), graph.sum(stays))];
             }
-            lowered
-                .values
-                .iter_mut()
-                .zip(before)
-                .for_each(|(to, from)| *to = moves.select(*to, from));
+            for (to, from) in lowered.values.iter_mut().zip(before) {
+                *to = moves.select(*to, from);
+            }
         }
         lowered
     }
@@ -150,10 +156,8 @@ impl Source {
         let scope = self.scope(graph, Section::Observation, mode, self.given(graph));
         let mut past = Scope { is_past: true, ..scope }.lower().values;
         for name in self.remembered().iter().filter(|_| self.has_sub_steps()) {
-            let (value, held) = (
-                &mut past[self.observations[name]],
-                graph.leaf(Op::State(self.states[&lagged(name)])),
-            );
+            let value = &mut past[self.observations[name]];
+            let held = graph.leaf(Op::State(self.states[&lagged(name)]));
             *value = graph.leaf(Op::Switch(Switch::FirstSubStep)).select(*value, held);
         }
         past
@@ -162,32 +166,38 @@ impl Source {
 
 impl<'a, 'g> Scope<'a, 'g> {
     fn lower(mut self) -> Lowered<'g> {
-        let (source, mut faults) = (self.source, Vec::new());
+        let source = self.source;
+        let flat = source.flat(self.section);
         // A stand-in keeps one mistake from causing others.
-        let (flat, stand_in) = (source.flat(self.section), self.graph.leaf(Op::StepNumber));
-        let (mut faulty, mut drawn, mut places) = (HashSet::new(), Vec::new(), Vec::new());
+        let stand_in = self.graph.leaf(Op::StepNumber);
+        let mut faults = Vec::new();
+        // The statements that have a fault, which a loop may repeat.
+        let mut faulty = HashSet::new();
+        let mut drawn = Vec::new();
+        let mut places = Vec::new();
         for equation in &flat.equations {
             let mut fault = None;
             for (at, scalar) in &flat.scalars[self.scalars.len()..equation.after] {
-                let value = if faulty.contains(&equation.at) {
-                    Ok(stand_in)
-                } else {
-                    self.scalar(*at, scalar)
-                };
-                self.scalars.push(value.unwrap_or_else(|why| {
-                    faulty.insert(equation.at);
-                    fault = Some((*at, why));
-                    stand_in
-                }));
-                places.extend(self.scalars.last().map(|&value| (*at, value)));
+                let mut value = stand_in;
+                if !faulty.contains(&equation.at) {
+                    match self.scalar(*at, scalar) {
+                        Ok(found) => value = found,
+                        Err(why) => {
+                            faulty.insert(equation.at);
+                            fault = Some((*at, why));
+                        }
+                    }
+                }
+                self.scalars.push(value);
+                places.push((*at, value));
             }
             faults.extend(self.check_names(equation).err().or(fault));
             let values = match &equation.right {
                 Right::Value(item) => vec![self.scalars[*item]],
                 Right::Draw(draw) => {
-                    let earlier = self.drawn.len();
+                    let earlier = self.laws.len();
                     let values = self.draw(&equation.names, draw);
-                    let densities = self.drawn[earlier..].iter().filter_map(|drawn| drawn.2);
+                    let densities = self.laws[earlier..].iter().filter_map(|law| law.log_density);
                     places.extend(values.iter().copied().chain(densities).map(|x| (draw.at, x)));
                     drawn.extend(&values);
                     values
@@ -197,7 +207,7 @@ impl<'a, 'g> Scope<'a, 'g> {
         }
         let names = match self.section {
             Section::Observation => {
-                self.drawn.sort_by_key(|(name, ..)| source.observations[*name]);
+                self.laws.sort_by_key(|law| source.observations[law.name]);
                 &source.signature.observations
             }
             _ => &source.signature.states,
@@ -207,8 +217,8 @@ impl<'a, 'g> Scope<'a, 'g> {
         };
         Lowered {
             values: names.iter().map(value).collect(),
-            log_densities: self.drawn.iter().filter_map(|drawn| drawn.2).collect(),
-            variables: self.drawn.into_iter().map(|drawn| drawn.1).collect(),
+            log_densities: self.laws.iter().filter_map(|law| law.log_density).collect(),
+            variables: self.laws.into_iter().map(|law| law.variable).collect(),
             mistakes: source.text(self.section).mistakes(faults),
             drawn,
             places,
@@ -223,7 +233,8 @@ impl<'a, 'g> Scope<'a, 'g> {
             let message = if self.values.contains_key(name.as_str()) || !own.insert(name) {
                 "is set twice; give the second a name of its own"
             } else if self.source.declared.is_taken(name) || is_state {
-                "is already a parameter, an input, a state or a word of the equations; choose another name"
+                "is already a parameter, an input, a state or a word of the equations; choose \
+                 another name"
             } else {
                 continue;
             };
@@ -232,8 +243,8 @@ impl<'a, 'g> Scope<'a, 'g> {
         Ok(())
     }
 
-    fn requirement(&self, need: Need, at: usize, what: impl Into<String>) -> Requirement {
-        Requirement::new(need, self.source.text(self.section), at, what)
+    fn text(&self) -> &Text {
+        self.source.text(self.section)
     }
 
     fn scalar(&self, at: usize, scalar: &Scalar) -> Result<Expr<'g>, String> {
@@ -251,16 +262,16 @@ impl<'a, 'g> Scope<'a, 'g> {
                 Ok(build(&items.iter().map(|&item| self.scalars[item]).collect::<Vec<_>>()))
             }
             &Scalar::Index { index, count } => {
-                let (index, domain) =
-                    (self.scalars[index], Domain::closed(1.0, count as f64).whole());
-                Ok(index.require(self.requirement(Need::Within(domain), at, "the index"), index))
+                let index = self.scalars[index];
+                Ok(index.require(Requirement::of_index(count, self.text(), at), index))
             }
         }
     }
 
     /// The value of `name[t-1]`.
     fn last(&self, at: usize, name: &str) -> Result<Expr<'g>, String> {
-        let (source, written) = (self.source, lagged(name));
+        let source = self.source;
+        let written = lagged(name);
         match (source.states.get(name), source.observations.get(name), self.section) {
             (None, None, _) => Err(format!(
                 "`{}` is not a state, so it has no `[t-1]`; {}",
@@ -269,7 +280,8 @@ impl<'a, 'g> Scope<'a, 'g> {
             )),
             (.., Section::Initial) => Err("nothing comes before `initial`".into()),
             (.., Section::Observation) => Err(format!(
-                "`{written}` can be read only in `transition`; carry it in a state: `before = {written}`"
+                "`{written}` can be read only in `transition`; carry it in a state: \
+                 `before = {written}`"
             )),
             (Some(&state), ..) => Ok(self.given[state]),
             (None, Some(&index), _) => {
@@ -278,12 +290,13 @@ impl<'a, 'g> Scope<'a, 'g> {
                         "cannot be drawn from a `log_density`; fill it in"
                     }
                     Mode::Density => {
-                        "leaves the transition without a density, which all but the Kalman smoother need; fill it in, or smooth with a `lag`"
+                        "leaves the transition without a density, which all but the Kalman \
+                         smoother need; fill it in, or smooth with a `lag`"
                     }
                     Mode::Sample(_) => return Ok(self.past[index]),
                 };
-                let requirement =
-                    self.requirement(Need::True, at, format!("`{written}` is missing, and {why}"));
+                let message = format!("`{written}` is missing, and {why}");
+                let requirement = Requirement::new(Need::True, self.text(), at, message);
                 Ok(self.last_seen(index).require(requirement, self.past[index]))
             }
         }
@@ -294,8 +307,11 @@ impl<'a, 'g> Scope<'a, 'g> {
         self.graph.leaf(Op::Switch(Switch::Seen(input)))
     }
 
+    /// The value of a name without `[t-1]`.
     fn present(&self, name: &str) -> Result<Expr<'g>, String> {
-        let (source, leaf, section) = (self.source, |op| Ok(self.graph.leaf(op)), self.section);
+        let source = self.source;
+        let leaf = |op| Ok(self.graph.leaf(op));
+        let section = self.section;
         let state = source.states.get(name);
         // The row before stands at the start of the first sub-step.
         let instant = if section == Section::Observation && !self.is_past {
@@ -337,70 +353,81 @@ impl<'a, 'g> Scope<'a, 'g> {
                 Err("`dt` is a sub-step's length, so only `transition` can read it".into())
             }
             _ => {
-                let own = source.flat(section).settings().map(|(name, _)| name);
-                let all =
-                    source.leaves.keys().chain(source.states.keys()).map(String::as_str).chain(own);
-                let mut known: Vec<&str> = all.map(|name| shown(parts(name).0)).collect();
-                known.sort_unstable();
-                known.dedup();
-                let hint = match parts(name).0 {
-                    base if base == name
-                        && source
-                            .flat(section)
-                            .settings()
-                            .any(|(set, _)| set != name && shown(set) == name) =>
-                    {
-                        "a loop keeps it to itself, so give it an index there".into()
-                    }
-                    base if known.contains(&base) => {
-                        format!("set it above, or check the length of `{base}`")
-                    }
-                    base => suggest(base, known),
-                };
+                let hint = self.hint_for_unknown(name);
                 Err(format!("`{name}` is not a parameter, an input or a name set above; {hint}"))
             }
         }
     }
 
+    fn hint_for_unknown(&self, name: &str) -> String {
+        let source = self.source;
+        let set_here = || source.flat(self.section).settings().map(|(set, _)| set);
+        let base = parts(name).0;
+        if base == name && set_here().any(|set| set != name && shown(set) == name) {
+            return "a loop keeps it to itself, so give it an index there".into();
+        }
+        let outer = source.leaves.keys().chain(source.states.keys()).map(String::as_str);
+        let known = distinct_bases(outer.chain(set_here()));
+        if known.contains(&base) {
+            format!("set it above, or check the length of `{base}`")
+        } else {
+            suggest(base, known)
+        }
+    }
+
     /// The values of the names that a `~` sets.
     fn draw(&mut self, names: &'a [String], draw: &Draw) -> Vec<Expr<'g>> {
-        let (source, graph, observes) =
-            (self.source, self.graph, self.section == Section::Observation);
-        let law = drawn(
-            draw,
-            &names[0],
-            &self.scalars,
-            source.text(self.section),
-            self.mode == Mode::Density,
-        );
-        let observations = || names.iter().map(|name| source.observations[name]);
-        let Mode::Sample(sample) = self.mode else {
-            let values: Vec<Expr> = match observes {
-                true => observations().map(|index| graph.leaf(Op::Observed(index))).collect(),
-                false => names
-                    .iter()
-                    .map(|name| graph.leaf(Op::Target(*source.states.get(name).unwrap_or(&0))))
-                    .collect(),
-            };
-            let seen: Option<Vec<Expr>> =
-                observes.then(|| values.iter().map(|&y| y.equals(y)).collect());
-            let variables = match law {
-                Drawn::Single(variable) => vec![variable],
-                Drawn::Joint(joint) => joint.conditionals(&values, seen.as_deref()),
-            };
-            for (index, variable) in variables.into_iter().enumerate() {
-                let log_density = variable.log_density(values[index]);
-                let log_density =
-                    seen.as_ref().map_or(log_density, |seen| seen[index].select(log_density, 0.0));
-                self.drawn.push((&names[index], variable, Some(log_density)));
+        let law = drawn(draw, &names[0], &self.scalars, self.text(), self.mode == Mode::Density);
+        match self.mode {
+            Mode::Density => self.weigh(names, law),
+            Mode::Sample(sample) => self.sample(names, law, sample),
+        }
+    }
+
+    /// Gives the observations or the target states with these names, and keeps their densities.
+    fn weigh(&mut self, names: &'a [String], law: Drawn<'g>) -> Vec<Expr<'g>> {
+        let Self { source, graph, .. } = *self;
+        let observes = self.section == Section::Observation;
+        let leaf = |name: &String| {
+            if observes {
+                graph.leaf(Op::Observed(source.observations[name]))
+            } else {
+                graph.leaf(Op::Target(*source.states.get(name).unwrap_or(&0)))
             }
-            return values;
         };
-        let before = source.timeline().filter(|_| self.is_past).map(|timeline| {
-            let value = |index| graph.leaf(Op::Input(timeline.last_observation(index)));
-            observations()
-                .map(|index| (value(index), self.last_seen(index)))
-                .unzip::<_, _, Vec<_>, Vec<_>>()
+        let values: Vec<Expr> = names.iter().map(leaf).collect();
+        // A missing observation is NaN, which alone is not equal to itself.
+        let seen: Option<Vec<Expr>> =
+            observes.then(|| values.iter().map(|&y| y.equals(y)).collect());
+        let variables = match law {
+            Drawn::Single(variable) => vec![variable],
+            Drawn::Joint(joint) => joint.conditionals(&values, seen.as_deref()),
+        };
+        for (index, variable) in variables.into_iter().enumerate() {
+            let mut log_density = variable.log_density(values[index]);
+            if let Some(seen) = &seen {
+                log_density = seen[index].select(log_density, 0.0);
+            }
+            self.laws.push(NamedLaw {
+                name: &names[index],
+                variable,
+                log_density: Some(log_density),
+            });
+        }
+        values
+    }
+
+    /// Samples these names. An observation of the row before keeps its value if it was seen.
+    fn sample(&mut self, names: &'a [String], law: Drawn<'g>, sample: Sample) -> Vec<Expr<'g>> {
+        let before = self.source.timeline().filter(|_| self.is_past).map(|timeline| {
+            let kept_and_seen = |name: &String| {
+                let index = self.source.observations[name];
+                (
+                    self.graph.leaf(Op::Input(timeline.last_observation(index))),
+                    self.last_seen(index),
+                )
+            };
+            names.iter().map(kept_and_seen).unzip::<_, _, Vec<_>, Vec<_>>()
         });
         let (mut values, variables) = match (law, &before) {
             (Drawn::Single(variable), _) => (vec![variable.sample(sample)], vec![variable]),
@@ -410,13 +437,13 @@ impl<'a, 'g> Scope<'a, 'g> {
             }
         };
         if let Some((kept, seen)) = before {
-            values = (0..values.len())
-                .map(|index| seen[index].select(kept[index], values[index]))
-                .collect();
+            for (index, value) in values.iter_mut().enumerate() {
+                *value = seen[index].select(kept[index], *value);
+            }
         }
-        self.drawn.extend(
-            names.iter().zip(variables).map(|(name, variable)| (name.as_str(), variable, None)),
-        );
+        for (name, variable) in names.iter().zip(variables) {
+            self.laws.push(NamedLaw { name, variable, log_density: None });
+        }
         values
     }
 }

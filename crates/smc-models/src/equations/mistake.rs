@@ -75,6 +75,6 @@ impl Text {
     }
 }
 
-pub(super) fn or_all<T>(value: T, mistakes: Vec<Mistake>) -> Result<T, Vec<Mistake>> {
-    if mistakes.is_empty() { Ok(value) } else { Err(mistakes) }
+pub(super) fn fail_on_any(mistakes: Vec<Mistake>) -> Result<(), Vec<Mistake>> {
+    if mistakes.is_empty() { Ok(()) } else { Err(mistakes) }
 }

@@ -24,8 +24,9 @@ pub(super) struct Reading {
 #[derive(Debug)]
 pub(super) struct Readings {
     pub(super) observations: Vec<Reading>,
-    /// The inputs that the prior reads, and those that the transition does.
-    pub(super) inputs: [BTreeSet<usize>; 2],
+    /// The inputs that the prior reads.
+    pub(super) prior_inputs: BTreeSet<usize>,
+    pub(super) transition_inputs: BTreeSet<usize>,
 }
 
 impl Readings {
@@ -64,10 +65,11 @@ impl Readings {
                     .map(|cdf| Program::new(&cdf)),
             }
         };
+        let section_inputs = |section| inputs(&source.lower(&graph, section, Mode::DRAW).values);
         Self {
             observations: (0..marginals.len()).map(reading).collect(),
-            inputs: [Section::Initial, Section::Transition]
-                .map(|section| inputs(&source.lower(&graph, section, Mode::DRAW).values)),
+            prior_inputs: section_inputs(Section::Initial),
+            transition_inputs: section_inputs(Section::Transition),
         }
     }
 }

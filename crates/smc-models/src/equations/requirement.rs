@@ -5,6 +5,7 @@ use smc_core::{Domain, Error, Result};
 use super::known::Known;
 use super::mistake::{Mistake, Text};
 use super::op::Instant;
+use super::tree::Section;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Need {
@@ -44,8 +45,14 @@ impl Requirement {
         Self { need, text: text.clone(), at, what: what.into(), shows_in_weights, is_factor: false }
     }
 
+    /// That an index which is known only in the run lies from 1 to `count`.
+    pub(super) fn of_index(count: usize, text: &Text, at: usize) -> Self {
+        Self::new(Need::Within(Domain::closed(1.0, count as f64).whole()), text, at, "the index")
+    }
+
     pub(super) fn broken_by(&self, value: f64) -> Mistake {
         let written = match value.abs() {
+            // Adding zero takes the sign off a negative zero.
             0.0 | 1e-5..1e16 => format!("{}", value + 0.0),
             _ => format!("{value:e}"),
         };
@@ -72,7 +79,8 @@ impl Requirement {
             return Ok(());
         }
         let section = self.text.section;
-        let instant = if section == "observation" { Instant::Row } else { Instant::SubStep };
+        let is_observation = section == Section::Observation.name();
+        let instant = if is_observation { Instant::Row } else { Instant::SubStep };
         let time = known.sub_step.time(instant);
         let when = if time.is_nan() { String::new() } else { format!(" at time {time}") };
         Err(Error::model(known.step.t, format!("in `{section}`{when}, {}", self.broken_by(value))))

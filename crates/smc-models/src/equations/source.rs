@@ -10,7 +10,7 @@ use super::declare::Declared;
 use super::flat::{Draw, Flat, Right, Scalar, element, lagged, parts, shown};
 use super::forms::Law;
 use super::known::Covariate;
-use super::mistake::{Mistake, Text, or_all};
+use super::mistake::{Mistake, Text, fail_on_any};
 use super::op::{Instant, Op};
 use super::syntax;
 use super::text::Equations;
@@ -47,7 +47,8 @@ fn parse(texts: &[Text; 3]) -> Result<[Vec<Item>; 3], Vec<Mistake>> {
         mistakes.extend(text.mistakes(faults));
         items
     });
-    or_all(items, mistakes)
+    fail_on_any(mistakes)?;
+    Ok(items)
 }
 
 /// Unrolls the sections in turn. The shapes of inputs and observations may show only after they have
@@ -63,20 +64,23 @@ fn unroll_all(items: &[Vec<Item>; 3], declared: &mut Declared) -> [Unrolled; 3] 
     };
     let before = declared.shapes.clone();
     let first = round(declared, HashMap::new());
-    let drawn = first[2].flat.settings().filter(|(_, equation)| equation.draw().is_some());
+    let [_, transition, observation] = &first;
+    let drawn = observation.flat.settings().filter(|(_, equation)| equation.draw().is_some());
     let drawn: HashSet<&str> = drawn.map(|(name, _)| parts(name).0).collect();
-    let mut observed = first[2].shapes.clone();
+    let mut observed = observation.shapes.clone();
     observed.retain(|name, shape| {
-        drawn.contains(name.as_str()) && !shape.is_empty() && !first[1].shapes.contains_key(name)
+        drawn.contains(name.as_str()) && !shape.is_empty() && !transition.shapes.contains_key(name)
     });
     if observed.is_empty() && declared.shapes == before { first } else { round(declared, observed) }
 }
 
 /// The elements of each array brought together and in order, and otherwise as they came.
 fn grouped<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<String> {
-    let (mut firsts, mut keyed) = (HashMap::new(), Vec::new());
+    let mut firsts = HashMap::new();
+    let mut keyed = Vec::new();
     for name in names {
-        let ((base, place), next) = (parts(name), firsts.len());
+        let (base, place) = parts(name);
+        let next = firsts.len();
         keyed.push((*firsts.entry(base).or_insert(next), place, name));
     }
     keyed.sort();
@@ -102,7 +106,7 @@ impl Source {
             .iter()
             .zip(&unrolled)
             .flat_map(|(text, section)| text.mistakes(section.faults.clone()));
-        or_all((), faults.collect())?;
+        fail_on_any(faults.collect())?;
         let mut source = Self {
             settings: unrolled.each_ref().map(|section| {
                 let mut settings = HashMap::new();
@@ -123,7 +127,9 @@ impl Source {
         };
         let shapes = unrolled.each_ref().map(|section| section.shapes.clone());
         source.flats = unrolled.map(|section| section.flat);
-        let mut mistakes = source.find_states(&shapes)?;
+        source.signature.states = source.find_states();
+        source.check_state_shapes(&shapes).map_err(|mistake| vec![mistake])?;
+        let mut mistakes = source.unset_states();
         source.find_observations(&mut mistakes);
         source.find_resets(equations, &mut mistakes);
         source.lay_out(equations.clock.clone());
@@ -222,18 +228,16 @@ impl Source {
 
     /// A state is a name that a later step or the observation reads, or a random one that both
     /// `initial` and `transition` set. Every other name belongs to its section alone.
-    fn find_states(
-        &mut self,
-        shapes: &[HashMap<String, Shape>; 3],
-    ) -> Result<Vec<Mistake>, Vec<Mistake>> {
+    fn find_states(&self) -> Vec<String> {
         let reads =
             |section, lagged| -> HashSet<&str> { self.flat(section).names_read(lagged).collect() };
-        let (past, local, random) =
-            (reads(Transition, true), reads(Initial, false), self.random_names());
+        let past = reads(Transition, true);
+        let local = reads(Initial, false);
+        let random = self.random_names();
         let mut observed = reads(Observation, false);
         observed.retain(|name| !self.sets(Observation, name));
         let in_both = |name: &str| {
-            self.sets(Initial, name) && self.sets(Transition, name) && !name.contains('#')
+            self.sets(Initial, name) && self.sets(Transition, name) && shown(name) == name
         };
         let all = || self.flat(Initial).settings().chain(self.flat(Transition).settings());
         let mut found = HashSet::new();
@@ -251,44 +255,54 @@ impl Source {
         let arrays: HashSet<&str> = found.iter().map(|name| parts(name).0).collect();
         let is_state =
             |name: &&str| found.contains(name) || (in_both(name) && arrays.contains(parts(name).0));
-        let states = grouped(all().map(|(name, _)| name).filter(is_state));
-        let mut faults = [Vec::new(), Vec::new()];
-        for name in &states {
-            let (base, at) =
-                (parts(name).0, |section: Section| self.settings[section as usize][name]);
-            if let (Some(first), Some(later)) = (shapes[0].get(base), shapes[1].get(base))
+        grouped(all().map(|(name, _)| name).filter(is_state))
+    }
+
+    /// Refuses a state that `initial` and `transition` give different shapes.
+    fn check_state_shapes(&self, shapes: &[HashMap<String, Shape>; 3]) -> Result<(), Mistake> {
+        let [initial, transition, _] = shapes;
+        for base in self.signature.states.iter().map(|name| parts(name).0) {
+            if let (Some(first), Some(later)) = (initial.get(base), transition.get(base))
                 && first != later
             {
                 let (first, later) = (describe(first), describe(later));
-                let place = self.flat(Transition).settings().find(|(set, _)| parts(set).0 == base);
+                let setting =
+                    self.flat(Transition).settings().find(|(set, _)| parts(set).0 == base);
+                let at = setting.map_or(0, |(_, equation)| equation.at);
                 let message = format!("`{base}` is {later} here, but {first} in `initial`");
-                return Err(vec![
-                    self.text(Transition).mistake((place.map_or(0, |found| found.1.at), message)),
-                ]);
+                return Err(self.text(Transition).mistake((at, message)));
             }
-            let (state, last) = (shown(name), lagged(name));
+        }
+        Ok(())
+    }
+
+    /// The states that a section must set and does not. Each is shown where the other sets it.
+    fn unset_states(&self) -> Vec<Mistake> {
+        let past: HashSet<&str> = self.flat(Transition).names_read(true).collect();
+        let starts_observed = self.signature.prior == PriorTiming::AtFirstObservation;
+        let mut in_initial = Vec::new();
+        let mut in_transition = Vec::new();
+        for name in &self.signature.states {
+            let state = shown(name);
             if !self.sets(Transition, name) {
-                let cure = format!("to keep it constant, write `{state} = {last}` there");
-                faults[0].push((
-                    at(Initial),
-                    format!("the state `{state}` is never set in `transition`; {cure}"),
-                ));
-            } else if !self.sets(Initial, name)
-                && (past.contains(name.as_str())
-                    || self.signature.prior == PriorTiming::AtFirstObservation)
+                let cure = format!("to keep it constant, write `{state} = {}` there", lagged(name));
+                let message = format!("the state `{state}` is never set in `transition`; {cure}");
+                in_initial.push((self.place(Initial, name), message));
+            } else if !self.sets(Initial, name) && (starts_observed || past.contains(name.as_str()))
             {
                 let message = format!(
                     "the state `{state}` is never set in `initial`; give it a first value there"
                 );
-                faults[1].push((at(Transition), message));
+                in_transition.push((self.place(Transition, name), message));
             }
         }
-        if states.is_empty() {
+        if self.signature.states.is_empty() {
             let message = "the model has no state; set one name in both `initial` and `transition`";
-            faults[0].push((0, message.into()));
+            in_initial.push((0, message.into()));
         }
-        self.signature.states = states;
-        Ok(self.texts.iter().zip(faults).flat_map(|(text, faults)| text.mistakes(faults)).collect())
+        let mut mistakes = self.text(Initial).mistakes(in_initial);
+        mistakes.extend(self.text(Transition).mistakes(in_transition));
+        mistakes
     }
 
     fn find_observations(&mut self, mistakes: &mut Vec<Mistake>) {
@@ -323,10 +337,15 @@ impl Source {
         self.leaves.extend(self.signature.inputs.iter().cloned().zip((0..).map(Op::Input)));
         for (index, Covariate { name, times, .. }) in self.covariates.iter().enumerate() {
             self.leaves.insert(name.clone(), Op::Covariate(index, Instant::Row));
-            let readers = self.flats.each_ref().map(|flat| flat.reads(name));
-            let coverage =
-                Coverage { name: name.clone(), times: (times[0], times[times.len() - 1]), readers };
-            clock.iter_mut().for_each(|clock| clock.covariates.push(coverage.clone()));
+            if let Some(clock) = &mut clock {
+                clock.covariates.push(Coverage {
+                    name: name.clone(),
+                    times: (times[0], times[times.len() - 1]),
+                    in_prior: self.flat(Initial).reads(name),
+                    in_transition: self.flat(Transition).reads(name),
+                    in_observation: self.flat(Observation).reads(name),
+                });
+            }
         }
         let remembered = self.remembered();
         self.signature = self.signature.clone().with_timeline(clock, !remembered.is_empty());
@@ -356,7 +375,8 @@ fn declare(
         None => equations.prior,
     };
     let mut signature = Signature::new([""; 0], [""; 0]).with_prior(prior);
-    for &(ref name, value) in &equations.parameters {
+    for (name, value) in &equations.parameters {
+        let value = *value;
         // One that gives a length or an index cannot vary, so no filter may learn it.
         let is_structural = unrolled.iter().any(|section| section.structural.contains(name));
         let domain = if is_structural { Domain::closed(value, value) } else { Domain::REAL };

@@ -127,7 +127,9 @@ impl BetaPoint {
 
     /// What divides that to give the probability below: the even part of the usual fraction.
     fn fraction(self) -> f64 {
-        let (Self { a, b, .. }, x, lead) = (self, exp(self.ln_x()), 1.0 - self.gap());
+        let Self { a, b, .. } = self;
+        let x = exp(self.ln_x());
+        let lead = 1.0 - self.gap();
         continued_fraction(a / (a + 1.0) * lead, |m| {
             let odd = a + (2.0 * m - 1.0);
             let middle = m * ((b - m) * x) / odd;
@@ -147,7 +149,8 @@ impl BetaPoint {
         if self.a >= TINY_SHAPE {
             return with_complement(below);
         }
-        let (turn, b) = (self.turn(), self.b);
+        let turn = self.turn();
+        let b = self.b;
         let end = exp(turn.ln_x());
         let between = up_to_one(self.a, self.ln_x() - turn.ln_x(), |k| (k - b) / k * end);
         let beyond = 1.0 / turn.mirrored().fraction();
@@ -218,9 +221,8 @@ impl Inverse {
             Self::LnGamma => solve(false, &|ln_x| ln_gamma_tails(a, exp(ln_x), ln_x)),
             Self::LogitBeta => solve(false, &|x| ln_beta_tails(a, b, x)),
             Self::Poisson => solve(true, &|k| swapped(ln_gamma_tails(k + 1.0, a, log(a)))),
-            Self::Binomial => solve(true, &|k| match k < a {
-                true => ln_beta_tails(a - k, k + 1.0, -b),
-                false => with_complement(0.0),
+            Self::Binomial => solve(true, &|k| {
+                if k < a { ln_beta_tails(a - k, k + 1.0, -b) } else { with_complement(0.0) }
             }),
             Self::NegativeBinomial => solve(true, &|k| ln_beta_tails(a, k + 1.0, log(a) - log(b))),
         }
@@ -242,7 +244,11 @@ fn least(whole: bool, reached: impl Fn(f64) -> bool) -> f64 {
         if middle <= low || middle >= high || high - low < 1e-15 {
             return high;
         }
-        *(if reached(middle) { &mut high } else { &mut low }) = middle;
+        if reached(middle) {
+            high = middle;
+        } else {
+            low = middle;
+        }
     }
 }
 

@@ -1,4 +1,7 @@
 //! From text to statements.
+//!
+//! Expressions are read by precedence climbing: an operand, and then every operator that binds more
+//! tightly than the one before it. Depth is limited here, so that later passes may recurse.
 
 use super::flat::Modifiers;
 use super::mistake::Fault;
@@ -128,14 +131,20 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Takes a token. The empty one that ends the statement is never used up.
     fn next(&mut self) -> Token<'a> {
         let token = self.tokens[0];
         self.tokens = &self.tokens[usize::from(self.tokens.len() > 1)..];
         token
     }
 
+    /// Takes `token` if it comes next, and says whether it did.
     fn eat(&mut self, token: &str) -> bool {
-        self.tokens[0].1 == token && self.next().1 == token
+        let is_next = self.tokens[0].1 == token;
+        if is_next {
+            self.next();
+        }
+        is_next
     }
 
     fn expected<T>(&self, what: &str) -> Result<T, Fault> {
@@ -175,7 +184,9 @@ impl<'a> Parser<'a> {
         if !random && !self.eat("=") {
             return self.expected("`~` or `=`");
         }
-        let (value, mut modifiers, mut used) = (self.expression()?, Modifiers::NONE, Vec::new());
+        let value = self.expression()?;
+        let mut modifiers = Modifiers::NONE;
+        let mut used = Vec::new();
         while random && ["censored", "truncated", "rounded", "plus"].contains(&self.tokens[0].1) {
             let (at, word) = self.next();
             if used.contains(&word) {
@@ -239,14 +250,16 @@ impl<'a> Parser<'a> {
             ));
         }
         self.nesting += 1;
-        let (mut left, mut compared) = (self.operand()?, false);
+        let mut left = self.operand()?;
+        let mut compared = false;
         while let Some((name, strength)) =
             infix(self.tokens[0].1).filter(|&(_, strength)| strength > floor)
         {
             let at = self.next().0;
-            if std::mem::replace(&mut compared, strength == COMPARISON) && compared {
+            if compared && strength == COMPARISON {
                 return Err((at, "comparisons do not chain; join them with `and`".into()));
             }
+            compared = strength == COMPARISON;
             let right = self.operations(if strength == POWER { POWER - 1 } else { strength })?;
             left = call(at, name, vec![left, right])?;
         }
@@ -307,13 +320,16 @@ impl<'a> Parser<'a> {
             "+" => return self.operations(POWER - 1),
             "!" | "not" => return call(at, "not", vec![self.operations(COMPARISON - 1)?]),
             "(" => self.expression().and_then(|inner| self.expect(")").map(|()| inner)),
-            "[" => match self.list("]")? {
+            "[" => {
+                let mut entries = self.list("]")?;
                 // A range or a loop is a vector already.
-                mut only if matches!(&only[..], [entry] if entry.is_range() || matches!(entry.kind, Kind::Each(..))) => {
-                    Ok(only.remove(0))
+                let is_vector =
+                    |entry: &Term| entry.is_range() || matches!(entry.kind, Kind::Each(..));
+                match &entries[..] {
+                    [only] if is_vector(only) => Ok(entries.remove(0)),
+                    _ => call(at, "[]", entries),
                 }
-                entries => call(at, "[]", entries),
-            },
+            }
             _ if is_number(token) => match token.replace('_', "").parse() {
                 Ok(value) if f64::is_finite(value) => term(at, Kind::Number(value)),
                 _ => {

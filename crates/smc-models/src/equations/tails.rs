@@ -28,8 +28,10 @@ fn log_difference<'g>(a: Expr<'g>, b: Expr<'g>) -> Expr<'g> {
 
 impl<'g> Distribution<'g> {
     /// The log probability of a value at `limit` or on its `side`. The family must have tails.
-    pub(super) fn log_tail(&self, limit: Expr<'g>, side: Side) -> Expr<'g> {
-        let ([a, b, c], graph, upper) = (self.three(), limit.graph, side == Side::Upper);
+    fn log_tail(&self, limit: Expr<'g>, side: Side) -> Expr<'g> {
+        let [a, b, c] = self.three();
+        let graph = limit.graph;
+        let upper = side == Side::Upper;
         let either = |below: Expr<'g>, above: Expr<'g>| if upper { above } else { below };
         // For a symmetric law, the point below which the same probability lies.
         let mirrored =
@@ -119,7 +121,8 @@ impl<'g> Distribution<'g> {
 
     /// The value that has a probability with these log odds below it. The family must have tails.
     pub(super) fn quantile(&self, log_odds: Expr<'g>) -> Expr<'g> {
-        let ([a, b, c], graph) = (self.three(), log_odds.graph);
+        let [a, b, c] = self.three();
+        let graph = log_odds.graph;
         let solved = |law, log_odds, a, b| graph.make(Op::Quantile(law), &[log_odds, a, b]);
         let normal = || a + b * log_odds.apply(Op::Quantile(Inverse::Normal));
         // For a symmetric law: the log probability of a value further from the centre.

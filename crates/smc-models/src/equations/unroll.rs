@@ -43,19 +43,16 @@ pub(super) fn unroll(
         locals: Vec::new(),
         observed: HashSet::new(),
     };
-    let (mut unroller, mut faults) =
-        (Unroller { section, equations: Vec::new(), names: 0 }, Vec::new());
-    // Later statements would only stumble over the shape that a faulty one did not give.
-    if let Err(fault) = items.iter().try_for_each(|item| match unroller.item(&mut expander, item) {
-        Err(fault)
-            if expander.own.values().all(Vec::is_empty) && !expander.operations.is_spent() =>
-        {
-            faults.push(fault);
-            Ok(())
-        }
-        other => other,
-    }) {
+    let mut unroller = Unroller { section, equations: Vec::new(), names: 0 };
+    let mut faults = Vec::new();
+    for item in items {
+        let Err(fault) = unroller.item(&mut expander, item) else { continue };
         faults.push(fault);
+        // Later statements would only stumble over the shape that a faulty one did not give.
+        let has_arrays = expander.own.values().any(|shape| !shape.is_empty());
+        if has_arrays || expander.operations.is_spent() {
+            break;
+        }
     }
     let Operations { scalars, structural, .. } = expander.operations;
     Unrolled {
@@ -69,6 +66,7 @@ pub(super) fn unroll(
 struct Unroller {
     section: Section,
     equations: Vec<Equation>,
+    /// How many numbers those set.
     names: usize,
 }
 
@@ -105,6 +103,66 @@ fn joint_length(
     }
     arrays[0] = Array::vector((0..len).map(|item| arrays[0].get(item)).collect());
     Ok(len)
+}
+
+/// Widens the shape of `name`, which the section sets at `place`.
+fn record_place(expander: &mut Expander, name: &str, place: &[usize]) -> Result<(), String> {
+    let written = shown(name);
+    let shape = expander.own.entry(name.into()).or_insert(place.to_vec());
+    if !widen(shape, place) {
+        let was = describe(shape);
+        return Err(format!("`{written}` was set as {was} above; give this a name of its own"));
+    }
+    let is_beyond = |read: &Shape| read.iter().zip(place).any(|(len, index)| index > len);
+    if expander.read_whole.get(name).is_some_and(is_beyond) {
+        return Err(format!(
+            "`{written}` was read as a whole before this element was set; move its equation up"
+        ));
+    }
+    Ok(())
+}
+
+fn check_argument_count(name: &str, form: &Form, given: usize) -> Result<(), String> {
+    let takes = form.arguments.len();
+    if given == takes || form.law == Law::Single(Family::Categorical) {
+        return Ok(());
+    }
+    let names = Vec::from_iter(form.arguments.iter().map(|argument| argument.0)).join(", ");
+    let plural = if takes == 1 { "" } else { "s" };
+    Err(format!("`{name}` takes {takes} argument{plural} ({names}), not {given}"))
+}
+
+/// Refuses a law that `section` cannot hold, and modifiers that cannot follow it.
+fn check_modifiers(
+    section: Section,
+    name: &str,
+    law: Law,
+    modifiers: &Modifiers<Term>,
+) -> Result<(), String> {
+    let is_own = law == Law::Single(Family::Own);
+    if section != Section::Observation && (is_own || modifiers.plus.is_some()) {
+        let message =
+            "`log_density` and `plus` cannot be drawn from, so they belong in `observation`";
+        return Err(message.into());
+    }
+    let nothing_may_follow = || {
+        Err(format!(
+            "nothing may follow `{name}(...)`; only laws of single numbers can be censored, \
+             truncated or rounded"
+        ))
+    };
+    match law {
+        Law::Single(family) if family.is_angle() && modifiers.need_tails() => {
+            Err("an angle cannot be censored, truncated or rounded".into())
+        }
+        Law::Single(family) if family.is_discrete() && modifiers.rounded => {
+            Err(format!("`{name}` gives whole numbers already; remove `rounded`"))
+        }
+        Law::Single(Family::Own) if modifiers.need_tails() => nothing_may_follow(),
+        Law::Single(_) => Ok(()),
+        _ if modifiers.need_tails() || modifiers.plus.is_some() => nothing_may_follow(),
+        _ => Ok(()),
+    }
 }
 
 impl Unroller {
@@ -158,8 +216,8 @@ impl Unroller {
         statement: &Statement,
         given: &Shape,
     ) -> Result<Vec<String>, Fault> {
-        let (target, observes) =
-            (&statement.target, statement.random && self.section == Section::Observation);
+        let target = &statement.target;
+        let observes = statement.random && self.section == Section::Observation;
         let (names, shape) = match &target.kind {
             Kind::Call(list, entries) if list == "[]" => {
                 let mut names = Vec::new();
@@ -181,6 +239,7 @@ impl Unroller {
         Ok(names)
     }
 
+    /// The names and the shape of one name with its indices.
     fn target(
         &mut self,
         expander: &mut Expander,
@@ -188,8 +247,8 @@ impl Unroller {
         given: &Shape,
         observes: bool,
     ) -> Result<(Vec<String>, Shape), Fault> {
-        let (at, not_a_name) =
-            (term.at, || (term.at, "only a name or its elements can be set".to_owned()));
+        let at = term.at;
+        let not_a_name = || (term.at, "only a name or its elements can be set".to_owned());
         let (base, (indices, lagged)) = match &term.kind {
             Kind::Index(base, indices) => (&**base, expander.without_time(base, indices)?),
             _ => (term, (&[][..], false)),
@@ -220,47 +279,29 @@ impl Unroller {
             }
             None => written.clone(),
         };
-        let (chosen, shape) = if indices.is_empty() {
+        let (chosen, shape): (Vec<Vec<usize>>, Shape) = if indices.is_empty() {
             // A number goes to every element of a state that is an array.
             let shape = earlier.filter(|_| given.is_empty()).unwrap_or(given.clone());
             (places(&shape).collect(), shape)
         } else {
-            let known = expander.own.get(&name).cloned().filter(|_| earlier.is_none()).or(earlier);
+            let known = earlier.or_else(|| expander.own.get(&name).cloned());
             let mut known = known.filter(|shape| shape.len() >= indices.len());
-            if let (None, [_], &[columns]) = (&known, indices, &given[..])
-                && !indices[0].is_range()
+            // One index and a vector set a row of a new matrix.
+            if let (None, [index], &[columns]) = (&known, indices, &given[..])
+                && !index.is_range()
             {
                 known = Some(vec![0, columns]);
             }
-            let selection =
-                expander.selection(at, &format!("`{written}`"), known.as_ref(), false, indices)?;
-            let varying = || {
-                (
-                    at,
-                    "the index of what is set must follow from `params` and loops alone".to_owned(),
-                )
+            let what = format!("`{written}`");
+            let selection = expander.selection(at, &what, known.as_ref(), false, indices)?;
+            let Some(chosen) = selection.fixed_places() else {
+                let message = "the index of what is set must follow from `params` and loops alone";
+                return Err((at, message.into()));
             };
-            (selection.fixed_places().ok_or_else(varying)?, selection.shape)
+            (chosen, selection.shape)
         };
-        let chosen: Vec<Vec<usize>> = chosen;
         for place in &chosen {
-            let shape = expander.own.entry(name.clone()).or_insert(place.clone());
-            if !widen(shape, place) {
-                let (name, was) = (shown(&name), describe(shape));
-                return Err((
-                    at,
-                    format!("`{name}` was set as {was} above; give this a name of its own"),
-                ));
-            }
-            let beyond = |read: &Shape| read.iter().zip(place).any(|(len, index)| index > len);
-            if expander.read_whole.get(&name).is_some_and(beyond) {
-                return Err((
-                    at,
-                    format!(
-                        "`{written}` was read as a whole before this element was set; move its equation up"
-                    ),
-                ));
-            }
+            record_place(expander, &name, place).map_err(|why| (at, why))?;
         }
         Ok((chosen.iter().map(|place| element(&name, place)).collect(), shape))
     }
@@ -270,7 +311,8 @@ impl Unroller {
         &self,
         statement: &'s Statement,
     ) -> Result<(&'s str, &'static Form, &'s [Term]), Fault> {
-        let (at, modifiers) = (statement.value.at, &statement.modifiers);
+        let at = statement.value.at;
+        let modifiers = &statement.modifiers;
         let (name, terms) = match &statement.value.kind {
             Kind::Call(name, terms) if is_name(name) && name != "negate" => (name, terms),
             _ => {
@@ -280,53 +322,22 @@ impl Unroller {
             }
         };
         let form = Form::named(name).map_err(|why| (at, why))?;
-        let is_own = form.law == Law::Single(Family::Own);
-        let problem = match form.law {
-            law if law != Law::Single(Family::Categorical)
-                && terms.len() != form.arguments.len() =>
-            {
-                let names: Vec<_> = form.arguments.iter().map(|argument| argument.0).collect();
-                let plural = if names.len() == 1 { "" } else { "s" };
-                format!(
-                    "`{name}` takes {} argument{plural} ({}), not {}",
-                    names.len(),
-                    names.join(", "),
-                    terms.len()
-                )
-            }
-            _ if self.section != Section::Observation && (is_own || modifiers.plus.is_some()) => {
-                "`log_density` and `plus` cannot be drawn from, so they belong in `observation`"
-                    .into()
-            }
-            Law::Single(family) if family.is_angle() && modifiers.need_tails() => {
-                "an angle cannot be censored, truncated or rounded".into()
-            }
-            Law::Single(family) if family.is_discrete() && modifiers.rounded => {
-                format!("`{name}` gives whole numbers already; remove `rounded`")
-            }
-            Law::Single(_) if !(is_own && modifiers.need_tails()) => {
-                return Ok((name, form, terms));
-            }
-            _ if modifiers.need_tails() || modifiers.plus.is_some() => {
-                format!(
-                    "nothing may follow `{name}(...)`; only laws of single numbers can be censored, truncated or rounded"
-                )
-            }
-            _ => return Ok((name, form, terms)),
-        };
-        Err((at, problem))
+        check_argument_count(name, form, terms.len()).map_err(|why| (at, why))?;
+        check_modifiers(self.section, name, form.law, modifiers).map_err(|why| (at, why))?;
+        Ok((name, form, terms))
     }
 
     fn draw(&mut self, expander: &mut Expander, statement: &Statement) -> Result<(), Fault> {
-        let ((name, form, terms), at) = (self.call(statement)?, statement.value.at);
+        let (name, form, terms) = self.call(statement)?;
+        let at = statement.value.at;
         if form.law == Law::Single(Family::Own) {
             expander.observed.extend(statement.target.root().map(str::to_owned));
         }
         let arrays: Result<Vec<Array>, Fault> =
             terms.iter().map(|term| expander.value(term)).collect();
         expander.observed.clear();
-        let (mut arrays, modifiers) =
-            (arrays?, statement.modifiers.try_map(|term| expander.value(term))?);
+        let mut arrays = arrays?;
+        let modifiers = statement.modifiers.try_map(|term| expander.value(term))?;
         let draw = |arguments, modifiers| {
             Right::Draw(Box::new(Draw { at, name: name.into(), form, arguments, modifiers }))
         };
@@ -341,12 +352,14 @@ impl Unroller {
             let names = self.targets(expander, statement, &vec![len])?;
             return self.push(expander, statement, names, draw(whole(&arrays), Modifiers::NONE));
         };
+        // The arguments of `categorical` are one list, which every element takes whole.
         let is_listed = family == Family::Categorical;
         let count: usize = arrays.iter().map(|array| array.items.len()).sum();
-        if is_listed
-            && (count < 2
-                || arrays.iter().any(|array| array.shape.len() > usize::from(arrays.len() == 1)))
-        {
+        let is_vector_or_numbers = match &arrays[..] {
+            [only] => only.shape.len() <= 1,
+            several => several.iter().all(Array::is_number),
+        };
+        if is_listed && (count < 2 || !is_vector_or_numbers) {
             return Err((
                 at,
                 "`categorical` takes a probability for each of two or more categories".into(),

@@ -98,7 +98,8 @@ impl<'g> Variable<'g> {
 
     /// The truncated law's value that has this `share` of its probability below it.
     fn truncated_quantile(&self, share: Expr<'g>) -> Expr<'g> {
-        let ([lower, upper], log_mass) = (self.truncated, self.law.log_between(self.truncated));
+        let [lower, upper] = self.truncated;
+        let log_mass = self.law.log_between(self.truncated);
         let with_rest = |inside: Expr<'g>, limit: Option<Expr<'g>>, side| {
             limit.map_or(inside, |limit| log_sum(inside, self.law.log_beyond(limit, side)))
         };
@@ -175,7 +176,8 @@ impl<'g> Variable<'g> {
         if self.rounded {
             return self.log_between([Some(y); 2]);
         }
-        let (support, [lower, upper]) = (self.law.support(), self.truncated);
+        let support = self.law.support();
+        let [lower, upper] = self.truncated;
         let mut log_density = self.law.log_density(y) - self.law.log_between(self.truncated);
         let (low, high) = support.ends();
         for (end, outside) in [(low, y.below(low)), (high, y.above(high))] {
@@ -193,8 +195,8 @@ impl<'g> Variable<'g> {
 
     /// The log density of any number `y`.
     pub(super) fn log_density(&self, y: Expr<'g>) -> Expr<'g> {
-        let (mut log_density, [lower, upper]) =
-            (self.log_density_before_censoring(y), self.uncensored(y));
+        let mut log_density = self.log_density_before_censoring(y);
+        let [lower, upper] = self.uncensored(y);
         if let Some((limit, inside)) = lower {
             log_density = inside.select(log_density, self.log_between([None, Some(limit)]));
         }
@@ -209,7 +211,8 @@ impl<'g> Variable<'g> {
         if !self.law.family.has_tails() {
             return None;
         }
-        let (seen, [lower, upper]) = (clamp(y, self.censored), self.uncensored(y));
+        let seen = clamp(y, self.censored);
+        let [lower, upper] = self.uncensored(y);
         let before = if self.is_discrete() { seen.ceil() - 1.0 } else { seen };
         let [below, at_most] = [before, seen].map(|y| self.log_between([None, Some(y)]).exp());
         let below = lower.map_or(below, |(_, inside)| inside.select(below, 0.0));

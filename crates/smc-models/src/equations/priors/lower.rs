@@ -3,17 +3,15 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use smc_core::Domain;
-
-use super::super::declare::RESERVED;
-use super::super::distributions::Family;
-use super::super::flat::{Draw, Equation, Flat, Right, Scalar, parts, shown};
-use super::super::graph::{Expr, Graph};
-use super::super::laws::{Drawn, drawn};
-use super::super::mistake::{Fault, Text};
-use super::super::op::Op;
-use super::super::requirement::{Need, Requirement};
-use super::super::variable::{Sample, Variable};
+use crate::equations::declare::RESERVED;
+use crate::equations::distributions::Family;
+use crate::equations::flat::{Draw, Equation, Flat, Right, Scalar, distinct_bases, parts, shown};
+use crate::equations::graph::{Expr, Graph};
+use crate::equations::laws::{Drawn, drawn};
+use crate::equations::mistake::{Fault, Text};
+use crate::equations::op::Op;
+use crate::equations::requirement::Requirement;
+use crate::equations::variable::{Sample, Variable};
 use crate::suggest;
 
 /// The furthest that a draw which has been rounded to a limit lies along its coordinate.
@@ -28,6 +26,7 @@ pub(super) enum Direction {
     Backward,
 }
 
+/// A name that a statement draws or derives.
 pub(super) struct Set<'a, 'g> {
     pub(super) name: &'a str,
     pub(super) at: usize,
@@ -35,6 +34,7 @@ pub(super) struct Set<'a, 'g> {
     pub(super) coordinate: Option<usize>,
 }
 
+/// A value that is drawn.
 pub(super) struct Learned<'g> {
     pub(super) value: Expr<'g>,
     pub(super) coordinate: Expr<'g>,
@@ -65,12 +65,9 @@ impl<'g> Limits<'g> {
             family if family.is_angle() => (end(-PI), end(PI)),
             _ => (end(variable.law.support().ends().0), end(variable.law.support().ends().1)),
         };
+        type Pick<'g> = fn(Expr<'g>, Expr<'g>) -> Expr<'g>;
         let tighter =
-            |own: Option<Expr<'g>>, cut, pick: fn(Expr<'g>, Expr<'g>) -> Expr<'g>| match (own, cut)
-            {
-                (Some(own), Some(cut)) => Some(pick(own, cut)),
-                _ => own.or(cut),
-            };
+            |own: Option<Expr<'g>>, cut, pick: Pick<'g>| own.into_iter().chain(cut).reduce(pick);
         let [floor, ceiling] = variable.truncated;
         Self([tighter(lower, floor, Expr::max), tighter(upper, ceiling, Expr::min)])
     }
@@ -103,7 +100,8 @@ impl<'g> Limits<'g> {
         }
     }
 
-    fn hold(self, value: Expr<'g>) -> Expr<'g> {
+    /// Whether `value` lies strictly inside.
+    fn contain(self, value: Expr<'g>) -> Expr<'g> {
         let lower = self.0[0].unwrap_or(value.number(f64::NEG_INFINITY));
         let upper = self.0[1].unwrap_or(value.number(f64::INFINITY));
         value.above(lower).select(value.below(upper), 0.0)
@@ -129,8 +127,16 @@ pub(super) fn lower<'a, 'g>(
     fixed: &'a HashMap<String, f64>,
     direction: Direction,
 ) -> Result<Lowered<'a, 'g>, Fault> {
-    let (scalars, values, lowered) = Default::default();
-    let mut scope = Scope { graph, flat, text, fixed, direction, scalars, values, lowered };
+    let mut scope = Scope {
+        graph,
+        flat,
+        text,
+        fixed,
+        direction,
+        scalars: Vec::new(),
+        values: HashMap::new(),
+        lowered: Lowered::default(),
+    };
     flat.equations.iter().try_for_each(|equation| scope.equation(equation))?;
     Ok(scope.lowered)
 }
@@ -140,7 +146,8 @@ impl<'a, 'g> Scope<'a, 'g> {
         for (at, scalar) in &self.flat.scalars[self.scalars.len()..equation.after] {
             self.scalars.push(self.scalar(*at, scalar).map_err(|why| (*at, why))?);
         }
-        let (at, first) = (equation.at, self.lowered.drawn.len());
+        let at = equation.at;
+        let first = self.lowered.drawn.len();
         let values = match &equation.right {
             Right::Value(item) => vec![self.scalars[*item]],
             Right::Draw(draw) => self.draw(&equation.names, draw)?,
@@ -178,9 +185,8 @@ impl<'a, 'g> Scope<'a, 'g> {
                 Ok(build(&items.iter().map(|&item| self.scalars[item]).collect::<Vec<_>>()))
             }
             &Scalar::Index { index, count } => {
-                let need = Need::Within(Domain::closed(1.0, count as f64).whole());
                 let index = self.scalars[index];
-                Ok(index.require(Requirement::new(need, self.text, at, "the index"), index))
+                Ok(index.require(Requirement::of_index(count, self.text, at), index))
             }
         }
     }
@@ -195,10 +201,7 @@ impl<'a, 'g> Scope<'a, 'g> {
             _ if name == "pi" => Ok(self.graph.number(PI)),
             _ => {
                 let known = self.values.keys().copied().chain(self.fixed.keys().map(|key| &**key));
-                let mut known: Vec<&str> = known.map(|name| shown(parts(name).0)).collect();
-                known.sort_unstable();
-                known.dedup();
-                let hint = suggest(parts(name).0, known);
+                let hint = suggest(parts(name).0, distinct_bases(known));
                 Err(format!("`{name}` is not a parameter or a name set above; {hint}"))
             }
         }
@@ -242,7 +245,7 @@ impl<'a, 'g> Scope<'a, 'g> {
                 value,
                 coordinate,
                 log_density: variable.log_density(value) + limits.value(coordinate).1,
-                is_inside: limits.hold(value),
+                is_inside: limits.contain(value),
             });
         }
         Ok(values)

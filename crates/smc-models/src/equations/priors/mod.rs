@@ -14,8 +14,8 @@ use self::lower::{Direction, lower};
 use super::declare::Declared;
 use super::flat::parts;
 use super::graph::{Expr, Graph, reachable};
-use super::known::{Known, SubStep};
-use super::mistake::{Mistake, Text, or_all};
+use super::known::Known;
+use super::mistake::{Mistake, Text, fail_on_any};
 use super::op::Op;
 use super::program::Program;
 use super::syntax;
@@ -55,7 +55,7 @@ pub struct Priors {
     values: Program,
 }
 
-/// The names that statements set, and that loops count with.
+/// The names that statements set, without their indices.
 fn targets<'a>(items: &'a [Item], found: &mut HashSet<&'a str>) {
     for item in items {
         match item {
@@ -79,7 +79,7 @@ impl Priors {
     pub fn compile(text: &str, fixed: &[(String, f64)]) -> Result<Self, Vec<Mistake>> {
         let text = Text { section: "priors", text: text.into() };
         let (items, faults) = syntax::items(&text.text);
-        or_all((), text.mistakes(faults))?;
+        fail_on_any(text.mistakes(faults))?;
         let mut set = HashSet::new();
         targets(&items, &mut set);
         let all = Equations { parameters: fixed.to_vec(), ..Equations::new("", "", "") };
@@ -89,7 +89,7 @@ impl Priors {
         let values = declared.values.clone();
         declared.values.retain(|name, _| !set.contains(parts(name).0));
         let unrolled = unroll(Section::Initial, &items, &mut declared, &shapes);
-        or_all((), text.mistakes(unrolled.faults))?;
+        fail_on_any(text.mistakes(unrolled.faults))?;
 
         let graph = Graph::default();
         let lowered = |direction| {
@@ -110,6 +110,7 @@ impl Priors {
                 .map_or(Vec::new(), |index| coordinates_read(forward.drawn[index].log_density)),
             at: set.at,
         };
+        let set_values: Vec<_> = forward.sets.iter().map(|set| set.value).collect();
         let densities = forward.drawn.iter().map(|drawn| drawn.log_density);
         let inside: Vec<_> = forward.drawn.iter().map(|drawn| drawn.is_inside).collect();
         let drawn = backward.drawn.iter().map(|drawn| drawn.value);
@@ -118,11 +119,9 @@ impl Priors {
             names: forward.sets.iter().map(name).collect(),
             dimension: forward.drawn.len(),
             inside: Tape::new(&inside),
-            forward: Tape::new(
-                &forward.sets.iter().map(|set| set.value).chain(densities).collect::<Vec<_>>(),
-            ),
+            forward: Tape::new(&set_values.iter().copied().chain(densities).collect::<Vec<_>>()),
             backward: Tape::new(&drawn.chain(coordinates).collect::<Vec<_>>()),
-            values: Program::new(&forward.sets.iter().map(|set| set.value).collect::<Vec<_>>()),
+            values: Program::new(&set_values),
             text,
         })
     }
@@ -144,8 +143,7 @@ impl Priors {
 
     fn run(tape: &Tape, x: &[f64], rng: Option<&mut ScalarRng>) -> smc_core::Result<Vec<f64>> {
         let step = Step::new(1, &[], &[]);
-        let known =
-            Known { step: &step, parameters: &[], covariates: &[], sub_step: SubStep::UNTIMED };
+        let known = Known::of_step(&step);
         tape.evaluate(known, x, rng).map_err(|error| match error {
             Error::Model { message, .. } => Error::Invalid(message),
             other => other,
@@ -169,8 +167,7 @@ impl Priors {
         out: &mut BlockMut,
     ) -> smc_core::Result {
         let step = Step::new(1, &[], &[]);
-        let known =
-            Known { step: &step, parameters: &[], covariates: &[], sub_step: SubStep::UNTIMED };
+        let known = Known::of_step(&step);
         let outputs = self.values.run(known, [coordinates; 2], None)?;
         names_and_columns.iter().for_each(|&(name, at)| outputs.write(name, out.column(at)));
         Ok(())
@@ -205,6 +202,7 @@ impl Equations {
         given.extend(parameters.chain(&self.inputs).chain(covariates).map(|name| parts(name).0));
         let reads = |section: &String| {
             let lines = split(section);
+            // It is not read where it is a function, a loop's counter, or a limit such as `lower`.
             let mut pairs = lines.iter().flat_map(|tokens| tokens.windows(2));
             pairs.any(|pair| pair[0].1 == base && !["(", "in", "="].contains(&pair[1].1))
         };

@@ -8,7 +8,7 @@ use super::graph::{Expr, TooLarge};
 
 /// The gradient of a log-likelihood in some draws, and the upper triangle of minus its Hessian.
 #[derive(Clone)]
-pub(super) struct Shape<'g> {
+pub(super) struct Derivatives<'g> {
     pub(super) gradient: Vec<Expr<'g>>,
     pub(super) curvature: Vec<Row<'g>>,
 }
@@ -22,6 +22,7 @@ struct Root<'g> {
     columns: Vec<Vec<usize>>,
 }
 
+/// `x`, or zero if it is not a number or its square would overflow.
 fn finite(x: Expr) -> Expr {
     x.abs().below(1e150).select(x, 0.0)
 }
@@ -55,20 +56,16 @@ impl<'g> Root<'g> {
     }
 }
 
-impl<'g> Shape<'g> {
+impl<'g> Derivatives<'g> {
     /// The same with the `draws` at `point`.
     pub(super) fn at(&self, draws: &[Expr<'g>], point: &[Expr<'g>]) -> Self {
-        let mut shape = self.clone();
-        let entries = shape.curvature.iter_mut().flat_map(|row| row.values_mut());
-        let entries: Vec<&mut Expr> = shape.gradient.iter_mut().chain(entries).collect();
-        let moved = substitute(
-            &entries.iter().map(|entry| **entry).collect::<Vec<_>>(),
-            draws,
-            point,
-            false,
-        );
+        let mut derivatives = self.clone();
+        let entries = derivatives.curvature.iter_mut().flat_map(|row| row.values_mut());
+        let entries: Vec<&mut Expr> = derivatives.gradient.iter_mut().chain(entries).collect();
+        let before: Vec<Expr> = entries.iter().map(|entry| **entry).collect();
+        let moved = substitute(&before, draws, point, false);
         entries.into_iter().zip(moved).for_each(|(entry, moved)| *entry = moved);
-        shape
+        derivatives
     }
 
     /// The same without the ties between draws, wherever they would take more than half of the
@@ -93,15 +90,16 @@ pub(super) struct Fit<'g> {
 }
 
 impl<'g> Fit<'g> {
-    /// The law whose mean is one Newton step from `at`, where the likelihood has this `shape`.
-    pub(super) fn newton(at: &[Expr<'g>], shape: &Shape<'g>) -> Result<Self, TooLarge> {
+    /// The law whose mean is one Newton step from `at`, where the likelihood has these `derivatives`.
+    pub(super) fn newton(at: &[Expr<'g>], derivatives: &Derivatives<'g>) -> Result<Self, TooLarge> {
         let graph = at[0].graph;
-        let root =
-            Root::new(&shape.curvature, graph.number(0.0), |rest| (rest.max(0.0) + 1.0).sqrt())?;
+        let root = Root::new(&derivatives.curvature, graph.number(0.0), |rest| {
+            (rest.max(0.0) + 1.0).sqrt()
+        })?;
         let mut half: Vec<Expr> = Vec::new();
         for (i, above) in root.columns.iter().enumerate() {
             let explained = graph.sum(above.iter().map(|&k| root.rows[k][&i] * half[k]));
-            half.push((finite(shape.gradient[i]) - at[i] - explained) / root.pivots[i]);
+            half.push((finite(derivatives.gradient[i]) - at[i] - explained) / root.pivots[i]);
         }
         let centred = Self { mean: at.to_vec(), root };
         Ok(Self { mean: centred.colour(&half), ..centred })
@@ -117,7 +115,8 @@ impl<'g> Fit<'g> {
 
     /// The point that lies `noise` standard deviations from the mean.
     pub(super) fn colour(&self, noise: &[Expr<'g>]) -> Vec<Expr<'g>> {
-        let (graph, mut shift) = (noise[0].graph, noise.to_vec());
+        let graph = noise[0].graph;
+        let mut shift = noise.to_vec();
         for (i, row) in self.root.rows.iter().enumerate().rev() {
             let explained = graph.sum(row.iter().map(|(&j, &entry)| entry * shift[j]));
             shift[i] = (shift[i] - explained) / self.root.pivots[i];
@@ -128,12 +127,11 @@ impl<'g> Fit<'g> {
     /// The logarithm of this density over the standard normal one, at `z`.
     pub(super) fn log_ratio(&self, z: &[Expr<'g>]) -> Expr<'g> {
         let graph = z[0].graph;
-        graph.sum(self.root.rows.iter().zip(&self.root.pivots).enumerate().map(
-            |(i, (row, pivot))| {
-                let entries = [(&i, pivot)].into_iter().chain(row);
-                let noise = graph.sum(entries.map(|(&j, &entry)| entry * (z[j] - self.mean[j])));
-                pivot.ln() + 0.5 * (z[i].square() - noise.square())
-            },
-        ))
+        graph.sum((0..z.len()).map(|i| {
+            let pivot = &self.root.pivots[i];
+            let entries = [(&i, pivot)].into_iter().chain(&self.root.rows[i]);
+            let noise = graph.sum(entries.map(|(&j, &entry)| entry * (z[j] - self.mean[j])));
+            pivot.ln() + 0.5 * (z[i].square() - noise.square())
+        }))
     }
 }
