@@ -89,7 +89,15 @@ impl ParameterGrid {
                 priors.len()
             )));
         };
-        let axes = priors.iter().map(|&(_, prior)| Axis::new(prior, cells)).collect();
+        let axes: Vec<_> = priors.iter().map(|&(_, prior)| Axis::new(prior, cells)).collect();
+        for ((name, _), axis) in priors.iter().zip(&axes) {
+            if !axis.log_masses.iter().all(|log_mass| log_mass.is_finite()) {
+                return Err(Error::Invalid(format!(
+                    "the prior of `{name}` is too vague for a grid, whose nodes would round to \
+                     zero or overflow; narrow it"
+                )));
+            }
+        }
         let mut grid = Self {
             signature,
             axes,

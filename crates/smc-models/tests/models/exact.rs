@@ -180,3 +180,12 @@ fn quadrature_finds_every_narrow_mode_under_a_wide_prior() {
         assert_close(filter.moments(0).mean, first / mass, 1e-5);
     }
 }
+
+#[test]
+fn a_parameter_grid_refuses_a_prior_that_passes_the_range_of_numbers() {
+    let kit = kit("local-level", json!({}));
+    for prior in [Prior::Gamma(0.001, 0.001), Prior::InverseGamma(0.001, 0.001)] {
+        let grid = ParameterGrid::new(kit.signature(), &[("obs_var", prior)], 20, |_| kit.exact());
+        assert!(matches!(grid, Err(Error::Invalid(why)) if why.contains("too vague")), "{prior:?}");
+    }
+}
