@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use smc_core::PriorTiming;
+
 use super::calculus::substitute;
 use super::distributions::Family;
 use super::graph::{Expr, Graph, reachable};
@@ -9,6 +11,7 @@ use super::linearised::Linear;
 use super::lower::Mode;
 use super::op::Op;
 use super::source::Source;
+use super::text::Equations;
 use super::tree::Section;
 
 fn listed<'a>(names: impl Iterator<Item = &'a String>) -> String {
@@ -49,7 +52,7 @@ fn unwrapped_angles(source: &Source) -> Vec<&String> {
         .collect()
 }
 
-pub(super) fn general(source: &Source) -> Vec<String> {
+pub(super) fn general(equations: &Equations, source: &Source) -> Vec<String> {
     let mut caveats = Vec::new();
     let angles = unwrapped_angles(source);
     if !angles.is_empty() {
@@ -63,6 +66,12 @@ pub(super) fn general(source: &Source) -> Vec<String> {
     if source.signature.has_clock() && is_own {
         let caveat = "`dt` is the model's own, so it is not the length of the clock's sub-steps; \
                       remove it to use theirs";
+        caveats.push(caveat.into());
+    }
+    // A clock alone says when the prior holds.
+    if equations.prior == PriorTiming::BeforeFirstObservation && !source.signature.moves_at(1) {
+        let caveat = "`prior` has no effect with a `clock`, so no transition precedes the first \
+                      row; give the clock an earlier `start`";
         caveats.push(caveat.into());
     }
     caveats

@@ -221,7 +221,8 @@ impl Predict for Bound {
 
 impl Written for Bound {
     fn caveats(&self) -> &[String] {
-        self.compiled.caveats.get_or_init(|| caveats::general(&self.compiled.source))
+        let Compiled { equations, source, .. } = &*self.compiled;
+        self.compiled.caveats.get_or_init(|| caveats::general(equations, source))
     }
 
     fn extended_kalman_caveat(&self) -> Option<String> {

@@ -347,3 +347,14 @@ fn mistakes_show_their_line_with_a_caret() {
         "{message}"
     );
 }
+
+#[test]
+fn a_prior_timing_that_a_clock_overrules_is_a_caveat() {
+    let caveats = |start: Option<f64>| {
+        let walk = Equations::new("x ~ normal(0, 1)", "x ~ normal(x[t-1], 1)", "y ~ normal(x, 1)");
+        let walk = walk.prior(PriorTiming::BeforeFirstObservation).clock(start, None);
+        walk.compile().unwrap().caveats().to_vec()
+    };
+    assert!(caveats(None)[0].starts_with("`prior` has no effect"));
+    assert!(caveats(Some(0.0)).is_empty());
+}
