@@ -96,7 +96,9 @@ impl FilterKind {
                 )
             }),
             Self::Fixed => kit.model().and_then(|model| {
-                unless(!model.densities()?.is_discrete(), "the states are whole numbers")
+                let is_discrete = model.densities()?.is_discrete()
+                    || !model.signature().discrete_in_transition.is_empty();
+                unless(!is_discrete, "a state is a whole number")
             }),
             Self::ExtendedKalman => kit.extended_kalman().map(drop),
             Self::Exact => kit.exact().map(drop),

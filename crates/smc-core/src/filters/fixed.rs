@@ -17,7 +17,8 @@ impl FixedProposal {
     /// The filter for `model`, with a mean and a standard deviation for each state.
     pub fn new(model: impl Into<Box<dyn Model>>, means: &[f64], sds: &[f64]) -> Result<Self> {
         let model = model.into();
-        if model.densities()?.is_discrete() {
+        if model.densities()?.is_discrete() || !model.signature().discrete_in_transition.is_empty()
+        {
             return Err(Error::Unsupported("a normal proposal cannot hit a discrete state".into()));
         }
         let states = model.signature().states.len();
@@ -26,6 +27,7 @@ impl FixedProposal {
                 "a fixed proposal needs a `mean` and an `sd` for each of the {states} states"
             )));
         }
+        means.iter().try_for_each(|&mean| Domain::REAL.check("mean", mean).map(drop))?;
         sds.iter().try_for_each(|&sd| Domain::POSITIVE.check("sd", sd).map(drop))?;
         Ok(Self { model, means: means.to_vec(), sds: sds.to_vec() })
     }

@@ -98,6 +98,12 @@ pub struct Signature {
     /// The states and observations that are angles, of which 2 pi more is the same value.
     #[doc(hidden)]
     pub angles: Vec<String>,
+    /// The states that the prior is known to draw as whole numbers.
+    #[doc(hidden)]
+    pub discrete_in_prior: Vec<String>,
+    /// Those that the transition is known to draw so.
+    #[doc(hidden)]
+    pub discrete_in_transition: Vec<String>,
 }
 
 fn owned(names: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
@@ -122,6 +128,8 @@ impl Signature {
             derived: Vec::new(),
             timeline: None,
             angles: Vec::new(),
+            discrete_in_prior: Vec::new(),
+            discrete_in_transition: Vec::new(),
         }
     }
 

@@ -70,7 +70,14 @@ impl Quadrature {
                 "quadrature needs a scalar state, and the model has {states} states"
             )));
         }
-        model.densities()?;
+        let Signature { discrete_in_prior, discrete_in_transition, .. } = model.signature();
+        if model.densities()?.is_discrete()
+            || !discrete_in_prior.is_empty()
+            || !discrete_in_transition.is_empty()
+        {
+            let message = "quadrature needs a state that is never drawn as a whole number";
+            return Err(Error::Unsupported(message.into()));
+        }
         Ok(Self {
             model,
             tolerance: Self::TOLERANCE,

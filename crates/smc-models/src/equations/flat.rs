@@ -70,6 +70,13 @@ pub(super) struct Draw {
     pub(super) modifiers: Modifiers<usize>,
 }
 
+impl Draw {
+    /// Whether it gives whole numbers.
+    pub(super) fn is_discrete(&self) -> bool {
+        self.form.law.is_discrete() || self.modifiers.rounded
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) enum Right {
     Value(usize),

@@ -19,6 +19,9 @@ use super::tree::Section;
 use super::variable::{Sample, Variable};
 use crate::suggest;
 
+/// The largest angle that is drawn, with room for the rounding in wrapping it.
+const HALF_TURN: f64 = std::f64::consts::PI + 1e-9;
+
 /// What `~` stands for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Mode {
@@ -407,6 +410,10 @@ impl<'a, 'g> Scope<'a, 'g> {
             let mut log_density = variable.log_density(values[index]);
             if let Some(seen) = &seen {
                 log_density = seen[index].select(log_density, 0.0);
+            } else if variable.law.family.is_angle() {
+                // The formula repeats on every turn, but a state is drawn on one alone.
+                let is_outside = values[index].abs().above(HALF_TURN);
+                log_density = is_outside.select(f64::NEG_INFINITY, log_density);
             }
             self.laws.push(NamedLaw {
                 name: &names[index],

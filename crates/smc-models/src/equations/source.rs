@@ -173,7 +173,15 @@ impl Source {
     /// Whether every state is drawn as a whole number.
     pub(super) fn is_discrete(&self) -> bool {
         let mut draws = self.flat(Initial).draws().chain(self.flat(Transition).draws());
-        draws.all(|draw| draw.form.law.is_discrete() || draw.modifiers.rounded)
+        draws.all(Draw::is_discrete)
+    }
+
+    /// The states that `section` draws as whole numbers.
+    fn discrete_states(&self, section: Section) -> Vec<String> {
+        let discrete = self.flat(section).settings().filter(|(name, equation)| {
+            self.states.contains_key(*name) && equation.draw().is_some_and(Draw::is_discrete)
+        });
+        discrete.map(|(name, _)| name.to_owned()).collect()
     }
 
     pub(super) fn starts_at_a_point(&self) -> bool {
@@ -354,6 +362,8 @@ impl Source {
             self.signature.states.extend(remembered.iter().map(|name| lagged(name)));
         }
         self.states = numbered(&self.signature.states);
+        self.signature.discrete_in_prior = self.discrete_states(Initial);
+        self.signature.discrete_in_transition = self.discrete_states(Transition);
         let is_angle =
             |draw: &Draw| matches!(draw.form.law, Law::Single(family) if family.is_angle());
         let settings = [Transition, Observation].map(|section| self.flat(section).settings());

@@ -15,6 +15,7 @@ mod parameters;
 mod restart;
 mod samples;
 mod smoothing;
+mod supports;
 mod trust;
 
 use serde_json::Value;

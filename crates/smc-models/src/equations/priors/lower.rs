@@ -209,7 +209,7 @@ impl<'a, 'g> Scope<'a, 'g> {
 
     fn draw(&mut self, names: &[String], draw: &Draw) -> Result<Vec<Expr<'g>>, Fault> {
         let is_censored = draw.modifiers.censored.iter().any(Option::is_some);
-        if draw.form.law.is_discrete() || draw.modifiers.rounded || is_censored {
+        if draw.is_discrete() || is_censored {
             let message = "a prior must be continuous: limit it with `truncated(lower = ...)`, or \
                            derive a whole number, as in `n = round(size)`";
             return Err((draw.at, message.into()));
