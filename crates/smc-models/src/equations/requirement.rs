@@ -5,7 +5,6 @@ use smc_core::{Domain, Error, Result};
 use super::known::Known;
 use super::mistake::{Mistake, Text};
 use super::op::Instant;
-use super::tree::Section;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Need {
@@ -79,8 +78,7 @@ impl Requirement {
             return Ok(());
         }
         let section = self.text.section;
-        let is_observation = section == Section::Observation.name();
-        let instant = if is_observation { Instant::Row } else { Instant::SubStep };
+        let instant = if section == "observation" { Instant::Row } else { Instant::SubStep };
         let time = known.sub_step.time(instant);
         let when = if time.is_nan() { String::new() } else { format!(" at time {time}") };
         Err(Error::model(known.step.t, format!("in `{section}`{when}, {}", self.broken_by(value))))
