@@ -1,8 +1,8 @@
 //! The exact filter for one state that takes the values 0, 1, 2 and so on.
 //!
-//! The forward algorithm keeps the probability of every value. A step sums over all moves to predict
-//! them, and multiplies by the likelihood; the total is that step's factor of the likelihood
-//! (Doucet, Godsill and Andrieu 2000, example 7).
+//! The forward algorithm keeps the probability of every value. A step sums over all moves to
+//! predict them, and multiplies by the likelihood; the total is that step's factor of the
+//! likelihood (Doucet, Godsill and Andrieu 2000, example 7).
 
 use crate::math::{exp, ln};
 use crate::model::{known_start, weigh_possible};

@@ -22,8 +22,8 @@ struct Axis {
     cut: bool,
 }
 
-/// Where the logarithm `u` of a gamma variable with rate one lies. Its tail is like `exp(shape * u)`
-/// on the left, and thinner on the right.
+/// Where the logarithm `u` of a gamma variable with rate one lies. Its tail is like `exp(shape *
+/// u)` on the left, and thinner on the right.
 fn log_gamma_range(shape: f64) -> (f64, f64) {
     (ln(shape) - 14.0 / shape - 5.0 / shape.sqrt(), ln(shape + 6.0 * shape.sqrt() + 14.0))
 }

@@ -198,7 +198,10 @@ fn update(
         });
     }
     let [mean, var] = summary.columns();
-    each!([top, total][log_weights, mean, var] => (log_weights, mean, var) = (top + ln(total), 0.0, 0.0));
+    each!([top, total][log_weights, mean, var] => {
+        log_weights = top + ln(total);
+        (mean, var) = (0.0, 0.0);
+    });
     for state in 0..count {
         let p = probabilities.column(state);
         let value = state as f64;

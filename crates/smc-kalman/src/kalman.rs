@@ -1,8 +1,8 @@
 //! The Kalman filter in square-root form, and its extension to nonlinear models.
 //!
-//! A step writes down the joint normal law of the new state and its observation, and then conditions
-//! on each part of the observation in turn. The extended filter first replaces the model by its
-//! tangent at the current mean (Doucet, Godsill and Andrieu 2000, example 4).
+//! A step writes down the joint normal law of the new state and its observation, and then
+//! conditions on each part of the observation in turn. The extended filter first replaces the model
+//! by its tangent at the current mean (Doucet, Godsill and Andrieu 2000, example 4).
 
 use dyn_clone::DynClone;
 use nalgebra::{DMatrix, DVector};

@@ -1,8 +1,8 @@
 //! Estimating earlier states from later observations.
 //!
 //! A filter's own ancestry is a poor record of the past, since resampling soon leaves all particles
-//! with one ancestor. [`Stacked`] trusts it for a fixed lag only. [`Backward`] goes back through the
-//! steps, and reweights each one's particles by the transition density.
+//! with one ancestor. [`Stacked`] trusts it for a fixed lag only. [`Backward`] goes back through
+//! the steps, and reweights each one's particles by the transition density.
 
 mod backward;
 mod conditional;

@@ -1,8 +1,8 @@
 //! Linear Gaussian models that may be observed only in part (Andrieu and Doucet 2002).
 //!
-//! Each observation has a normal *latent value* behind it (`system`), which a `link` may censor, class
-//! or turn into a count. Given the latent values the Kalman filter is exact, so a particle filter need
-//! draw nothing else (`latent`). Every filter takes its gains from `joint`.
+//! Each observation has a normal *latent value* behind it (`system`), which a `link` may censor,
+//! class or turn into a count. Given the latent values the Kalman filter is exact, so a particle
+//! filter need draw nothing else (`latent`). Every filter takes its gains from `joint`.
 
 mod joint;
 mod latent;

@@ -1,7 +1,8 @@
 //! Numbers, vectors and matrices of expressions, and their arithmetic.
 //!
-//! An array exists only while a section is unrolled. Each of its elements is the place of an operation
-//! on single numbers, so a matrix product simply writes down its multiplications and sums.
+//! An array exists only while a section is unrolled. Each of its elements is the place of an
+//! operation on single numbers, so a matrix product simply writes down its multiplications and
+//! sums.
 
 use std::collections::{HashMap, HashSet};
 

@@ -11,7 +11,8 @@ use super::mistake::{Mistake, fail_on_any};
 use super::text::Equations;
 use super::tokens::is_name;
 
-/// The words that cannot be names. Others, such as `for`, `dt` and `time`, give way to a model's own.
+/// The words that cannot be names. Others, such as `for`, `dt` and `time`, give way to a model's
+/// own.
 pub(super) const RESERVED: [&str; 6] = ["t", "pi", "and", "or", "not", "censored"];
 
 #[derive(Clone, Debug, Default)]

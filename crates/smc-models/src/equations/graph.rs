@@ -1,7 +1,8 @@
 //! Expressions as a graph in which equal parts are one node, simplified as it is built.
 //!
-//! Ordinary arithmetic on an [`Expr`] adds nodes, so a density is written as its formula. A node comes
-//! after its arguments, and that order is the one in which operations run and random numbers are drawn.
+//! Ordinary arithmetic on an [`Expr`] adds nodes, so a density is written as its formula. A node
+//! comes after its arguments, and that order is the one in which operations run and random numbers
+//! are drawn.
 
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeSet, HashMap};

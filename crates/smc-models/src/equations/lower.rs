@@ -1,8 +1,8 @@
 //! From equations to a graph.
 //!
 //! One section gives several graphs, which differ only in what a `~` stands for: a draw, a central
-//! value, a normal stand-in, or a given value whose density is wanted. Names get their meaning here,
-//! so this is also where an unknown one is found.
+//! value, a normal stand-in, or a given value whose density is wanted. Names get their meaning
+//! here, so this is also where an unknown one is found.
 
 use std::collections::{HashMap, HashSet};
 

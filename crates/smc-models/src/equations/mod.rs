@@ -4,9 +4,8 @@
 //! 2. Loops and arrays are spelt out (`unroll`, `expand`, `arrays`) into equations for single numbers
 //!    (`flat`), whose names are sorted into states, observations and the rest (`source`).
 //! 3. Each use of the model is lowered (`lower`) to a graph of elementary operations (`graph`, `op`):
-//!    one to draw, one for densities, one for the guided proposal (`guided`, `normal_fit`).
-//!    A distribution is a line in
-//!    `forms`, and an arm each in `distributions`, `densities` and `tails`.
+//!    one to draw, one for densities, one for the guided proposal (`guided`, `normal_fit`). A
+//!    distribution is a line in `forms`, and an arm each in `distributions`, `densities` and `tails`.
 //! 4. A graph is evaluated on single numbers for simulation (`tape`), and on blocks for filters
 //!    (`plan`, `shared`, `merge`, `program`, `kernels`). Sub-steps run the same program again.
 //! 5. `marginal` finds what can be integrated out, and writes that filter's step as another graph.

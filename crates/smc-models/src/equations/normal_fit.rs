@@ -90,7 +90,8 @@ pub(super) struct Fit<'g> {
 }
 
 impl<'g> Fit<'g> {
-    /// The law whose mean is one Newton step from `at`, where the likelihood has these `derivatives`.
+    /// The law whose mean is one Newton step from `at`, where the likelihood has these
+    /// `derivatives`.
     pub(super) fn newton(at: &[Expr<'g>], derivatives: &Derivatives<'g>) -> Result<Self, TooLarge> {
         let graph = at[0].graph;
         let root = Root::new(&derivatives.curvature, graph.number(0.0), |rest| {
