@@ -6,9 +6,9 @@
 
 use std::sync::Arc;
 
-use super::bootstrap::advance_blindly;
+use super::common::{advance_blindly, parameter_columns};
 use crate::math::clamp;
-use crate::{BLOCK, Block, BlockMut, Cloud, FeynmanKac, Filter, Model, ParticleFilter, Result};
+use crate::{BLOCK, Block, BlockMut, Cloud, FeynmanKac, Model, ParticleFilter, Result};
 use crate::{Scratch, Seed, Series, Settings, Signature, Step, Stream, each};
 
 /// How one coordinate of the swarm moves.
@@ -38,20 +38,17 @@ struct Perturbed {
 impl Perturbed {
     fn perturb(&self, coordinates: &mut BlockMut, sd: fn(&Walk) -> f64, rng: &mut Stream) {
         for (index, walk) in self.walks.iter().enumerate() {
-            let (noise, z) = (rng.normals(coordinates.len()), coordinates.column(index));
-            let (sd, (low, high)) = (sd(walk), walk.bounds);
+            let noise = rng.normals(coordinates.len());
+            let z = coordinates.column(index);
+            let sd = sd(walk);
+            let (low, high) = walk.bounds;
             each!([noise][z] => z = clamp(z + sd * noise, low, high));
         }
     }
 
     fn parameters(&self, coordinates: Block) -> Result<Scratch> {
-        let fixed = &self.signature().parameters;
-        let mut all = Scratch::columns(fixed.len(), coordinates.len());
-        let mut columns = all.block_mut();
-        for (index, parameter) in fixed.iter().enumerate() {
-            columns.column(index).fill(parameter.value);
-        }
-        (self.to_parameters)(coordinates, &mut columns)?;
+        let mut all = parameter_columns(self.signature(), coordinates.len());
+        (self.to_parameters)(coordinates, &mut all.block_mut())?;
         Ok(all)
     }
 }
@@ -112,12 +109,13 @@ pub fn perturbed_pass(
     series: &Series,
     seed: Seed,
 ) -> Result<Vec<Vec<f64>>> {
-    let (states, count) = (model.signature().states.len(), walks[0].values.len());
+    let states = model.signature().states.len();
+    let count = walks[0].values.len();
     let columns = states..states + walks.len();
     let perturbed = Perturbed { model, walks: walks.into(), to_parameters };
     let settings = Settings::new(count).parallel(count >= 100 * BLOCK);
     let mut filter = ParticleFilter::new(perturbed, settings, seed)?;
-    series.steps().try_for_each(|step| filter.step(step.y, step.inputs).map(drop))?;
+    crate::collect::run(&mut filter, series, &mut [])?;
     let mut rows = vec![0; count];
     filter.cloud().pick_evenly(Stream::new(seed.named("swarm")).uniforms(1)[0], &mut rows);
     let picked = |column| {

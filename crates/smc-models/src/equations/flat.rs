@@ -70,6 +70,13 @@ pub(super) struct Draw {
     pub(super) modifiers: Modifiers<usize>,
 }
 
+impl Draw {
+    /// Whether it gives whole numbers.
+    pub(super) fn is_discrete(&self) -> bool {
+        self.form.law.is_discrete() || self.modifiers.rounded
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) enum Right {
     Value(usize),
@@ -149,6 +156,14 @@ pub(super) fn parts(name: &str) -> (&str, Vec<usize>) {
 /// A name as its author knows it.
 pub(super) fn shown(name: &str) -> &str {
     name.split('#').next().unwrap_or(name)
+}
+
+/// The names as their author knows them and without indices, each once and in order.
+pub(super) fn distinct_bases<'a>(names: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
+    let mut bases: Vec<&str> = names.map(|name| shown(parts(name).0)).collect();
+    bases.sort_unstable();
+    bases.dedup();
+    bases
 }
 
 /// How the last value of a name is written.

@@ -44,8 +44,14 @@ impl Requirement {
         Self { need, text: text.clone(), at, what: what.into(), shows_in_weights, is_factor: false }
     }
 
+    /// That an index which is known only in the run lies from 1 to `count`.
+    pub(super) fn of_index(count: usize, text: &Text, at: usize) -> Self {
+        Self::new(Need::Within(Domain::closed(1.0, count as f64).whole()), text, at, "the index")
+    }
+
     pub(super) fn broken_by(&self, value: f64) -> Mistake {
         let written = match value.abs() {
+            // Adding zero takes the sign off a negative zero.
             0.0 | 1e-5..1e16 => format!("{}", value + 0.0),
             _ => format!("{value:e}"),
         };
