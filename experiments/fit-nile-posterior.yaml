@@ -30,7 +30,8 @@ metrics: [estimate, uncertainty, loglik_mean]
 tables:
   posterior: {title: Posterior means and sds, metric: [estimate, uncertainty]}
   evidence: {title: The log evidence, metric: loglik_mean}
-figures: {}
+figures:
+  means: {kind: metric, metric: estimate, x: filter}
 checks:
   - says: Each posterior mean is within a tenth of a posterior sd of the grid's
     metric: estimate

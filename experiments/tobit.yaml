@@ -46,7 +46,7 @@ figures:
   sd-against-n: {kind: metric, metric: se_sd, log_y: true, where: {filter: [standard, rb]}}
   table-2:
     kind: metric
-    title: Table 2 beside our series, and the 100 whose SE is nearest to the paper's
+    title: Table 2 beside our series, and 90% of the 100 series whose SE is nearest to the paper's
     metric: se_sd
     panels: filter
     log_y: true

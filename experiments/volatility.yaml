@@ -46,7 +46,7 @@ figures:
   breakdown: {kind: metric, metric: breakdown_percent, where: {filter: [adapted, adapted-mode, rejection, rejection-mode]}}
   day-144:
     kind: path
-    title: The effective sample size of the two adapted forms, in one run
+    title: The effective sample size of the two adapted forms in one run, with the fall on day 144
     show: ess
     band: none
     log_y: true

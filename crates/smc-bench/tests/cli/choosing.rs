@@ -32,6 +32,9 @@ fn explain_names_what_is_sampled_and_the_term_in_the_way() {
         "no: in `observation`, `y` is censored",
     ];
     assert_has(&tobit.run("explain m.yaml", 0).out, &parts);
+    let truncated = project(&AR.replace("normal(x, 1)", "normal(x, 1) truncated(lower = -9)"));
+    let parts = ["enters a distribution that is `truncated`", "`y` is truncated"];
+    assert_has(&truncated.run("explain m.yaml", 0).out, &parts);
     let counts =
         project(&AR.replace("normal(x, 1)", "poisson_log(x)")).run("explain m.yaml", 0).out;
     assert_has(
@@ -57,7 +60,7 @@ fn explain_names_what_is_sampled_and_the_term_in_the_way() {
 fn auto_says_what_it_chose_and_then_runs_just_that() {
     let project = project(VOLATILE);
     let auto = project.run(
-        "filter m.yaml d.csv --filter auto --particles auto --loglik-error 0.003 --predict --lag 2",
+        "filter m.yaml d.csv --filter auto --particles auto --loglik-se 0.003 --predict --lag 2",
         0,
     );
     assert_has(
@@ -76,7 +79,7 @@ fn auto_says_what_it_chose_and_then_runs_just_that() {
         &project.run("filter m.yaml d.csv --filter auto --smooth --particles 200", 0).err,
         &["chose "],
     );
-    assert_has(&project.run("filter m.yaml d.csv --loglik-error 1", 2).err, &["--particles auto"]);
+    assert_has(&project.run("filter m.yaml d.csv --loglik-se 1", 2).err, &["--particles auto"]);
     assert_has(&project.run("filter m.yaml d.csv --particles many", 2).err, &["or auto"]);
 }
 

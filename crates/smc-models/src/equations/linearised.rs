@@ -158,7 +158,8 @@ impl Slopes {
             for (variable, name) in lowered.variables.iter().zip(names) {
                 let is_discrete_state = section != Section::Observation && variable.is_discrete();
                 let obstacles = [
-                    (variable.is_limited(), "is censored or truncated"),
+                    (variable.is_truncated(), "is truncated"),
+                    (variable.is_limited(), "is censored"),
                     (is_discrete_state, "is a discrete state"),
                     (variable.law.moments().is_none(), "has a distribution without a variance"),
                 ];

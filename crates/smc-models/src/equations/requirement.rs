@@ -16,6 +16,11 @@ pub(super) enum Need {
 }
 
 impl Need {
+    /// Whether every finite value meets it.
+    pub(super) fn is_lenient(self) -> bool {
+        self == Self::Number || self == Self::Within(Domain::REAL)
+    }
+
     pub(super) fn is_met_by(self, value: f64) -> bool {
         match self {
             Self::Within(domain) => domain.contains(value),

@@ -58,6 +58,10 @@ impl<'g> Variable<'g> {
         }
     }
 
+    pub(super) fn is_truncated(&self) -> bool {
+        self.truncated.iter().any(Option::is_some)
+    }
+
     pub(super) fn is_limited(&self) -> bool {
         any(self.censored) || any(self.truncated)
     }

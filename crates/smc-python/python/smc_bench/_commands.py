@@ -31,7 +31,7 @@ def filter(
     *,
     filter: str | None = None,
     particles: int | Literal["auto"] | None = None,
-    loglik_error: float | None = None,
+    loglik_se: float | None = None,
     seed: int | None = None,
     smooth: bool = False,
     lag: int | None = None,
@@ -57,8 +57,8 @@ def filter(
         model: A path, YAML text or a dict.
         data: A pandas or polars frame, a dict of arrays, or a path. An index of dates or durations is kept.
         filter: A kind such as "bootstrap", "guided" or "exact", or "auto" for the best on these data.
-        particles: 10000 by default. "auto" takes as many as `loglik_error` needs.
-        loglik_error: The Monte Carlo sd of the log-likelihood at which "auto" aims.
+        particles: 10000 by default. "auto" takes as many as `loglik_se` needs.
+        loglik_se: The Monte Carlo sd of the log-likelihood at which "auto" aims.
         seed: The same seed gives the same bits.
         smooth: Adds estimates from the whole series.
         lag: Adds estimates from this many later rows.

@@ -9,7 +9,7 @@ from types import TracebackType
 from ._errors import InputError, RunError, TrustWarning
 
 _VALUED = "by|time|filter|method|date-order|decimal|sheet|missing"
-_COUNTED = "particles|paths|budget|draws|chains|ess|lag|forecast|steps|series|seed|every|loglik-error"
+_COUNTED = "particles|paths|budget|draws|chains|ess|lag|forecast|steps|series|seed|every|loglik-se"
 _BARE = f"{_VALUED}|{_COUNTED}|smooth|predict|like|out|set|data-dir"
 
 

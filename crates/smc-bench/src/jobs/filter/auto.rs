@@ -13,7 +13,7 @@ impl Job<'_> {
         let Self { options, single, listener, .. } = self;
         let mut job = self.clone();
         let mut wish = Wish {
-            error: options.loglik_error.unwrap_or(Wish::ERROR),
+            error: options.loglik_se.unwrap_or(Wish::ERROR),
             needs_particles: options.paths.is_some(),
             horizons: horizons.iter().copied().chain(options.paths.map(|_| Horizon::All)).collect(),
             ..Wish::default()

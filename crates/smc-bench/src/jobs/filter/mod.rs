@@ -67,8 +67,8 @@ impl<'a> Job<'a> {
         let method = single.method(options.filter.as_deref())?;
         let particles = match options.particles {
             Particles::Auto => 1,
-            Particles::Count(_) if options.loglik_error.is_some() => {
-                return Err(Error::Input("--loglik-error needs --particles auto; add that".into()));
+            Particles::Count(_) if options.loglik_se.is_some() => {
+                return Err(Error::Input("--loglik-se needs --particles auto; add that".into()));
             }
             Particles::Count(count) => count,
         };

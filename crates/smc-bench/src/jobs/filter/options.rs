@@ -11,12 +11,12 @@ pub(crate) struct Options {
     /// One of the kinds that `list filters` shows, or auto for the best on these data [default: bootstrap]
     #[arg(long, value_name = "KIND")]
     pub(super) filter: Option<String>,
-    /// The number of particles, or auto for as many as --loglik-error takes
+    /// The number of particles, or auto for as many as --loglik-se takes
     #[arg(long, value_name = "N", default_value = "10000", value_parser = particles)]
     pub(super) particles: Particles,
     /// The Monte Carlo sd of the log-likelihood at which `auto` aims [default: 0.1]
     #[arg(long, value_name = "SD", value_parser = positive_number)]
-    pub(super) loglik_error: Option<f64>,
+    pub(super) loglik_se: Option<f64>,
     /// The same seed gives the same output
     #[arg(long, value_name = "S", default_value_t = 1)]
     pub(super) seed: u64,

@@ -175,7 +175,7 @@ impl<'g> Belief<'g> {
     }
 
     /// Stays as it is if `condition` holds, and otherwise goes back to `before`.
-    pub(super) fn unless_undone(&mut self, condition: Expr<'g>, before: &Self) {
+    pub(super) fn revert_unless(&mut self, condition: Expr<'g>, before: &Self) {
         for (mean, &old) in self.means.iter_mut().zip(&before.means) {
             *mean = condition.select(*mean, old);
         }

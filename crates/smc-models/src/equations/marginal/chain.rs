@@ -8,13 +8,13 @@ use std::collections::{HashMap, HashSet};
 
 use smc_core::filters::stack_signature;
 
-use super::parts::{Draw, Part, Parts, Phase};
-use super::recursion::{Outputs, Recursion, Shares, Summary};
+use super::parts::{Draw, MOVE, Part, Parts, Phase};
+use super::recursion::{Recursion, Shares, StageGraph, Summary};
 use crate::equations::calculus::substitute;
 use crate::equations::distributions::Family;
 use crate::equations::graph::{Expr, TooLarge, reachable};
 use crate::equations::mistake::Mistake;
-use crate::equations::op::{Op, Switch};
+use crate::equations::op::Op;
 use crate::equations::requirement::{Need, Requirement};
 use crate::equations::tree::Section;
 
@@ -27,6 +27,14 @@ pub(super) struct Chain {
     pub(super) states: Vec<usize>,
     /// Each combination of their values.
     values: Vec<Vec<f64>>,
+}
+
+/// How a node depends on the chain.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Tie {
+    ByValue,
+    /// Through a draw that has no name, and so no density to weigh it by.
+    ByUnnamedDraw,
 }
 
 /// The finite draw that gives a state its value.
@@ -50,7 +58,7 @@ impl Chain {
             drawn.filter_map(|draw| Some((draw, parts.source.states.get(&draw.name)?)))
         {
             let mut own: Vec<f64> = Vec::new();
-            for part in &parts.moves[..2] {
+            for part in &parts.moves[..=MOVE] {
                 own.extend(
                     draw_of(part, state).iter().flat_map(|drawn| &drawn.1).map(|choice| choice.0),
                 );
@@ -96,7 +104,6 @@ impl Chain {
         };
         let draws: HashMap<_, _> =
             part.draws.iter().filter(has_density).map(|draw| (draw.value.id, draw)).collect();
-        // A node is tied through the chain's value itself, or through a draw that has no name.
         let mut tied = HashMap::new();
         let mut found = Vec::new();
         for expr in reachable(&part.values) {
@@ -104,21 +111,23 @@ impl Chain {
             let through =
                 node.arguments().iter().filter_map(|argument| tied.get(argument)).max().copied();
             let through = match (node.op, draws.get(&expr.id)) {
-                (Op::State(state), _) if self.states.contains(&state) => Some(false),
+                (Op::State(state), _) if self.states.contains(&state) => Some(Tie::ByValue),
                 (_, Some(&draw)) if through.is_some() || own.contains(&expr.id) => {
                     let mut arguments = draw.variable.law.arguments.iter();
-                    if arguments.any(|argument| tied.get(&argument.id) == Some(&true)) {
+                    if arguments.any(|argument| tied.get(&argument.id) == Some(&Tie::ByUnnamedDraw))
+                    {
                         return Err(expr.id);
                     }
                     found.extend((!own.contains(&expr.id)).then_some(draw));
-                    own.contains(&expr.id).then_some(false)
+                    own.contains(&expr.id).then_some(Tie::ByValue)
                 }
-                (op, _) => through.map(|unnamed| unnamed || op.is_random()),
+                (op, _) if op.is_random() => through.map(|_| Tie::ByUnnamedDraw),
+                _ => through,
             };
             tied.extend(through.map(|through| (expr.id, through)));
         }
         let is_blocked = |(state, value): &(usize, &Expr)| match self.states.contains(state) {
-            true => tied.get(&value.id) == Some(&true),
+            true => tied.get(&value.id) == Some(&Tie::ByUnnamedDraw),
             false => tied.contains_key(&value.id),
         };
         part.values
@@ -233,7 +242,7 @@ impl<'g> Builder<'_, '_, 'g> {
         Ok((sampled, priors.chunks(values.len()).map(<[_]>::to_vec).collect()))
     }
 
-    fn stage(&self, (index, observes): (usize, bool)) -> Result<Outputs<'g>, TooLarge> {
+    fn stage(&self, (index, observes): (usize, bool)) -> Result<StageGraph<'g>, TooLarge> {
         let (Parts { source, graph, evidence, .. }, Chain { states, values }) =
             (self.parts, self.chain);
         let part = &self.parts.moves[index];
@@ -258,12 +267,10 @@ impl<'g> Builder<'_, '_, 'g> {
             let shares = Shares::new(&all.clone().map(term).collect::<Vec<_>>());
             (masses, log_weight) = (shares.normalised(), shares.log_total);
         }
-        // The past moves back once a row.
-        let is_new_row = match source.has_sub_steps() {
-            true => graph.leaf(Op::Switch(Switch::FirstSubStep)),
-            false => graph.number(1.0),
+        let is_new_row = self.parts.is_new_row();
+        let back = |newer, older| {
+            if part.phase == Phase::Initial { zero } else { is_new_row.select(newer, older) }
         };
-        let back = |newer, older| if index == 0 { zero } else { is_new_row.select(newer, older) };
         let past = (0..self.states() * self.lag)
             .map(|state| back(self.column(state), self.column(state + self.states())));
         columns.extend(past);
@@ -298,7 +305,7 @@ impl<'g> Builder<'_, '_, 'g> {
             }
         }
         columns.extend(tables);
-        Ok(Outputs { phase: part.phase, observes, columns, shared: Vec::new(), log_weight })
+        Ok(StageGraph { phase: part.phase, observes, columns, shared: Vec::new(), log_weight })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::chain::Chain;
 use super::kalman::switches;
-use super::parts::Parts;
+use super::parts::{MOVE, Part, Parts};
 use super::split::{Cause, Demand, Split};
 use crate::equations::graph::{Expr, reachable};
 use crate::equations::mistake::Mistake;
@@ -40,11 +40,15 @@ fn remark(parts: &Parts, Demand { view, term }: Demand) -> Mistake {
     let places = parts.moves.get(view).map_or(&parts.observation, |part| &part.places);
     let node = parts.graph.node(term);
     let is_product = node.op == Op::Mul && node.arguments()[0] != node.arguments()[1];
-    places.remark(parts.source, term, |is_law| {
-        let what = match (is_law, is_product) {
-            (true, _) => "a distribution, and not as the mean of a plain `normal`",
-            (false, true) => "a product with another unknown",
-            (false, false) => "a term that is not linear",
+    places.remark(parts.source, term, |modifiers| {
+        let what = match modifiers {
+            Some(modifiers) if modifiers.truncated.iter().any(Option::is_some) => {
+                "a distribution that is `truncated`"
+            }
+            Some(modifiers) if modifiers.plus.is_some() => "a distribution that has `plus`",
+            Some(_) => "a distribution, and not as the mean of a plain `normal`",
+            None if is_product => "a product with another unknown",
+            None => "a term that is not linear",
         };
         format!("enters {what}")
     })
@@ -55,6 +59,15 @@ fn has_other_noise(value: Expr) -> bool {
     let draws: Vec<_> =
         reachable(&[value]).iter().map(|node| node.op()).filter(|op| op.is_random()).collect();
     !draws.is_empty() && !draws.iter().any(|op| matches!(op, Op::Normal(_)))
+}
+
+/// Why a state has no normal noise to be integrated over.
+fn lack_of_noise(transition: &Part, state: usize) -> &'static str {
+    let own = transition.draws.iter().find(|draw| draw.value.id == transition.values[state].id);
+    match own.filter(|draw| draw.variable.is_truncated()) {
+        Some(_) => "is `truncated`",
+        None => "has no normal noise of its own",
+    }
 }
 
 impl Division {
@@ -79,7 +92,7 @@ impl Division {
                     remark(parts, demand)
                 }
                 Some(_) => {
-                    let message = "has no normal noise of its own".into();
+                    let message = lack_of_noise(parts.transition(), state).into();
                     source
                         .text(Section::Transition)
                         .mistake((source.place(Section::Transition, name), message))
@@ -90,7 +103,7 @@ impl Division {
         if division.linear.is_empty() {
             return division;
         }
-        for view in [1, parts.moves.len()] {
+        for view in [MOVE, parts.observation_view()] {
             for (&id, &term) in &split.drawn[view] {
                 let sum = Expr { graph: parts.graph, id };
                 let is_state = parts

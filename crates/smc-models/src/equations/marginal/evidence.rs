@@ -164,8 +164,7 @@ impl<'g> Evidence<'g> {
     ) -> Self {
         let y = log_density.graph.leaf(Op::Observed(index));
         let arguments = &variable.law.arguments;
-        let is_untruncated =
-            variable.truncated.iter().all(Option::is_none) && variable.plus.is_none();
+        let is_untruncated = !variable.is_truncated() && variable.plus.is_none();
         let latent = match variable.law.family {
             Family::Normal if is_untruncated => Some(Latent::normal(variable, y)),
             family if !variable.is_plain(family) => None,

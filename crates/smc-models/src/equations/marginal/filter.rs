@@ -7,7 +7,7 @@ use smc_core::{Signature, Spread, Step, Stream};
 use super::parts::Phase;
 use super::recursion::{Recursion, Stage, Summary};
 use crate::equations::binding::Binding;
-use crate::equations::known::{Known, SubStep};
+use crate::equations::known::Known;
 use crate::equations::op::apply;
 use crate::equations::work::work;
 
@@ -209,8 +209,7 @@ impl FeynmanKac for Marginal {
 
     fn draw_states(&self, particles: &mut BlockMut, rng: &mut Stream) -> bool {
         let step = &Step::new(1, &[], &[]);
-        let known =
-            Known { step, parameters: &self.latest, covariates: &[], sub_step: SubStep::UNTIMED };
+        let known = Known { parameters: &self.latest, ..Known::of_step(step) };
         let drawn = self
             .recursion
             .draw

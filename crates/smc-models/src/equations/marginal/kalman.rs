@@ -9,14 +9,14 @@ use std::collections::HashSet;
 use smc_core::filters::stack_signature;
 
 use super::belief::{Belief, Form, add_product, zip_rows};
-use super::parts::{Draw, Part, Parts};
-use super::recursion::{Outputs, Recursion, Shares, Summary, varies};
+use super::parts::{Draw, Part, Parts, Phase};
+use super::recursion::{Recursion, Shares, StageGraph, Summary, varies};
 use super::split::Split;
 use super::walk::Walk;
 use crate::equations::calculus::{Row, normal_draws, substitute};
 use crate::equations::graph::{Expr, TooLarge};
 use crate::equations::guided::at_mode;
-use crate::equations::op::{Op, Switch};
+use crate::equations::op::Op;
 use crate::equations::requirement::{Need, Requirement};
 use crate::equations::tree::Section;
 
@@ -185,7 +185,7 @@ impl<'g> Builder<'_, '_, 'g> {
         let mut particle = self.load();
         let zero = graph.number(0.0);
         let states = part.values.len();
-        if index == 0 {
+        if part.phase == Phase::Initial {
             particle.states.fill(zero);
             particle.sources.clear();
             particle.own_variances.fill(zero);
@@ -200,11 +200,7 @@ impl<'g> Builder<'_, '_, 'g> {
             walk.value(part.values[state]);
         }
         let mut after = walk.forms(&part.values);
-        // The past moves back once a row.
-        let is_new_row = match self.parts.source.has_sub_steps() {
-            true => graph.leaf(Op::Switch(Switch::FirstSubStep)),
-            false => graph.number(1.0),
-        };
+        let is_new_row = self.parts.is_new_row();
         let back = |newer, older| is_new_row.select(newer, older);
         after.extend(
             before.iter().zip(&before[states..]).map(|(newer, older)| newer.zip(older, back)),
@@ -227,9 +223,10 @@ impl<'g> Builder<'_, '_, 'g> {
     }
 
     fn observe(&self, particle: &mut Particle<'g>) -> Result<(), TooLarge> {
-        let Parts { source, graph, evidence, moves, .. } = self.parts;
+        let Parts { source, graph, evidence, .. } = self.parts;
         let mut belief = self.belief(particle);
-        let (given, drawn) = (&self.forms(particle, &belief), &self.split.drawn[moves.len()]);
+        let (given, drawn) =
+            (&self.forms(particle, &belief), &self.split.drawn[self.parts.observation_view()]);
         let mut walk = Walk::new(&mut belief, given, drawn, true);
         // What is seen exactly comes first, so that whatever is drawn is drawn given that.
         let mut order: Vec<_> = evidence.iter().zip(&source.signature.observations).collect();
@@ -358,7 +355,7 @@ pub(super) fn recursion(
         if !builder.is_shared {
             columns.append(&mut shared);
         }
-        Outputs {
+        StageGraph {
             phase: parts.moves[index].phase,
             observes,
             columns,

@@ -40,15 +40,15 @@ use split::Split;
 pub(super) const SUM_CHAIN: &str = "sum-chain";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Way {
+enum Scheme {
     Kalman(Proposal),
     SumChain,
 }
 
 #[derive(Debug)]
-struct Offer {
+struct NamedFilter {
     name: &'static str,
-    way: Way,
+    scheme: Scheme,
     /// Without a lag.
     recursion: OnceLock<Result<Recursion>>,
 }
@@ -58,7 +58,7 @@ struct Offer {
 pub(super) struct Marginals {
     pub(super) division: Division,
     /// The best first.
-    offers: Vec<Offer>,
+    filters: Vec<NamedFilter>,
     /// The densities of the observations that the Kalman filter does not take in.
     other_densities: Tape,
 }
@@ -67,14 +67,14 @@ fn split(parts: &Parts) -> Option<Split> {
     (parts.source.states.len() <= MAX_SIZE).then(|| Split::new(parts)).flatten()
 }
 
-fn compile(source: &Source, way: Way, lag: usize) -> Result<Recursion> {
+fn compile(source: &Source, scheme: Scheme, lag: usize) -> Result<Recursion> {
     let graph = Graph::default();
     let parts = Parts::new(source, &graph);
-    let recursion = match way {
-        Way::Kalman(proposal) => split(&parts)
+    let recursion = match scheme {
+        Scheme::Kalman(proposal) => split(&parts)
             .ok_or(TooLarge)
             .and_then(|split| kalman::recursion(&parts, &split, proposal, lag)),
-        Way::SumChain => chain::recursion(&parts, &Chain::find(&parts).0, lag),
+        Scheme::SumChain => chain::recursion(&parts, &Chain::find(&parts).0, lag),
     };
     let with_lag = if lag > 0 { " with this lag" } else { "" };
     recursion.map_err(|TooLarge| {
@@ -97,16 +97,16 @@ impl Marginals {
         });
         let others: Vec<_> = others.map(|evidence| evidence.log_density).collect();
         let can_guide = is_linear && recursion::varies(&others);
-        let offers = [
-            ("mode", Way::Kalman(Proposal::Mode), can_guide),
-            ("optimal", Way::Kalman(Proposal::Optimal), is_linear && is_adapted),
-            ("prior", Way::Kalman(Proposal::Prior), is_linear && (switches || !is_adapted)),
-            (SUM_CHAIN, Way::SumChain, !division.chain.is_empty()),
+        let filters = [
+            ("mode", Scheme::Kalman(Proposal::Mode), can_guide),
+            ("optimal", Scheme::Kalman(Proposal::Optimal), is_linear && is_adapted),
+            ("prior", Scheme::Kalman(Proposal::Prior), is_linear && (switches || !is_adapted)),
+            (SUM_CHAIN, Scheme::SumChain, !division.chain.is_empty()),
         ];
-        let offers = offers.into_iter().filter(|offer| offer.2);
+        let filters = filters.into_iter().filter(|named| named.2);
         Self {
-            offers: offers
-                .map(|(name, way, _)| Offer { name, way, recursion: OnceLock::new() })
+            filters: filters
+                .map(|(name, scheme, _)| NamedFilter { name, scheme, recursion: OnceLock::new() })
                 .collect(),
             other_densities: Tape::new(&others),
             division,
@@ -114,7 +114,7 @@ impl Marginals {
     }
 
     pub(super) fn names(&self) -> Vec<&'static str> {
-        self.offers.iter().map(|offer| offer.name).collect()
+        self.filters.iter().map(|named| named.name).collect()
     }
 
     /// The arguments that these parameters make impossible even with a Kalman filter.
@@ -129,12 +129,12 @@ impl Marginals {
         name: &str,
         lag: usize,
     ) -> Result<Marginal> {
-        let offer = self.offers.iter().find(|offer| offer.name == name);
-        let offer =
-            offer.ok_or_else(|| Error::Unsupported(format!("there is no proposal `{name}`")))?;
+        let named = self.filters.iter().find(|named| named.name == name);
+        let named =
+            named.ok_or_else(|| Error::Unsupported(format!("there is no proposal `{name}`")))?;
         let recursion = match lag {
-            0 => offer.recursion.get_or_init(|| compile(source, offer.way, 0)).clone(),
-            _ => compile(source, offer.way, lag),
+            0 => named.recursion.get_or_init(|| compile(source, named.scheme, 0)).clone(),
+            _ => compile(source, named.scheme, lag),
         };
         Ok(Marginal::new(recursion?, binding.clone()))
     }

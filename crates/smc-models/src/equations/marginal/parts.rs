@@ -4,15 +4,18 @@ use std::collections::HashSet;
 
 use super::evidence::Evidence;
 use crate::equations::distributions::Family;
-use crate::equations::flat::shown;
+use crate::equations::flat::{Modifiers, shown};
 use crate::equations::forms::Law;
 use crate::equations::graph::{Expr, Graph, reachable};
 use crate::equations::lower::Mode;
 use crate::equations::mistake::Mistake;
-use crate::equations::op::Switch;
+use crate::equations::op::{Op, Switch};
 use crate::equations::source::Source;
 use crate::equations::tree::Section;
 use crate::equations::variable::Variable;
+
+/// The place of the usual transition in [`Parts::moves`]. The prior comes before it.
+pub(super) const MOVE: usize = 1;
 
 /// A way in which the states get their values.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,13 +62,13 @@ pub(super) struct Places<'g> {
 }
 
 impl Places<'_> {
-    /// The message, at the first term that needs the node `id`. It is told whether that term is a
-    /// distribution.
+    /// The message, at the first term that needs the node `id`. If that term is a distribution, the
+    /// message is given its modifiers.
     pub(super) fn remark(
         &self,
         source: &Source,
         id: usize,
-        message: impl Fn(bool) -> String,
+        message: impl Fn(Option<&Modifiers<usize>>) -> String,
     ) -> Mistake {
         let mut seen = HashSet::new();
         let first = self.written.iter().find(|(_, expr)| {
@@ -78,8 +81,8 @@ impl Places<'_> {
             seen.contains(&id)
         });
         let at = first.map_or(0, |first| first.0);
-        let is_law = source.flat(self.section).draws().any(|draw| draw.at == at);
-        source.text(self.section).mistake((at, message(is_law)))
+        let draw = source.flat(self.section).draws().find(|draw| draw.at == at);
+        source.text(self.section).mistake((at, message(draw.map(|draw| &draw.modifiers))))
     }
 }
 
@@ -159,7 +162,20 @@ impl<'a, 'g> Parts<'a, 'g> {
     }
 
     pub(super) fn transition(&self) -> &Part<'g> {
-        &self.moves[1]
+        &self.moves[MOVE]
+    }
+
+    /// The place of the observation in lists that have one for each move and then one for it.
+    pub(super) fn observation_view(&self) -> usize {
+        self.moves.len()
+    }
+
+    /// Whether a move is the first on the way to its row, which is when the past moves back.
+    pub(super) fn is_new_row(&self) -> Expr<'g> {
+        match self.source.has_sub_steps() {
+            true => self.graph.leaf(Op::Switch(Switch::FirstSubStep)),
+            false => self.graph.number(1.0),
+        }
     }
 
     /// Each phase that a filter needs, by its place in `moves`, and whether an observation follows.

@@ -30,7 +30,7 @@ pub(super) enum Summary {
 /// What becomes of a particle in one phase, and the observation if that follows.
 ///
 /// The numbers that all particles share are read as further parameters.
-pub(super) struct Outputs<'g> {
+pub(super) struct StageGraph<'g> {
     pub(super) phase: Phase,
     pub(super) observes: bool,
     pub(super) columns: Vec<Expr<'g>>,
@@ -133,8 +133,8 @@ fn gains<'g>(outputs: &[Expr<'g>], parameters: usize) -> Vec<Expr<'g>> {
 }
 
 impl Stage {
-    fn new(outputs: Outputs, parameters: usize) -> Self {
-        let Outputs { phase, observes, mut columns, mut shared, log_weight } = outputs;
+    fn new(outputs: StageGraph, parameters: usize) -> Self {
+        let StageGraph { phase, observes, mut columns, mut shared, log_weight } = outputs;
         columns.push(log_weight);
         let gains = gains(&columns, parameters);
         let leaves =
@@ -175,7 +175,7 @@ impl Recursion {
         source: &Source,
         signature: Signature,
         summaries: Vec<Summary>,
-        outputs: Vec<Outputs>,
+        outputs: Vec<StageGraph>,
         draw: Option<Vec<Expr>>,
     ) -> Self {
         let (width, slots) = (outputs[0].columns.len(), outputs[0].shared.len());

@@ -9,18 +9,13 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use smc_core::Domain;
-
-use super::parts::Parts;
+use super::parts::{MOVE, Parts};
 use crate::equations::graph::{Expr, reachable};
 use crate::equations::op::{Node, Op};
-use crate::equations::requirement::Need;
 
-/// The nodes that may be visited before second choices are no longer tried, and in all.
-const PATIENCE: [usize; 2] = [10_000_000, 300_000_000];
-
-/// The place of the usual transition among the views.
-const MOVE: usize = 1;
+/// The nodes that may be visited in all, and before a better split than the first is no longer sought.
+const MOST_VISITS: usize = 300_000_000;
+const VISITS_TO_IMPROVE: usize = 10_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Core {
@@ -84,6 +79,15 @@ struct Findings {
     demands: Vec<(usize, usize)>,
     /// Each undecided product, with the cores of its sides.
     products: Vec<(usize, [usize; 2])>,
+}
+
+/// More linear states are better. Ties go to those that are observed, and then to the names, so
+/// that the order of the statements never decides.
+#[derive(PartialEq, PartialOrd)]
+struct Merit {
+    linear: usize,
+    observed: usize,
+    names: Reverse<Vec<String>>,
 }
 
 struct Search<'p, 'a, 'g> {
@@ -170,7 +174,8 @@ impl Search<'_, '_, '_> {
         for (view, findings) in findings.iter().enumerate().rev() {
             for &(core, term) in &findings.demands {
                 match self.parts.graph.node(core).op {
-                    Op::State(state) if view < self.parts.moves.len() && self.states[state].1 => {}
+                    Op::State(state)
+                        if view != self.parts.observation_view() && self.states[state].1 => {}
                     Op::State(state) => {
                         sample(&mut split.sampled[state], Cause::Demanded(Demand { view, term }))
                     }
@@ -213,7 +218,7 @@ impl Search<'_, '_, '_> {
                 }
                 states.iter_mut().zip(values).for_each(|(state, &value)| *state |= noisy[value]);
             }
-            if states == before || self.visits > PATIENCE[1] {
+            if states == before || self.visits > MOST_VISITS {
                 break;
             }
         }
@@ -224,7 +229,7 @@ impl Search<'_, '_, '_> {
 
     /// Meets all demands. Returns a product that is still undecided, with its more promising side.
     fn settle(&mut self, split: &mut Split) -> Option<((usize, usize), usize)> {
-        while self.visits <= PATIENCE[1] {
+        while self.visits <= MOST_VISITS {
             let findings: Vec<_> =
                 (0..self.views.len()).map(|view| self.pass(view, split)).collect();
             let is_quiet = findings.iter().all(|findings| findings.demands.is_empty());
@@ -252,14 +257,13 @@ impl Search<'_, '_, '_> {
         None
     }
 
-    /// More is better. Ties go to the states that are observed, and then to the names, so that the
-    /// order of the statements never decides.
-    fn merit(&self, split: &Split) -> (usize, usize, Reverse<Vec<String>>) {
+    fn merit(&self, split: &Split) -> Merit {
         let linear = split.linear(self.parts);
         let mut names: Vec<_> =
             linear.iter().map(|&state| self.parts.source.signature.states[state].clone()).collect();
         names.sort();
-        (linear.len(), linear.iter().filter(|&&state| self.states[state].1).count(), Reverse(names))
+        let observed = linear.iter().filter(|&&state| self.states[state].1).count();
+        Merit { linear: linear.len(), observed, names: Reverse(names) }
     }
 }
 
@@ -290,9 +294,9 @@ impl Split {
         let states = parts.source.given(parts.graph);
         let states: Vec<_> =
             states.iter().map(|state| (state.id, read.contains(&state.id))).collect();
-        let is_lenient = |need| matches!(need, Need::Number) || need == Need::Within(Domain::REAL);
         let requirements = parts.graph.requirements.borrow().clone();
-        let lenient = (0..requirements.len()).filter(|&index| is_lenient(requirements[index].need));
+        let lenient =
+            (0..requirements.len()).filter(|&index| requirements[index].need.is_lenient());
         let nodes =
             views.iter().filter_map(|view| view.nodes.last()).map(|node| node.0 + 1).max()?;
         let mut waiting = vec![Self {
@@ -306,7 +310,7 @@ impl Split {
         let mut best: Option<(_, Self)> = None;
         while let Some(mut split) = waiting.pop() {
             let product = search.settle(&mut split);
-            if search.visits > PATIENCE[usize::from(best.is_none())] {
+            if search.visits > if best.is_some() { VISITS_TO_IMPROVE } else { MOST_VISITS } {
                 break;
             }
             let merit = search.merit(&split);
@@ -314,7 +318,9 @@ impl Split {
                 None if best.as_ref().is_none_or(|best| merit > best.0) => {
                     best = Some((merit, split))
                 }
-                Some((product, side)) if best.as_ref().is_none_or(|best| merit.0 >= best.0.0) => {
+                Some((product, side))
+                    if best.as_ref().is_none_or(|best| merit.linear >= best.0.linear) =>
+                {
                     for side in [1 - side, side] {
                         split.sides.insert(product, side);
                         waiting.push(split.clone());

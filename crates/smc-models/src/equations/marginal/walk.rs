@@ -5,14 +5,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use smc_core::Domain;
 use smc_core::math::HALF_LN_2PI;
 
 use super::belief::{Belief, Form};
 use super::evidence::{Evidence, Latent, Region};
 use crate::equations::graph::{Expr, reachable};
 use crate::equations::op::Op;
-use crate::equations::requirement::{Need, Requirement};
+use crate::equations::requirement::Requirement;
 
 /// A smaller sd is taken for none.
 const LEAST_SD: f64 = 1e-140;
@@ -102,7 +101,7 @@ impl<'a, 'g> Walk<'a, 'g> {
             }
             Op::Require(index) => {
                 let need = graph.requirements.borrow()[index].need;
-                let checked = match need == Need::Number || need == Need::Within(Domain::REAL) {
+                let checked = match need.is_lenient() {
                     true => form(self, 0).offset,
                     false => self.known(expr.argument(0)),
                 };
@@ -152,7 +151,7 @@ impl<'a, 'g> Walk<'a, 'g> {
         }
         let (z, log_weight) = innovation(&latent, self.belief.means[variable], sd);
         self.belief.settle(&source, z);
-        self.belief.unless_undone(evidence.is_seen, &before);
+        self.belief.revert_unless(evidence.is_seen, &before);
         self.belief.keep(0..variable);
         evidence.is_seen.select(sd.above(LEAST_SD).require(needs_noise, log_weight), 0.0)
     }
