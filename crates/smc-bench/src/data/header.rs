@@ -1,7 +1,7 @@
 //! Finding the header among titles and comments, or seeing that there is none.
 
 use super::cells::{Record, is_comment};
-use super::layout::{Layout, SEPARATORS, find, names, numbered};
+use super::layout::{Index, Layout, SEPARATORS, names, numbered};
 use super::message::{Fault, Notes, excerpt, some_of};
 use super::numbers::is_number;
 use super::request::Request;
@@ -227,7 +227,8 @@ fn why_no_header(lines: &mut Lines, request: &Request) -> Fault {
     let header = header
         .filter(|names| !names.iter().any(|name| is_number(name)))
         .unwrap_or_else(|| cut(first));
-    let is_absent = |name: &&String| !matches!(find(&header, name), Ok(Some(_)));
+    let index = Index::new(&header);
+    let is_absent = |name: &&String| !matches!(index.find(name), Ok(Some(_)));
     let absent = request.columns.iter().find(is_absent).unwrap_or(&request.columns[0]);
     Fault::new(format!(
         "there is no column `{absent}`; the columns are {}. Name the right one {}",

@@ -1,5 +1,7 @@
 //! A file's separator, the names of its columns, and where the wanted ones are.
 
+use std::collections::HashMap;
+
 use smc_models::suggest;
 
 use super::cells::{Record, plain_name};
@@ -21,22 +23,37 @@ pub(super) struct Layout {
     pub(super) columns: Vec<usize>,
 }
 
-/// The column called `wanted`, exactly or else loosely.
-pub(super) fn find(names: &[String], wanted: &str) -> Result<Option<usize>, Fault> {
-    let places = |same: &dyn Fn(&str) -> bool| {
-        (0..names.len()).filter(|&index| same(&names[index])).collect::<Vec<_>>()
-    };
-    let (exact, plain) = (places(&|name| name == wanted), plain_name(wanted));
-    // Loosely, 1.2 would be 12.
-    let is_like = |name: &str| plain_name(name) == plain && !is_number(name);
-    match *if exact.is_empty() { places(&is_like) } else { exact } {
-        [] => Ok(None),
-        [one] => Ok(Some(one)),
-        [first, second, ..] => Err(Fault::new(format!(
-            "columns {} and {} could both be `{wanted}`; rename one",
-            first + 1,
-            second + 1
-        ))),
+/// Finds a header's columns by their names, each in constant time.
+pub(super) struct Index<'a> {
+    exact: HashMap<&'a str, Vec<usize>>,
+    /// By [`plain_name`]. Numbers are left out, since 1.2 would be taken for 12.
+    loose: HashMap<String, Vec<usize>>,
+}
+
+impl<'a> Index<'a> {
+    pub(super) fn new(names: &'a [String]) -> Self {
+        let mut index = Self { exact: HashMap::new(), loose: HashMap::new() };
+        for (column, name) in names.iter().enumerate() {
+            index.exact.entry(name).or_default().push(column);
+            if !is_number(name) {
+                index.loose.entry(plain_name(name)).or_default().push(column);
+            }
+        }
+        index
+    }
+
+    /// The column called `wanted`, exactly or else loosely.
+    pub(super) fn find(&self, wanted: &str) -> Result<Option<usize>, Fault> {
+        let columns = self.exact.get(wanted).or_else(|| self.loose.get(&plain_name(wanted)));
+        match columns.map_or(&[][..], Vec::as_slice) {
+            [] => Ok(None),
+            [one] => Ok(Some(*one)),
+            [first, second, ..] => Err(Fault::new(format!(
+                "columns {} and {} could both be `{wanted}`; rename one",
+                first + 1,
+                second + 1
+            ))),
+        }
     }
 }
 
@@ -68,25 +85,40 @@ impl Layout {
             if names.len() == 1 && separator != NONE {
                 continue;
             }
-            let columns = wanted.iter().map(|name| find(&names, name).transpose());
-            let Some(columns) = columns.collect::<Option<Result<Vec<_>, _>>>().transpose()? else {
-                continue;
-            };
-            let is_loose = |index: &usize| names[columns[*index]] != wanted[*index];
-            let is_shared = |index: &usize| {
-                (0..wanted.len()).any(|other| {
-                    columns[other] == columns[*index] && wanted[other] != wanted[*index]
-                })
-            };
-            if let Some(index) = (0..wanted.len()).filter(is_loose).find(is_shared) {
-                return Err(Fault::new(format!(
-                    "there is no column `{}`, and `{}` is another variable's; name the right one",
-                    wanted[index], names[columns[index]]
-                )));
+            let index = Index::new(&names);
+            let columns = wanted.iter().map(|name| index.find(name).transpose());
+            if let Some(columns) = columns.collect::<Option<Result<Vec<_>, _>>>().transpose()? {
+                let layout = Self { separator, names, columns };
+                layout.check_loose_matches(wanted)?;
+                return Ok(Some(layout));
             }
-            return Ok(Some(Self { separator, names, columns }));
         }
         Ok(None)
+    }
+
+    /// Refuses a column that was found loosely, if it is also `wanted` under another name.
+    fn check_loose_matches(&self, wanted: &[String]) -> Result<(), Fault> {
+        let mut first_wanted_as = vec![None; self.names.len()];
+        let mut is_shared = vec![false; self.names.len()];
+        for (name, &column) in wanted.iter().zip(&self.columns) {
+            is_shared[column] |= *first_wanted_as[column].get_or_insert(name) != name;
+        }
+        for (name, &column) in wanted.iter().zip(&self.columns) {
+            if is_shared[column] && self.names[column] != *name {
+                return Err(Fault::new(format!(
+                    "there is no column `{name}`, and `{}` is another variable's; name the right one",
+                    self.names[column]
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// For each column, whether it is among `columns`.
+    pub(super) fn mask(&self, columns: &[usize]) -> Vec<bool> {
+        let mut mask = vec![false; self.names.len()];
+        columns.iter().for_each(|&column| mask[column] = true);
+        mask
     }
 
     /// One column of numbers, called `name`.
@@ -184,7 +216,8 @@ impl Layout {
 
     /// The columns in `list`: a name, a number, several of those between commas, or `none`.
     pub(super) fn listed(&self, list: &str, what: &str) -> Result<Vec<usize>, Fault> {
-        let one = |name: &str| Ok(find(&self.names, name)?.or(numbered(name, self.names.len())));
+        let index = Index::new(&self.names);
+        let one = |name: &str| Ok(index.find(name)?.or(numbered(name, self.names.len())));
         if let Some(column) = one(list)? {
             return Ok(vec![column]);
         }

@@ -2,7 +2,7 @@
 //! and the decimal mark.
 
 use super::cells::{Record, is_comment, plain_name};
-use super::layout::{Layout, find};
+use super::layout::{Index, Layout};
 use super::message::{Fault, Notes, excerpt};
 use super::numbers::{Decimal, Parts, is_absent, is_missing, is_number, is_value, two_readings};
 use super::request::Request;
@@ -115,7 +115,9 @@ impl Form {
             sample.iter().filter_map(|line| Record::of(line, layout.separator)).collect();
 
         let grouping = match request.by {
-            Some("frequency") if find(&layout.names, "frequency")?.is_none() => Grouping::Frequency,
+            Some("frequency") if Index::new(&layout.names).find("frequency")?.is_none() => {
+                Grouping::Frequency
+            }
             Some(list) => Grouping::Columns(layout.listed(list, "column of series")?),
             None => Grouping::Columns(Vec::new()),
         };

@@ -56,8 +56,9 @@ fn is_series_name(name: &str) -> bool {
 /// The columns that could tell series apart, the likeliest first.
 fn candidates(form: &Form) -> Vec<usize> {
     let layout = &form.layout;
+    let is_wanted = layout.mask(&layout.columns);
     let is_free = |column: &usize| {
-        !layout.columns.contains(column)
+        !is_wanted[*column]
             && !form.grouping.columns().contains(column)
             && !form.time.as_ref().is_some_and(|time| time.contains(*column))
             && !is_time_name(&layout.names[*column])

@@ -189,3 +189,21 @@ fn what_could_be_misread_is_refused_with_its_place() {
         assert!(message.starts_with("d.csv") && message.contains(expected), "{text:?}: {message}");
     }
 }
+
+#[test]
+fn many_columns_are_found_in_any_order_and_case() {
+    let count = 20_000;
+    let header: Vec<_> = (0..count).map(|column| format!("Y{column}")).collect();
+    let row: Vec<_> = (0..count).map(|column| column.to_string()).collect();
+    let columns = (0..count).rev().map(|column| format!("y[{column}]")).collect();
+    let text = format!("{}\n{}\n", header.join(","), row.join(","));
+    let table = table(text, &Request { columns, ..request("y") });
+    assert!(table.groups[0].values.iter().copied().eq((0..count).rev().map(f64::from)));
+}
+
+#[test]
+fn two_variables_share_a_column_only_under_one_name() {
+    let both = |names: [&str; 2]| Request { columns: names.map(Into::into).into(), ..request("y") };
+    check("t,n\n1,5\n", &both(["N", "N"]), "[5.0, 5.0]", "");
+    assert_has(&refusal("t,n\n1,5\n", &both(["n", "N"])), "no column `N`, and `n` is another");
+}

@@ -139,6 +139,8 @@ pub(in crate::data) struct TimeColumns(Vec<(usize, Part)>);
 struct Sample<'a> {
     layout: &'a Layout,
     rows: &'a [Record],
+    /// For each column, whether it holds a variable.
+    is_wanted: Vec<bool>,
 }
 
 impl Sample<'_> {
@@ -156,8 +158,7 @@ impl Sample<'_> {
     /// The column that is likeliest to lead the time.
     fn leading(&self, taken: &[usize]) -> Option<usize> {
         let names = &self.layout.names;
-        let is_free =
-            |column: &usize| !self.layout.columns.contains(column) && !taken.contains(column);
+        let is_free = |column: &usize| !self.is_wanted[*column] && !taken.contains(column);
         let free = || (0..names.len()).filter(is_free);
         let has = |column: usize, words: &[&str]| {
             words.iter().any(|word| plain_name(&names[column]).contains(word))
@@ -216,9 +217,10 @@ impl Sample<'_> {
     /// A column that makes `part`, which the column `coarse` holds, finer.
     fn finer(&self, coarse: usize, part: Part, taken: &[usize]) -> Option<(usize, Part)> {
         let names = &self.layout.names;
+        let is_taken = self.layout.mask(taken);
         part.finer().iter().find_map(|&finer| {
             let is_named = |column: usize| match finer {
-                Part::TimeOfDay => !self.layout.columns.contains(&column),
+                Part::TimeOfDay => !self.is_wanted[column],
                 _ => finer.names().contains(&plain_name(&names[column]).as_str()),
             };
             let fits = |column: usize| {
@@ -230,7 +232,7 @@ impl Sample<'_> {
                 (!matches!(finer, Part::Minute | Part::Second) || column == coarse + 1)
                     && 10 * misfits.count() <= self.rows.len()
             };
-            let free = |column: &usize| *column != coarse && !taken.contains(column);
+            let free = |column: &usize| *column != coarse && !is_taken[*column];
             let column =
                 (0..names.len()).filter(free).find(|&column| is_named(column) && fits(column));
             column.map(|column| (column, finer))
@@ -278,7 +280,7 @@ impl TimeColumns {
         by: &[usize],
         request: &Request,
     ) -> Result<Option<Self>, Fault> {
-        let sample = Sample { layout, rows };
+        let sample = Sample { layout, rows, is_wanted: layout.mask(&layout.columns) };
         let asked = match request.time {
             Some(names) => layout.listed(names, "time column")?,
             None => sample.leading(by).into_iter().collect(),
