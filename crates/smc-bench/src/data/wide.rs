@@ -13,8 +13,9 @@ const MAX_LABELS: usize = 2000;
 
 pub(super) struct Wide {
     separator: u8,
-    /// The header's number of cells, up to the last that has a name.
+    /// How many cells a row has up to its last time, and how many it may have in all.
     width: usize,
+    max_width: usize,
     /// How many columns come before the times.
     labels: usize,
     times: Vec<String>,
@@ -80,6 +81,7 @@ impl Wide {
             let wide = Self {
                 separator,
                 width: unnamed + labels + count,
+                max_width: unnamed + names.len(),
                 labels: unnamed + labels,
                 times: names[labels..labels + count].iter().map(|name| quoted(name)).collect(),
                 is_eurostat,
@@ -115,9 +117,11 @@ impl Wide {
         self.start = labels.map(|label| quoted(label) + "\t").collect();
         // Between spaces, an empty cell cannot be seen, and only the last year may lack months.
         let is_short = self.record.len() < self.width && (self.separator != b' ' || self.line == 0);
-        if !is_split || is_short || self.start.len() > MAX_LABELS {
+        // A cell too many, from a decimal comma or R's row names, would shift the values in time.
+        let is_long = self.record.filled() > self.max_width && self.separator != b' ';
+        if !is_split || is_short || is_long || self.start.len() > MAX_LABELS {
             let why = format!(
-                "`{}` does not have a cell for each time in the header; mend it",
+                "`{}` does not have one cell for each time in the header; mend it",
                 excerpt(&line)
             );
             return Err(Fault::on_line(number, why));

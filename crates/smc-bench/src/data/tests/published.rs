@@ -142,6 +142,13 @@ fn a_table_with_a_row_for_each_series_needs_their_column() {
 }
 
 #[test]
+fn a_row_with_more_cells_than_times_is_refused() {
+    for text in ["X1990,X1991,X1992\n\"1\",10,11,12\n", "land,1990,1991,1992\nChad,1,5,2,5,3,5\n"] {
+        assert_has(&refusal(text, &request("y")), "one cell for each time");
+    }
+}
+
+#[test]
 fn a_table_of_years_and_months_is_read_across() {
     let months = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec";
     let rows =
