@@ -72,15 +72,24 @@ pub(super) struct Notes {
     notes: Vec<Note>,
     /// How often each kind has come. A kind is named by a noun.
     counts: Vec<(&'static str, usize)>,
+    told_once: Vec<&'static str>,
 }
 
 impl Notes {
     pub(super) fn new(file: &str) -> Self {
-        Self { file: file.into(), notes: Vec::new(), counts: Vec::new() }
+        Self { file: file.into(), notes: Vec::new(), counts: Vec::new(), told_once: Vec::new() }
     }
 
     pub(super) fn tell(&mut self, fault: Fault) {
         self.notes.push(Note { is_warning: false, message: fault.in_file(&self.file) });
+    }
+
+    /// Tells of something that is done with many rows, on the first of their lines.
+    pub(super) fn tell_once(&mut self, line: usize, text: &'static str) {
+        if !self.told_once.contains(&text) {
+            self.told_once.push(text);
+            self.tell(Fault::on_line(line, text));
+        }
     }
 
     pub(super) fn warn(&mut self, fault: Fault) {

@@ -63,6 +63,8 @@ pub(super) struct Form {
     pub(super) grouping: Grouping,
     /// Whether rows are labelled #1, #2 and so on, and so look like comments.
     pub(super) has_numbered_rows: bool,
+    /// Whether annual averages, if any come, stand among the months or quarters of one series.
+    pub(super) skips_annual_averages: bool,
 }
 
 fn is_labelled(row: &Record) -> bool {
@@ -81,6 +83,12 @@ pub(super) fn is_numbered_row(line: &str, layout: &Layout, codes: &[String]) -> 
         && label.contains(|c: char| c.is_ascii_digit())
         && !is_date(label)
         && !super::time::is_time_name(&layout.names[0])
+}
+
+fn times_of(rows: &[Record], time: &TimeColumns) -> Vec<String> {
+    let mut year = String::new();
+    let text = |row| time.with_year_above(row, &mut year).unwrap_or_else(|| time.text(row));
+    rows.iter().map(text).collect()
 }
 
 impl Form {
@@ -122,14 +130,18 @@ impl Form {
             None => Grouping::Columns(Vec::new()),
         };
         let time = TimeColumns::find(&layout, &sample, grouping.columns(), request)?;
-        let count = |test: fn(&str) -> bool| {
-            time.as_ref()
-                .map_or(0, |time| sample.iter().filter(|row| test(&time.text(row))).count())
+        let times = time.as_ref().map_or(Vec::new(), |time| times_of(&sample, time));
+        let mostly = |test: fn(&str) -> bool| {
+            2 * times.iter().filter(|text| test(text)).count() >= times.len().max(1)
         };
-        let has_times = 2 * count(is_time) >= sample.len().max(1);
-        let has_dates = 2 * count(|text| is_date(text) || text.len() >= 4 && is_number(text))
-            >= sample.len().max(1);
-        let mut form = Self { layout, time, has_times, grouping, has_numbered_rows };
+        let has_times = mostly(is_time);
+        let has_dates = mostly(|text| is_date(text) || text.len() >= 4 && is_number(text));
+        let skips_annual_averages = grouping != Grouping::Frequency
+            && time
+                .as_ref()
+                .is_some_and(|time| !sample.iter().all(|row| time.is_annual_average(row)));
+        let mut form =
+            Self { layout, time, has_times, grouping, has_numbered_rows, skips_annual_averages };
         form.skip_further_headers(lines, sample.first(), has_dates, request, notes);
         Ok(form)
     }

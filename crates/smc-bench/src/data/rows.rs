@@ -64,6 +64,8 @@ pub(super) struct Rows<'a> {
     /// What to say of a remark, should a row follow it.
     remark: Option<Fault>,
     first_time_has_digit: bool,
+    /// The last year that was written in a column of its own.
+    year_above: String,
 
     /// The present row: its number from 1, its line, and its cells.
     pub(super) count: usize,
@@ -109,6 +111,7 @@ impl<'a> Rows<'a> {
             numbers,
             remark: None,
             first_time_has_digit: false,
+            year_above: String::new(),
             count: 0,
             line: 0,
             record: Record::default(),
@@ -206,7 +209,15 @@ impl<'a> Rows<'a> {
             return Ok(false);
         }
         if let Some(time) = &self.form.time {
-            self.time = time.text(&self.record);
+            let completed = time.with_year_above(&self.record, &mut self.year_above);
+            if completed.is_some() {
+                self.notes.tell_once(self.line, "an empty year is taken from the rows above");
+            }
+            self.time = completed.unwrap_or_else(|| time.text(&self.record));
+            if self.form.skips_annual_averages && time.is_annual_average(&self.record) {
+                self.notes.tell_once(self.line, "annual averages (M13, Q05) are passed over");
+                return Ok(false);
+            }
         }
         let fault = self.read_cells(&line).err();
         if (fault.is_some() || self.values.iter().all(|value| value.is_nan())) && self.count > 0 {

@@ -192,3 +192,37 @@ fn a_few_fiscal_years_are_not_months() {
     let table = table(dated("2008-09|2009-10|2010-11|2011-12"), &request("y"));
     assert_eq!(table.groups[0].later(1).ok().unwrap()[0].text, "2012-13");
 }
+
+/// The clean series at `times`, each of which is a year and a period.
+fn with_periods(times: &str) -> String {
+    dated(times).replace('"', "").replace("date,y", "year,period,y")
+}
+
+#[test]
+fn annual_averages_among_months_or_quarters_are_passed_over() {
+    let months = with_periods("2023,M11|2023,M12|2024,M01|2024,M02")
+        .replace("2024,M01", "2023,M13,99\n2024,M01");
+    let quarters = with_periods("2023,Q03|2023,Q04|2024,Q01|2024,Q02")
+        .replace("2024,Q01", "2023,Q05,99\n2024,Q01");
+    for text in [&months, &quarters] {
+        check(text, &request("y"), CLEAN, "line 4: annual averages");
+        assert_eq!(values(&table(newest_first(text), &request("y"))), CLEAN);
+        assert_eq!(streams::stream(text.as_bytes(), &request("y")).unwrap().0.len(), 4);
+    }
+    let apart = Request { by: Some("frequency"), ..request("y") };
+    check(&months, &apart, &format!("months{CLEAN} years[99.0]"), "");
+    let years = with_periods("2021,M13|2022,M13|2023,M13|2024,M13");
+    check(&years, &Request { clock: true, ..request("y") }, CLEAN, "");
+}
+
+#[test]
+fn a_year_that_is_written_once_holds_for_the_rows_below() {
+    let text = with_periods("2023,Q2|,Q3|,Q4|2024,Q1").replace("period", "quarter");
+    check(&text, &request("y"), CLEAN, "line 3: an empty year");
+    let times = ["2023-Q2", "2023-Q3", "2023-Q4", "2024-Q1"];
+    assert_eq!(table(&text, &request("y")).groups[0].times, times);
+    let (rows, _) = streams::stream(text.as_bytes(), &request("y")).unwrap();
+    assert!(rows.iter().map(|row| &row.time).eq(times));
+    let clocked = Request { clock: true, ..request("y") };
+    assert_has(&refusal(text.replace("2024", ""), &clocked), "line 5: the time goes back");
+}

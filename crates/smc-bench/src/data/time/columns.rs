@@ -17,7 +17,7 @@ enum Part {
     Year,
     Quarter,
     Month,
-    /// M01 or Q01, as the US Bureau of Labor Statistics writes them.
+    /// M01 or Q01, as the US Bureau of Labor Statistics writes them, or a whole year's average.
     Period,
     Week,
     DayOfYear,
@@ -76,6 +76,7 @@ impl Part {
                 text.push_str(cell);
                 return is_time_of_day(cell);
             }
+            Self::Period if is_annual_average(cell) => return true,
             Self::Period if cell.starts_with('M') => return Self::Month.write(cell, text),
             Self::Period => return cell.starts_with('Q') && Self::Quarter.write(cell, text),
             Self::Year => ("", 4, 9999),
@@ -99,6 +100,10 @@ impl Part {
         }
         true
     }
+}
+
+fn is_annual_average(period: &str) -> bool {
+    matches!(period, "M13" | "Q05")
 }
 
 /// The names that alone make a column the time.
@@ -312,6 +317,11 @@ impl TimeColumns {
         self.0.len() > 1 && self.0[0].1 == Part::Year
     }
 
+    /// Whether `row` holds the average of a whole year, and not one of its months or quarters.
+    pub(in crate::data) fn is_annual_average(&self, row: &Record) -> bool {
+        matches!(self.0[..], [_, (column, Part::Period)] if is_annual_average(row.cell(column)))
+    }
+
     /// The time of `row`. Parts that make no time are given as they stand.
     pub(in crate::data) fn text(&self, row: &Record) -> String {
         if let [(column, _)] = self.0[..] {
@@ -326,5 +336,23 @@ impl TimeColumns {
         }
         let cells = self.0.iter().map(|&(column, _)| row.cell(column));
         cells.filter(|cell| !is_missing(cell)).collect::<Vec<_>>().join(" | ")
+    }
+
+    /// The time of `row`, if it has a quarter, a month or a week, and leaves its year to the rows
+    /// above. It must be given every row in turn, since it keeps their year in `year_above`.
+    pub(in crate::data) fn with_year_above(
+        &self,
+        row: &Record,
+        year_above: &mut String,
+    ) -> Option<String> {
+        let [(year, Part::Year), (column, part)] = self.0[..] else { return None };
+        if !row.cell(year).is_empty() {
+            row.cell(year).clone_into(year_above);
+            return None;
+        }
+        let mut text = String::new();
+        let is_time =
+            Part::Year.write(year_above, &mut text) && part.write(row.cell(column), &mut text);
+        is_time.then_some(text)
     }
 }
