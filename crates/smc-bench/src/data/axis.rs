@@ -1,9 +1,10 @@
 //! What is said of a series' times, whether they come from a whole file or a stream.
 
-use super::message::{Fault, Notes, excerpt};
+use super::message::{Fault, Notes};
 use super::numbers::is_missing;
 use super::request::Request;
 use super::time::{self, Reading, Step, Time};
+use crate::console::excerpt;
 
 /// A time of a series, and where the file has it.
 #[derive(Clone, Copy)]

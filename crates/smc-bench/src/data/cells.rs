@@ -24,7 +24,8 @@ impl Record {
     pub(super) fn split(&mut self, line: &str, separator: u8) -> Option<()> {
         let line = if separator == b' ' { line.trim() } else { line };
         let other = if separator == b' ' { b'\t' } else { separator };
-        let (bytes, mut at) = (line.as_bytes(), 0);
+        let bytes = line.as_bytes();
+        let mut at = 0;
         self.text.clear();
         self.ends.clear();
         loop {
@@ -33,7 +34,8 @@ impl Record {
             {
                 at += 1;
             }
-            let (cell_start, mut quoted) = (self.text.len(), false);
+            let cell_start = self.text.len();
+            let mut quoted = false;
             while at < bytes.len() && bytes[at] == b'"' {
                 // A second quoted part straight after the first is a doubled quote.
                 let start = if quoted { at } else { at + 1 };
@@ -42,7 +44,8 @@ impl Record {
                     at += 1;
                 }
                 self.text.push_str(&line[start..at]);
-                (at, quoted) = (at + 1, true);
+                at += 1;
+                quoted = true;
             }
             let start = at;
             while at < bytes.len() && bytes[at] != separator && bytes[at] != other {

@@ -2,16 +2,19 @@
 
 use super::cells::{Record, is_comment};
 use super::layout::{Index, Layout, SEPARATORS, names, numbered};
-use super::message::{Fault, Notes, excerpt, some_of};
+use super::message::{Fault, Notes, some_of};
 use super::numbers::is_number;
 use super::request::Request;
 use super::text::Lines;
 use super::time::is_date;
 use super::wide::Wide;
+use crate::console::excerpt;
 
-/// Within how many lines the header must come, not counting comments, and counting them.
+/// Within how many lines the header must come, not counting comments.
 const MAX_TITLE: usize = 200;
-const MAX_COMMENTS: usize = 5000;
+
+/// The same, counting them.
+const MAX_LINES: usize = 5000;
 
 /// How many lines a header may span, if a quoted name has line breaks.
 const MAX_SPAN: usize = 20;
@@ -26,6 +29,7 @@ struct Header {
 }
 
 impl Header {
+    /// Whether `line` could be a row below it.
     fn heads(&self, line: &str, codes: &[String]) -> bool {
         // The words of a comment may name the columns by chance.
         let width = || Record::of(line, self.layout.separator).map(|row| row.len());
@@ -40,13 +44,17 @@ pub(super) fn find_layout(
     request: &Request,
     notes: &mut Notes,
 ) -> Result<Layout, Fault> {
-    let (wanted, codes) = (&request.columns, request.missing);
+    let wanted = &request.columns;
+    let codes = request.missing;
     let by_number = wanted.iter().all(|name| numbered(name, usize::MAX).is_some());
-    let (mut found, mut titles, mut has_rows) = (None::<Header>, 0, false);
+    let mut found: Option<Header> = None;
+    let mut has_rows = false;
+    let mut titles = 0;
     let mut index = 0;
-    while index < MAX_COMMENTS && titles < MAX_TITLE {
+    while index < MAX_LINES && titles < MAX_TITLE {
         let Some((number, line)) = lines.peek(index)?.cloned() else { break };
-        let (start, is_comment) = (index, is_comment(&line));
+        let is_comment = is_comment(&line);
+        let start = index;
         index += 1;
         if line.trim().is_empty()
             || is_comment && found.as_ref().is_some_and(|header| !header.is_comment)
@@ -58,13 +66,12 @@ pub(super) fn find_layout(
             break;
         }
         let (whole, end) = join_open_quotes(lines, start, &line)?;
-        let mut named = Ok(None);
-        for (text, end) in [(&line, index), (&whole, end)] {
-            if named.as_ref().is_ok_and(Option::is_none) {
-                named = Layout::from_header(text, wanted)
-                    .map(|layout| layout.map(|layout| (layout, end)));
+        let named = match Layout::from_header(&line, wanted) {
+            Ok(None) if end > index => {
+                Layout::from_header(&whole, wanted).map(|layout| layout.zip(Some(end)))
             }
-        }
+            alone => alone.map(|layout| layout.zip(Some(index))),
+        };
         let is_row = !is_comment && by_number && Layout::from_row(&line, wanted, codes).is_some();
         let named = match named {
             Err(_) if is_comment || is_row => None,
@@ -74,7 +81,8 @@ pub(super) fn find_layout(
         if let Some((layout, end)) = named
             .filter(|(layout, _)| !(by_number && (is_comment || layout.is_rather_a_row(wanted))))
         {
-            (found, index) = (Some(Header { layout, start, end, is_comment }), end);
+            found = Some(Header { layout, start, end, is_comment });
+            index = end;
         } else if !is_comment
             && (titles == 0 || by_number)
             && let Some(layout) = without_header(lines, start, request)?
@@ -90,6 +98,7 @@ pub(super) fn find_layout(
         }
         titles += usize::from(!is_comment);
     }
+    // The words of a title, cut at its spaces, may name the columns by chance.
     let is_sure = |header: &Header| {
         has_rows || header.layout.separator != b' ' || titles <= 1 && !header.is_comment
     };
@@ -111,10 +120,12 @@ fn has_other_separator(lines: &mut Lines) -> bool {
 
 /// The line at `index` with those that continue its last cell, and the index after them.
 fn join_open_quotes(lines: &mut Lines, index: usize, line: &str) -> Result<(String, usize), Fault> {
-    let (mut whole, mut end) = (line.to_owned(), index + 1);
+    let mut whole = line.to_owned();
+    let mut end = index + 1;
     while !is_comment(line) && whole.matches('"').count() % 2 == 1 && end < index + MAX_SPAN {
         let Some((_, more)) = lines.peek(end)? else { break };
-        (whole, end) = (format!("{whole} {more}"), end + 1);
+        whole = format!("{whole} {more}");
+        end += 1;
     }
     Ok((whole, end))
 }

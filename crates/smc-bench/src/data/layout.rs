@@ -151,7 +151,10 @@ impl Layout {
             }
             if given.is_none() {
                 let fits = row.len() == wanted.len() + 1 && (has_year || is_date(row.cell(0)));
-                fits.then(|| names[1..].clone_from_slice(wanted))?;
+                if !fits {
+                    return None;
+                }
+                names[1..].clone_from_slice(wanted);
             }
             let layout = Self { separator, names, columns };
             (layout.has_values(&row, codes)
@@ -225,7 +228,10 @@ impl Layout {
             let why = || format!("there is no {what} `{name}`; {}", suggest(name, &self.names));
             one(name)?.ok_or_else(|| Fault::new(why()))
         };
-        list.split(',').filter(|_| list != "none").map(|name| known(name.trim())).collect()
+        if list == "none" {
+            return Ok(Vec::new());
+        }
+        list.split(',').map(|name| known(name.trim())).collect()
     }
 
     /// What messages call a column.

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::console::excerpt;
+
 /// How many warnings of one kind are given in full.
 const MAX_OF_A_KIND: usize = 5;
 
@@ -29,6 +31,14 @@ impl Fault {
 
     pub(crate) fn in_file(self, file: &str) -> Message {
         Message { file: file.into(), fault: Box::new(self) }
+    }
+
+    pub(crate) fn note_in(self, file: &str) -> Note {
+        Note { is_warning: false, message: self.in_file(file) }
+    }
+
+    pub(crate) fn warning_in(self, file: &str) -> Note {
+        Note { is_warning: true, message: self.in_file(file) }
     }
 }
 
@@ -81,7 +91,7 @@ impl Notes {
     }
 
     pub(super) fn tell(&mut self, fault: Fault) {
-        self.notes.push(Note { is_warning: false, message: fault.in_file(&self.file) });
+        self.notes.push(fault.note_in(&self.file));
     }
 
     /// Tells of something that is done with many rows, on the first of their lines.
@@ -93,7 +103,7 @@ impl Notes {
     }
 
     pub(super) fn warn(&mut self, fault: Fault) {
-        self.notes.push(Note { is_warning: true, message: fault.in_file(&self.file) });
+        self.notes.push(fault.warning_in(&self.file));
     }
 
     /// Warns of something that many rows may have.
@@ -121,11 +131,6 @@ impl Notes {
     pub(super) fn take(&mut self) -> Vec<Note> {
         std::mem::take(&mut self.notes)
     }
-}
-
-/// The start of a text that may be too long to quote.
-pub(super) fn excerpt(text: &str) -> String {
-    text.char_indices().nth(60).map_or(text.into(), |(end, _)| format!("{}...", &text[..end]))
 }
 
 /// The first of `names`, as a list.

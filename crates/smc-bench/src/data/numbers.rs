@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::message::excerpt;
 use super::request::Request;
+use crate::console::excerpt;
 
 const SIGNS: [&str; 19] = [
     "%", "‰", "US$", "R$", "A$", "C$", "HK$", "NZ$", "$", "€", "£", "¥", "₹", "₩", "₽", "₺", "₪",

@@ -3,11 +3,12 @@
 
 use super::cells::{Record, is_comment, plain_name};
 use super::layout::{Index, Layout};
-use super::message::{Fault, Notes, excerpt};
+use super::message::{Fault, Notes};
 use super::numbers::{Decimal, Parts, is_absent, is_missing, is_number, is_value, two_readings};
 use super::request::Request;
 use super::text::Lines;
-use super::time::{TimeColumns, is_date, is_time};
+use super::time::{TimeColumns, is_date, is_time, is_time_name};
+use crate::console::excerpt;
 
 /// How many rows are looked at to find the time.
 const SAMPLE: usize = 60;
@@ -82,7 +83,38 @@ pub(super) fn is_numbered_row(line: &str, layout: &Layout, codes: &[String]) -> 
         && label.starts_with(char::is_alphanumeric)
         && label.contains(|c: char| c.is_ascii_digit())
         && !is_date(label)
-        && !super::time::is_time_name(&layout.names[0])
+        && !is_time_name(&layout.names[0])
+}
+
+/// Up to `count` lines that could be rows, or if there are none, those that are no comments. Also
+/// whether the rows are labelled #1, #2 and so on.
+fn first_rows(
+    lines: &mut Lines,
+    layout: &Layout,
+    codes: &[String],
+    count: usize,
+) -> Result<(Vec<String>, bool), Fault> {
+    let (mut rows, mut others) = (Vec::new(), Vec::new());
+    let mut has_numbered_rows = false;
+    for index in 0..MAX_BETWEEN + SAMPLE {
+        let Some((_, line)) = lines.peek(index)? else { break };
+        has_numbered_rows |=
+            rows.is_empty() && is_comment(line) && is_numbered_row(line, layout, codes);
+        let row = Record::of(line, layout.separator).unwrap_or_default();
+        if row.is_empty() || is_comment(line) && !has_numbered_rows {
+            continue;
+        }
+        let is_row = layout.fits(line, codes) && !is_labelled(&row);
+        if is_row {
+            rows.push(line.clone());
+        } else {
+            others.push(line.clone());
+        }
+        if rows.len() == count {
+            break;
+        }
+    }
+    Ok((if rows.is_empty() { others } else { rows }, has_numbered_rows))
 }
 
 fn times_of(rows: &[Record], time: &TimeColumns) -> Vec<String> {
@@ -100,24 +132,8 @@ impl Form {
         live: bool,
         notes: &mut Notes,
     ) -> Result<Self, Fault> {
-        let codes = request.missing;
-        let (mut rows, mut others) = (Vec::new(), Vec::new());
-        let mut has_numbered_rows = false;
-        for index in 0..MAX_BETWEEN + SAMPLE {
-            let Some((_, line)) = lines.peek(index)? else { break };
-            has_numbered_rows |=
-                rows.is_empty() && is_comment(line) && is_numbered_row(line, &layout, codes);
-            let row = Record::of(line, layout.separator).unwrap_or_default();
-            if row.is_empty() || is_comment(line) && !has_numbered_rows {
-                continue;
-            }
-            let is_row = layout.fits(line, codes) && !is_labelled(&row);
-            if is_row { &mut rows } else { &mut others }.push(line.clone());
-            if rows.len() == if live { 1 } else { SAMPLE } {
-                break;
-            }
-        }
-        let sample = if rows.is_empty() { others } else { rows };
+        let count = if live { 1 } else { SAMPLE };
+        let (sample, has_numbered_rows) = first_rows(lines, &layout, request.missing, count)?;
         let layout = layout.with_row_names(sample.first().map_or("", String::as_str));
         let sample: Vec<_> =
             sample.iter().filter_map(|line| Record::of(line, layout.separator)).collect();
@@ -154,11 +170,12 @@ impl Form {
         request: &Request,
         notes: &mut Notes,
     ) {
-        let (mut skipped, mut end) = (Vec::new(), 0);
         let Some(example) = example.filter(|row| self.layout.has_values(row, request.missing))
         else {
             return;
         };
+        let mut skipped = Vec::new();
+        let mut end = 0;
         for (index, (number, line)) in lines.ahead().iter().enumerate() {
             let Some(row) = Record::of(line, self.layout.separator) else { break };
             if row.is_empty() || is_comment(line) && !self.has_numbered_rows {
@@ -170,7 +187,7 @@ impl Form {
             // Pandas gives the name of the index a row of its own.
             if row.filled() == 1
                 && self.time.as_ref().is_some_and(|time| time.contains(0))
-                && super::time::is_time_name(row.cell(0))
+                && is_time_name(row.cell(0))
             {
                 self.layout.names[0] = row.cell(0).into();
             }
@@ -237,7 +254,10 @@ impl Form {
         lines: &mut Lines,
         request: &Request,
     ) -> Result<Option<Decimal>, Fault> {
-        let (mut commas, mut point, mut hundreds) = (false, None, false);
+        // Numbers such as 1,120 and 1.120 prove nothing, but the rest of the file may.
+        let mut has_commas = false;
+        let mut first_with_point = None;
+        let mut has_hundreds = false;
         let mut row = Record::default();
         for index in 0..MAX_EVIDENCE {
             let Some((number, line)) = lines.peek(index)? else { break };
@@ -246,23 +266,24 @@ impl Form {
             }
             for cell in self.layout.columns.iter().map(|&column| row.cell(column)) {
                 if let Ok(whole) = cell.parse::<i64>() {
-                    hundreds |= whole.unsigned_abs() >= 100;
+                    has_hundreds |= whole.unsigned_abs() >= 100;
                 } else if !is_absent(cell, request.missing) {
                     let text = Parts::of(cell).number;
                     if let Some(decimal) = Decimal::proved_by(&text) {
                         return Ok(Some(decimal));
                     }
-                    commas |= text.contains(',');
-                    point = point
-                        .or((text.contains('.') && is_number(&text)).then_some((*number, text)));
+                    has_commas |= text.contains(',');
+                    if text.contains('.') && is_number(&text) {
+                        first_with_point.get_or_insert((*number, text));
+                    }
                 }
             }
         }
         let has_semicolons = self.layout.separator == b';';
-        if let Some((line, text)) = point.filter(|_| has_semicolons && hundreds) {
+        if let Some((line, text)) = first_with_point.filter(|_| has_semicolons && has_hundreds) {
             return Err(Fault::on_line(line, format!("`{text}` {}", two_readings(request))));
         }
         // Semicolons go with decimal commas, unless the file reads like 963; 1,120.
-        Ok((has_semicolons && commas && !hundreds).then_some(Decimal::Comma))
+        Ok((has_semicolons && has_commas && !has_hundreds).then_some(Decimal::Comma))
     }
 }

@@ -1,7 +1,7 @@
 //! What to read from a file, and how its user says so.
 
-use super::message::excerpt;
 use super::{DateOrder, Decimal};
+use crate::console::excerpt;
 
 /// Where the user gives options, so that a cure can be spelled as it is typed.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -4,12 +4,13 @@ use std::io::Read;
 
 use super::cells::{Record, is_comment};
 use super::header::find_layout;
-use super::message::{Fault, Notes, excerpt};
+use super::message::{Fault, Notes};
 use super::numbers::{Numbers, Side, is_absent, is_missing, is_value};
 use super::preamble::{Form, Grouping, is_numbered_row};
 use super::request::Request;
 use super::text::Lines;
 use super::time::{DateOrder, Reading, Step, is_time, parse};
+use crate::console::excerpt;
 
 /// How many lines a quoted cell may span.
 const MAX_SPAN: usize = 100;
@@ -51,6 +52,22 @@ pub(crate) struct Heading {
     pub(crate) by: Option<String>,
 }
 
+impl Heading {
+    /// The column that messages about a time name.
+    pub(super) fn time_column(&self) -> Option<&str> {
+        self.year.as_deref().or(self.time.as_deref())
+    }
+}
+
+/// What is known of the currency or percent signs in a column.
+#[derive(Clone, Copy)]
+enum Signs {
+    Unseen,
+    /// That of the first value, which may be empty.
+    First(&'static str),
+    WarnedOf,
+}
+
 pub(super) struct Rows<'a> {
     lines: Lines<'a>,
     pub(super) request: Request<'a>,
@@ -59,9 +76,9 @@ pub(super) struct Rows<'a> {
     numbers: Numbers,
     /// The layout's number of columns up to the last with a name.
     named: usize,
-    /// The sign of each wanted column's first value, until one differs.
-    signs: Vec<Option<Option<&'static str>>>,
-    /// What to say of a remark, should a row follow it.
+    /// For each wanted column.
+    signs: Vec<Signs>,
+    /// The first line of text below the rows: a footnote at the end, and a fault if a row follows.
     remark: Option<Fault>,
     first_time_has_digit: bool,
     /// The last year that was written in a column of its own.
@@ -105,7 +122,7 @@ impl<'a> Rows<'a> {
             lines,
             request: request.clone(),
             named: form.layout.named(),
-            signs: vec![Some(None); request.columns.len()],
+            signs: vec![Signs::Unseen; request.columns.len()],
             form,
             notes,
             numbers,
@@ -132,15 +149,10 @@ impl<'a> Rows<'a> {
         };
         Heading {
             columns: names(&layout.columns),
-            time: first.map(|name| {
-                if is_from_parts {
-                    "date"
-                } else if name.is_empty() {
-                    "time"
-                } else {
-                    name
-                }
-                .into()
+            time: first.map(|name| match name {
+                _ if is_from_parts => "date".into(),
+                "" => "time".into(),
+                name => name.into(),
             }),
             year: first.filter(|_| is_from_parts).map(String::from),
             by: match grouping {
@@ -172,40 +184,13 @@ impl<'a> Rows<'a> {
     }
 
     /// Takes `line` as the present row, unless it is something else.
-    fn take(&mut self, mut line: String) -> Result<bool, Fault> {
-        let (layout, codes) = (&self.form.layout, self.request.missing);
-        if is_comment(&line)
-            && !(self.form.has_numbered_rows && is_numbered_row(&line, layout, codes))
-        {
-            if is_numbered_row(&line, layout, codes) {
-                let why = || {
-                    format!(
-                        "`{}` is taken for a comment; if it is a row, put its first cell in quotes",
-                        excerpt(&line)
-                    )
-                };
-                self.notes
-                    .warn_of("comments that look like rows", || Fault::on_line(self.line, why()));
-            }
+    fn take(&mut self, line: String) -> Result<bool, Fault> {
+        if self.skips_as_comment(&line) {
             return Ok(false);
         }
-        let mut span = 0;
-        while self.record.split(&line, layout.separator).is_none() {
-            let more = if span < MAX_SPAN { self.lines.pop()? } else { None };
-            let never_closed =
-                || Fault::on_line(self.line, "a quote opens and is never closed; close it");
-            (line, span) = (format!("{line}\n{}", more.ok_or_else(never_closed)?.1), span + 1);
-        }
+        let line = self.split(line)?;
         if self.record.is_empty() {
-            let is_blank = layout.names.len() > 1 && self.record.len() == 1;
-            let has_no_place =
-                is_blank || self.form.has_times || !self.form.grouping.columns().is_empty();
-            if self.count > 0 || !has_no_place {
-                let empty =
-                    self.empty_before.get_or_insert(Empty { line: self.line, count: 0, is_blank });
-                empty.count += 1;
-                empty.is_blank |= is_blank;
-            }
+            self.count_empty();
             return Ok(false);
         }
         if let Some(time) = &self.form.time {
@@ -221,6 +206,7 @@ impl<'a> Rows<'a> {
         }
         let fault = self.read_cells(&line).err();
         if (fault.is_some() || self.values.iter().all(|value| value.is_nan())) && self.count > 0 {
+            // Files that were joined repeat their header.
             if self.record.cells().eq(self.form.layout.names.iter().map(String::as_str)) {
                 return Ok(false);
             }
@@ -233,12 +219,61 @@ impl<'a> Rows<'a> {
                 return Ok(false);
             }
         }
-        fault.map_or(Ok(()), Err)?;
+        if let Some(fault) = fault {
+            return Err(fault);
+        }
         if self.count == 0 {
             self.first_time_has_digit = has_digit(&self.time);
         }
         self.count = self.number();
         Ok(true)
+    }
+
+    /// Whether `line` is a comment. One that looks like a row is warned of.
+    fn skips_as_comment(&mut self, line: &str) -> bool {
+        if !is_comment(line) {
+            return false;
+        }
+        if !is_numbered_row(line, &self.form.layout, self.request.missing) {
+            return true;
+        }
+        if self.form.has_numbered_rows {
+            return false;
+        }
+        self.notes.warn_of("comments that look like rows", || {
+            let cure = "if it is a row, put its first cell in quotes";
+            Fault::on_line(self.line, format!("`{}` is taken for a comment; {cure}", excerpt(line)))
+        });
+        true
+    }
+
+    /// Cuts `line` into the present cells, and gives it with any lines that a quoted cell spans.
+    fn split(&mut self, mut line: String) -> Result<String, Fault> {
+        let mut span = 0;
+        while self.record.split(&line, self.form.layout.separator).is_none() {
+            let more = if span < MAX_SPAN { self.lines.pop()? } else { None };
+            let Some((_, more)) = more else {
+                return Err(Fault::on_line(
+                    self.line,
+                    "a quote opens and is never closed; close it",
+                ));
+            };
+            line = format!("{line}\n{more}");
+            span += 1;
+        }
+        Ok(line)
+    }
+
+    /// Counts an empty line. Above the first row, it can be a step only in a plain list of values.
+    fn count_empty(&mut self) {
+        let is_blank = self.form.layout.names.len() > 1 && self.record.len() == 1;
+        let is_plain_list = !self.form.has_times && self.form.grouping.columns().is_empty();
+        if self.count > 0 || is_plain_list && !is_blank {
+            let first = Empty { line: self.line, count: 0, is_blank };
+            let empty = self.empty_before.get_or_insert(first);
+            empty.count += 1;
+            empty.is_blank |= is_blank;
+        }
     }
 
     /// The number that the row being read will have.
@@ -249,7 +284,8 @@ impl<'a> Rows<'a> {
 
     /// Whether a line without values is text, such as a source, and no row.
     fn is_remark(&self, is_faulty: bool) -> bool {
-        let (first, layout) = (self.record.cell(0), &self.form.layout);
+        let layout = &self.form.layout;
+        let first = self.record.cell(0);
         let has_value = layout.columns.iter().any(|&column| is_value(self.record.cell(column)));
         let is_text = !is_time(first)
             && !is_absent(first, self.request.missing)
@@ -314,9 +350,11 @@ impl<'a> Rows<'a> {
         Err(Fault::on_line(self.line, why))
     }
 
+    /// Refuses a row of totals, or another that has a word in the place of its time.
     fn check_time(&self) -> Result<(), Fault> {
         const SUMMARIES: [&str; 4] = ["total", "sum", "mean", "average"];
-        let (Some(columns), time) = (&self.form.time, &self.time) else { return Ok(()) };
+        let Some(columns) = &self.form.time else { return Ok(()) };
+        let time = &self.time;
         if !self.first_time_has_digit
             || time.as_bytes().first().is_some_and(u8::is_ascii_digit)
             || is_missing(time)
@@ -336,13 +374,18 @@ impl<'a> Rows<'a> {
 
     /// Warns, once for each column, of percentages among other numbers and of two currencies.
     fn watch_sign(&mut self, index: usize, sign: &'static str) {
-        let Some(first) = &mut self.signs[index] else { return };
-        let first = *first.get_or_insert(sign);
-        if first.len() + sign.len() > 0
-            && first != sign
-            && (first == "%" || sign == "%" || !first.is_empty() && !sign.is_empty())
-        {
-            self.signs[index] = None;
+        let first = match self.signs[index] {
+            Signs::Unseen => {
+                self.signs[index] = Signs::First(sign);
+                return;
+            }
+            Signs::First(first) => first,
+            Signs::WarnedOf => return,
+        };
+        // A currency's sign is often written on some rows only.
+        let may_be_left_out = first != "%" && sign != "%" && (first.is_empty() || sign.is_empty());
+        if first != sign && !may_be_left_out {
+            self.signs[index] = Signs::WarnedOf;
             let column = self.form.layout.columns[index];
             let why = format!(
                 "`{}` has another sign than the first value. Each is read as it is written; check that they have one unit",
@@ -366,6 +409,7 @@ impl<'a> Rows<'a> {
             self.group += self.record.cell(column);
         }
         match columns.first() {
+            // The name is nothing but the slashes.
             Some(&column) if self.group.len() < columns.len() => Err(self.in_cell(
                 column,
                 "the cell is empty, so the row belongs to no series; fill it in".into(),

@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::cells::{Record, plain_name};
 use super::message::{Fault, Notes, some_of};
-use super::numbers::is_number;
+use super::numbers::{is_missing, is_number};
 use super::preamble::Form;
 use super::request::Request;
 use super::rows::Rows;
@@ -147,7 +147,9 @@ impl Survey {
         let start =
             |column| (Labels { column, names: Vec::new(), cells: Vec::new() }, HashMap::new());
         let mut labels: Vec<_> = candidates(&reader.form).into_iter().map(start).collect();
-        let (mut rows, mut groups) = (Vec::new(), HashMap::<String, (usize, usize)>::new());
+        let mut rows = Vec::new();
+        // For each series, its index and its number of rows so far.
+        let mut groups: HashMap<String, (usize, usize)> = HashMap::new();
         while !labels.is_empty() && reader.advance()? {
             let next = (groups.len(), 0);
             let (group, row) = groups.entry(reader.group.clone()).or_insert(next);
@@ -183,8 +185,12 @@ impl Survey {
     /// The columns that do away with nearly all the repeated times, if there are many.
     fn overlapping(&self) -> Option<Vec<&Labels>> {
         let mut keys: Vec<u64> = self.rows.iter().map(|row| row.0.into()).collect();
-        let (all, mut chosen) = (self.repeats(&keys), Vec::new());
-        let mut left = Some(all).filter(|&all| all >= 2 && 5 * all >= keys.len())?;
+        let all = self.repeats(&keys);
+        if all < 2 || 5 * all < keys.len() {
+            return None;
+        }
+        let mut chosen = Vec::new();
+        let mut left = all;
         while 10 * left > all {
             let with = |labels: &Labels| -> Vec<u64> {
                 let joined = |(key, &cell): (&u64, &u32)| {
@@ -199,7 +205,8 @@ impl Survey {
                     10 * repeats < 9 * left && (self.is_text(labels) || 10 * repeats <= all)
                 })
                 .min_by_key(|&(repeats, labels)| (!self.is_text(labels), repeats))?;
-            (keys, left) = (with(labels), repeats);
+            keys = with(labels);
+            left = repeats;
             chosen.push(labels);
         }
         Some(chosen)
@@ -207,7 +214,7 @@ impl Survey {
 
     fn is_text(&self, labels: &Labels) -> bool {
         is_series_name(&self.form.layout.names[labels.column])
-            || labels.names.iter().any(|name| !is_number(name) && !super::numbers::is_missing(name))
+            || labels.names.iter().any(|name| !is_number(name) && !is_missing(name))
     }
 
     /// A column whose values come in blocks, with nearly all the disorder where it changes.

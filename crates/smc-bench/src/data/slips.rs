@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 
 use super::cells::plain_name;
-use super::message::{Fault, Notes, excerpt};
+use super::message::{Fault, Notes};
 use super::numbers::is_number;
 use super::request::Request;
 use super::rows::Heading;
 use super::table::Group;
+use crate::console::excerpt;
 
 /// Numbers that agencies write for a missing value.
 const USUAL_CODES: [f64; 14] = [
@@ -24,8 +25,9 @@ pub(super) fn warn_of_codes(
 ) {
     let width = heading.columns.len();
     for (column, name) in heading.columns.iter().enumerate() {
-        let (mut low, mut high, mut suspects) =
-            (f64::INFINITY, f64::NEG_INFINITY, Vec::<(f64, usize, usize)>::new());
+        let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
+        // Each code, with the line and the row that first has it.
+        let mut suspects: Vec<(f64, usize, usize)> = Vec::new();
         for group in groups {
             for row in 0..group.lines.len() {
                 let value = group.values[row * width + column];
@@ -37,8 +39,8 @@ pub(super) fn warn_of_codes(
             }
         }
         for (value, line, row) in suspects {
-            if low <= high && (low - value).max(value - high) > (high - low).max(0.5 * value.abs())
-            {
+            let distance = (low - value).max(value - high);
+            if low <= high && distance > (high - low).max(0.5 * value.abs()) {
                 let option = request.option("missing", &value.to_string());
                 let why = format!(
                     "{value} is far from all the other values; if it marks a missing one, give {option}"

@@ -12,7 +12,7 @@ use super::message::{Fault, Message, Note, Notes};
 use super::numbers::Side;
 use super::request::Request;
 use super::rows::{Heading, Rows};
-use super::time::{Grain, Pace, Reading, Step, Time, choose, parse};
+use super::time::{Choice, Grain, Pace, Reading, Step, Time, choose, parse};
 use super::{several, unpack};
 
 /// How many times of each series are kept, at least.
@@ -59,6 +59,40 @@ impl Track {
         Place { line: self.lines[index], text: &self.times[index] }
     }
 
+    /// The step from the last time to `time`, if there are both and it can be judged.
+    fn step_to(&self, time: Option<Time>) -> Option<Step> {
+        let (from, to) = self.last.zip(time)?;
+        self.pace.map(|pace| pace.judge(from, to)).or(Step::disorder(from, to))
+    }
+
+    /// Takes the reading and the pace of `choice`, which was made from all the times that are kept.
+    /// Gives the present row's time.
+    fn adopt(&mut self, choice: Choice, rows: &mut Rows) -> Result<Option<Time>, Fault> {
+        let request = &rows.request;
+        if request.clock && choice.is_open_to_doubt {
+            let options = request.date_order_options();
+            let why = format!(
+                "a stream's first date does not show whether the day or the month comes first; give {options}"
+            );
+            return Err(Fault::on_line(rows.line, why));
+        }
+        let times = &choice.times[0];
+        let now = times.len() - 1;
+        self.readings = choice.readings;
+        self.last = now.checked_sub(1).and_then(|before| times[before]);
+        self.pace = Pace::of(times).filter(|_| !request.clock);
+        // The third row may show that the first step was the gap.
+        if self.rows == 2
+            && let Some(pace) = self.pace
+            && let [Some(from), Some(to), _] = times[..]
+            && self.reported < self.lines[1]
+        {
+            let places = [self.place(0), self.place(1)];
+            axis::report_step(pace.judge(from, to), places, &rows.group, request, &mut rows.notes)?;
+        }
+        Ok(times[now])
+    }
+
     /// Takes the time of the present row, and gives it with the step that led to it.
     fn follow(&mut self, rows: &mut Rows, column: &str) -> Result<(Option<Time>, Step), Fault> {
         if self.times.len() == 2 * WINDOW {
@@ -67,47 +101,19 @@ impl Track {
         }
         self.times.push(rows.time.clone());
         self.lines.push_back(rows.line);
-        let (request, now) = (&rows.request, self.times.len() - 1);
-        let read =
-            |track: &Self| track.readings.first().and_then(|&reading| parse(&rows.time, reading));
-        let judge = |track: &Self, time: Option<Time>| {
-            let (from, to) = track.last.zip(time)?;
-            track.pace.map(|pace| pace.judge(from, to)).or(Step::disorder(from, to))
-        };
-        let mut time = read(self);
-        let is_settled = match judge(self, time) {
+        let mut time = self.readings.first().and_then(|&reading| parse(&rows.time, reading));
+        let is_settled = if rows.request.clock {
             // A clock has been given distances, so the reading of the dates must not change.
-            _ if request.clock => !self.readings.is_empty(),
-            step => step == Some(Step::Regular) || self.faults >= MAX_FAULTS,
+            !self.readings.is_empty()
+        } else {
+            self.step_to(time) == Some(Step::Regular) || self.faults >= MAX_FAULTS
         };
-        if !is_settled && let Some(choice) = choose(&[&self.times], request)? {
-            if request.clock && choice.is_open_to_doubt {
-                let options = request.date_order_options();
-                let why = format!(
-                    "a stream's first date does not show whether the day or the month comes first; give {options}"
-                );
-                return Err(Fault::on_line(rows.line, why));
-            }
-            let times = &choice.times[0];
-            (self.readings, time) = (choice.readings, times[now]);
-            self.last = now.checked_sub(1).and_then(|before| times[before]);
-            self.pace = Pace::of(times).filter(|_| !request.clock);
-            // The first step may turn out to have been the gap.
-            if let (Some(pace), [Some(from), Some(to), _], 3) =
-                (self.pace, &times[..], self.rows + 1)
-                && self.reported < self.lines[1]
-            {
-                let places = [self.place(0), self.place(1)];
-                axis::report_step(
-                    pace.judge(*from, *to),
-                    places,
-                    &rows.group,
-                    request,
-                    &mut rows.notes,
-                )?;
-            }
+        if !is_settled && let Some(choice) = choose(&[&self.times], &rows.request)? {
+            time = self.adopt(choice, rows)?;
         }
-        let step = judge(self, time).unwrap_or(Step::Regular);
+        let step = self.step_to(time).unwrap_or(Step::Regular);
+        let request = &rows.request;
+        let now = self.times.len() - 1;
         match (self.last, time) {
             (Some(from), Some(to)) => axis::check_grain(from, to, self.place(now), request)?,
             (_, None) => axis::report_no_time(
@@ -129,8 +135,9 @@ pub(crate) struct Stream<'a> {
     rows: Rows<'a>,
     heading: Heading,
     tracks: HashMap<String, Track>,
-    /// The row before the present one.
-    before: (String, Record),
+    /// The series and the cells of the row before the present one.
+    last_group: String,
+    last_record: Record,
     /// A row that waits while so many rows without values are given first.
     waiting: Option<(Row, usize)>,
 }
@@ -146,7 +153,8 @@ impl<'a> Stream<'a> {
             heading: rows.heading(),
             rows,
             tracks: HashMap::new(),
-            before: Default::default(),
+            last_group: String::new(),
+            last_record: Record::default(),
             waiting: None,
         })
     }
@@ -200,18 +208,18 @@ impl<'a> Stream<'a> {
             return Ok(None);
         }
         let track = self.tracks.entry(rows.group.clone()).or_default();
-        let column = self.heading.year.as_ref().or(self.heading.time.as_ref());
+        let column = self.heading.time_column();
         let (time, step) = match column.filter(|_| rows.form.has_times || rows.request.clock) {
             Some(column) => track.follow(rows, column).map(|(time, step)| (time, Some(step)))?,
             None => (None, None),
         };
-        let is_within = track.rows > 0 && self.before.0 == rows.group || rows.group.is_empty();
+        let is_within = track.rows > 0 && self.last_group == rows.group || rows.group.is_empty();
         let empty =
             rows.empty_before.filter(|_| is_within).map_or(Ok(0), |empty| empty.rows(step))?;
         if let Some(step) = step.filter(|&step| step != Step::Regular) {
             let refuse = |why| Fault::on_line(rows.line, why);
             if matches!(step, Step::Repeat | Step::Back) {
-                several::check_pair(&rows.form, [&self.before.1, &rows.record], &rows.request)
+                several::check_pair(&rows.form, [&self.last_record, &rows.record], &rows.request)
                     .map_err(refuse)?;
             }
             if step == Step::Back && track.rows == 1 {
@@ -228,8 +236,8 @@ impl<'a> Stream<'a> {
             track.reported = rows.line;
         }
         track.rows += empty + 1;
-        self.before.0.clone_from(&rows.group);
-        std::mem::swap(&mut self.before.1, &mut rows.record);
+        self.last_group.clone_from(&rows.group);
+        std::mem::swap(&mut self.last_record, &mut rows.record);
         let row = Row {
             group: rows.group.clone(),
             line: rows.line,

@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 
 use super::axis::{self, Later, NoLater, Place};
-use super::message::{Fault, Message, Note, Notes, excerpt, some_of};
+use super::message::{Fault, Message, Note, Notes, some_of};
 use super::numbers::{Side, is_missing};
 use super::request::Request;
 use super::rows::{Empty, Heading, Rows};
 use super::time::{Choice, Grain, Pace, Reading, Step, Time, choose, runs_backwards};
 use super::{several, slips, unpack};
+use crate::console::excerpt;
 
 pub(crate) struct Table {
     /// What messages call the file.
@@ -107,7 +108,8 @@ impl Group {
     ) -> Result<(), Fault> {
         let pace = if request.clock { None } else { Pace::of(times) };
         let mut empty = std::mem::take(&mut self.empty).into_iter().peekable();
-        let (mut added, mut last) = (Vec::new(), None::<(usize, Time)>);
+        let mut added = Vec::new();
+        let mut last: Option<(usize, Time)> = None;
         for (row, &time) in times.iter().enumerate() {
             let mut step = Step::Regular;
             match (last, time) {
@@ -146,13 +148,14 @@ impl Group {
 
     /// Gives each of the `empty` lines a row without values, before the row with the given index.
     fn insert(&mut self, empty: &[(usize, Empty)]) {
-        fn spread<T>(
+        fn insert_into<T>(
             items: &mut Vec<T>,
             width: usize,
             empty: &[(usize, Empty)],
             fill: impl Fn(usize) -> T,
         ) {
-            let (mut old, mut done) = (std::mem::take(items).into_iter(), 0);
+            let mut old = std::mem::take(items).into_iter();
+            let mut done = 0;
             for &(row, lines) in empty.iter().filter(|_| width > 0) {
                 items.extend(old.by_ref().take((row - done) * width));
                 items.extend((0..lines.count * width).map(|index| fill(lines.line + index)));
@@ -164,13 +167,15 @@ impl Group {
             return;
         }
         let count = self.lines.len();
-        let widths = [self.values.len(), self.times.len(), self.positions.len()]
-            .map(|length| length / count);
-        spread(&mut self.lines, 1, empty, |line| line);
-        spread(&mut self.values, widths[0], empty, |_| f64::NAN);
-        spread(&mut self.times, widths[1], empty, |_| String::new());
-        spread(&mut self.positions, widths[2], empty, |_| f64::NAN);
-        let (mut pending, mut shift) = (empty.iter().peekable(), 0);
+        let [values, times, positions] =
+            [self.values.len(), self.times.len(), self.positions.len()]
+                .map(|length| length / count);
+        insert_into(&mut self.lines, 1, empty, |line| line);
+        insert_into(&mut self.values, values, empty, |_| f64::NAN);
+        insert_into(&mut self.times, times, empty, |_| String::new());
+        insert_into(&mut self.positions, positions, empty, |_| f64::NAN);
+        let mut pending = empty.iter().peekable();
+        let mut shift = 0;
         for cell in &mut self.censored {
             while let Some((_, lines)) = pending.next_if(|(row, _)| *row <= cell.row) {
                 shift += lines.count;
@@ -191,7 +196,8 @@ impl Table {
 
     fn from_text(text: &[u8], request: &Request) -> Result<Self, Fault> {
         let mut rows = Rows::open(text, request, false, Notes::new(request.label))?;
-        let (heading, (mut groups, labels_vary)) = (rows.heading(), gather(&mut rows)?);
+        let heading = rows.heading();
+        let (mut groups, labels_vary) = gather(&mut rows)?;
         let notes = &mut rows.notes;
         let cells: Vec<_> = groups.iter().map(|group| group.times.as_slice()).collect();
         let choice = choose(&cells, request)?;
@@ -203,7 +209,7 @@ impl Table {
             notes,
         )?;
 
-        let column = heading.year.as_ref().or(heading.time.as_ref()).map_or("", String::as_str);
+        let column = heading.time_column().unwrap_or_default();
         let first = choice.iter().flat_map(|choice| choice.times.iter().flatten().flatten()).next();
         let is_dated = first.is_some_and(|time| time.grain != Grain::Number);
         match choice {
@@ -221,10 +227,12 @@ impl Table {
 /// The groups in the order in which they first come, and whether a column that is named like one
 /// of series has more than one value.
 fn gather(rows: &mut Rows) -> Result<(Vec<Group>, bool), Fault> {
-    let (mut groups, mut index) = (Vec::<Group>::new(), 0);
+    let mut groups: Vec<Group> = Vec::new();
+    let mut index = 0;
     let mut indices = HashMap::new();
     let labels = several::named_like_series(&rows.form);
-    let (mut first, mut labels_vary) = (None, false);
+    let mut first = None;
+    let mut labels_vary = false;
     while rows.advance()? {
         let goes_on = groups.get(index).is_some_and(|group| group.name == rows.group);
         if !goes_on {

@@ -80,6 +80,7 @@ impl<'a> Decoder<'a> {
             }
         }
         self.number += 1;
+        // A byte order mark, or the mark with which DOS ends a file.
         let has_marks = line.first() == Some(&0xef) || line.last() == Some(&0x1a);
         let mut text = String::from_utf8(line).unwrap_or_else(|error| {
             WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()
@@ -143,7 +144,8 @@ impl<'a> Lines<'a> {
 /// A whole file as text, with LF at the end of each line.
 pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
     let whole = || {
-        let (mut decoder, mut text) = (Decoder::new(bytes)?, String::new());
+        let mut decoder = Decoder::new(bytes)?;
+        let mut text = String::new();
         while let Some((_, line)) = decoder.next()? {
             text += &line;
             text.push('\n');

@@ -131,7 +131,8 @@ fn files(bytes: &[u8]) -> Result<Option<Vec<Part>>, Fault> {
     let is_workbook = ["[Content_Types].xml", "mimetype"]
         .iter()
         .any(|name| archive.index_for_name(name).is_some());
-    let (mut files, mut room) = (Vec::new(), MAX_UNPACKED);
+    let mut files = Vec::new();
+    let mut room = MAX_UNPACKED;
     for index in 0..archive.len() {
         let file = archive.by_index(index).map_err(damaged)?;
         let name = String::from_utf8_lossy(file.name_raw()).into_owned();

@@ -3,10 +3,11 @@
 
 use super::cells::{Record, is_comment, quoted};
 use super::layout::{Layout, SEPARATORS};
-use super::message::{Fault, excerpt};
+use super::message::Fault;
 use super::numbers::is_number;
 use super::text::Line;
 use super::time::{is_date, month_of};
+use crate::console::excerpt;
 
 /// A row's labels are repeated for each of its cells, so their size has a limit.
 const MAX_LABELS: usize = 2000;
@@ -24,7 +25,7 @@ pub(super) struct Wide {
     /// The line that is being turned: its number, its cells, and its labels as they are repeated.
     line: usize,
     record: Record,
-    start: String,
+    repeated: String,
     /// How many of its cells have been given.
     given: usize,
     /// A line that is no row, to be passed on as it is.
@@ -87,7 +88,7 @@ impl Wide {
                 is_eurostat,
                 line: 0,
                 record: Record::default(),
-                start: String::new(),
+                repeated: String::new(),
                 given: count,
                 other: None,
             };
@@ -114,19 +115,20 @@ impl Wide {
         }
         let labels = self.record.cells().take(self.labels);
         let labels = labels.flat_map(|label| label.split(|c| self.is_eurostat && c == ','));
-        self.start = labels.map(|label| quoted(label) + "\t").collect();
+        self.repeated = labels.map(|label| quoted(label) + "\t").collect();
         // Between spaces, an empty cell cannot be seen, and only the last year may lack months.
         let is_short = self.record.len() < self.width && (self.separator != b' ' || self.line == 0);
         // A cell too many, from a decimal comma or R's row names, would shift the values in time.
         let is_long = self.record.filled() > self.max_width && self.separator != b' ';
-        if !is_split || is_short || is_long || self.start.len() > MAX_LABELS {
+        if !is_split || is_short || is_long || self.repeated.len() > MAX_LABELS {
             let why = format!(
                 "`{}` does not have one cell for each time in the header; mend it",
                 excerpt(&line)
             );
             return Err(Fault::on_line(number, why));
         }
-        (self.line, self.given) = (number, 0);
+        self.line = number;
+        self.given = 0;
         Ok(())
     }
 
@@ -138,6 +140,6 @@ impl Wide {
             value = value.split(' ').next().filter(|&value| value != ":").unwrap_or_default();
         }
         self.given += 1;
-        Some((self.line, format!("{}{time}\t{}", self.start, quoted(value))))
+        Some((self.line, format!("{}{time}\t{}", self.repeated, quoted(value))))
     }
 }

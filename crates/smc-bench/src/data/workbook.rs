@@ -11,48 +11,57 @@ use super::message::Fault;
 use super::numbers::Decimal;
 use super::unpack::{MAX_UNPACKED, Part, damaged, too_large};
 
+/// A row that has a filled cell.
+struct GridRow {
+    index: usize,
+    text: String,
+    last_column: usize,
+}
+
 /// The filled cells of a sheet, which come row by row.
 #[derive(Default)]
 struct Grid {
-    /// Each row's index, its text, and the index of its last cell.
-    rows: Vec<(usize, String, usize)>,
+    rows: Vec<GridRow>,
     size: usize,
 }
 
 impl Grid {
-    fn add(&mut self, (row, column): (usize, usize), text: &str) -> Result<(), Fault> {
+    fn add(&mut self, (index, column): (usize, usize), text: &str) -> Result<(), Fault> {
         if text.is_empty() {
             return Ok(());
         }
-        let is_new = self.rows.last().is_none_or(|last| last.0 < row);
+        let is_new = self.rows.last().is_none_or(|last| last.index < index);
         if is_new {
-            self.rows.push((row, String::new(), 0));
+            self.rows.push(GridRow { index, text: String::new(), last_column: 0 });
         }
-        let line = self.rows.last_mut().filter(|last| is_new || last.0 == row && last.2 < column);
-        let (_, line, last) = line.ok_or_else(|| damaged("its cells are out of order"))?;
-        self.size += column - *last + text.len();
+        let row = self.rows.last_mut();
+        let row = row.filter(|row| is_new || row.index == index && row.last_column < column);
+        let row = row.ok_or_else(|| damaged("its cells are out of order"))?;
+        let tabs = column - row.last_column;
+        self.size += tabs + text.len();
         if self.size > MAX_UNPACKED {
             return Err(too_large());
         }
-        line.extend(std::iter::repeat_n('\t', column - *last));
-        line.push_str(text);
-        *last = column;
+        row.text.extend(std::iter::repeat_n('\t', tabs));
+        row.text.push_str(text);
+        row.last_column = column;
         Ok(())
     }
 
     /// The text, in which every row is as wide as the widest. It may fill the `room` that is left.
     fn text(self, room: &mut usize) -> Result<Vec<u8>, Fault> {
-        let tabs = self.rows.iter().map(|row| row.2).max().unwrap_or(0);
-        let height = self.rows.last().map_or(0, |row| row.0 + 1);
+        let tabs = self.rows.iter().map(|row| row.last_column).max().unwrap_or(0);
+        let height = self.rows.last().map_or(0, |row| row.index + 1);
         let size = self.rows.len().saturating_mul(tabs).saturating_add(self.size + height);
         *room = room.checked_sub(size).ok_or_else(too_large)?;
-        let (mut text, mut done) = (Vec::with_capacity(size), 0);
-        for (row, line, last) in self.rows {
-            text.resize(text.len() + row - done, b'\n');
-            text.extend_from_slice(line.as_bytes());
-            text.resize(text.len() + tabs - last, b'\t');
+        let mut text = Vec::with_capacity(size);
+        let mut done = 0;
+        for row in self.rows {
+            text.resize(text.len() + row.index - done, b'\n');
+            text.extend_from_slice(row.text.as_bytes());
+            text.resize(text.len() + tabs - row.last_column, b'\t');
             text.push(b'\n');
-            done = row + 1;
+            done = row.index + 1;
         }
         Ok(text)
     }
@@ -123,7 +132,8 @@ fn grid(
 pub(super) fn sheets(bytes: &[u8], decimal: Option<Decimal>) -> Result<Vec<Part>, Fault> {
     let read = || {
         let mut book = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged)?;
-        let (mut parts, mut room) = (Vec::new(), MAX_UNPACKED);
+        let mut parts = Vec::new();
+        let mut room = MAX_UNPACKED;
         for sheet in book.sheets_metadata().to_vec() {
             if sheet.typ == SheetType::WorkSheet {
                 let text = grid(&mut book, &sheet.name, decimal)?.text(&mut room)?;

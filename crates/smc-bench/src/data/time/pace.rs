@@ -4,6 +4,10 @@ use chrono::{Datelike, NaiveDate};
 
 use super::{DAY, Grain, Time, seconds_at};
 
+/// By what share a step between dates may differ from the regular one. This lets pass summer time,
+/// and reports on the 1st and 15th of each month.
+const DATE_SLACK: f64 = 0.22;
+
 /// How one time follows another.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::data) enum Step {
@@ -140,7 +144,8 @@ fn advances(times: &[Time], measure: impl Fn(Time) -> f64) -> Vec<f64> {
 
 /// Whether `times` have the newest first.
 pub(in crate::data) fn runs_backwards(times: &[Option<Time>]) -> bool {
-    let (mut forward, mut back, mut last) = (0, 0, None::<Time>);
+    let (mut forward, mut back) = (0, 0);
+    let mut last: Option<Time> = None;
     for time in times.iter().flatten() {
         if let Some(last) = last {
             forward += usize::from(time.position() > last.position());
@@ -183,8 +188,7 @@ impl Pace {
         } else {
             Self::sessions(&times, step)
         };
-        // The slack lets pass summer time, and reports on the 1st and 15th of each month.
-        Some(special.unwrap_or(Self::Even { step, slack: 0.22 }))
+        Some(special.unwrap_or(Self::Even { step, slack: DATE_SLACK }))
     }
 
     /// The pace in months, unless even steps, of which `uneven` would be faults, fit as well.
@@ -236,7 +240,7 @@ impl Pace {
                 let is_night = from.seconds_of_day() == last
                     && to.seconds_of_day() == first
                     && week.between(from.day(), to.day()) <= week.holidays;
-                if is_night { Step::Regular } else { Step::of_length(length / step, 0.22) }
+                if is_night { Step::Regular } else { Step::of_length(length / step, DATE_SLACK) }
             }
         }
     }

@@ -205,7 +205,8 @@ impl<'a> Parser<'a> {
 
     /// Takes the hour at `index` with all that belongs to it, and gives the index after those.
     fn take_time_of_day(&mut self, mut index: usize) -> Option<usize> {
-        let (mut hour, mut seconds) = (self.take(index, Role::Hour)?, 0.0);
+        let mut hour = self.take(index, Role::Hour)?;
+        let mut seconds = 0.0;
         index += 1;
         for (role, size) in [(Role::Minute, 60.0), (Role::Second, 1.0)] {
             if self.is_number_after(index, b':') {
@@ -214,7 +215,9 @@ impl<'a> Parser<'a> {
             }
         }
         if self.is_number_after(index, b'.') || self.is_number_after(index, b',') {
-            (self.tokens.all[index - 1].role == Role::Second).then_some(())?;
+            if self.tokens.all[index - 1].role != Role::Second {
+                return None;
+            }
             let token = &mut self.tokens.all[index];
             token.role = Role::Fraction;
             seconds += token.number? as f64 / 10u64.pow(token.len() as u32) as f64;
@@ -311,7 +314,8 @@ impl<'a> Parser<'a> {
 
     /// 2001-02, 2001-032 or 2001/2002. Both arguments are tokens.
     fn year_and_number(&mut self, first: usize, second: usize) -> Option<(Grain, NaiveDate)> {
-        let (year, length) = (self.take_year(first)?, self.tokens.all[second].len());
+        let year = self.take_year(first)?;
+        let length = self.tokens.all[second].len();
         if length == 3 {
             let day = self.take(second, Role::DayOfYear)?;
             return Some((Grain::Day, NaiveDate::from_yo_opt(year, day)?));
@@ -335,7 +339,8 @@ impl<'a> Parser<'a> {
         grain: Grain,
         number: u32,
     ) -> Option<(Grain, NaiveDate)> {
-        let (year, before) = (self.take_year(year)?, number.checked_sub(1).filter(|&n| n < 53)?);
+        let year = self.take_year(year)?;
+        let before = number.checked_sub(1).filter(|&before| before < 53)?;
         let Some(months) = grain.months() else {
             self.doubt = Doubt::FirstWeekday;
             let start = first_week(year, self.reading)? + Days::new(7 * u64::from(before));

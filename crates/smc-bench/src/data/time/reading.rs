@@ -6,7 +6,8 @@
 
 use super::parse::{Doubt, Parser};
 use super::{DateOrder, Grain, Pace, Reading, Step, Time, runs_backwards};
-use crate::data::message::{Fault, excerpt};
+use crate::console::excerpt;
+use crate::data::message::Fault;
 use crate::data::numbers::{is_missing, is_number};
 use crate::data::request::Request;
 
@@ -18,7 +19,8 @@ pub(in crate::data) struct Choice {
     pub(in crate::data) readings: Vec<Reading>,
     /// For each series, the time of each row that has one.
     pub(in crate::data) times: Vec<Vec<Option<Time>>>,
-    /// Whether another order of day and month explains as many cells, if only as 01/01 does.
+    /// Whether another order of day and month explains as many cells. It may give the same dates, as
+    /// it does for 01/01/2024.
     pub(in crate::data) is_open_to_doubt: bool,
     /// What the user should know of the choice.
     pub(in crate::data) note: Option<String>,
@@ -27,6 +29,7 @@ pub(in crate::data) struct Choice {
 struct Attempt {
     reading: Reading,
     times: Vec<Vec<Option<Time>>>,
+    /// How many cells it explains.
     read: usize,
     doubt: Doubt,
 }

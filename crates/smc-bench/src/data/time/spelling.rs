@@ -17,7 +17,8 @@ pub(in crate::data) fn later(
     count: usize,
 ) -> Option<Vec<(String, f64)>> {
     let times: Vec<_> = cells.iter().map(|cell| parse(cell, reading)).collect();
-    let (mut time, pace) = ((*times.last()?)?, Pace::of(&times)?);
+    let mut time = (*times.last()?)?;
+    let pace = Pace::of(&times)?;
     let examples = &cells[cells.len().saturating_sub(EXAMPLES)..];
     if reading == Reading::Numbers {
         return later_numbers(examples, &times, pace, count);
@@ -45,8 +46,10 @@ fn later_numbers(
     let step = regular.iter().sum::<f64>() / regular.len() as f64;
     let decimals = |cell: &String| cell.rfind(['.', ',']).map_or(0, |mark| cell.len() - mark - 1);
     let has = |marks: &[char]| examples.iter().any(|cell| cell.contains(marks));
-    let (places, has_comma) = (examples.iter().map(decimals).max()?.min(12), has(&[',']));
-    let (last, has_exponent) = ((*times.last()?)?.local, has(&['e', 'E']));
+    let places = examples.iter().map(decimals).max()?.min(12);
+    let has_comma = has(&[',']);
+    let has_exponent = has(&['e', 'E']);
+    let last = (*times.last()?)?.local;
     let next = |index: usize| {
         let value = last + index as f64 * step;
         let text = if has_exponent { format!("{value:.12e}") } else { format!("{value:.places$}") };
@@ -76,15 +79,21 @@ struct Spelling<'a> {
 
 impl<'a> Spelling<'a> {
     fn of(examples: &'a [String], reading: Reading) -> Option<Self> {
-        let (short, padded) = (Vec::new(), Vec::new());
-        let mut spelling =
-            Self { reading, fields: Vec::new(), end: "", short, padded, months: [None; 12] };
+        let mut spelling = Self {
+            reading,
+            fields: Vec::new(),
+            end: "",
+            short: Vec::new(),
+            padded: Vec::new(),
+            months: [None; 12],
+        };
         for cell in examples {
             let mut parser = Parser::new(cell, reading);
             if parser.time().is_none() {
                 continue;
             }
-            let (mut fields, mut at) = (Vec::new(), 0);
+            let mut fields = Vec::new();
+            let mut at = 0;
             for token in parser.tokens.as_slice() {
                 let example = &cell[token.start..token.end];
                 match (token.number, month_of(example)) {

@@ -56,7 +56,9 @@ impl Tokens {
 
     /// Cuts `text`, unless it cannot be a date.
     pub(super) fn fill(&mut self, text: &str) -> Option<()> {
-        let (bytes, mut at, mut after) = (text.as_bytes(), 0, 0);
+        let bytes = text.as_bytes();
+        let mut at = 0;
+        let mut after = 0;
         let is_letter = |byte: u8| byte.is_ascii_alphabetic() || byte >= 0x80;
         while at < bytes.len() {
             let start = at;
