@@ -6,10 +6,20 @@ use smc_analysis::FilterKind;
 use super::{grammar, yaml};
 use crate::error::{Error, Result};
 
+/// The key of an override, which is written `KEY.PATH=VALUE`.
+pub(crate) fn key_of(given: &str) -> &str {
+    given.split('=').next().unwrap_or_default().trim()
+}
+
+/// The first part of a dotted path.
+pub(crate) fn head(path: &str) -> &str {
+    path.split('.').next().unwrap_or_default()
+}
+
 /// Whether the filter written as `filter` takes the setting at the start of `path`. If no kind
 /// does, all are said to, so that the mistake is reported.
 pub(crate) fn takes(filter: &Value, path: &str) -> bool {
-    let key = path.split('.').next().unwrap_or_default();
+    let key = head(path);
     let mut takers = FilterKind::ALL
         .into_iter()
         .filter(|&kind| grammar::filters::keys(kind).contains(&key))

@@ -42,7 +42,7 @@ fn decode(label: &str, bytes: &[u8]) -> Result<String> {
 
 /// Whether an override says which file the model stands in.
 fn names_model(given: &str) -> bool {
-    matches!(given.split('=').next().map(str::trim), Some("model" | "model.file"))
+    matches!(paths::key_of(given), "model" | "model.file")
 }
 
 /// `file:line:column`, or as much of that as can be told.
@@ -184,15 +184,14 @@ impl Source {
     /// Whether an override lies at, above or below `path`.
     pub(crate) fn override_at<S: AsRef<str>>(&self, path: &[S]) -> Option<&String> {
         self.overrides.iter().rev().find(|given| {
-            let keys = given.split('=').next().unwrap_or_default().trim().split('.');
+            let keys = paths::key_of(given).split('.');
             keys.zip(path).all(|(key, other)| key == "*" || key == other.as_ref())
         })
     }
 
     fn place(&self, problem: &Problem) -> String {
-        let within = |given: &&String| {
-            given.split('=').next().unwrap_or_default().split('.').count() <= problem.path.len()
-        };
+        let within =
+            |given: &&String| paths::key_of(given).split('.').count() <= problem.path.len();
         if let Some(given) = self.override_at(&problem.path).filter(within) {
             return format!("{}, with --set {}", self.label, excerpt(given));
         }

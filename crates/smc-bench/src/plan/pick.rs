@@ -5,7 +5,7 @@ use serde_json::Value;
 use smc_analysis::{Analysis, FilterKind, Horizon, Method, Model, Quantity, Start};
 use smc_core::{Seed, Series};
 
-use crate::manifest::{PickSpec, RunValue, Source, Words};
+use crate::manifest::{PickSpec, RunValue, Source, Words, paths};
 use crate::number::plain;
 
 /// After this many draws in a row that miss, the rule is taken to be out of reach.
@@ -14,16 +14,17 @@ const MAX_MISSES: usize = 2000;
 /// A rule is written for one model and one kind of series, so an override of those lifts it.
 pub(super) fn lift_if_overridden(source: &Source, tree: &mut Value) {
     let is_single = tree["data"]["simulate"]["series"] == 1;
-    let changes_series = |given: &&String| {
-        let key = given.split('=').next().unwrap_or_default().trim();
-        match key.split('.').collect::<Vec<_>>()[..] {
+    let changes_series =
+        |given: &&String| match paths::key_of(given).split('.').collect::<Vec<_>>()[..] {
             ["data"] | ["data", "simulate"] | ["data", "simulate", "pick", ..] => false,
             ["data", "simulate", "series"] => !is_single,
             ["model" | "data" | "sweep", ..] => true,
             _ => false,
-        }
-    };
-    let is_asked_for = source.overrides.iter().any(|given| given.contains("pick"));
+        };
+    let is_asked_for = source.overrides.iter().any(|given| {
+        let key = paths::key_of(given);
+        key.starts_with("data.simulate.pick") || matches!(key, "data" | "data.simulate")
+    });
     if let Some(given) = source.overrides.iter().find(changes_series).filter(|_| !is_asked_for)
         && let Some(Value::Object(simulate)) = tree.pointer_mut("/data/simulate")
         && simulate.shift_remove("pick").is_some()

@@ -10,18 +10,16 @@ use smc_core::Seed;
 
 use super::expand::cell_name;
 use super::{Cell, Choice, Study, Target};
-use crate::manifest::{Problems, PublishedSpec, SpreadSpec, shape};
+use crate::manifest::{Problems, PublishedSpec, SpreadSpec, paths, shape};
 
 impl Study {
     /// An override that makes this another experiment than the manifest's. More or fewer runs do not.
     pub(crate) fn departure(&self) -> Option<&String> {
         self.source.overrides.iter().find(|given| {
-            let key = given.split('=').next().unwrap_or_default().trim();
+            let key = paths::key_of(given);
+            let sections = ["model", "data", "filters", "fits", "estimate", "reference"];
             let sizes = [".particles", ".runs", ".series", ".ess", ".draws", ".budget"];
-            let sized = sizes.iter().any(|end| key.ends_with(end));
-            !sized
-                && ["model", "data", "filters", "fits", "estimate", "reference"]
-                    .contains(&key.split('.').next().unwrap_or_default())
+            sections.contains(&paths::head(key)) && !sizes.iter().any(|end| key.ends_with(end))
         })
     }
 }

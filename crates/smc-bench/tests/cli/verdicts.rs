@@ -95,6 +95,8 @@ published: [{source: Table, metric: se_mean, decimals: 0, value: 6}]",
     assert_has(&project.result("report.md"), &[&format!("draw {},", first + 1), "no finding"]);
     let refusal = project.run("reproduce s --set data.simulate.pick.near=1e6", 2).err;
     assert_has(&refusal, &["none of 2000 series", "raise `within_percent`"]);
+    let lifted = project.run("validate s --set data.simulate.steps=6 --set title=picked", 0).err;
+    assert_has(&lifted, &["data.simulate.pick, so the series are the first drawn"]);
 }
 
 #[test]
