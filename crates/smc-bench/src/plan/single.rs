@@ -9,9 +9,9 @@ use smc_models::{ModelKind, suggest};
 use super::dataset;
 use crate::error::{Error, Result};
 use crate::files;
-use crate::manifest::shape::Shape;
+use crate::manifest::shape::{Shape, Variant};
 use crate::manifest::{
-    self, Calendar, DataSpec, FilterSpec, FindFile, ModelSpec, Problems, Source, grammar,
+    self, Calendar, DataSpec, FilterSpec, FindFile, ModelSpec, Problems, Source, grammar, paths,
 };
 use crate::project::MAX_DATA;
 
@@ -30,6 +30,28 @@ pub(crate) struct Single {
 pub(super) fn beside(path: &Path, file: &str) -> Result<(String, Vec<u8>)> {
     let path = path.with_file_name(file);
     Ok((path.display().to_string(), files::read(&path, MAX_DATA)?))
+}
+
+/// Only a manifest's `model` and `data` are read here, so an override of anything else would pass
+/// unseen. One that names a key of a model is put under `model`, and the others are refused.
+fn aim_overrides(source: &mut Source, forms: &[Variant]) -> Result {
+    if source.tree(&mut Problems::default())?.get("model").is_none() {
+        return Ok(());
+    }
+    let fields = forms.iter().flat_map(|form| &form.fields);
+    let model_keys: Vec<&str> = fields.map(|field| field.name.as_str()).chain(["kind"]).collect();
+    for given in &mut source.overrides {
+        let key = paths::head(paths::key_of(given));
+        if model_keys.contains(&key) {
+            *given = format!("model.{}", given.trim_start());
+        } else if !["model", "data", "filter"].contains(&key) {
+            return Err(Error::Input(format!(
+                "--set {given}: outside a study this has no effect; set a key under `model`, `data` \
+                 or `filter`, or use the command's own options"
+            )));
+        }
+    }
+    Ok(())
 }
 
 impl Single {
@@ -52,6 +74,8 @@ impl Single {
         find: FindFile,
         compile: impl FnOnce(&ModelSpec, &'static [&'static str], &mut Problems) -> Option<(Model, T)>,
     ) -> Result<(Self, T)> {
+        let forms = grammar::model_forms(kinds);
+        aim_overrides(&mut source, &forms)?;
         let mut problems = Problems::default();
         let mut tree = source.whole_tree(&mut problems)?;
         let mut take = |key| {
@@ -60,11 +84,13 @@ impl Single {
         };
         let (filter, data) = (take("filter"), take("data"));
         let (tree, path) = tree.get("model").map_or((&tree, &[][..]), |model| (model, &["model"]));
-        let shape = Shape::Kinds(grammar::model_forms(kinds));
+        let shape = Shape::Kinds(forms);
         let spec = manifest::read::<ModelSpec>(&shape, tree, path, &mut problems);
         let data = manifest::read::<DataSpec>(&grammar::data(), &data, &["data"], &mut problems);
         if !filter.is_object() {
             problems.add(&["filter"], "must be a map, as in filter: {kind: guided}");
+        } else if !(filter["kind"].is_null() || filter["kind"].is_string()) {
+            problems.add(&["filter", "kind"], "must be one word, such as guided");
         }
         source.check(&problems)?;
         let ((mut spec, _), (data, _)) = spec.zip(data).ok_or_else(|| source.refusal(&problems))?;

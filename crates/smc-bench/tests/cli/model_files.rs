@@ -45,6 +45,23 @@ fn filter_reads_a_manifest_as_reproduce_does() {
 }
 
 #[test]
+fn no_override_of_a_manifest_that_filter_reads_passes_unseen() {
+    let project = project();
+    project.edit("experiments/s.yaml", "0.9", "0.1");
+    let filter = |given: &str, status| {
+        project
+            .run(&format!("filter experiments/s.yaml d.csv --filter exact --set {given}"), status)
+    };
+    for given in ["params.phi=0.9", "model.params.phi=0.9"] {
+        assert_close(loglik(&filter(given, 0).out), AR_LOGLIK, 1e-9);
+    }
+    for given in ["modl.params.phi=0.9", "seed=2"] {
+        assert_has(&filter(given, 2).err, &[given, "no effect"]);
+    }
+    assert_has(&filter("filter.kind=[guided]", 2).err, &["filter.kind", "one word"]);
+}
+
+#[test]
 fn a_named_model_can_be_set_swept_sharded_and_copied() {
     let project = project();
     project.edit(
