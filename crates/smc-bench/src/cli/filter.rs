@@ -20,6 +20,7 @@ fn single(
     overrides: &[String],
 ) -> Result<Single> {
     Single::at(&harness.models, path, jobs::source(listener, path, overrides)?)
+        .inspect(|single| listener.notes(&single.warnings()))
 }
 
 #[derive(Args)]

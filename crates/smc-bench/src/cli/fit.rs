@@ -47,6 +47,7 @@ impl Fit {
         self.threads.pool()?.install(|| {
             let source = jobs::source(listener, &self.model, &self.overrides)?;
             let model = WithPriors::at(&harness.models, &self.model, source)?;
+            listener.notes(&model.single.warnings());
             let data = self.data.read(&model.single, self.options.forecast as usize, listener)?;
             fit::Job::new(&self.options, &model, &harness.host, listener).run(&data, with_report)
         })

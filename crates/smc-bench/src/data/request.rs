@@ -45,6 +45,9 @@ impl Request<'_> {
             Front::Command => format!("`--{} {value}`", key.replace('_', "-")),
             Front::Manifest if key == "missing" => format!("`missing: [{value}]` under `data`"),
             Front::Manifest => format!("`{key}: {value}` under `data`"),
+            Front::Covariates if key == "missing" => {
+                format!("`missing: [{value}]` under `covariates`")
+            }
             Front::Covariates => format!("`{key}: {value}` under `covariates`"),
         }
     }

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use smc_models::{Equations, Interpolation};
+use smc_models::{Equations, Interpolation, suggest};
 
 use super::OutsideSpec;
 use super::clock::Calendar;
 use super::words::words;
-use crate::data::{DateOrder, Decimal, Front, Request, Table};
+use crate::data::{DateOrder, Decimal, Front, Note, Request, Table};
 use crate::files::fingerprint;
 
 words!(Between { Linear = "linear", Held = "held" });
@@ -37,6 +37,8 @@ pub(crate) struct Reading {
     decimal: Option<Decimal>,
     date_order: Option<DateOrder>,
     sheet: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    missing: Vec<String>,
 }
 
 /// A file as it was read.
@@ -46,6 +48,8 @@ pub(crate) struct CovariateTable {
     is_dated: bool,
     /// For each name, the positions at which it has a value, and those values.
     columns: Vec<(Vec<f64>, Vec<f64>)>,
+    #[serde(skip)]
+    pub(super) warnings: Vec<Note>,
 }
 
 fn as_fingerprint<S: serde::Serializer>(
@@ -69,18 +73,22 @@ impl CovariateSpec {
         if reading.names.is_empty() {
             return Err("`names` is empty; list the covariates that the file holds".into());
         }
+        if let Some(name) = reading.columns.keys().find(|name| !reading.names.contains(name)) {
+            let hint = suggest(name, &reading.names);
+            return Err(format!("`columns` has `{name}`, which is not among `names`; {hint}"));
+        }
         let column = |name| reading.columns.get(name).unwrap_or(name).clone();
         let request = Request {
             label,
             columns: reading.names.iter().map(column).collect(),
             time: reading.time.as_deref(),
             by: Some("none"),
+            missing: &reading.missing,
             decimal: reading.decimal,
             date_order: reading.date_order,
             sheet: reading.sheet.as_deref(),
             clock: true,
             front: Front::Covariates,
-            ..Request::default()
         };
         let table = Table::read(bytes, &request).map_err(|message| message.to_string())?;
         let group = &table.groups[0];
@@ -106,7 +114,13 @@ impl CovariateSpec {
                 .unzip()
         };
         let columns = (0..reading.names.len()).map(known).collect();
-        let table = CovariateTable { reading: reading.clone(), is_dated: table.is_dated, columns };
+        let warnings = table.notes.into_iter().filter(|note| note.is_warning).collect();
+        let table = CovariateTable {
+            reading: reading.clone(),
+            is_dated: table.is_dated,
+            columns,
+            warnings,
+        };
         match (&self.outside, table.fingerprint()) {
             (Some(outside), found) if found != outside.fingerprint => {
                 Err(outside.mismatch(label, &found))

@@ -124,6 +124,11 @@ impl Source {
         Ok(())
     }
 
+    /// What may be wrong in the files of the covariates.
+    pub(crate) fn covariate_warnings(&self) -> Vec<data::Note> {
+        self.covariates.iter().flat_map(|table| table.warnings.clone()).collect()
+    }
+
     /// Gives `model` the covariates that were read for it.
     pub(crate) fn attach_covariates(&self, model: &mut ModelSpec) {
         for spec in &mut model.covariates {

@@ -232,11 +232,8 @@ impl Study {
 
     /// What the reader of the data had to say, each thing once.
     pub(crate) fn data_notes(&self) -> IndexSet<String> {
-        self.scenarios
-            .iter()
-            .flat_map(|scenario| &scenario.notes)
-            .map(ToString::to_string)
-            .collect()
+        let of_series = self.scenarios.iter().flat_map(|scenario| &scenario.notes);
+        self.source.covariate_warnings().iter().chain(of_series).map(ToString::to_string).collect()
     }
 
     pub(crate) fn title(&self) -> &str {

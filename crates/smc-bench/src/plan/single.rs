@@ -7,6 +7,7 @@ use smc_analysis::{Analysis, FilterKind, Horizon, Method, Model, Variables};
 use smc_models::{ModelKind, suggest};
 
 use super::dataset;
+use crate::data::Note;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::manifest::shape::{Shape, Variant};
@@ -106,6 +107,11 @@ impl Single {
     /// What messages call the model's file.
     pub(crate) fn label(&self) -> &str {
         &self.source.label
+    }
+
+    /// What may be wrong in the files that the model reads.
+    pub(crate) fn warnings(&self) -> Vec<Note> {
+        self.source.covariate_warnings()
     }
 
     /// Whether `kind`, or else the file, leaves the filter to be chosen on the data.

@@ -102,6 +102,26 @@ fn an_accumulator_restarts_at_every_row_and_warns_of_an_absent_one() {
 }
 
 #[test]
+fn covariates_are_warned_of_and_cured_like_data() {
+    let keys = "clock: {start: 0, max_step: 1}\ncovariates: {file: c.csv, names: [rain]}";
+    let project = Project::new(
+        "version: 1\nmodel: ../m.yaml\ndata: {file: ../d.csv}\nfilters: {a: {kind: bootstrap}}",
+    );
+    project.write("m.yaml", sum_of("rain * dt", keys));
+    project.write("d.csv", "time,y\n4,0\n");
+    project.write("c.csv", "time,rain\n0,0\n2,-999\n4,4\n");
+    let filter = "filter m.yaml d.csv --particles 1";
+    for command in [filter, "validate s"] {
+        let warning = ["c.csv: line 3", "`missing: [-999]` under `covariates`"];
+        assert_has(&project.run(command, 0).err, &warning);
+    }
+    let cured = project.run(&format!("{filter} --set covariates.missing=-999"), 0);
+    assert_eq!(column(&cured, "x_mean"), [6.0]);
+    let misspelt = project.run(&format!("{filter} --set covariates.columns.rian=2"), 2);
+    assert_has(&misspelt.err, &["`rian`", "did you mean `rain`?"]);
+}
+
+#[test]
 fn covariates_are_interpolated_or_held_and_never_extended() {
     let model = |interpolation: &str| {
         let covariates = format!("{{file: c.csv, names: [rain], interpolation: {interpolation}}}");

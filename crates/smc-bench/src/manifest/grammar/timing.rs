@@ -38,6 +38,7 @@ pub(super) fn covariates() -> Shape {
         .or("linear"),
         field("columns", Line.map(), "For a covariate, the file's column, if the names differ."),
         field("time", Line, "As under `data`."),
+        field("missing", Line.list(), "As under `data`."),
         field("date_order", Shape::choice(["dmy", "mdy", "ymd"]), "As under `data`."),
         field("sheet", Line, "As under `data`."),
         field("decimal", Shape::choice(["point", "comma"]), "As under `data`."),
