@@ -164,6 +164,9 @@ impl Harness {
                 path: path.display().to_string(),
                 bytes: files::read(path, MAX_DATA)?,
             }),
+            None if places.is_empty() => Err(Error::Input(format!(
+                "{name} is not built into the program; name its folder with --data-dir"
+            ))),
             None => {
                 let tried: Vec<_> = places.iter().map(|path| path.display().to_string()).collect();
                 Err(Error::NoData(format!("there is no file {}", tried.join(" or "))))

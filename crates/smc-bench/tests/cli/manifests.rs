@@ -159,6 +159,13 @@ fn a_new_manifest_runs_and_joins_the_others() {
 }
 
 #[test]
+fn a_bundled_study_says_how_to_give_it_another_file() {
+    let project = Project::new(STUDY);
+    let refusal = project.run("validate local-level --set data={\"file\":\"mine.csv\"}", 2).err;
+    assert_has(&refusal, &["mine.csv is not built into the program", "--data-dir"]);
+}
+
+#[test]
 fn outside_data_is_skipped_and_never_passed() {
     let project = Project::new(STUDY);
     project.run("new rain --from probit", 0);
