@@ -82,10 +82,11 @@ impl<'a> Feed<'a> {
 
     fn observed(&mut self, row: Row) -> Result<Step> {
         let Row { group, line, number: t, time, position, values, censored, is_dated } = row;
-        let (mut place, heading) = (
-            Place { t, line: Some(line), time, position, is_predictable: false },
-            self.stream.heading(),
-        );
+        let mut place = Place { t, line: Some(line), time, position, is_predictable: false };
+        let heading = self.stream.heading();
+        if self.last.is_empty() {
+            self.notes.extend(self.intake.warn_of_unit(heading, is_dated));
+        }
         if !self.has_warned_of_t
             && let Some(warning) = self.intake.warn_of_t(heading, &place)
         {

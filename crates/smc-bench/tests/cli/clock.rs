@@ -165,3 +165,14 @@ fn numbers_that_may_be_in_another_unit_are_warned_of() {
     assert_has(&said("year"), &["warning", "taken as days"]);
     assert_eq!(said("day"), "");
 }
+
+#[test]
+fn numbers_that_may_not_count_the_clocks_unit_are_warned_of_in_a_stream_too() {
+    let project = Project::new(STUDY);
+    project.write("m.yaml", format!("clock: {{unit: days}}\n{BROWNIAN}"));
+    project.write("d.csv", "year,y\n2020,1\n2021,0\n");
+    for data in ["d.csv", "- < d.csv"] {
+        let said = project.shell(&format!("smc-bench filter m.yaml {data}"), 0);
+        assert_eq!(said.err.matches("`year` holds numbers and not dates").count(), 1);
+    }
+}
