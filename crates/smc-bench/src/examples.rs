@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use crate::manifest::MAX_MEGABYTES;
 use crate::project::is_manifest;
 use crate::{Harness, files};
 
@@ -27,7 +28,8 @@ impl Harness {
         let bundled = bundled.map(|&(path, bytes)| (Path::new(path).to_owned(), bytes.to_vec()));
         let own =
             files::entries(&self.root.join("models")).into_iter().filter(|path| is_manifest(path));
-        let own = own.filter_map(|path| files::read(&path, 2).ok().map(|bytes| (path, bytes)));
+        let own = own
+            .filter_map(|path| files::read(&path, MAX_MEGABYTES).ok().map(|bytes| (path, bytes)));
         let example = |(path, bytes): (std::path::PathBuf, Vec<u8>)| {
             let text = String::from_utf8(bytes).ok()?;
             Some((path.file_stem()?.to_str()?.to_owned(), Example { text }))

@@ -129,7 +129,7 @@ impl Metric {
         !failed || matches!(self.take, Take::AnyRun(_))
     }
 
-    /// Whether its value on one series is typically another with fewer runs.
+    /// Whether its typical value on one series depends on the number of runs.
     pub(crate) fn moves_with_runs(&self) -> bool {
         matches!(self.take, Take::Errors(_))
             || matches!(self.within, Within::LargestMean | Within::Quantile(_))
@@ -195,6 +195,7 @@ pub(crate) const METRICS: &[Metric] = &[
     )
     .size(),
     metric("rmse", "root mean squared error", "Its root.", MSE, TotalError).then(f64::sqrt).size(),
+    // The measure of the tables in Doucet, Godsill and Andrieu (2000).
     metric(
         "root_var",
         "root variance",
@@ -204,6 +205,7 @@ pub(crate) const METRICS: &[Metric] = &[
     )
     .then(f64::sqrt)
     .size(),
+    // The LMSE of Pitt and Shephard (1999).
     metric(
         "lmse",
         "log mean squared error",

@@ -1,5 +1,6 @@
 //! Where studies, data and results are found.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -75,7 +76,7 @@ impl Harness {
     }
 
     /// The manifests under `experiments/`.
-    pub(crate) fn own_studies(&self) -> Vec<Listed> {
+    fn own_studies(&self) -> Vec<Listed> {
         let paths = files::entries(&self.root.join("experiments")).into_iter();
         let paths = paths.filter(|path| is_manifest(path) && !files::name(path).starts_with('.'));
         let mut studies: Vec<_> =
@@ -122,18 +123,15 @@ impl Harness {
             [] => own,
             names => names.iter().map(find).collect::<Result<_>>()?,
         };
-        match found
-            .iter()
-            .enumerate()
-            .find(|(index, study)| found[..*index].iter().any(|other| other.name == study.name))
-        {
-            Some((_, study)) => Err(Error::Input(format!(
+        let mut seen = HashSet::new();
+        if let Some(study) = found.iter().find(|study| !seen.insert(&study.name)) {
+            return Err(Error::Input(format!(
                 "two studies are called `{}`, and would share one folder; rename one, or give it \
                  once",
                 study.name
-            ))),
-            None => Ok(found),
+            )));
         }
+        Ok(found)
     }
 
     /// Looks beside the manifest, then by its bare name in `data_dir`. A bundled study has its data

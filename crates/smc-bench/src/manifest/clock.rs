@@ -43,25 +43,30 @@ impl ClockSpec {
 
     /// `start` and `max_step` as numbers, or the key at fault and why.
     pub(super) fn numbers(&self) -> Result<[Option<f64>; 2], (&'static str, String)> {
-        let read = |key, text: &Option<String>, wanted: &str| {
-            let why = |text: &str| (key, format!("must be {wanted}, not `{}`", excerpt(text)));
-            let is_like_a_date = |text: &str| {
-                key == "start"
-                    && text.split(['-', '/']).filter(|part| part.parse::<u32>().is_ok()).count()
-                        == 3
-                    && !text.contains(' ')
-                    && (!text.contains('-') || !text.contains('/'))
-            };
-            let value = |text: &str| constant(text).filter(|_| !is_like_a_date(text));
-            text.as_deref().map(|text| value(text).ok_or_else(|| why(text))).transpose()
+        let read = |key, text: &str, wanted: &str, value: Option<f64>| {
+            value.ok_or_else(|| (key, format!("must be {wanted}, not `{}`", excerpt(text))))
         };
-        let start = match (self.origin(), self.unit) {
-            (Some(_), Some(_)) => Some(0.0),
-            (Some(_), None) => return Err(("start", NO_UNIT.into())),
-            (None, _) => read("start", &self.start, "a number, or a date such as 2024-01-16")?,
-        };
-        Ok([start, read("max_step", &self.max_step, "a number, such as 0.1 or 1/7")?])
+        let start = self.start.as_deref().map(|text| match (self.origin(), self.unit) {
+            (Some(_), Some(_)) => Ok(0.0),
+            (Some(_), None) => Err(("start", NO_UNIT.into())),
+            (None, _) => {
+                let value = constant(text).filter(|_| !looks_like_a_date(text));
+                read("start", text, "a number, or a date such as 2024-01-16", value)
+            }
+        });
+        let max_step = self
+            .max_step
+            .as_deref()
+            .map(|text| read("max_step", text, "a number, such as 0.1 or 1/7", constant(text)));
+        Ok([start.transpose()?, max_step.transpose()?])
     }
+}
+
+/// Such as 01/02/2024 and 2024-02-30, which name no one day and must not pass for arithmetic.
+fn looks_like_a_date(text: &str) -> bool {
+    let numbers = text.split(['-', '/']).filter(|part| part.parse::<u32>().is_ok());
+    let has_both_marks = text.contains('-') && text.contains('/');
+    numbers.count() == 3 && !text.contains(' ') && !has_both_marks
 }
 
 const NO_UNIT: &str =

@@ -125,7 +125,7 @@ pub(crate) fn models(kinds: &[ModelKind]) -> String {
         // What every model takes is told once, with the equations.
         let is_told = |key: &str| name.is_empty() || !["priors", "own"].contains(&key);
         list_fields(
-            &Vec::from_iter(fields.iter().filter(|it| is_told(&it.name)).cloned()),
+            &Vec::from_iter(fields.iter().filter(|field| is_told(&field.name)).cloned()),
             "",
             &mut page,
         );
@@ -134,7 +134,8 @@ pub(crate) fn models(kinds: &[ModelKind]) -> String {
         else {
             continue;
         };
-        let (signature, suited) = (kit.signature(), FilterKind::suiting(&kit.clone().into()));
+        let signature = kit.signature();
+        let suited = FilterKind::suiting(&kit.clone().into());
         let facts = [
             ("States", signature.states.iter().map(String::as_str).collect::<Vec<_>>()),
             ("Derived", signature.derived.iter().map(|derived| derived.name.as_str()).collect()),

@@ -187,7 +187,7 @@ impl FilterSpec {
         })
     }
 
-    fn typed(&self) -> Result<Method, Refusal> {
+    fn to_method(&self) -> Result<Method, Refusal> {
         let proposal = self.proposal.clone();
         let look_ahead = self.look_ahead.unwrap_or(self.kind == FilterKind::LiuWest);
         let priors = self.priors.iter().map(|(name, prior)| prior.learned(name));
@@ -213,6 +213,6 @@ impl FilterSpec {
 
     /// The method, or its problem under `path`.
     pub(crate) fn method(&self, path: &[&str], problems: &mut Problems) -> Option<Method> {
-        self.typed().map_err(|(key, why)| problems.add(&[path, &[key]].concat(), why)).ok()
+        self.to_method().map_err(|(key, why)| problems.add(&[path, &[key]].concat(), why)).ok()
     }
 }

@@ -1,5 +1,9 @@
-//! A study as its user wrote it. `grammar` says what each key means; the types here hold the
-//! checked values.
+//! A study as its user wrote it.
+//!
+//! A [`Source`] gives the file as a plain tree, with its model's file and its overrides put in.
+//! `grammar` describes every key as a [`Shape`], by which [`read`] checks the tree and fills in its
+//! defaults. Only then is it deserialised into the types here. A mistake does not end the reading,
+//! but joins the [`Problems`] under its key's path, so that the user hears of all of them at once.
 
 mod clock;
 mod covariates;
@@ -29,7 +33,7 @@ pub(crate) use model::{ModelSpec, without_comments};
 pub(crate) use outputs::*;
 pub(crate) use problems::Problems;
 use shape::Shape;
-pub(crate) use source::{FindFile, Source};
+pub(crate) use source::{FindFile, MAX_MEGABYTES, Source};
 pub(crate) use words::Words;
 use words::words;
 

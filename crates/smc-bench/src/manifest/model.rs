@@ -26,7 +26,10 @@ pub(crate) fn without_comments(equations: &str) -> String {
     lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n")
 }
 
-fn bare<S: serde::Serializer>(equations: &str, serializer: S) -> Result<S::Ok, S::Error> {
+fn serialize_equations<S: serde::Serializer>(
+    equations: &str,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
     serializer.serialize_str(&without_comments(equations))
 }
 
@@ -39,11 +42,11 @@ pub(crate) struct ModelSpec {
     pub(crate) prior: Timing,
     #[serde(default)]
     pub(crate) inputs: Vec<String>,
-    #[serde(default, serialize_with = "bare")]
+    #[serde(default, serialize_with = "serialize_equations")]
     pub(crate) initial: String,
-    #[serde(default, serialize_with = "bare")]
+    #[serde(default, serialize_with = "serialize_equations")]
     pub(crate) transition: String,
-    #[serde(default, serialize_with = "bare")]
+    #[serde(default, serialize_with = "serialize_equations")]
     pub(crate) observation: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     clock: Option<ClockSpec>,
@@ -51,7 +54,11 @@ pub(crate) struct ModelSpec {
     reset: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) covariates: Vec<CovariateSpec>,
-    #[serde(default, serialize_with = "bare", skip_serializing_if = "String::is_empty")]
+    #[serde(
+        default,
+        serialize_with = "serialize_equations",
+        skip_serializing_if = "String::is_empty"
+    )]
     pub(crate) priors: String,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     own: Vec<String>,
@@ -107,9 +114,10 @@ impl ModelSpec {
     }
 
     /// What `make` makes of the definition, or else its problems under `path`.
-    fn made<T>(
+    fn compile_by<T>(
         &self,
-        (kinds, path): (&[ModelKind], &[&str]),
+        kinds: &[ModelKind],
+        path: &[&str],
         problems: &mut Problems,
         make: impl FnOnce(Definition) -> Result<T, Vec<smc_analysis::Error>>,
     ) -> Option<T> {
@@ -129,15 +137,21 @@ impl ModelSpec {
         path: &[&str],
         problems: &mut Problems,
     ) -> Option<Model> {
-        let mut own = Problems::default();
-        let model = self.made((kinds, path), &mut own, Model::compile);
-        let fitted = || self.compile_with_priors(kinds, path, &mut Problems::default());
-        match model.is_none().then(fitted).flatten().map(|fitted| fitted.lacking().join(", ")) {
-            Some(names) if !names.is_empty() => problems.add(
-                &[path, &["priors"]].concat(),
-                format!("only `fit` does without values of {names}; give them under `params`"),
-            ),
-            _ => own.0.into_iter().for_each(|it| problems.add_at(&it.path, it.anchor, it.message)),
+        let mut found = Problems::default();
+        let model = self.compile_by(kinds, path, &mut found, Model::compile);
+        // If it compiles with its priors, all that it lacks are values of what they draw.
+        if model.is_none()
+            && let Some(fitted) = self.compile_with_priors(kinds, path, &mut Problems::default())
+            && !fitted.lacking().is_empty()
+        {
+            let names = fitted.lacking().join(", ");
+            let why =
+                format!("only `fit` does without values of {names}; give them under `params`");
+            problems.add(&[path, &["priors"]].concat(), why);
+            return None;
+        }
+        for problem in found.0 {
+            problems.add_at(&problem.path, problem.anchor, problem.message);
         }
         model
     }
@@ -157,7 +171,9 @@ impl ModelSpec {
             problems.add(path, cure);
             return None;
         }
-        self.made((kinds, path), problems, |it| PriorModel::compile(it, &self.priors, &self.own))
+        self.compile_by(kinds, path, problems, |definition| {
+            PriorModel::compile(definition, &self.priors, &self.own)
+        })
     }
 
     /// The values to bind, if this is the model `other` but for some numbers under `params`.

@@ -34,7 +34,9 @@ impl ModelFile {
         if let Some(model) = tree.get_mut("model") {
             return Ok((model.take(), &["model"]));
         }
-        tree.as_object_mut().map(|keys| keys.shift_remove("filter"));
+        if let Some(keys) = tree.as_object_mut() {
+            keys.shift_remove("filter");
+        }
         Ok((tree, &[]))
     }
 

@@ -238,6 +238,7 @@ impl Shape {
     }
 }
 
+/// `explain` may say why a key does not belong, which is otherwise called unknown.
 fn check_record(
     fields: &[Field],
     map: &Map<String, Value>,
@@ -258,7 +259,8 @@ fn check_record(
             explain(key).unwrap_or_else(unknown),
         );
     }
-    let (mut record, mut whole) = (Map::new(), true);
+    let mut record = Map::new();
+    let mut is_whole = true;
     for Field { name, shape, about, required, default } in fields {
         let given = map.get(name).filter(|value| !value.is_null());
         if given.is_none() && *required {
@@ -275,10 +277,10 @@ fn check_record(
         let checked = given.and_then(|value| shape.check_at(name, value, path, problems));
         match checked.or_else(|| shape.check_at(name, default.as_ref()?, path, problems)) {
             Some(value) => drop(record.insert(name.clone(), value)),
-            None => whole &= !required,
+            None => is_whole &= !required,
         }
     }
-    whole.then_some(record)
+    is_whole.then_some(record)
 }
 
 fn check_kinds(

@@ -13,9 +13,10 @@ use crate::console::{count, excerpt};
 use crate::error::{Error, Result};
 use crate::{data, files};
 
-/// The largest manifest, in megabytes.
-const MAX_SIZE: u64 = 2;
+/// The largest manifest or model's file.
+pub(crate) const MAX_MEGABYTES: u64 = 2;
 
+/// How many problems one error lists.
 const MAX_SHOWN: usize = 40;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -63,7 +64,7 @@ fn locate(label: &str, text: &str, path: &[String], anchor: Anchor) -> String {
 impl Source {
     /// Reads a manifest, and any model's file that it names.
     pub(crate) fn read(path: &Path, overrides: &[String]) -> Result<Self> {
-        Self::at(path, &files::read(path, MAX_SIZE)?, overrides)
+        Self::at(path, &files::read(path, MAX_MEGABYTES)?, overrides)
     }
 
     /// The same, for a manifest that has these `bytes`.
@@ -71,13 +72,18 @@ impl Source {
         let source = Self::new(&path.display().to_string(), bytes, overrides)?;
         source.with_model_file(|name| {
             let path = path.parent().unwrap_or(Path::new("")).join(name);
-            Ok((path.display().to_string(), files::read(&path, MAX_SIZE)?))
+            Ok((path.display().to_string(), files::read(&path, MAX_MEGABYTES)?))
         })
     }
 
     pub(crate) fn new(label: &str, bytes: &[u8], overrides: &[String]) -> Result<Self> {
-        let (text, overrides) = (decode(label, bytes)?, overrides.to_vec());
-        Ok(Self { label: label.into(), text, overrides, model_file: None, covariates: Vec::new() })
+        Ok(Self {
+            label: label.into(),
+            text: decode(label, bytes)?,
+            overrides: overrides.to_vec(),
+            model_file: None,
+            covariates: Vec::new(),
+        })
     }
 
     /// If the manifest names a model's file, `find` gives its label and its bytes.
@@ -117,9 +123,12 @@ impl Source {
                 (Err(Error::NoData(why)), Some(outside)) => return Err(outside.absence(&why)),
                 (Err(error), _) => Err(error.to_string()),
             };
-            let mut problems = Problems::default();
-            self.covariates.extend(table.map_err(|why| problems.add(&path, why)));
-            self.check(&problems)?;
+            let table = table.map_err(|why| {
+                let mut problems = Problems::default();
+                problems.add(&path, why);
+                self.refusal(&problems)
+            })?;
+            self.covariates.push(table);
         }
         Ok(())
     }
@@ -178,7 +187,8 @@ impl Source {
 
     /// The model's file and the path in it, if the key at `path` comes from there.
     fn in_model_file(&self, path: &[String]) -> Option<(&ModelFile, Vec<String>)> {
-        let (file, (first, rest)) = self.model_file.as_ref().zip(path.split_first())?;
+        let file = self.model_file.as_ref()?;
+        let (first, rest) = path.split_first()?;
         let own = self.tree(&mut Problems::default()).ok()?;
         let changed = rest.iter().take(2).try_fold(&own["model"], |tree, key| tree.get(key));
         let start = file.model().ok()?.1.iter().map(|&key| key.to_owned());
@@ -186,7 +196,7 @@ impl Source {
             .then(|| (file, start.chain(rest.to_vec()).collect()))
     }
 
-    /// Whether an override lies at, above or below `path`.
+    /// The last override that lies at, above or below `path`.
     pub(crate) fn override_at<S: AsRef<str>>(&self, path: &[S]) -> Option<&String> {
         self.overrides.iter().rev().find(|given| {
             let keys = paths::key_of(given).split('.');

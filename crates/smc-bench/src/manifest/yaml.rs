@@ -101,7 +101,8 @@ impl<'de> Visitor<'de> for Builder<'_> {
         Ok(match value {
             _ if value.is_finite() => value.into(),
             _ if value.is_nan() => ".nan".into(),
-            _ => if value > 0.0 { ".inf" } else { "-.inf" }.into(),
+            _ if value > 0.0 => ".inf".into(),
+            _ => "-.inf".into(),
         })
     }
 
@@ -172,13 +173,15 @@ pub(super) fn parse(text: &str) -> Result<Parsed, (Option<(usize, usize)>, Strin
                 .and_then(|(line, _)| text.lines().nth(line.saturating_sub(1)))
                 .unwrap_or_default();
             let message = error.to_string();
-            let cure = match () {
-                () if message.contains("limit") => "write it with fewer aliases or less nesting",
-                () if message.contains("more than one document") => "remove the second `---`",
-                () if line.trim_start_matches(' ').starts_with('\t') => {
-                    "indent with spaces, not tabs"
-                }
-                () => "check the indentation and brackets, and put text with `: ` or `#` in quotes",
+            // The library's errors have no kind that could be matched.
+            let cure = if message.contains("limit") {
+                "write it with fewer aliases or less nesting"
+            } else if message.contains("more than one document") {
+                "remove the second `---`"
+            } else if line.trim_start_matches(' ').starts_with('\t') {
+                "indent with spaces, not tabs"
+            } else {
+                "check the indentation and brackets, and put text with `: ` or `#` in quotes"
             };
             Err((place, format!("{message}; {cure}")))
         }
@@ -275,7 +278,8 @@ impl<'de> Visitor<'de> for Finder<'_> {
     }
 }
 
-/// The line and column of the key at `path`, or of as much of the path as there is.
+/// The line and column of the key at `path`, or of as much of the path as there is. With
+/// `second`, of the key's repetition.
 pub(super) fn locate(text: &str, path: &[String], second: bool) -> Option<(usize, usize)> {
     let finder = Finder { path, skip: &Cell::new(usize::from(second)) };
     let place = finder.deserialize(serde_yaml::Deserializer::from_str(text)).err()?.location()?;

@@ -83,7 +83,8 @@ pub(crate) fn model_forms(kinds: &[ModelKind]) -> Vec<Variant> {
     kinds.iter().map(builtin).chain([equations]).collect()
 }
 
-/// A file is read in before the manifest is checked, so that its keys only inform editors.
+/// The form with `file` is there for editors' schemas alone: a file's model has taken its place by the
+/// time that a manifest is checked.
 fn model(kinds: &[ModelKind]) -> Shape {
     let fields = vec![
         field("file", Line, "The model's file.").required(),
@@ -91,6 +92,14 @@ fn model(kinds: &[ModelKind]) -> Shape {
     ];
     let in_file = Variant { name: String::new(), about: String::new(), fields };
     Line.or_map(Shape::Kinds([model_forms(kinds), vec![in_file]].concat()))
+}
+
+fn date_order() -> Shape {
+    Shape::choice(["dmy", "mdy", "ymd"])
+}
+
+fn decimal() -> Shape {
+    Shape::choice(["point", "comma"])
 }
 
 fn outside() -> Shape {
@@ -165,7 +174,7 @@ pub(crate) fn data() -> Shape {
         ),
         field(
             "date_order",
-            Shape::choice(["dmy", "mdy", "ymd"]),
+            date_order(),
             "The order in a date such as 01/02/03, where it cannot be told.",
         ),
         field(
@@ -173,11 +182,7 @@ pub(crate) fn data() -> Shape {
             Line,
             "The workbook's sheet, by name or number, if several have the columns.",
         ),
-        field(
-            "decimal",
-            Shape::choice(["point", "comma"]),
-            "The file's decimal mark, where it cannot be told.",
-        ),
+        field("decimal", decimal(), "The file's decimal mark, where it cannot be told."),
         field(
             "derive",
             Line.map(),

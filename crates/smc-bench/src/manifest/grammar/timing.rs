@@ -1,10 +1,10 @@
 //! The keys of a model's `clock` and `covariates`.
 
-use super::super::covariates::Between;
-use super::super::shape::Shape::{self, Line, Record};
-use super::super::shape::field;
-use super::outside;
+use super::{date_order, decimal, outside};
 use crate::data::Unit;
+use crate::manifest::covariates::Between;
+use crate::manifest::shape::Shape::{self, Line, Record};
+use crate::manifest::shape::field;
 
 pub(super) fn clock() -> Shape {
     Record(vec![
@@ -39,9 +39,9 @@ pub(super) fn covariates() -> Shape {
         field("columns", Line.map(), "For a covariate, the file's column, if the names differ."),
         field("time", Line, "As under `data`."),
         field("missing", Line.list(), "As under `data`."),
-        field("date_order", Shape::choice(["dmy", "mdy", "ymd"]), "As under `data`."),
+        field("date_order", date_order(), "As under `data`."),
         field("sheet", Line, "As under `data`."),
-        field("decimal", Shape::choice(["point", "comma"]), "As under `data`."),
+        field("decimal", decimal(), "As under `data`."),
         field("outside", outside(), "As under `data`."),
     ])
 }
