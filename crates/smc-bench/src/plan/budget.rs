@@ -12,11 +12,11 @@ use crate::error::{Error, Result};
 /// The most work that a study may ask for, in seconds of one core: about a century.
 const MAX_WORK: f64 = 3e9;
 
-/// No merge could hold more.
+/// The most runs of a study. No merge could hold more.
 const MAX_RUNS: f64 = 1e12;
 
 /// The bytes that the program takes before it holds any study.
-const PROGRAM: f64 = 1e8;
+const PROGRAM_BYTES: f64 = 1e8;
 
 /// What to ask of a scheduler, with room for the estimates' errors.
 pub(crate) struct Needs {
@@ -148,7 +148,8 @@ impl Study {
     }
 
     fn shard_runs_at_once(&self, share: &Share, memory: f64) -> Result<usize> {
-        let (held, runs) = (self.held_by(share), share.iter().map(|runs| runs.len() as f64).sum());
+        let held = self.held_by(share);
+        let runs = share.iter().map(|runs| runs.len() as f64).sum();
         let cure = "Cut it into more shards or --tasks, or give each more memory";
         self.check_holds("a shard's", runs, held, memory, cure)?;
         let own = self.cells.iter().zip(share).filter(|(_, runs)| !runs.is_empty());
@@ -160,7 +161,8 @@ impl Study {
         if self.part != Part::Whole {
             return self.shard_runs_at_once(&self.share, memory);
         }
-        let (held, cure) = (self.held_memory(), "Lower `runs`, `series` or `steps`");
+        let held = self.held_memory();
+        let cure = "Lower `runs`, `series` or `steps`";
         self.check_holds("its", self.total(|_| 1.0), held, memory, cure)?;
         self.runs_beside(held, self.cells.iter(), memory)
     }
@@ -180,7 +182,8 @@ impl Study {
     }
 
     pub(crate) fn check_merge_fits(&self, memory: f64) -> Result {
-        let (held, cure) = (self.held_memory(), "Raise --merge-mem, or leave it out");
+        let held = self.held_memory();
+        let cure = "Raise --merge-mem, or leave it out";
         self.check_holds("the merge's", self.total(|_| 1.0), held, memory, cure)?;
         self.runs_beside(held, self.cells.iter(), memory).map(drop)
     }
@@ -197,7 +200,7 @@ impl Study {
         let again: f64 = shown.flatten().map(|cell| self.cost(&self.cells[cell])).sum();
         let held = self.held_memory();
         Needs {
-            bytes: PROGRAM + 2.0 * held + f64::from(threads) * self.largest_run(),
+            bytes: PROGRAM_BYTES + 2.0 * held + f64::from(threads) * self.largest_run(),
             seconds: 2e-7 * held + 10.0 * again,
         }
     }

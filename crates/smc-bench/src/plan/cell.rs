@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde_json::Value;
+use sha2::{Digest, Sha256};
 use smc_analysis::{Analysis, Quantity, Start};
 use smc_core::Seed;
 
@@ -31,6 +33,26 @@ pub(crate) enum Kept {
 
 /// Identifies all that determines a cell's runs, but for the program.
 pub(crate) type Key = [u8; 16];
+
+/// Stored runs are found by their keys, so an `identity` must keep its form from release to release.
+pub(super) fn key_from(identity: &Value) -> Key {
+    let digest = Sha256::digest(identity.to_string());
+    std::array::from_fn(|index| digest[index])
+}
+
+/// The settings are sorted, since the name seeds the runs and their order in the manifest must not.
+pub(super) fn cell_name(
+    label: &str,
+    particles: Option<usize>,
+    sweep: &[(&String, String)],
+) -> String {
+    let mut settings: Vec<_> = sweep.iter().filter(|(_, value)| !value.is_empty()).collect();
+    settings.sort();
+    let mut parts = vec![label.to_owned()];
+    parts.extend(particles.map(|particles| format!("N = {particles}")));
+    parts.extend(settings.iter().map(|(key, value)| format!("{key} = {value}")));
+    parts.join(", ")
+}
 
 #[derive(Clone)]
 pub(crate) struct Cell {

@@ -1,6 +1,7 @@
 //! From a data file to the series that a model reads. Studies and every command come this way.
 
 use smc_analysis::{Beyond, Model, NamedSeries, Variables};
+use smc_core::Series;
 
 use super::times::Times;
 use crate::data::{
@@ -42,6 +43,12 @@ pub(crate) struct Place {
     pub(crate) is_predictable: bool,
 }
 
+impl Place {
+    pub(super) fn fault(&self, text: String) -> Fault {
+        Fault { line: self.line, cell: None, text }
+    }
+}
+
 /// A step of a forecast, and its variables.
 pub(super) type Ahead = (Place, Vec<f64>);
 
@@ -80,7 +87,8 @@ impl From<Message> for Error {
 
 impl<'a> Intake<'a> {
     pub(super) fn request(&self) -> Result<Request<'a>> {
-        let (Self { label, variables, forecast, .. }, request) = (*self, self.bare_request());
+        let Self { label, variables, forecast, .. } = *self;
+        let request = self.unchecked_request();
         if request.columns.is_empty() {
             return Err(Error::Input(format!(
                 "{label}: every variable has a formula that reads nothing from the file; use \
@@ -99,7 +107,7 @@ impl<'a> Intake<'a> {
     }
 
     /// A clock's time comes from the file's time axis, and the other variables from its columns.
-    pub(super) fn bare_request(&self) -> Request<'a> {
+    pub(super) fn unchecked_request(&self) -> Request<'a> {
         let Self { label, spec, variables, front, .. } = *self;
         let read = variables.given().iter().filter(|&&index| Some(index) != variables.clock());
         let names = read.map(|&index| &variables.names()[index]);
@@ -188,7 +196,7 @@ impl<'a> Intake<'a> {
     pub(super) fn refusal(&self, place: &Place, error: &smc_analysis::Error) -> Error {
         let text =
             if place.line.is_some() { error.to_string() } else { format!("the forecast: {error}") };
-        Fault { line: place.line, cell: None, text }.in_file(self.label).into()
+        place.fault(text).in_file(self.label).into()
     }
 
     /// What to say of a forecast that has no times.
@@ -197,8 +205,7 @@ impl<'a> Intake<'a> {
             "the forecast has no dates, as they depend on whether the day or the month is first; give {}",
             request.date_order_options()
         );
-        (why == NoLater::DayOrMonth)
-            .then(|| Note { is_warning: false, message: Fault::new(text).in_file(self.label) })
+        (why == NoLater::DayOrMonth).then(|| Fault::new(text).note_in(self.label))
     }
 
     /// A warning, if the model reads the step's number where the file has another `t`.
@@ -214,8 +221,7 @@ impl<'a> Intake<'a> {
                  the file's times, give the model a `clock`, and read `time` in place of `t`",
                 place.time, place.t
             );
-            let fault = Fault { line: place.line, cell: None, text };
-            Note { is_warning: true, message: fault.in_file(self.label) }
+            place.fault(text).warning_in(self.label)
         })
     }
 
@@ -224,46 +230,52 @@ impl<'a> Intake<'a> {
         let request = self.request()?;
         let Table { label, heading, groups, mut notes, is_dated } = Table::read(bytes, &request)?;
         let fingerprint = fingerprint(groups.iter().flat_map(|group| group.values.iter().copied()));
-        let (mut series, mut places, mut no_later) = (Vec::new(), Vec::new(), None);
-        let mut has_warned_of_gap = false;
+        let mut series = Vec::new();
+        let mut places = Vec::new();
+        // Each is said of the first series that gives cause.
+        let mut gap_warning = None;
+        let mut forecast_note = None;
         for mut group in groups {
             let later = if self.forecast > 0 { group.later(self.forecast) } else { Ok(Vec::new()) };
-            no_later = no_later.or_else(|| self.note_on(*later.as_ref().err()?, &request));
-            let (mut own, mut times) = (take_places(&mut group), Times::default());
+            forecast_note =
+                forecast_note.or_else(|| self.note_on(*later.as_ref().err()?, &request));
+            let mut own = take_places(&mut group);
+            let mut times = Times::default();
             let mut rows = self
                 .rows(&heading, &group, &mut own, &mut times, is_dated)
                 .map_err(|fault| fault.in_file(&label))?;
             let mut remarks = Vec::new();
-            for (place, row) in
-                self.ahead(own.len(), later.unwrap_or_default(), &times, &mut remarks)?
-            {
+            let ahead = self.ahead(own.len(), later.unwrap_or_default(), &times, &mut remarks)?;
+            for (place, row) in ahead {
                 rows.extend(row);
                 own.push(place);
             }
-            no_later = no_later.or(remarks.pop());
+            forecast_note = forecast_note.or(remarks.pop());
             let whole = self
                 .variables
                 .series(rows)
                 .map_err(|error| self.refusal(&own[error.step().unwrap_or(1) - 1], &error))?;
-            if let Some((clock, usual)) =
-                self.variables.clock().zip(times.usual_gap()).filter(|_| !has_warned_of_gap)
-            {
-                let time = clock - whole.step(1).y.len();
-                let seen = whole.steps().zip(&own).filter(|(step, _)| !step.is_missing());
-                let mut gaps =
-                    seen.map(|(step, place)| (place, step.inputs[time] - step.inputs[time + 1]));
-                let warning = gaps.find_map(|(place, gap)| self.warn_of_gap(place, gap, usual));
-                has_warned_of_gap = warning.is_some();
-                notes.extend(warning);
-            }
+            gap_warning = gap_warning.or_else(|| self.warn_of_first_gap(&whole, &own, &times));
             series.push(NamedSeries::new(group.name, whole));
             places.push(own);
         }
+        notes.extend(gap_warning);
         let mut read = places.iter().flatten().filter(|place| place.line.is_some());
         notes.extend(read.find_map(|place| self.warn_of_t(&heading, place)));
         notes.extend(self.warn_of_unit(&heading, is_dated));
-        notes.extend(no_later);
+        notes.extend(forecast_note);
         Ok(Dataset { label, heading, series, places, notes, fingerprint })
+    }
+
+    fn warn_of_first_gap(&self, series: &Series, places: &[Place], times: &Times) -> Option<Note> {
+        let clock = self.variables.clock()?;
+        let usual = times.usual_gap()?;
+        // Among a step's inputs, the time of the row before follows its own.
+        let time = clock - series.step(1).y.len();
+        let mut seen = series.steps().zip(places).filter(|(step, _)| !step.is_missing());
+        seen.find_map(|(step, place)| {
+            self.warn_of_gap(place, step.inputs[time] - step.inputs[time + 1], usual)
+        })
     }
 
     /// The variables of all the group's rows, one row after another.
@@ -275,7 +287,8 @@ impl<'a> Intake<'a> {
         times: &mut Times,
         is_dated: bool,
     ) -> Result<Vec<f64>, Fault> {
-        let (mut rows, mut censored) = (Vec::new(), group.censored.iter().peekable());
+        let mut rows = Vec::new();
+        let mut censored = group.censored.iter().peekable();
         for (row, (place, given)) in places.iter_mut().zip(group.rows()).enumerate() {
             let own = std::iter::from_fn(|| censored.next_if(|cell| cell.row == row));
             let time = self

@@ -61,8 +61,8 @@ pub(super) fn figures(study: &Study) -> IndexMap<String, FigureSpec> {
     }
     for name in &study.metrics {
         if Metric::find(name).is_some_and(|metric| metric.name == name) {
-            let (metric, panels) = (name.clone(), vec!["state".into()]);
-            let figure = MetricFigure { metric, panels, ..MetricFigure::default() };
+            let panels = vec!["state".into()];
+            let figure = MetricFigure { metric: name.clone(), panels, ..MetricFigure::default() };
             figures.insert(name.clone(), FigureSpec::of_kind(FigureKind::Metric(figure)));
         }
     }

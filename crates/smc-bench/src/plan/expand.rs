@@ -5,16 +5,15 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 use smc_analysis::{Analysis, Model, Quantity};
 use smc_core::Seed;
 use smc_models::{ModelKind, suggest};
 
-use super::cell::{Cell, Kept, Target};
+use super::cell::{Cell, Kept, Target, cell_name, key_from};
 use super::sweep::{Point, Sweep};
 use super::{Fitting, Scenario, Study};
 use crate::manifest::{
-    FilterSpec, Manifest, ModelSpec, Problems, ReferenceSpec, ReferenceWord, grammar,
+    FilterSpec, Manifest, ModelSpec, Problems, ReferenceSpec, ReferenceWord, grammar, paths,
 };
 use crate::metrics::Needs;
 
@@ -59,6 +58,7 @@ pub(super) fn expand(
 }
 
 impl Expander<'_> {
+    /// The index of what has this `description`. It is made, or fails with its problems, only once.
     fn once(
         &mut self,
         description: Value,
@@ -83,7 +83,7 @@ impl Expander<'_> {
         bound.or_else(|| spec.compile(self.kinds, &["model"], self.problems))
     }
 
-    /// `standing_in` takes the place of a model whose parameters need no values.
+    /// A fit may give `standing_in` for the manifest's model, whose parameters then need no values.
     fn scenario(&mut self, manifest: &Manifest, standing_in: Option<Model>) -> Option<usize> {
         self.once(json!([manifest.model, manifest.data]), |this| {
             let model = standing_in.or_else(|| this.model(&manifest.model))?;
@@ -99,7 +99,8 @@ impl Expander<'_> {
     }
 
     fn add_filter(&mut self, point: &Point, label: &str) -> Option<()> {
-        let (scenario, needs) = (self.scenario(&point.manifest, None)?, self.needs());
+        let scenario = self.scenario(&point.manifest, None)?;
+        let needs = self.needs();
         let spec = point.manifest.filters.get(label)?;
         let target = self.target(point, scenario, needs)?;
         let kept = match target {
@@ -113,7 +114,8 @@ impl Expander<'_> {
 
     /// Adds a cell for each number of particles, or one that chooses them.
     fn add_fit(&mut self, point: &Point, label: &str) -> Option<()> {
-        let (manifest, needs) = (&point.manifest, self.needs());
+        let manifest = &point.manifest;
+        let needs = self.needs();
         let model = manifest.model.compile_with_priors(self.kinds, &["model"], self.problems)?;
         // A simulation and a reference read the values under `params`.
         let reads_values = manifest.data.simulate.is_some()
@@ -125,7 +127,8 @@ impl Expander<'_> {
         let quantities = fitting.chosen(&manifest.states, label, self.problems);
         let states: Vec<_> = quantities.iter().map(|quantity| &quantity.name).collect();
         let sweep: Vec<_> = self.study.manifest.sweep.keys().zip(point.values.clone()).collect();
-        let (fitting, scenario) = (Arc::new(fitting), &self.study.scenarios[index]);
+        let fitting = Arc::new(fitting);
+        let scenario = &self.study.scenarios[index];
         let counts = match fitting.spec.particles.as_ref().filter(|_| analysis.is_random()) {
             Some(counts) => counts.iter().copied().map(Some).collect(),
             None => vec![None],
@@ -133,7 +136,8 @@ impl Expander<'_> {
         for particles in counts {
             let name = cell_name(label, particles, &sweep);
             // An exact maximum is sought from the same starts, whatever its name or the reseeding.
-            let (mut streams, mut runs) = (Seed::new(manifest.seed).named("fits"), 1);
+            let mut streams = Seed::new(manifest.seed).named("fits");
+            let mut runs = 1;
             if fitting.is_random {
                 streams =
                     self.reseed.map_or(streams, |reseed| streams.numbered(reseed)).named(&name);
@@ -148,7 +152,7 @@ impl Expander<'_> {
                 states,
                 target == Target::Truth
             ]);
-            let (digest, mut spec) = (Sha256::digest(identity.to_string()), FilterSpec::default());
+            let mut spec = FilterSpec::default();
             spec.may_fail = fitting.spec.may_fail;
             self.study.cells.push(Cell {
                 label: label.into(),
@@ -165,14 +169,16 @@ impl Expander<'_> {
                 target,
                 kept: Kept::Last,
                 is_reference: false,
-                key: std::array::from_fn(|index| digest[index]),
+                key: key_from(&identity),
             });
         }
         Some(())
     }
 
+    /// What errors are measured from. A reference that is new gets its cell here.
     fn target(&mut self, point: &Point, scenario: usize, needs: Needs) -> Option<Target> {
-        let (simulated, exact) = (point.manifest.data.simulate.is_some(), FilterSpec::exact());
+        let simulated = point.manifest.data.simulate.is_some();
+        let exact = FilterSpec::exact();
         let reference = match &point.manifest.reference {
             Some(ReferenceSpec::Filter(spec)) => spec,
             Some(ReferenceSpec::Word(ReferenceWord::Exact)) => &exact,
@@ -240,12 +246,14 @@ impl Expander<'_> {
         spec: &FilterSpec,
         role: Role,
     ) -> Option<()> {
-        let (manifest, is_reference) = (&point.manifest, matches!(role, Role::Reference));
+        let manifest = &point.manifest;
+        let is_reference = matches!(role, Role::Reference);
         let (path, target, kept) = match role {
             Role::Shown { label, target, kept } => (vec!["filters", label], target, kept),
             Role::Reference => (vec!["reference"], Target::None, Kept::Means),
         };
-        let (label, analysis) = (path[path.len() - 1], self.analysis(point, index, spec, &path)?);
+        let label = path[path.len() - 1];
+        let analysis = self.analysis(point, index, spec, &path)?;
         let counts = match spec.particles.as_ref().unwrap_or(&manifest.particles) {
             _ if !analysis.is_random() => vec![None],
             counts if is_reference && (spec.particles.is_none() || counts.len() != 1) => {
@@ -259,10 +267,11 @@ impl Expander<'_> {
         let states: Vec<_> = quantities.iter().map(|quantity| &quantity.name).collect();
         let mut sweep: Vec<(&String, String)> =
             self.study.manifest.sweep.keys().zip(point.values.clone()).collect();
-        for (_, value) in sweep.iter_mut().filter(|(key, _)| {
-            is_reference && ["filters.", "fits."].iter().any(|own| key.starts_with(own))
-        }) {
-            value.clear();
+        // One reference serves all filters and fits, whatever their own settings.
+        for (key, value) in &mut sweep {
+            if is_reference && matches!(paths::head(key), "filters" | "fits") {
+                value.clear();
+            }
         }
         let root = Seed::new(manifest.seed).named(path[0]);
         let root = self.reseed.map_or(root, |reseed| root.numbered(reseed));
@@ -281,7 +290,6 @@ impl Expander<'_> {
                 states,
                 kept
             ]);
-            let digest = Sha256::digest(identity.to_string());
             let repeats = !is_reference && particles.is_some();
             self.study.cells.push(Cell {
                 label: label.into(),
@@ -298,23 +306,9 @@ impl Expander<'_> {
                 target,
                 kept,
                 is_reference,
-                key: std::array::from_fn(|index| digest[index]),
+                key: key_from(&identity),
             });
         }
         Some(())
     }
-}
-
-/// The settings are sorted, since the name seeds the runs and their order in the manifest must not.
-pub(super) fn cell_name(
-    label: &str,
-    particles: Option<usize>,
-    sweep: &[(&String, String)],
-) -> String {
-    let mut settings: Vec<_> = sweep.iter().filter(|(_, value)| !value.is_empty()).collect();
-    settings.sort();
-    let mut parts = vec![label.to_owned()];
-    parts.extend(particles.map(|particles| format!("N = {particles}")));
-    parts.extend(settings.iter().map(|(key, value)| format!("{key} = {value}")));
-    parts.join(", ")
 }

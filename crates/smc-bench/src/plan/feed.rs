@@ -69,8 +69,8 @@ impl<'a> Feed<'a> {
             None => self.forecast()?,
         };
         let Some(mut step) = step else { return Ok(None) };
-        let (variables, last) =
-            (self.intake.variables, self.last.entry(step.group.clone()).or_default());
+        let variables = self.intake.variables;
+        let last = self.last.entry(step.group.clone()).or_default();
         variables.fill_unread(&mut step.row, &last.row);
         step.row = variables
             .complete(step.place.t, &step.row, &last.row)
@@ -93,9 +93,10 @@ impl<'a> Feed<'a> {
             self.notes.push(warning);
             self.has_warned_of_t = true;
         }
-        let (intake, times) =
-            (&self.intake, &mut self.last.entry(group.clone()).or_default().times);
-        let (in_file, usual) = (|fault: Fault| fault.in_file(intake.label), times.last_gap());
+        let intake = &self.intake;
+        let in_file = |fault: Fault| fault.in_file(intake.label);
+        let times = &mut self.last.entry(group.clone()).or_default().times;
+        let usual = times.last_gap();
         let time = intake.variables.needs_times().then(|| times.next(intake, &place, is_dated));
         let time = time.transpose().map_err(in_file)?;
         if !self.has_warned_of_gap

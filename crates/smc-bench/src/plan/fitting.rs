@@ -14,19 +14,19 @@ use super::{Cell, Scenario, Study};
 use crate::manifest::{FitFilter, FitSpec, Manifest, Problems};
 
 /// The bytes of the most draws that a fit keeps, with their summaries.
-const DRAWS: f64 = 2e8;
+const DRAW_BYTES: f64 = 2e8;
 
 /// A rough number of likelihoods for each effective draw and parameter.
-const LIKELIHOODS: f64 = 15.0;
+const LIKELIHOODS_PER_DRAW: f64 = 15.0;
 
 pub(crate) struct Fitting {
     pub(crate) spec: FitSpec,
-    /// All fits are, but for the maximum of an exact likelihood.
+    /// False only for the maximum of an exact likelihood.
     pub(super) is_random: bool,
     model: PriorModel,
     /// The filter, if it has settings.
     method: Option<Method>,
-    /// Of all that the priors name.
+    /// All that the priors name.
     pub(super) quantities: Vec<Quantity>,
     /// The values that the series were simulated with, by name.
     truth: Value,
@@ -49,12 +49,14 @@ impl Fitting {
         model: PriorModel,
         problems: &mut Problems,
     ) -> Option<(Self, Analysis)> {
-        let (spec, path) = (manifest.fits.get(label)?, ["fits", label, "filter"]);
+        let spec = manifest.fits.get(label)?;
+        let path = ["fits", label, "filter"];
         if model.has_own() {
             let why = "a study fits each series by itself; remove `own`, or use the `fit` command";
             problems.add(&["model", "own"], why);
             return None;
         }
+        // With the extra number, the other options are checked even if no particles are given.
         for &particles in spec.particles.iter().flatten().chain([&1]) {
             let checked = spec.options(Some(particles)).check();
             checked.map_err(|error| problems.add_error(&path[..2], &error)).ok()?;
@@ -114,11 +116,11 @@ impl Fitting {
     pub(super) fn cost(&self, cell: &Cell, steps: usize) -> Cost {
         let options = self.spec.options(cell.particles);
         let mut cost = cell.analysis.cost(cell.particles.unwrap_or(steps.max(100)), steps);
-        let by_rule = LIKELIHOODS * options.ess * self.quantities.len() as f64;
+        let by_rule = LIKELIHOODS_PER_DRAW * options.ess * self.quantities.len() as f64;
         let likelihoods =
             options.draws.map_or(by_rule, |draws| 2.0 * (draws * options.chains) as f64);
         cost.seconds = (cost.seconds * likelihoods).min(options.budget);
-        cost.bytes = cost.bytes * options.chains as f64 + DRAWS;
+        cost.bytes = cost.bytes * options.chains as f64 + DRAW_BYTES;
         cost
     }
 

@@ -1,4 +1,12 @@
 //! A study, ready to run. Whatever is wrong with a manifest is found here, before any work.
+//!
+//! Each point of the sweep is a manifest of its own. Its model and its series make a [`Scenario`],
+//! and each filter or fit on that, at each number of particles, is a [`Cell`]. The cells' costs are
+//! counted before any series is drawn, so that a study too large is refused, and a shard draws only
+//! the series that it runs on.
+//!
+//! Outside a study, [`Single`] holds one model. Either way, an [`Intake`] makes a file's rows into
+//! the model's variables.
 
 mod budget;
 mod cell;
@@ -23,12 +31,13 @@ use std::path::Path;
 
 use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
+use smc_models::ModelKind;
 
 use crate::Harness;
 use crate::console::shell_word;
 use crate::error::{Error, Result};
 use crate::host::Host;
-use crate::manifest::{self, Manifest, Problems, Source, grammar};
+use crate::manifest::{self, DataSpec, Manifest, Problems, Source, grammar};
 use crate::memory::available_memory;
 use crate::metrics::Metric;
 use crate::project::{DataFile, Listed};
@@ -95,11 +104,10 @@ fn check_lists(manifest: &Manifest, problems: &mut Problems) {
             problems.add(&path, "give at least one number, and each only once");
         }
     }
-    for (key, _) in [("metrics", &manifest.metrics), ("states", &manifest.states)]
-        .iter()
-        .filter(|(_, names)| !distinct(names))
-    {
-        problems.add(&[key], "give each name only once");
+    for (key, names) in [("metrics", &manifest.metrics), ("states", &manifest.states)] {
+        if !distinct(names) {
+            problems.add(&[key], "give each name only once");
+        }
     }
     for label in manifest.fits.keys().filter(|label| manifest.filters.contains_key(*label)) {
         problems.add(&["fits", label], "a filter has this label too; rename one");
@@ -107,6 +115,43 @@ fn check_lists(manifest: &Manifest, problems: &mut Problems) {
     if manifest.labels().is_empty() && !problems.under("filters") && !problems.under("fits") {
         problems.add(&["filters"], "give at least one, as in filters: {plain: {kind: bootstrap}}");
     }
+}
+
+/// The manifest in `tree` and its normal form, if it is right enough for the rest to be checked.
+fn read_manifest(
+    kinds: &[ModelKind],
+    tree: &Value,
+    problems: &mut Problems,
+) -> Option<(Manifest, Value)> {
+    let newest = grammar::VERSION;
+    if let Some(version) = tree["version"].as_u64().filter(|&version| version > newest) {
+        let why = format!(
+            "this program reads manifests up to version {newest}, not {version}; upgrade it"
+        );
+        problems.add(&["version"], why);
+        return None;
+    }
+    let (manifest, resolved) = manifest::read(&grammar::manifest(kinds), tree, &[], problems)?;
+    // With a faulty model, all else would be judged against a model that the user did not mean.
+    if problems.under("model") {
+        return None;
+    }
+    check_lists(&manifest, problems);
+    Some((manifest, resolved))
+}
+
+/// The file that `data` names, if it is found. The error is for outside data that is absent, which is
+/// no problem of the manifest.
+fn data_file(data: &DataSpec, find: FindData, problems: &mut Problems) -> Result<Option<DataFile>> {
+    let Some(name) = &data.file else { return Ok(None) };
+    let why = match (find(name, data.outside.is_some()), &data.outside) {
+        (Ok(file), _) => return Ok(Some(file)),
+        (Err(Error::NoData(why)), Some(outside)) => return Err(outside.absence(&why)),
+        (Err(Error::NoData(why)), None) => format!("{why}; the path is relative to the manifest"),
+        (Err(error), _) => error.to_string(),
+    };
+    problems.add(&["data", "file"], why);
+    Ok(None)
 }
 
 impl Study {
@@ -125,52 +170,17 @@ impl Study {
         let mut problems = Problems::default();
         let mut tree = source.whole_tree(&mut problems)?;
         pick::lift_if_overridden(&source, &mut tree);
-        if let Some(version) =
-            tree["version"].as_u64().filter(|&version| version > grammar::VERSION)
-        {
-            problems.add(
-                &["version"],
-                format!(
-                    "this program reads manifests up to version {}, not {version}; upgrade it",
-                    grammar::VERSION
-                ),
-            );
-            return Err(source.refusal(&problems));
-        }
-        let read = manifest::read::<Manifest>(
-            &grammar::manifest(&harness.models),
-            &tree,
-            &[],
-            &mut problems,
-        );
-        // With a faulty model, all else would be judged against a model that the user did not mean.
-        let Some((manifest, resolved)) = read.filter(|_| !problems.under("model")) else {
+        let Some((manifest, resolved)) = read_manifest(&harness.models, &tree, &mut problems)
+        else {
             return Err(source.refusal(&problems));
         };
-        check_lists(&manifest, &mut problems);
         source.read_covariates(&manifest.model, &["model"], &|file, outside| {
             find_data(file, outside).map(|file| (file.path, file.bytes))
         })?;
-
-        let outside = manifest.data.outside.clone();
-        let (data_file, absent) = match manifest
-            .data
-            .file
-            .as_ref()
-            .map(|file| find_data(file, outside.is_some()))
-            .transpose()
-        {
+        // A manifest is checked in full even where its outside data is absent.
+        let (data_file, absence) = match data_file(&manifest.data, find_data, &mut problems) {
             Ok(file) => (file, None),
-            Err(Error::NoData(why)) if outside.is_some() => (None, Some(why)),
-            Err(error) => {
-                let cure = if let Error::NoData(_) = error {
-                    "; the path is relative to the manifest"
-                } else {
-                    ""
-                };
-                problems.add(&["data", "file"], format!("{error}{cure}"));
-                (None, None)
-            }
+            Err(absence) => (None, Some(absence)),
         };
         let metrics = defaults::metrics(&manifest);
         let mut study = Self {
@@ -189,45 +199,56 @@ impl Study {
             twins: IndexMap::new(),
         };
         expand::expand(&harness.models, &mut study, &tree, options.reseed, &mut problems);
-        if !["model", "filters", "fits", "sweep", "metrics", "reference", "estimate"]
-            .iter()
-            .any(|key| problems.under(key))
-        {
+        let of_cells = ["model", "filters", "fits", "sweep", "metrics", "reference", "estimate"];
+        if !of_cells.iter().any(|key| problems.under(key)) {
             outputs::settle(&mut study, &mut problems);
         }
         spread::check(&study, &mut problems);
         study.source.check(&problems)?;
+        if let Some(absence) = absence {
+            return Err(absence);
+        }
         if !options.without_spread {
             spread::add_twins(&mut study);
         }
-        if let Some((why, outside)) = absent.zip(outside) {
-            return Err(outside.absence(&why));
+        study.take_share()?;
+        study.draw_series(&mut problems);
+        fitting::try_each(&study, &mut problems);
+        study.source.check(&problems).map(|()| study)
+    }
+
+    /// Settles which runs fall to this process, and refuses what is too large for it.
+    fn take_share(&mut self) -> Result {
+        if self.part == Part::Whole {
+            self.runs_at_once(available_memory())?;
         }
-        if study.part == Part::Whole {
-            study.runs_at_once(available_memory())?;
+        // Until this has passed, the runs may be too many to deal out.
+        self.check_work()?;
+        self.share = self.share_of(self.part);
+        if let Part::Shard(_) = self.part {
+            self.runs_at_once(available_memory())?;
         }
-        study.check_work()?;
-        study.share = study.share_of(study.part);
-        let mut wanted = study.series_of(&study.share);
-        match study.part {
-            // The first series shows most faults of a simulation, before any job waits in a queue.
-            Part::Nothing => wanted.iter_mut().for_each(|ranges| ranges.push(0..1)),
-            Part::Shard(_) => drop(study.runs_at_once(available_memory())?),
-            Part::Whole => {
+        Ok(())
+    }
+
+    /// Simulates the series that this process needs.
+    fn draw_series(&mut self, problems: &mut Problems) {
+        let of_share = self.series_of(&self.share);
+        for (scenario, mut ranges) in self.scenarios.iter_mut().zip(of_share) {
+            match self.part {
+                Part::Shard(_) => {}
+                // The first series shows most faults of a simulation, before any job waits in a queue.
+                Part::Nothing => ranges.push(0..1),
                 // Reports also show the scenarios whose cells share the runs of others.
-                for (ranges, scenario) in wanted.iter_mut().zip(&study.scenarios) {
+                Part::Whole => {
                     ranges.clear();
                     ranges.push(0..scenario.count);
                 }
             }
+            if let Err(why) = scenario.simulate(self.manifest.seed, ranges) {
+                problems.add(&["data", "simulate"], why);
+            }
         }
-        for (scenario, ranges) in study.scenarios.iter_mut().zip(wanted) {
-            scenario
-                .simulate(study.manifest.seed, ranges)
-                .unwrap_or_else(|why| problems.add(&["data", "simulate"], why));
-        }
-        fitting::try_each(&study, &mut problems);
-        study.source.check(&problems).map(|()| study)
     }
 
     /// What the reader of the data had to say, each thing once.

@@ -1,13 +1,20 @@
 //! Checks the tables, figures, published values and claims against the cells.
 
+use indexmap::IndexSet;
 use smc_models::suggest;
 
 use super::{Study, defaults};
 use crate::manifest::shape::{number, text};
 use crate::manifest::{
-    ClaimSpec, FigureKind, FigureSpec, Other, Problems, PublishedSpec, Selector, TableSpec,
-    difference_label,
+    ClaimSpec, FigureKind, FigureSpec, Manifest, Other, Problems, PublishedSpec, Selector,
+    TableSpec, difference_label,
 };
+
+/// What to say if `name` is not among the `known` names of `what`.
+fn unknown(name: &str, known: &[String], what: &str) -> Option<String> {
+    let is_known = known.iter().any(|known| known == name);
+    (!is_known).then(|| format!("`{name}` is not {what}; {}", suggest(name, known)))
+}
 
 /// Checks one table, figure, value or claim, which stands at `path`.
 struct Checker<'a> {
@@ -18,13 +25,17 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     fn fail(&mut self, key: &str, message: impl ToString) {
-        self.problems
-            .add(&[&self.path[0], &self.path[1], key][..2 + usize::from(!key.is_empty())], message);
+        self.problems.add(&[&self.path[0], &self.path[1], key], message);
+    }
+
+    /// For a fault of the item as a whole.
+    fn fail_item(&mut self, message: impl ToString) {
+        self.problems.add(&self.path, message);
     }
 
     fn among(&mut self, key: &str, name: &str, known: &[String], what: &str) {
-        if !known.iter().any(|known| known == name) {
-            self.fail(key, format!("`{name}` is not {what}; {}", suggest(name, known)));
+        if let Some(why) = unknown(name, known, what) {
+            self.fail(key, why);
         }
     }
 
@@ -42,6 +53,7 @@ impl Checker<'_> {
 
     /// Numbers of particles are not checked, so that a study can be made smaller without more ado.
     fn selector(&mut self, key: &str, selector: &Selector) {
+        let manifest = &self.study.manifest;
         for (name, values) in selector {
             self.key(key, name);
             let Some(index) = self.study.key_index(name) else { continue };
@@ -49,16 +61,11 @@ impl Checker<'_> {
                 "particles" | "t" => continue,
                 "metric" => self.study.metrics.clone(),
                 "state" => self.study.states(),
-                "filter" => self
-                    .study
-                    .manifest
-                    .labels()
-                    .into_iter()
-                    .chain(
-                        self.study.manifest.differences.iter().map(|pair| difference_label(pair)),
-                    )
-                    .collect(),
-                _ => self.study.manifest.sweep[index - 2].iter().map(text).collect(),
+                "filter" => {
+                    let pairs = manifest.differences.iter().map(|pair| difference_label(pair));
+                    manifest.labels().into_iter().chain(pairs).collect()
+                }
+                _swept => manifest.sweep[&self.study.keys()[index]].iter().map(text).collect(),
             };
             values.iter().for_each(|value| {
                 self.among(key, &text(value), &known, &format!("a value of `{name}`"))
@@ -72,8 +79,7 @@ impl Checker<'_> {
             || name.starts_with('.')
             || !name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c))
         {
-            self.fail(
-                "",
+            self.fail_item(
                 "this names a file, so use only letters, digits, `-`, `_` and `.`, and no dot \
                  first",
             );
@@ -123,7 +129,7 @@ impl Checker<'_> {
             }
         }
         if published.value.is_some() != published.values.is_empty() {
-            self.fail("", "give one of `value` and `values`");
+            self.fail_item("give one of `value` and `values`");
         }
         if let Some(key) =
             published.values.keys().find(|key| number(&key.as_str().into()).is_none())
@@ -140,13 +146,12 @@ impl Checker<'_> {
         self.selector("of", &claim.of);
         let others = [("below", &claim.below), ("above", &claim.above), ("near", &claim.near)];
         if others.iter().filter(|(_, other)| other.is_some()).count() != 1 {
-            self.fail("", "give one of `below`, `above` and `near`");
+            self.fail_item("give one of `below`, `above` and `near`");
         }
         if claim.within.iter().chain(&claim.within_percent).count()
             != usize::from(claim.near.is_some())
         {
-            self.fail(
-                "",
+            self.fail_item(
                 "`near`, and nothing else, goes with one of `within` and `within_percent`",
             );
         }
@@ -194,41 +199,46 @@ fn passes(
     false
 }
 
-pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
-    let mut manifest = study.manifest.clone();
-    let mut checker = Checker { study, path: Default::default(), problems: Problems::default() };
-    let (labels, states): (Vec<_>, _) = (manifest.labels(), study.states());
+fn check_differences(manifest: &Manifest, problems: &mut Problems) {
+    let labels = manifest.labels();
     for (index, pair) in manifest.differences.iter().enumerate() {
-        checker.path = ["differences".into(), index.to_string()];
-        pair.iter().for_each(|label| checker.among("", label, &labels, "a filter's label"));
+        let path = ["differences", &index.to_string()];
+        for why in pair.iter().filter_map(|label| unknown(label, &labels, "a filter's label")) {
+            problems.add(&path, why);
+        }
         if pair.len() != 2
             || labels.contains(&difference_label(pair))
             || manifest.differences[..index].contains(pair)
         {
-            checker.fail(
-                "",
-                "give each pair of labels once, as in differences: [[guided, bootstrap]]",
-            );
+            let cure = "give each pair of labels once, as in differences: [[guided, bootstrap]]";
+            problems.add(&path, cure);
         }
     }
-    let offered = study
-        .cells
-        .iter()
-        .flat_map(|cell| {
-            cell.fit
-                .as_ref()
-                .map_or_else(|| cell.analysis.quantities(), |fit| fit.quantities.clone())
-        })
-        .map(|quantity| quantity.name);
-    let offered: Vec<_> = offered.collect::<indexmap::IndexSet<_>>().into_iter().collect();
-    for (index, name) in
-        manifest.states.iter().enumerate().filter(|(_, name)| !states.contains(name))
-    {
-        checker.path = ["states".into(), index.to_string()];
-        checker.among("", name, &offered, "estimated by any filter");
-    }
-    problems.0.extend(checker.problems.0);
+}
 
+fn check_states(study: &Study, problems: &mut Problems) {
+    let quantities = study.cells.iter().flat_map(|cell| match &cell.fit {
+        Some(fit) => fit.quantities.clone(),
+        None => cell.analysis.quantities(),
+    });
+    let offered: IndexSet<_> = quantities.map(|quantity| quantity.name).collect();
+    let offered = Vec::from_iter(offered);
+    let reported = study.states();
+    for (index, name) in study.manifest.states.iter().enumerate() {
+        if !reported.contains(name)
+            && let Some(why) = unknown(name, &offered, "estimated by any filter")
+        {
+            problems.add(&["states", &index.to_string()], why);
+        }
+    }
+}
+
+/// Checks all that is to be made of the runs, and fills in the default tables and figures.
+pub(super) fn settle(study: &mut Study, problems: &mut Problems) {
+    check_differences(&study.manifest, problems);
+    check_states(study, problems);
+
+    let mut manifest = study.manifest.clone();
     let path = |section: &str, name: &dyn ToString| [section.to_owned(), name.to_string()];
     let tables = manifest.tables.get_or_insert_with(|| defaults::tables(study));
     tables.retain(|name, table| {

@@ -65,7 +65,8 @@ impl Pick {
 
     fn value(&self, series: &Series) -> Result<f64, String> {
         let start = Start { particles: 1, seed: Seed::new(0), parallel: false };
-        let (mut means, mut loglik) = (Vec::new(), f64::NAN);
+        let mut means = Vec::new();
+        let mut loglik = f64::NAN;
         self.exact
             .follow(series, start, &mut |report| loglik = report.log_likelihood, &mut |_, law| {
                 means.push(self.quantity.moments(law).mean);

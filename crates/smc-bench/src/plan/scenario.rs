@@ -21,7 +21,7 @@ pub(crate) struct Scenario {
     pub(crate) model_spec: ModelSpec,
     pub(crate) model: Model,
     /// The model that the series come from.
-    origin: Model,
+    simulating_model: Model,
     pub(crate) variables: Variables,
     /// Of the longest series.
     pub(crate) steps: usize,
@@ -36,7 +36,7 @@ pub(crate) struct Scenario {
     /// Simulated series are drawn only once the study's size is known to fit. A shard draws only
     /// its own, and finds them with [`Self::numbered`].
     pub(crate) series: Vec<NamedSeries>,
-    /// For each run of neighbours among those drawn, the first one's number and place in `series`.
+    /// For each range of series that was drawn, its first number and its place in `series`.
     drawn: Vec<(usize, usize)>,
     /// The name of the data's time column, and its cells, for each series that has one.
     times: Vec<(String, Vec<String>)>,
@@ -57,7 +57,7 @@ impl Scenario {
         let mut scenario = Self {
             model_spec: manifest.model.clone(),
             variables: dataset::variables(&model, data, problems),
-            origin: model.clone(),
+            simulating_model: model.clone(),
             model,
             steps: 1,
             count: 1,
@@ -115,23 +115,24 @@ impl Scenario {
         spec: &SimulateSpec,
         manifest: &Manifest,
     ) -> Result<(), String> {
-        (self.steps, self.count) = (spec.steps, spec.series);
+        self.steps = spec.steps;
+        self.count = spec.series;
         self.data_identity = json!([spec.steps, spec.params, manifest.data.derive]);
         if let Some(pick) = &spec.pick {
             self.data_identity = json!([self.data_identity, pick, manifest.states]);
             self.pick = Some(Pick::new(pick, &self.model, &manifest.states)?);
         }
         if !spec.params.is_empty() {
-            self.origin = self.changed(kinds, &spec.params)?;
+            self.simulating_model = self.changed(kinds, &spec.params)?;
         }
-        if self.model.signature().states != self.origin.signature().states
-            || self.variables.names() != Variables::new(&self.origin).names()
+        if self.model.signature().states != self.simulating_model.signature().states
+            || self.variables.names() != Variables::new(&self.simulating_model).names()
         {
             return Err(
                 "`params` must leave the states, observations and inputs as they are".into()
             );
         }
-        self.origin
+        self.simulating_model
             .kit()
             .simulator()
             .map_err(|error| format!("{error}; give it data in a file"))?;
@@ -175,8 +176,9 @@ impl Scenario {
         };
         self.times = dataset.places.into_iter().filter_map(times).collect();
         self.steps = dataset.series.iter().map(|named| named.series.len()).max().unwrap_or(1);
-        (self.count, self.series, self.notes) =
-            (dataset.series.len(), dataset.series, dataset.notes);
+        self.count = dataset.series.len();
+        self.series = dataset.series;
+        self.notes = dataset.notes;
         Ok(())
     }
 
@@ -219,12 +221,15 @@ impl Scenario {
 
     /// Draws the series with these numbers, unless they were given.
     pub(super) fn simulate(&mut self, seed: u64, ranges: Vec<Range<usize>>) -> Result<(), String> {
+        if self.is_observed {
+            return Ok(());
+        }
         let draw = |number: usize| {
             let seed = Seed::new(seed).named("series").numbered(number as u64);
-            let series = self.variables.simulate(&self.origin, self.steps, 1.0, seed);
+            let series = self.variables.simulate(&self.simulating_model, self.steps, 1.0, seed);
             series.map_err(|error| format!("series {}: {error}", number + 1))
         };
-        for range in ranges.into_iter().filter(|_| !self.is_observed) {
+        for range in ranges {
             self.drawn.push((range.start, self.series.len()));
             for index in range {
                 while let Some(pick) = self.pick.as_ref().filter(|_| self.picks.len() <= index) {
@@ -251,7 +256,8 @@ impl Scenario {
 
     /// How the series were picked, if they were.
     pub(crate) fn picked(&self) -> Option<String> {
-        let (rule, drawn) = (self.pick.as_ref()?.describe(), self.picks.last()? + 1);
+        let rule = self.pick.as_ref()?.describe();
+        let drawn = self.picks.last()? + 1;
         Some(match self.count {
             1 => format!("The series is draw {drawn}, picked as the first on which {rule}"),
             count => {
@@ -285,7 +291,7 @@ impl Scenario {
 
     /// The true value of a quantity at each time of a series, if that was simulated and has one.
     pub(crate) fn truth(&self, series: usize, name: &str) -> Option<Vec<f64>> {
-        Quantity::truth(self.origin.signature(), &self.numbered(series).series, name)
+        Quantity::truth(self.simulating_model.signature(), &self.numbered(series).series, name)
     }
 
     /// A hash of every value in every series.

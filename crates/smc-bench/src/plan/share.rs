@@ -66,10 +66,12 @@ impl Study {
         let mut loads: BinaryHeap<_> = (1..=of).map(|number| Reverse((0u128, number))).collect();
         for index in self.cells_by_cost() {
             let cell = &self.cells[index];
-            let (cost, mut left) = (((1e9 * self.cost(cell)) as u128).max(1), self.runs(cell));
+            let nanoseconds = ((1e9 * self.cost(cell)) as u128).max(1);
+            let mut left = self.runs(cell);
             while let Some(mut least) = loads.peek_mut().filter(|_| left > 0) {
-                let (Reverse((load, number)), lot) = (&mut *least, (left / (2 * of)).max(1));
-                *load += cost * lot as u128;
+                let Reverse((load, number)) = &mut *least;
+                let lot = (left / (2 * of)).max(1);
+                *load += nanoseconds * lot as u128;
                 left -= lot;
                 give(index, *number, lot);
             }

@@ -130,7 +130,8 @@ impl Single {
             let hint = suggest(kind, suiting().chain(["auto"]));
             return Err(Error::Input(format!("--filter: there is no kind `{kind}`; {hint}")));
         }
-        let (mut filter, mut problems) = (self.filter.clone(), Problems::default());
+        let mut problems = Problems::default();
+        let mut filter = self.filter.clone();
         filter["kind"] = kind.or(self.filter["kind"].as_str()).or_else(|| suiting().next()).into();
         for key in ["particles", "runs", "estimate"] {
             if filter.get(key).is_some() {

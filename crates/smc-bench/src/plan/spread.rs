@@ -5,10 +5,9 @@
 
 use indexmap::IndexMap;
 use serde_json::json;
-use sha2::{Digest, Sha256};
 use smc_core::Seed;
 
-use super::expand::cell_name;
+use super::cell::{cell_name, key_from};
 use super::{Cell, Choice, Study, Target};
 use crate::manifest::{Problems, PublishedSpec, SpreadSpec, paths, shape};
 
@@ -33,16 +32,16 @@ fn is_printed(study: &Study, spec: &PublishedSpec, cell: &Cell) -> bool {
         && (spec.value.is_some() || cell.particles.is_some_and(has_count))
 }
 
-struct Twinner<'a> {
+struct TwinMaker<'a> {
     study: &'a mut Study,
     spec: &'a SpreadSpec,
     /// For a scenario, the one with the spread's series.
     scenarios: IndexMap<usize, usize>,
-    /// By their scenarios and names.
+    /// By the original's scenario, whether it is a reference, and the twin's name.
     twins: IndexMap<(usize, bool, String), usize>,
 }
 
-impl Twinner<'_> {
+impl TwinMaker<'_> {
     fn twin(&mut self, index: usize) -> usize {
         let cell = self.study.cells[index].clone();
         let most = self.spec.particles.filter(|_| !cell.is_reference).unwrap_or(usize::MAX);
@@ -63,7 +62,7 @@ impl Twinner<'_> {
             scenarios.push(scenarios[cell.scenario].for_spread(self.spec.series));
             scenarios.len() - 1
         });
-        let digest = Sha256::digest(json!([cell.key, name]).to_string());
+        let key = key_from(&json!([cell.key, name]));
         self.study.cells.push(Cell {
             label,
             particles,
@@ -72,7 +71,7 @@ impl Twinner<'_> {
             scenario,
             runs: cell.runs.min(self.spec.runs),
             target,
-            key: std::array::from_fn(|index| digest[index]),
+            key,
             ..cell
         });
         self.twins.insert(identity, self.study.cells.len() - 1);
@@ -104,8 +103,8 @@ pub(super) fn add_twins(study: &mut Study) {
         .filter(|(_, cell)| published.iter().any(|spec| is_printed(study, spec, cell)))
         .map(|(index, _)| index)
         .collect();
-    let mut twinner =
-        Twinner { study, spec: &spec, scenarios: IndexMap::new(), twins: IndexMap::new() };
-    let twins = printed.into_iter().map(|index| (index, twinner.twin(index))).collect();
+    let mut maker =
+        TwinMaker { study, spec: &spec, scenarios: IndexMap::new(), twins: IndexMap::new() };
+    let twins = printed.into_iter().map(|index| (index, maker.twin(index))).collect();
     study.twins = twins;
 }

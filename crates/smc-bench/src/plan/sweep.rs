@@ -1,5 +1,7 @@
 //! The points of a sweep: a manifest for each combination of the values that bear on a filter.
 
+use std::collections::HashSet;
+
 use serde_json::Value;
 
 use crate::manifest::shape::{Shape, text};
@@ -18,17 +20,19 @@ fn bears_on(tree: &Value, key: &str, label: &str) -> bool {
     })
 }
 
+fn can_be_swept(key: &str) -> bool {
+    let sections = ["model.", "filters.", "fits.", "data.simulate.", "data.derive.", "estimate."];
+    let sizes = [".particles", ".runs", "simulate.series"];
+    (key == "estimate" || sections.iter().any(|start| key.starts_with(start)))
+        && !sizes.iter().any(|end| key.ends_with(end))
+}
+
 fn check(manifest: &Manifest, tree: &Value, problems: &mut Problems) {
-    let (Manifest { sweep, particles, .. }, labels) = (manifest, manifest.labels());
+    let Manifest { sweep, particles, .. } = manifest;
+    let labels = manifest.labels();
     for (key, values) in sweep {
-        let fixed = [".particles", ".runs", "simulate.series"].iter().any(|end| key.ends_with(end));
-        let texts: std::collections::HashSet<String> = values.iter().map(text).collect();
-        if fixed
-            || !(key == "estimate"
-                || ["model.", "filters.", "fits.", "data.simulate.", "data.derive.", "estimate."]
-                    .iter()
-                    .any(|start| key.starts_with(start)))
-        {
+        let texts: HashSet<String> = values.iter().map(text).collect();
+        if !can_be_swept(key) {
             problems.add(
                 &["sweep", key],
                 "only settings under `model`, `filters`, `fits`, `data.simulate`, `data.derive` and \
@@ -134,12 +138,13 @@ impl Sweep {
     }
 
     fn vary(&self, settings: &[(&String, &Value)], problems: &mut Problems) -> Option<Manifest> {
-        let (mut tree, mut found) = (self.tree.clone(), Problems::default());
+        let mut tree = self.tree.clone();
         for (key, value) in settings {
             paths::set(&mut tree, key, value)
                 .map_err(|why| problems.add(&["sweep", key], why))
                 .ok()?;
         }
+        let mut found = Problems::default();
         let manifest = manifest::read(&self.shape, &tree, &[], &mut found);
         let clean = found.0.is_empty();
         for problem in found.0 {

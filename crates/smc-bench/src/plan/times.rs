@@ -25,35 +25,30 @@ impl Times {
         place: &Place,
         is_dated: bool,
     ) -> Result<f64, Fault> {
-        let fault = |line, text| Fault { line, cell: None, text };
         if place.position.is_nan() {
-            let option = intake.bare_request().option("time", "COLUMN");
-            return Err(fault(
-                None,
-                format!(
-                    "the model has a `clock`, but no column was found to hold the times; name it with {option}"
-                ),
-            ));
+            let option = intake.unchecked_request().option("time", "COLUMN");
+            return Err(Fault::new(format!(
+                "the model has a `clock`, but no column was found to hold the times; name it with {option}"
+            )));
         }
         let first = self.first.unwrap_or(place.position);
-        let time = intake
-            .calendar
-            .time(place.position, is_dated, first)
-            .map_err(|why| fault(None, why))?;
+        let time = intake.calendar.time(place.position, is_dated, first).map_err(Fault::new)?;
         if self.first.is_some() && time > self.last {
             if self.gaps.len() == 2 * REMEMBERED {
                 self.gaps.drain(..REMEMBERED);
             }
             self.gaps.push(time - self.last);
         }
-        (self.is_dated, self.first, self.last) = (is_dated, Some(first), time);
+        self.is_dated = is_dated;
+        self.first = Some(first);
+        self.last = time;
         Ok(time)
     }
 
     /// The median gap.
     pub(super) fn usual_gap(&self) -> Option<f64> {
-        let (mut gaps, middle) = (self.gaps.clone(), self.gaps.len().checked_sub(1)? / 2);
-        Some(*gaps.select_nth_unstable_by(middle, f64::total_cmp).1)
+        let middle = self.gaps.len().checked_sub(1)? / 2;
+        Some(*self.gaps.clone().select_nth_unstable_by(middle, f64::total_cmp).1)
     }
 
     /// The gap before the last row that had one.
@@ -69,7 +64,8 @@ impl Times {
         places: &mut [Place],
         notes: &mut Vec<Note>,
     ) -> Result<Vec<f64>, Fault> {
-        let (calendar, first) = (intake.calendar, self.first.unwrap_or(f64::NAN));
+        let calendar = intake.calendar;
+        let first = self.first.unwrap_or(f64::NAN);
         if places.iter().all(|place| !place.position.is_nan()) {
             let time = |place: &Place| calendar.time(place.position, self.is_dated, first);
             let times: Vec<f64> =
@@ -80,10 +76,7 @@ impl Times {
             if gaps().fold(0.0, f64::max) > 1.5 * gaps().fold(f64::INFINITY, f64::min) {
                 let text = "the forecast passes over weekends or nights, as the file does. For other \
                             times, add rows with those, and NA for the observations";
-                notes.push(Note {
-                    is_warning: false,
-                    message: Fault::new(text).in_file(intake.label),
-                });
+                notes.push(Fault::new(text).note_in(intake.label));
             }
             return Ok(times);
         }
@@ -94,7 +87,7 @@ impl Times {
         let text = format!(
             "the times are uneven, so the forecast steps by their median gap, {gap:.6}. For other times, {cure}"
         );
-        notes.push(Note { is_warning: false, message: Fault::new(text).in_file(intake.label) });
+        notes.push(Fault::new(text).note_in(intake.label));
         let times: Vec<f64> =
             (1..=places.len()).map(|step| self.last + gap * step as f64).collect();
         for (place, &time) in places.iter_mut().zip(&times) {
@@ -113,14 +106,15 @@ impl Intake<'_> {
     /// A warning, if the clock has a unit, and the times are numbers whose column suggests another.
     pub(super) fn warn_of_unit(&self, heading: &Heading, is_dated: bool) -> Option<Note> {
         let (unit, column) = self.calendar.unit.zip(heading.time.as_ref()).filter(|_| !is_dated)?;
-        let (unit, name) = (Unit::WORDS[unit as usize], column.to_lowercase());
+        let unit = Unit::WORDS[unit as usize];
+        let name = column.to_lowercase();
         let suits =
             ["t", "time"].contains(&name.as_str()) || name.contains(unit.trim_end_matches('s'));
         let text = format!(
             "`{column}` holds numbers and not dates, so they are taken as {unit} as they stand. If \
              they count something else, convert them or write them as dates"
         );
-        (!suits).then(|| Note { is_warning: true, message: Fault::new(text).in_file(self.label) })
+        (!suits).then(|| Fault::new(text).warning_in(self.label))
     }
 
     /// A warning, if states that are reset at each row have added up over a `gap` far longer than the
@@ -133,7 +127,6 @@ impl Intake<'_> {
             place.time,
             gap / usual
         );
-        let fault = Fault { line: place.line, cell: None, text };
-        Some(Note { is_warning: true, message: fault.in_file(self.label) })
+        Some(place.fault(text).warning_in(self.label))
     }
 }

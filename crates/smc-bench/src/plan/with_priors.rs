@@ -61,7 +61,8 @@ impl WithPriors {
     /// The model as its user wrote it.
     pub(crate) fn text(&self) -> String {
         let source = &self.single.source;
-        let files = [&source.text].into_iter().chain(source.model_file.iter().map(|it| &it.text));
+        let files =
+            [&source.text].into_iter().chain(source.model_file.iter().map(|file| &file.text));
         let changes = source.overrides.iter().map(|given| format!("# changed: {given}"));
         Vec::from_iter(files.map(|text| text.trim_end().to_owned()).chain(changes)).join("\n")
     }
