@@ -111,7 +111,7 @@ fn covariates_are_warned_of_and_cured_like_data() {
     project.write("d.csv", "time,y\n4,0\n");
     project.write("c.csv", "time,rain\n0,0\n2,-999\n4,4\n");
     let filter = "filter m.yaml d.csv --particles 1";
-    for command in [filter, "validate s"] {
+    for command in [filter, "reproduce s"] {
         let warning = ["c.csv: line 3", "`missing: [-999]` under `covariates`"];
         assert_has(&project.run(command, 0).err, &warning);
     }
