@@ -1,7 +1,7 @@
 //! What to read from a file, and how its user says so.
 
-use super::message::excerpt;
 use super::{DateOrder, Decimal};
+use crate::console::excerpt;
 
 /// Where the user gives options, so that a cure can be spelled as it is typed.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -45,6 +45,9 @@ impl Request<'_> {
             Front::Command => format!("`--{} {value}`", key.replace('_', "-")),
             Front::Manifest if key == "missing" => format!("`missing: [{value}]` under `data`"),
             Front::Manifest => format!("`{key}: {value}` under `data`"),
+            Front::Covariates if key == "missing" => {
+                format!("`missing: [{value}]` under `covariates`")
+            }
             Front::Covariates => format!("`{key}: {value}` under `covariates`"),
         }
     }

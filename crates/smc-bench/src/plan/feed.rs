@@ -69,8 +69,8 @@ impl<'a> Feed<'a> {
             None => self.forecast()?,
         };
         let Some(mut step) = step else { return Ok(None) };
-        let (variables, last) =
-            (self.intake.variables, self.last.entry(step.group.clone()).or_default());
+        let variables = self.intake.variables;
+        let last = self.last.entry(step.group.clone()).or_default();
         variables.fill_unread(&mut step.row, &last.row);
         step.row = variables
             .complete(step.place.t, &step.row, &last.row)
@@ -82,19 +82,21 @@ impl<'a> Feed<'a> {
 
     fn observed(&mut self, row: Row) -> Result<Step> {
         let Row { group, line, number: t, time, position, values, censored, is_dated } = row;
-        let (mut place, heading) = (
-            Place { t, line: Some(line), time, position, is_predictable: false },
-            self.stream.heading(),
-        );
+        let mut place = Place { t, line: Some(line), time, position, is_predictable: false };
+        let heading = self.stream.heading();
+        if self.last.is_empty() {
+            self.notes.extend(self.intake.warn_of_unit(heading, is_dated));
+        }
         if !self.has_warned_of_t
             && let Some(warning) = self.intake.warn_of_t(heading, &place)
         {
             self.notes.push(warning);
             self.has_warned_of_t = true;
         }
-        let (intake, times) =
-            (&self.intake, &mut self.last.entry(group.clone()).or_default().times);
-        let (in_file, usual) = (|fault: Fault| fault.in_file(intake.label), times.last_gap());
+        let intake = &self.intake;
+        let in_file = |fault: Fault| fault.in_file(intake.label);
+        let times = &mut self.last.entry(group.clone()).or_default().times;
+        let usual = times.last_gap();
         let time = intake.variables.needs_times().then(|| times.next(intake, &place, is_dated));
         let time = time.transpose().map_err(in_file)?;
         if !self.has_warned_of_gap

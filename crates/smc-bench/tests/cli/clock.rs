@@ -100,6 +100,26 @@ fn an_accumulator_restarts_at_every_row_and_warns_of_an_absent_one() {
 }
 
 #[test]
+fn covariates_are_warned_of_and_cured_like_data() {
+    let keys = "clock: {start: 0, max_step: 1}\ncovariates: {file: c.csv, names: [rain]}";
+    let project = Project::new(
+        "version: 1\nmodel: ../m.yaml\ndata: {file: ../d.csv}\nfilters: {a: {kind: bootstrap}}",
+    );
+    project.write("m.yaml", sum_of("rain * dt", keys));
+    project.write("d.csv", "time,y\n4,0\n");
+    project.write("c.csv", "time,rain\n0,0\n2,-999\n4,4\n");
+    let filter = "filter m.yaml d.csv --particles 1";
+    for command in [filter, "reproduce s"] {
+        let warning = ["c.csv: line 3", "`missing: [-999]` under `covariates`"];
+        assert_has(&project.run(command, 0).err, &warning);
+    }
+    let cured = project.run(&format!("{filter} --set covariates.missing=-999"), 0);
+    assert_eq!(column(&cured, "x_mean"), [6.0]);
+    let misspelt = project.run(&format!("{filter} --set covariates.columns.rian=2"), 2);
+    assert_has(&misspelt.err, &["`rian`", "did you mean `rain`?"]);
+}
+
+#[test]
 fn covariates_are_interpolated_or_held_and_never_extended() {
     let model = |interpolation: &str| {
         let covariates = format!("{{file: c.csv, names: [rain], interpolation: {interpolation}}}");
@@ -156,4 +176,15 @@ fn a_run_with_a_clock_or_a_past_observation_is_replayed() {
     assert_close(column(&said, "loglik")[1], brownian_loglik(&[(0.0, 0.3), (1.5, 0.9)]), 1e-9);
     project.write("m.yaml", AR.replace("x[t-1]", "y[t-1]"));
     assert_eq!(column(&project.run("replay s", 0), "y"), [0.3, 0.9]);
+}
+
+#[test]
+fn numbers_that_may_not_count_the_clocks_unit_are_warned_of_in_a_stream_too() {
+    let project = Project::new(STUDY);
+    project.write("m.yaml", format!("clock: {{unit: days}}\n{BROWNIAN}"));
+    project.write("d.csv", "year,y\n2020,1\n2021,0\n");
+    for data in ["d.csv", "- < d.csv"] {
+        let said = project.shell(&format!("smc-bench filter m.yaml {data}"), 0);
+        assert_eq!(said.err.matches("`year` holds numbers and not dates").count(), 1);
+    }
 }

@@ -17,7 +17,7 @@ enum Part {
     Year,
     Quarter,
     Month,
-    /// M01 or Q01, as the US Bureau of Labor Statistics writes them.
+    /// M01 or Q01, as the US Bureau of Labor Statistics writes them, or a whole year's average.
     Period,
     Week,
     DayOfYear,
@@ -76,6 +76,7 @@ impl Part {
                 text.push_str(cell);
                 return is_time_of_day(cell);
             }
+            Self::Period if is_annual_average(cell) => return true,
             Self::Period if cell.starts_with('M') => return Self::Month.write(cell, text),
             Self::Period => return cell.starts_with('Q') && Self::Quarter.write(cell, text),
             Self::Year => ("", 4, 9999),
@@ -99,6 +100,10 @@ impl Part {
         }
         true
     }
+}
+
+fn is_annual_average(period: &str) -> bool {
+    matches!(period, "M13" | "Q05")
 }
 
 /// The names that alone make a column the time.
@@ -139,6 +144,8 @@ pub(in crate::data) struct TimeColumns(Vec<(usize, Part)>);
 struct Sample<'a> {
     layout: &'a Layout,
     rows: &'a [Record],
+    /// For each column, whether it holds a variable.
+    is_wanted: Vec<bool>,
 }
 
 impl Sample<'_> {
@@ -156,8 +163,7 @@ impl Sample<'_> {
     /// The column that is likeliest to lead the time.
     fn leading(&self, taken: &[usize]) -> Option<usize> {
         let names = &self.layout.names;
-        let is_free =
-            |column: &usize| !self.layout.columns.contains(column) && !taken.contains(column);
+        let is_free = |column: &usize| !self.is_wanted[*column] && !taken.contains(column);
         let free = || (0..names.len()).filter(is_free);
         let has = |column: usize, words: &[&str]| {
             words.iter().any(|word| plain_name(&names[column]).contains(word))
@@ -216,9 +222,10 @@ impl Sample<'_> {
     /// A column that makes `part`, which the column `coarse` holds, finer.
     fn finer(&self, coarse: usize, part: Part, taken: &[usize]) -> Option<(usize, Part)> {
         let names = &self.layout.names;
+        let is_taken = self.layout.mask(taken);
         part.finer().iter().find_map(|&finer| {
             let is_named = |column: usize| match finer {
-                Part::TimeOfDay => !self.layout.columns.contains(&column),
+                Part::TimeOfDay => !self.is_wanted[column],
                 _ => finer.names().contains(&plain_name(&names[column]).as_str()),
             };
             let fits = |column: usize| {
@@ -230,7 +237,7 @@ impl Sample<'_> {
                 (!matches!(finer, Part::Minute | Part::Second) || column == coarse + 1)
                     && 10 * misfits.count() <= self.rows.len()
             };
-            let free = |column: &usize| *column != coarse && !taken.contains(column);
+            let free = |column: &usize| *column != coarse && !is_taken[*column];
             let column =
                 (0..names.len()).filter(free).find(|&column| is_named(column) && fits(column));
             column.map(|column| (column, finer))
@@ -278,7 +285,7 @@ impl TimeColumns {
         by: &[usize],
         request: &Request,
     ) -> Result<Option<Self>, Fault> {
-        let sample = Sample { layout, rows };
+        let sample = Sample { layout, rows, is_wanted: layout.mask(&layout.columns) };
         let asked = match request.time {
             Some(names) => layout.listed(names, "time column")?,
             None => sample.leading(by).into_iter().collect(),
@@ -310,6 +317,11 @@ impl TimeColumns {
         self.0.len() > 1 && self.0[0].1 == Part::Year
     }
 
+    /// Whether `row` holds the average of a whole year, and not one of its months or quarters.
+    pub(in crate::data) fn is_annual_average(&self, row: &Record) -> bool {
+        matches!(self.0[..], [_, (column, Part::Period)] if is_annual_average(row.cell(column)))
+    }
+
     /// The time of `row`. Parts that make no time are given as they stand.
     pub(in crate::data) fn text(&self, row: &Record) -> String {
         if let [(column, _)] = self.0[..] {
@@ -324,5 +336,23 @@ impl TimeColumns {
         }
         let cells = self.0.iter().map(|&(column, _)| row.cell(column));
         cells.filter(|cell| !is_missing(cell)).collect::<Vec<_>>().join(" | ")
+    }
+
+    /// The time of `row`, if it has a quarter, a month or a week, and leaves its year to the rows
+    /// above. It must be given every row in turn, since it keeps their year in `year_above`.
+    pub(in crate::data) fn with_year_above(
+        &self,
+        row: &Record,
+        year_above: &mut String,
+    ) -> Option<String> {
+        let [(year, Part::Year), (column, part)] = self.0[..] else { return None };
+        if !row.cell(year).is_empty() {
+            row.cell(year).clone_into(year_above);
+            return None;
+        }
+        let mut text = String::new();
+        let is_time =
+            Part::Year.write(year_above, &mut text) && part.write(row.cell(column), &mut text);
+        is_time.then_some(text)
     }
 }
