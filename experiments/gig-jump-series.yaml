@@ -22,7 +22,7 @@ metrics: [last_mean]
 tables:
   last: {title: The last mean of x, metric: last_mean}
 figures:
-  last: {kind: histogram, title: The last mean of x on each series, value: last_mean}
+  last: {kind: histogram, title: The last mean of x on each series, value: last_mean, log_x: true}
 claims:
   - &closer
     says: With p_high at 0.9, x ends much closer to where a constant alpha of 0.5 takes it than to where one of 1 does

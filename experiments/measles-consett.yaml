@@ -17,7 +17,7 @@ filters:
 states: [H]
 metrics: [loglik_mean, loglik_sd]
 figures:
-  outbreak: {kind: path, title: The reports and the filtered recoveries of each week, show: [observations, mean], where: {particles: 10000}}
+  outbreak: {kind: path, title: The reported cases and the filtered recoveries H of each week, show: [observations, mean], where: {particles: 10000}}
 claims:
   - {says: The log-likelihood is within 0.3 of the course's -104.27, metric: loglik_mean, of: {particles: 10000}, near: -104.27, within: 0.3}
 checks:
