@@ -49,7 +49,12 @@ impl Position {
 
     /// The log posterior, but for a constant.
     pub(super) fn height(&self) -> f64 {
-        self.point.log_prior + self.log_likelihoods.iter().sum::<f64>()
+        self.tempered_height(1.0)
+    }
+
+    /// The same, with the likelihood raised to `power`.
+    pub(super) fn tempered_height(&self, power: f64) -> f64 {
+        self.point.log_prior + power * self.log_likelihoods.iter().sum::<f64>()
     }
 }
 

@@ -15,6 +15,10 @@ const SCALES: [f64; 2] = [1.05, 2.0];
 const SHARES: [f64; 2] = [0.85, 0.15];
 const EM_STEPS: usize = 10;
 
+/// A random walk does best with steps of this many posterior sds, over the root of the dimension
+/// (Roberts, Gelman and Gilks 1997).
+pub(super) const STRIDE: f64 = 2.38;
+
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(super) struct Mixture {
     weights: Vec<f64>,
@@ -140,13 +144,30 @@ impl Mixture {
     }
 
     /// That of [`Mixture::draw`].
-    pub(super) fn log_density(&self, point: &[f64]) -> f64 {
+    fn log_density(&self, point: &[f64]) -> f64 {
         log_sum(&self.log_terms(point, &[0, 1].map(|at| (SCALES[at], SHARES[at]))))
     }
 
-    pub(super) fn draw(&self, rng: &mut ScalarRng) -> Vec<f64> {
+    fn draw(&self, rng: &mut ScalarRng) -> Vec<f64> {
         let part = &self.parts[rng.category(&self.weights)];
         part.draw_about(&part.mean, SCALES[rng.category(&SHARES)], rng)
+    }
+
+    /// A fresh draw in the place of `from`, and the logarithm of Hastings' ratio.
+    pub(super) fn propose(&self, from: &[f64], rng: &mut ScalarRng) -> (Vec<f64>, f64) {
+        let to = self.draw(rng);
+        let log_ratio = self.log_density(from) - self.log_density(&to);
+        (to, log_ratio)
+    }
+
+    /// All the parts of several mixtures, whose shares sum to one.
+    pub(super) fn blend(all: &[(&Self, f64)]) -> Self {
+        let mut blend = Self { weights: Vec::new(), parts: Vec::new() };
+        for (mixture, share) in all {
+            blend.weights.extend(mixture.weights.iter().map(|weight| weight * share));
+            blend.parts.extend_from_slice(&mixture.parts);
+        }
+        blend
     }
 
     /// A safer proposal for a chain that must go on with it for long. It keeps some of an `earlier`
@@ -156,13 +177,7 @@ impl Mixture {
             parts: self.parts.iter().map(|part| part.scaled(1.6)).collect(),
             ..self.clone()
         };
-        let all = [(self, 0.75), (&wide, 0.15), (earlier.unwrap_or(self), 0.1)];
-        let weights =
-            all.iter().flat_map(|(one, share)| one.weights.iter().map(move |own| own * share));
-        Self {
-            weights: weights.collect(),
-            parts: all.iter().flat_map(|one| one.0.parts.clone()).collect(),
-        }
+        Self::blend(&[(self, 0.75), (&wide, 0.15), (earlier.unwrap_or(self), 0.1)])
     }
 
     /// A step of a random walk with the shape of a part that is likely to have given `from`, so that

@@ -72,6 +72,11 @@ impl Job<'_> {
     /// The counted seconds that a round should take.
     pub const ROUND: f64 = 0.2;
 
+    /// How many pieces of work make a round, if each takes so many counted `seconds`.
+    pub fn round_of(seconds: f64) -> usize {
+        (Self::ROUND / seconds) as usize
+    }
+
     /// Whether to go on.
     pub fn pause(&mut self, progress: Progress, checkpoint: impl Fn() -> Checkpoint) -> bool {
         let saved = || Saved { plan: Some(self.plan.clone()), state: checkpoint() };

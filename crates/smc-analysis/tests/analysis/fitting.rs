@@ -113,7 +113,7 @@ impl Watcher for Thrifty {
 #[test]
 fn a_budget_that_ends_at_any_stage_says_so_and_a_larger_one_goes_on() {
     let problem = problem(noise_about("a"), "a ~ normal(0, 1)", &[], &[&[Y, Y].concat()]);
-    for method in [FitMethod::Gibbs, FitMethod::Smc2, FitMethod::Mle] {
+    for method in [FitMethod::Pmmh, FitMethod::Gibbs, FitMethod::Smc2, FitMethod::Mle] {
         let options = Options { method, ess: 100.0, ..bootstrap() };
         let whole = fit(&problem, &options, None, &mut Unwatched).unwrap().unwrap();
         let (mut watcher, mut ended) = (Thrifty(None), 0);

@@ -133,3 +133,20 @@ fn a_ridge_that_bends_is_followed_to_its_ends() {
         (moment(2) / moment(0) - mean * mean).sqrt(),
     );
 }
+
+#[test]
+fn every_run_finds_a_long_tail_of_little_mass() {
+    // Below -2.7 the likelihood is flat, 10.8 under its top. That holds one draw in 400.
+    let problem = problem(noise_about("max(a, -2.7)"), "a ~ uniform(-200, 3)", &[], &[&Y]);
+    let tail = 197.3 * (-2.94f64.powi(2) / 0.8).exp();
+    let exact = tail / (tail + (0.4 * std::f64::consts::TAU).sqrt());
+    let shares = [1, 2, 3, 4, 5, 6, 7, 8].map(|seed| {
+        let draws = fitted(&problem, &Options { seed, ..Options::default() }).1;
+        let in_tail = draws.points().filter(|point| point.values[0] < -2.7);
+        in_tail.count() as f64 / draws.points().count() as f64
+    });
+    let mean = shares.iter().sum::<f64>() / 8.0;
+    let se = (shares.iter().map(|share| (share - mean).powi(2)).sum::<f64>() / 56.0).sqrt();
+    // Student's t with 7 degrees of freedom passes 5.4 once in a thousand times.
+    assert!(!shares.contains(&0.0) && (mean - exact).abs() < 5.4 * se, "{shares:?}, {exact}");
+}

@@ -117,7 +117,7 @@ impl State {
         };
         let each = 3.0 * problem.seconds(&self.estimator()) + blocks.iter().map(walk).sum::<f64>();
         let iteration = each * self.chains.len() as f64;
-        let count = ((Job::ROUND / iteration) as usize).clamp(1, self.goal - self.made);
+        let count = Job::round_of(iteration).clamp(1, self.goal - self.made);
         let run = |(index, (chain, draws)): (usize, (&mut Chain, &mut Vec<Point>))| {
             let samplers = &mut Samplers::new(problem);
             for made in self.made + 1..=self.made + count {

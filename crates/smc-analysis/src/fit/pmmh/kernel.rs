@@ -1,4 +1,7 @@
 //! The Metropolis-Hastings move of one block, and what it learns from a window of the warm-up.
+//!
+//! A proposal is a fresh draw from a mixture that was fitted to earlier draws, or else a step of a
+//! random walk. Each kind gets a share that follows how far it has moved the chains.
 
 use serde::{Deserialize, Serialize};
 use smc_core::math::{exp, ln, normal_cdf};
@@ -8,22 +11,38 @@ use crate::Result;
 use crate::fit::blocks::{Block, Position, Reach};
 use crate::fit::diagnostics::{effective_size, mean_and_variance};
 use crate::fit::linear::{Matrix, Normal, dot, moments, square};
-use crate::fit::mixture::{Mixture, Sample};
+use crate::fit::mixture::{Mixture, STRIDE, Sample};
 use crate::fit::start::negligible;
 use crate::fit::{Draws, Estimator, Point, Problem};
 
-/// A random walk does best with steps of this many posterior sds, over the root of the dimension.
-const STRIDE: f64 = 2.38;
 /// About how many draws a mixture is fitted to.
 const SAMPLE: usize = 800;
+
+/// What a chain samples, and how.
+#[derive(Clone, Copy)]
+pub(super) struct Target<'a> {
+    pub(super) problem: &'a Problem,
+    pub(super) estimator: &'a Estimator,
+    /// The likelihood is raised to this, which is 1 for the posterior.
+    pub(super) power: f64,
+    /// Those of each series' log-likelihood, as long as the walk's steps may still adapt.
+    pub(super) variances: Option<&'a [f64]>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+struct Mixtures {
+    /// To the last window. Its parts shape the walk's steps.
+    fitted: Mixture,
+    /// The same with wider tails, from which proposals are drawn afresh.
+    fresh: Mixture,
+}
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(super) struct Kernel {
     pub(super) block: Block,
     /// It has the posterior's local covariance, and gives the steps until there is a mixture.
     walk: Normal,
-    /// The one fitted to the last window, and the one that proposes afresh.
-    mixtures: Option<[Mixture; 2]>,
+    mixtures: Option<Mixtures>,
     /// Of the factor by which steps in the shape of a mixture's part are stretched.
     log_stretch: f64,
     /// The share of proposals that come from the mixture.
@@ -72,24 +91,22 @@ impl Kernel {
     }
 
     /// One proposal. The current point keeps the estimate with which it was accepted, which is what
-    /// makes the chain exact. During the warm-up, `variances` has that of each series' estimate.
+    /// makes the chain exact.
     pub(super) fn step(
         &self,
-        problem: &Problem,
-        (position, tally): (&mut Position, &mut Tally),
-        (estimator, seed): (&Estimator, Seed),
-        variances: Option<&[f64]>,
+        target: &Target,
+        position: &mut Position,
+        tally: &mut Tally,
+        seed: Seed,
     ) -> Result {
-        let (rng, from) = (&mut ScalarRng::new(seed), self.block.read(&position.point));
+        let Target { problem, estimator, power, variances } = *target;
+        let rng = &mut ScalarRng::new(seed);
+        let from = self.block.read(&position.point);
         let is_fresh = rng.uniform() < self.fresh_share;
         let scale = exp(self.log_stretch + tally.log_stretch) * STRIDE / (from.len() as f64).sqrt();
         let (to, log_correction) = match &self.mixtures {
-            Some([_, mixture]) if is_fresh => {
-                let to = mixture.draw(rng);
-                let log_correction = mixture.log_density(&from) - mixture.log_density(&to);
-                (to, log_correction)
-            }
-            Some([fitted, _]) => fitted.walk(&from, scale, rng),
+            Some(mixtures) if is_fresh => mixtures.fresh.propose(&from, rng),
+            Some(mixtures) => mixtures.fitted.walk(&from, scale, rng),
             None => (self.walk.draw_about(&from, scale, rng), 0.0),
         };
         let jump = self.whole.whitened(to.iter().zip(&from).map(|(to, from)| to - from));
@@ -102,13 +119,17 @@ impl Kernel {
         let point = point.filter(|point| (point.log_prior - position.point.log_prior).abs() < leap);
         let run = (estimator, seed.named("filter"));
         let proposal =
-            point.map(|point| position.renewed(problem, point, reached, run)).transpose()?;
+            match point.map(|point| position.renewed(problem, point, reached, run)).transpose() {
+                // Scouts stray far, to where a model may overflow. None of their draws is kept.
+                Err(_) if power < 1.0 => None,
+                outcome => outcome?,
+            };
 
-        let height = proposal.as_ref().map(Position::height);
+        let height = proposal.as_ref().map(|proposal| proposal.tempered_height(power));
         tally.impossible += f64::from(height == Some(f64::NEG_INFINITY));
-        let chance = height
-            .filter(|height| height.is_finite())
-            .map_or(0.0, |height| exp((height - position.height() + log_correction).min(0.0)));
+        let chance = height.filter(|height| height.is_finite()).map_or(0.0, |height| {
+            exp((height - position.tempered_height(power) + log_correction).min(0.0))
+        });
         let kind = usize::from(is_fresh);
         tally.proposed[kind] += 1.0;
         tally.jumped[kind] += chance * dot(&jump, &jump);
@@ -118,8 +139,8 @@ impl Kernel {
                 Reach::Series(series) => variances[series],
                 Reach::Nothing => 0.0,
             };
-            let change =
-                (chance - self.best_rate(variance)) / (1.0 + 0.25 * tally.proposed[0]).sqrt();
+            let best_rate = self.best_rate(power * power * variance);
+            let change = (chance - best_rate) / (1.0 + 0.25 * tally.proposed[0]).sqrt();
             tally.log_stretch = (tally.log_stretch + change).clamp(-5.0, 5.0);
         }
         if let Some(proposal) = proposal.filter(|_| rng.uniform() < chance) {
@@ -170,10 +191,10 @@ impl Kernel {
         Self {
             block: self.block.clone(),
             walk: Normal::new(Vec::new(), &scaled(local, carried)),
-            mixtures: Some([
-                mixture.clone(),
-                mixture.guarded(self.mixtures.as_ref().map(|both| &both[0])),
-            ]),
+            mixtures: Some(Mixtures {
+                fresh: mixture.guarded(self.mixtures.as_ref().map(|earlier| &earlier.fitted)),
+                fitted: mixture,
+            }),
             log_stretch: carried,
             fresh_share,
             followers: self.followers(problem, &kept, &whole),
@@ -181,7 +202,20 @@ impl Kernel {
         }
     }
 
-    /// The coordinates outside the block of whose variance it explains much.
+    /// A first kernel for the likelihood raised to `power`. It mostly walks, since the mixture does
+    /// not reach as far as that law does.
+    pub(super) fn widened(&self, power: f64) -> Self {
+        Self { log_stretch: self.log_stretch - 0.5 * ln(power), fresh_share: 0.1, ..self.clone() }
+    }
+
+    /// Takes a `share` of the fresh proposals from what `other` has learned.
+    pub(super) fn borrow_from(&mut self, other: &Self, share: f64) {
+        if let (Some(own), Some(theirs)) = (&mut self.mixtures, &other.mixtures) {
+            own.fresh = Mixture::blend(&[(&own.fresh, 1.0 - share), (&theirs.fitted, share)]);
+        }
+    }
+
+    /// The coordinates outside the block that follow it closely, each with its slopes on the block.
     fn followers(
         &self,
         problem: &Problem,

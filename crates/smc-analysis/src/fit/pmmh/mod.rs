@@ -2,36 +2,31 @@
 //!
 //! A filter's unbiased estimate stands in for the likelihood, and the chain still has the exact
 //! posterior as its law. The warm-up runs in windows that double. After each, the proposals and the
-//! number of particles are learned from all chains' draws. Once a window mixes well they are fixed,
-//! so the draws that are kept come from ordinary Markov chains, independent of each other.
+//! number of particles are learned from all chains' draws. Once a window mixes well, `scouts` look
+//! for the tails. Then all is fixed, so the draws that are kept come from ordinary Markov chains,
+//! independent of each other.
 //!
 //! No decision reads the budget. A run that it ends can therefore go on under a larger one.
 
+mod chain;
 mod kernel;
 mod noise;
+mod scouts;
 mod verdict;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::blocks::{Block, Position, Reach};
 use super::mixing::{Mixing, summaries};
 use super::start::negligible;
-use super::{Checkpoint, Draws, Estimator, Fit, Job, Point, Problem, side_by_side};
+use super::{Checkpoint, Estimator, Fit, Job, Point, Problem, side_by_side};
 use crate::Result;
-use kernel::{Kernel, Tally};
+use chain::Chains;
+use kernel::{Kernel, Target};
+use scouts::Scouts;
 
 /// Shorter chains can meet the rule just because they have not yet been to a tail that holds them up.
 const FEWEST_DRAWS: usize = 1000;
-
-#[derive(Clone, Debug, Deserialize, Serialize)]
-struct Chain {
-    position: Position,
-    /// For each kernel.
-    tallies: Vec<Tally>,
-    /// The sum of the log posterior over the window.
-    heights: f64,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 enum Stage {
@@ -43,10 +38,9 @@ enum Stage {
 pub(super) struct State {
     stage: Stage,
     estimator: Estimator,
-    kernels: Vec<Kernel>,
-    chains: Vec<Chain>,
-    /// Those of the present window, or of the sampling.
-    draws: Draws,
+    chains: Chains,
+    /// While they are out the chains wait, and keep the draws of their last window.
+    scouts: Option<Scouts>,
     /// The points at which the noise is to be measured before the chains go on, if it is.
     probes: Vec<Point>,
     /// Of each series' log-likelihood.
@@ -64,44 +58,35 @@ pub(super) struct State {
     seconds: f64,
 }
 
-fn first_window(kernels: &[Kernel]) -> usize {
-    let largest = kernels.iter().map(|kernel| kernel.block.coordinates.len()).max().unwrap_or(1);
-    50 + 15 * largest
-}
-
 impl State {
     fn new(job: &Job) -> Self {
         let starts = job.starts();
         let blocks = Block::all(job.problem).into_iter().zip(&starts.covariances);
         let kernels: Vec<_> = blocks.map(|(block, shape)| Kernel::new(block, shape)).collect();
-        let chain = |position: &Position| Chain {
-            position: position.clone(),
-            tallies: vec![Tally::default(); kernels.len()],
-            heights: 0.0,
-        };
+        let positions = starts.positions.iter().cycle().take(job.options.chains);
+        let chains = Chains::new(kernels, positions.cloned());
         let estimator = Estimator { filter: job.filter, particles: starts.particles };
         let probes = starts.positions.iter().filter(|_| !estimator.is_exact());
         Self {
             stage: Stage::WarmUp,
             estimator,
-            chains: starts.positions.iter().cycle().take(job.options.chains).map(chain).collect(),
-            draws: Draws { chains: vec![Vec::new(); job.options.chains] },
+            scouts: None,
             probes: probes.map(|position| position.point.clone()).collect(),
             variances: vec![0.0; job.problem.data().len()],
             earlier: 0,
             made: 0,
-            goal: first_window(&kernels),
+            goal: chains.first_window(),
             every: 1,
             windows: 0,
             mixing: None,
             seconds: job.spent(),
-            kernels,
+            chains,
         }
     }
 
     /// The variance that the noisiest kind of move meets.
     fn variance(&self) -> f64 {
-        match self.kernels.iter().any(|kernel| kernel.block.reach == Reach::All) {
+        match self.chains.kernels.iter().any(|kernel| kernel.block.reach == Reach::All) {
             true => self.variances.iter().sum(),
             false => self.variances.iter().copied().fold(0.0, f64::max),
         }
@@ -109,31 +94,29 @@ impl State {
 
     /// Measures the noise, and sets the particles by it.
     fn tune(&mut self, job: &Job) -> Result {
-        let (problem, before) = (job.problem, self.estimator.particles);
+        let problem = job.problem;
+        let before = self.estimator.particles;
         let seed = job.seed.named("noise").numbered(self.earlier as u64).numbered(before as u64);
         let probes: Vec<&Point> = self.probes.iter().collect();
         self.variances = noise::measure(problem, &probes, &self.estimator, seed)?;
         self.seconds += noise::EVALUATIONS * problem.seconds(&self.estimator);
-        let fresh_share = self.kernels.last().map_or(0.0, |kernel| kernel.fresh_share);
+        let fresh_share = self.chains.kernels.last().map_or(0.0, |kernel| kernel.fresh_share);
         let best = || noise::best_particles(problem, &self.estimator, self.variance(), fresh_share);
         let particles = job.options.particles.unwrap_or_else(best);
         self.estimator.particles = particles;
         self.variances.iter_mut().for_each(|own| *own *= before as f64 / particles as f64);
+        // After a large rise the noise is measured again.
         if particles < 4 * before {
             self.probes.clear();
         }
         // A lucky estimate by a poorer filter would hold a chain for long. No draw has been kept yet.
         if self.earlier == 0 || 2 * particles > 3 * before {
-            let renewed = side_by_side(self.chains.len(), |chain| {
-                let point = self.chains[chain].position.point.clone();
-                Position::new(
-                    problem,
-                    point,
-                    &self.estimator,
-                    seed.named("new").numbered(chain as u64),
-                )
+            let renewed = side_by_side(self.chains.each.len(), |index| {
+                let point = self.chains.each[index].position.point.clone();
+                let seed = seed.named("new").numbered(index as u64);
+                Position::new(problem, point, &self.estimator, seed)
             })?;
-            for (chain, position) in self.chains.iter_mut().zip(renewed) {
+            for (chain, position) in self.chains.each.iter_mut().zip(renewed) {
                 if position.height().is_finite() {
                     chain.position = position;
                 }
@@ -144,35 +127,19 @@ impl State {
 
     /// Takes every chain some iterations towards the goal.
     fn advance(&mut self, job: &Job) -> Result {
-        let (problem, costs) = (job.problem, job.problem.costs(&self.estimator)?);
-        let sweep: f64 = self.kernels.iter().map(|kernel| kernel.block.seconds(&costs)).sum();
-        let iteration = sweep * self.chains.len() as f64;
-        let count = ((Job::ROUND / iteration) as usize).clamp(1, self.goal - self.made);
         let variances = (self.stage == Stage::WarmUp).then_some(&self.variances[..]);
-        let run = |(index, (chain, draws)): (usize, (&mut Chain, &mut Vec<Point>))| {
-            let seed = job.seed.named("chains").numbered(index as u64);
-            for made in self.made + 1..=self.made + count {
-                let first = (self.earlier + made) * self.kernels.len();
-                for (step, (kernel, tally)) in
-                    (first..).zip(self.kernels.iter().zip(&mut chain.tallies))
-                {
-                    let run = (&self.estimator, seed.numbered(step as u64));
-                    kernel.step(problem, (&mut chain.position, tally), run, variances)?;
-                }
-                chain.heights += chain.position.height();
-                if made % self.every == 0 {
-                    draws.push(chain.position.point.clone());
-                }
-            }
-            Ok(())
-        };
-        let chains = self.chains.par_iter_mut().zip(&mut self.draws.chains).enumerate();
-        chains.map(run).collect::<Vec<Result>>().into_iter().collect::<Result>()?;
+        let target =
+            Target { problem: job.problem, estimator: &self.estimator, power: 1.0, variances };
+        let seconds = self.chains.iteration_seconds(&target)?;
+        let count = Job::round_of(seconds).clamp(1, self.goal - self.made);
+        let first = self.earlier + self.made + 1;
+        let is_kept = |iteration: usize| (iteration - self.earlier).is_multiple_of(self.every);
+        self.chains.iterate(&target, job.seed.named("chains"), first..first + count, is_kept)?;
         self.made += count;
-        self.seconds += count as f64 * iteration;
+        self.seconds += count as f64 * seconds;
 
         let is_counted = self.stage == Stage::Sampling && job.options.draws.is_some();
-        if !is_counted && self.draws.thin_if_long(job.options.ess) {
+        if !is_counted && self.chains.draws.thin_if_long(job.options.ess) {
             self.every *= 2;
         }
         Ok(())
@@ -180,57 +147,80 @@ impl State {
 
     /// Moves each chain that has stayed far below the best to where that is. Says whether any was.
     fn rescue(&mut self, problem: &Problem) -> bool {
-        let best = self.chains.iter().max_by(|a, b| a.heights.total_cmp(&b.heights)).cloned();
+        let Chains { each, draws, .. } = &mut self.chains;
+        let best = each.iter().max_by(|a, b| a.heights.total_cmp(&b.heights)).cloned();
         let Some(best) = best else { return false };
         let floor = best.heights - negligible(problem) * self.made as f64;
-        let mut draws = std::mem::take(&mut self.draws.chains).into_iter();
-        for chain in &mut self.chains {
-            self.draws.chains.extend(draws.next().filter(|_| chain.heights >= floor));
-            if chain.heights < floor {
+        for (chain, own) in each.iter_mut().zip(std::mem::take(&mut draws.chains)) {
+            if chain.heights >= floor {
+                draws.chains.push(own);
+            } else {
                 chain.position = best.position.clone();
             }
         }
-        self.draws.chains.len() < self.chains.len()
+        draws.chains.len() < each.len()
     }
 
-    /// Learns from the draws, drops them, and begins the next window or the sampling.
+    /// Learns from the draws. Then it opens the next window, or after the last sends out the scouts.
     fn close_window(&mut self, job: &Job, mixing: Mixing) -> Result {
-        let (problem, len) = (job.problem, self.draws.chains[0].len());
-        let was_astray = self.rescue(problem);
-        let wanted = 0.6 * first_window(&self.kernels) as f64;
-        let is_last = self.windows > 0
-            && !was_astray
-            && ((mixing.ess_bulk > wanted && mixing.rhat < 1.1)
-                || (job.options.draws.is_some_and(|draws| self.made >= draws) && self.windows > 3));
+        let was_astray = self.rescue(job.problem);
+        let has_mixed =
+            mixing.ess_bulk > 0.6 * self.chains.first_window() as f64 && mixing.rhat < 1.1;
+        let outlasts_sampling =
+            job.options.draws.is_some_and(|draws| self.made >= draws) && self.windows > 3;
+        let is_last = self.windows > 0 && !was_astray && (has_mixed || outlasts_sampling);
         if !is_last {
-            self.draws.chains.iter_mut().for_each(|chain| drop(chain.drain(..len / 4)));
+            // The chains may still have been on their way to the posterior.
+            for draws in &mut self.chains.draws.chains {
+                draws.drain(..draws.len() / 4);
+            }
         }
-        self.kernels = side_by_side(self.kernels.len(), |at| {
-            let tallies: Vec<Tally> = self.chains.iter().map(|chain| chain.tallies[at]).collect();
-            Ok(self.kernels[at].learn(problem, &self.draws, &tallies, is_last))
-        })?;
+        self.chains.learn(job.problem, is_last)?;
+        if is_last {
+            self.scouts = Some(Scouts::new(&self.chains));
+        } else {
+            self.open_window(Stage::WarmUp, 2 * self.made);
+        }
+        Ok(())
+    }
+
+    /// Drops the draws, but for a few at which to measure the noise.
+    fn open_window(&mut self, stage: Stage, goal: usize) {
         if !self.estimator.is_exact() {
-            self.probes = self.draws.points().step_by(len / 12 + 1).cloned().collect();
+            let every = self.made / self.every / noise::POINTS + 1;
+            self.probes = self.chains.draws.points().step_by(every).cloned().collect();
         }
-        for chain in &mut self.chains {
-            chain.tallies.fill(Tally::default());
-            chain.heights = 0.0;
-        }
-        (self.stage, self.goal) = match is_last {
-            true => (Stage::Sampling, job.options.draws.unwrap_or(FEWEST_DRAWS.max(self.made))),
-            false => (Stage::WarmUp, 2 * self.made),
-        };
+        self.chains.open_window();
+        self.stage = stage;
+        self.goal = goal;
         self.earlier += std::mem::take(&mut self.made);
-        self.draws.chains = vec![Vec::new(); self.chains.len()];
-        (self.every, self.mixing) = (1, None);
+        self.every = 1;
+        self.mixing = None;
         self.windows += 1;
+    }
+
+    /// One round of the scouts. Once they are done the sampling begins.
+    fn scout(&mut self, job: &Job, mut scouts: Scouts) -> Result {
+        let variances = Some(&self.variances[..]);
+        let target =
+            Target { problem: job.problem, estimator: &self.estimator, power: 1.0, variances };
+        let seed = job.seed.named("scouts").numbered(self.windows as u64);
+        self.seconds += scouts.advance(&target, seed)?;
+        if !scouts.are_done() {
+            self.scouts = Some(scouts);
+            return Ok(());
+        }
+        scouts.inform(&mut self.chains);
+        let draws = job.options.draws.unwrap_or(FEWEST_DRAWS.max(self.made));
+        self.open_window(Stage::Sampling, draws);
         Ok(())
     }
 
     /// At a goal, sets the next one, or says that the sampling is over.
     fn take_stock(&mut self, job: &Job) -> Result<bool> {
-        let mixing = Mixing::of(job.problem, &summaries(job.problem, &self.draws));
-        self.seconds += 1e-6 * (self.draws.points().count() * job.problem.names().len()) as f64;
+        let mixing = Mixing::of(job.problem, &summaries(job.problem, &self.chains.draws));
+        self.seconds +=
+            1e-6 * (self.chains.draws.points().count() * job.problem.names().len()) as f64;
         if self.stage == Stage::Sampling
             && (job.options.draws.is_some() || mixing.meets(job.options.ess))
         {
@@ -255,8 +245,8 @@ pub(super) fn run(job: &mut Job, resume: Option<State>) -> Result<Option<Fit>> {
             return Ok(None);
         }
         // A few draws at least are wanted, to show where the chains are.
-        if state.seconds >= job.options.budget && state.draws.chains[0].len() >= 4 {
-            let mixing = Mixing::of(job.problem, &summaries(job.problem, &state.draws));
+        if state.seconds >= job.options.budget && state.chains.draws.chains[0].len() >= 4 {
+            let mixing = Mixing::of(job.problem, &summaries(job.problem, &state.chains.draws));
             let is_complete = state.stage == Stage::Sampling
                 && job.options.draws.map_or(mixing.meets(job.options.ess), |all| all == state.made);
             if !is_complete {
@@ -264,7 +254,9 @@ pub(super) fn run(job: &mut Job, resume: Option<State>) -> Result<Option<Fit>> {
             }
             return state.into_fit(job, is_complete).map(Some);
         }
-        if !state.probes.is_empty() {
+        if let Some(scouts) = state.scouts.take() {
+            state.scout(job, scouts)?;
+        } else if !state.probes.is_empty() {
             state.tune(job)?;
         } else if state.made < state.goal {
             state.advance(job)?;

@@ -13,7 +13,7 @@ use crate::fit::{Estimator, Point, Problem, side_by_side};
 
 /// A measurement makes so many runs at each of so many points.
 const RUNS: usize = 3;
-const POINTS: usize = 12;
+pub(super) const POINTS: usize = 12;
 pub(super) const EVALUATIONS: f64 = (RUNS * POINTS) as f64;
 
 const FEWEST: usize = 16;

@@ -20,6 +20,7 @@ impl State {
         }
         let share = self.made as f64 / self.goal as f64;
         let (stage, done) = match (self.stage, self.mixing) {
+            _ if self.scouts.is_some() => ("exploring the tails", f64::NAN),
             (Stage::WarmUp, _) => ("warming up", f64::NAN),
             _ if job.options.draws.is_some() => ("sampling", share),
             (_, Some(mixing)) => ("sampling", mixing.share_done(job.options.ess).min(share)),
@@ -47,10 +48,10 @@ impl State {
     }
 
     pub(super) fn into_fit(self, job: &Job, is_complete: bool) -> Result<Fit> {
-        let summaries = summaries(job.problem, &self.draws);
+        let summaries = summaries(job.problem, &self.chains.draws);
         let mixing = Mixing::of(job.problem, &summaries);
         let total = |of: fn(&Tally) -> f64| {
-            self.chains.iter().flat_map(|chain| &chain.tallies).map(of).sum::<f64>()
+            self.chains.each.iter().flat_map(|chain| &chain.tallies).map(of).sum::<f64>()
         };
         let proposed = total(|tally| tally.proposed[0] + tally.proposed[1]);
         let mut facts = vec![
@@ -74,7 +75,7 @@ impl State {
         }
         let log_likelihood = central_log_likelihood(job, self.estimator, &summaries)?;
         let warnings = self.warnings(job, mixing, is_complete);
-        let answer = Answer::Posterior { draws: self.draws, summaries };
+        let answer = Answer::Posterior { draws: self.chains.draws, summaries };
         Ok(Fit {
             log_likelihood,
             is_complete,

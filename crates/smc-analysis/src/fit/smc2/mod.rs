@@ -128,7 +128,7 @@ impl State {
         let (runner, row, last) = (self.runner(job), self.arrived.row, self.horizon);
         let each: f64 = runner.costs(last)?.iter().sum();
         let rest = &mut self.population.members[cursor..];
-        let count = ((Job::ROUND / each) as usize).max(16).min(rest.len());
+        let count = Job::round_of(each).max(16).min(rest.len());
         let extended = rest[..count].par_iter_mut().map(|member| member.extend(&runner, row, last));
         extended.collect::<Vec<_>>().into_iter().collect::<Result>()?;
         self.seconds += count as f64 * each;

@@ -15,7 +15,7 @@ use crate::fit::Job;
 use crate::fit::blocks::Block;
 use crate::fit::diagnostics::{mean_and_variance, quantile};
 use crate::fit::linear::{Normal, dot, square};
-use crate::fit::mixture::{Mixture, Sample};
+use crate::fit::mixture::{Mixture, STRIDE, Sample};
 
 /// A proposal is a fresh draw, or a random walk with one of these multiples of the usual step.
 const WALKS: [f64; 2] = [1.0, 0.2];
@@ -91,11 +91,9 @@ impl Kernel {
         let (mixture, walk) = &self.proposals[half];
         let (from, kind) = (self.block.read(&member.point), rng.category(&self.shares));
         let (to, log_ratio) = if kind == 0 {
-            let to = mixture.draw(rng);
-            let log_ratio = mixture.log_density(&from) - mixture.log_density(&to);
-            (to, log_ratio)
+            mixture.propose(&from, rng)
         } else {
-            let scale = WALKS[kind - 1] * 2.38 / (from.len() as f64).sqrt();
+            let scale = WALKS[kind - 1] * STRIDE / (from.len() as f64).sqrt();
             (walk.draw_about(&from, scale, rng), 0.0)
         };
         let coordinates = self.block.written(&member.point, &to);
@@ -146,7 +144,7 @@ impl Moves {
     ) -> Result<f64> {
         let (costs, all, kernels) = (runner.costs(arrived.row)?, members.len(), self.kernels.len());
         let each: f64 = self.kernels.iter().map(|kernel| kernel.block.seconds(&costs)).sum();
-        let count = ((Job::ROUND / each) as usize).max(16).min(all - self.cursor);
+        let count = Job::round_of(each).max(16).min(all - self.cursor);
         let step = |(index, member): (usize, &mut Member)| {
             let first = *runs + (index * kernels) as u64;
             let (mut rng, half) =
