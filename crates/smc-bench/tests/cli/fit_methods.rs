@@ -83,3 +83,17 @@ fn gibbs_runs_with_the_particles_that_it_is_given_and_no_vector_level_changes_a_
         assert_eq!(ended(plain, 0).out, project.run(&line, 0).out, "{method}");
     }
 }
+
+#[test]
+fn each_goes_on_under_a_larger_budget() {
+    for method in ["gibbs", "smc2", "mle"] {
+        let options = format!("--method {method} --filter bootstrap --ess 100");
+        let (project, whole, record) = fitted(MEAN, &options);
+        let line = format!("fit m.yaml d.csv --by place --out o {options}");
+        let half = record["counted_seconds"].as_f64().unwrap() / 2.0;
+        assert_has(&project.run(&format!("{line} --budget {half}"), 0).err, &["a larger budget"]);
+        let resumed = project.run(&line, 0);
+        assert_has(&resumed.err, &["resuming"]);
+        assert_eq!(resumed.out, whole.out, "{method}");
+    }
+}

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use smc_analysis::fit::{self, FitMethod, Problem, Progress, Saved, Watcher};
+use smc_analysis::fit::{self, Problem, Progress, Saved, Watcher};
 
 use super::Job;
 use crate::claim::Claim;
@@ -80,14 +80,9 @@ impl<'a> Keeper<'a> {
             let values = named.series.steps().flat_map(|step| step.y.iter().chain(step.inputs));
             (&named.name, files::fingerprint(values.copied()))
         });
-        // The other methods plan their work by the budget.
-        let heeds_budget = !matches!(settings.method, FitMethod::Auto | FitMethod::Pmmh);
-        let budget = if heeds_budget { settings.budget } else { 0.0 };
-        let all = json!([
-            job.model.identity,
-            Vec::from_iter(series),
-            fit::Options { budget, ..settings.clone() }
-        ]);
+        // No method plans its work by the budget, so a larger one finds the same file.
+        let settings_but_budget = fit::Options { budget: 0.0, ..settings.clone() };
+        let all = json!([job.model.identity, Vec::from_iter(series), settings_but_budget]);
         let name = format!("{}{ENDING}", &files::hash(all.to_string())[..16]);
         let out = job.options.out.as_deref();
         let claim = |out: &Path| Claim::take(job.host, &out.join(FOLDER), "fit", |_| true, out);
