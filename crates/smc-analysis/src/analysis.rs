@@ -137,6 +137,13 @@ impl Analysis {
 
     #[doc(hidden)]
     pub fn cost(&self, particles: usize, steps: usize) -> Cost {
-        self.recipe.effort.cost(self.horizon, self.signature().states.len(), particles, steps)
+        self.cost_on(None, particles, steps)
+    }
+
+    /// The same, but the model's equations are counted too if there is a `series` to count them on.
+    #[doc(hidden)]
+    pub fn cost_on(&self, series: Option<&Series>, particles: usize, steps: usize) -> Cost {
+        let work = series.filter(|_| self.is_random()).map(|series| self.work(series));
+        self.recipe.effort.cost(self.horizon, self.signature().states.len(), particles, steps, work)
     }
 }

@@ -23,12 +23,15 @@ pub struct Cost {
 }
 
 impl Effort {
+    /// `work` is the counted nanoseconds of one particle and step, where they are known. A particle is
+    /// taken to cost at least what one of its width does in a simple model.
     pub(crate) fn cost(
         self,
         horizon: Horizon,
         states: usize,
         particles: usize,
         steps: usize,
+        work: Option<f64>,
     ) -> Cost {
         let (states, steps) = (states as f64, steps as f64);
         let (moved, step_time, bytes) = match self {
@@ -41,7 +44,8 @@ impl Effort {
             }
             Self::Particles { width, sweeps, sampling } => {
                 let moved = sampling.proposal_count(particles).unwrap_or(0).max(particles) as f64;
-                let time = 300.0 + moved * (4.0 + 3.0 * width as f64) * (1 + sweeps) as f64;
+                let each = (4.0 + 3.0 * width as f64).max(work.unwrap_or(0.0));
+                let time = 300.0 + moved * each * (1 + sweeps) as f64;
                 let cloud = 8.0 * moved * (2.0 * width as f64 + 5.0);
                 match horizon {
                     Horizon::Before(0) | Horizon::Lag(_) => (moved, time, cloud),

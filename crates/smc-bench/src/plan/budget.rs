@@ -53,9 +53,10 @@ impl Study {
     /// Of one run on the longest series.
     fn run_cost(&self, cell: &Cell) -> Cost {
         let steps = self.scenarios[cell.scenario].steps;
+        let series = self.scenarios[cell.scenario].first_observed();
         match &cell.fit {
-            Some(fitting) => fitting.cost(cell, steps),
-            None => cell.analysis.cost(cell.particles.unwrap_or(0), steps),
+            Some(fitting) => fitting.cost(cell, series, steps),
+            None => cell.analysis.cost_on(series, cell.particles.unwrap_or(0), steps),
         }
     }
 

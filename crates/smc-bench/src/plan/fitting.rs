@@ -7,7 +7,7 @@ use smc_analysis::fit::{
     self, Fit, FitMethod, Options, PriorModel, Problem, Progress, Saved, Watcher,
 };
 use smc_analysis::{Analysis, Cost, ErrorKind, FilterKind, Horizon, Method, Quantity};
-use smc_core::ScalarRng;
+use smc_core::{ScalarRng, Series};
 use smc_models::suggest;
 
 use super::{Cell, Scenario, Study};
@@ -111,9 +111,10 @@ impl Fitting {
     }
 
     /// Only the work tells what a fit costs, so this is rougher than a filter's.
-    pub(super) fn cost(&self, cell: &Cell, steps: usize) -> Cost {
+    pub(super) fn cost(&self, cell: &Cell, series: Option<&Series>, steps: usize) -> Cost {
         let options = self.spec.options(cell.particles);
-        let mut cost = cell.analysis.cost(cell.particles.unwrap_or(steps.max(100)), steps);
+        let mut cost =
+            cell.analysis.cost_on(series, cell.particles.unwrap_or(steps.max(100)), steps);
         let by_rule = LIKELIHOODS * options.ess * self.quantities.len() as f64;
         let likelihoods =
             options.draws.map_or(by_rule, |draws| 2.0 * (draws * options.chains) as f64);

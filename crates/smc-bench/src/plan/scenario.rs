@@ -212,6 +212,11 @@ impl Scenario {
         Ok(())
     }
 
+    /// A series to count costs on. Simulated ones will not do, since each shard draws others.
+    pub(super) fn first_observed(&self) -> Option<&smc_core::Series> {
+        self.series.first().filter(|_| self.is_observed).map(|named| &named.series)
+    }
+
     /// The same model with `count` series, taken as they come. They must not yet be drawn.
     pub(super) fn for_spread(&self, count: usize) -> Self {
         Self { count, is_spread: true, pick: None, ..self.clone() }
