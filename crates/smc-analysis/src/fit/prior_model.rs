@@ -21,6 +21,7 @@ pub struct PriorModel {
     /// For each coordinate, whether each series has its own.
     pub(super) is_own: Vec<bool>,
     lacking: Vec<String>,
+    overridden: Vec<String>,
 }
 
 fn base(name: &str) -> &str {
@@ -38,6 +39,19 @@ fn given_values(definition: &Definition) -> Vec<(String, f64)> {
             numbers.collect()
         }
     }
+}
+
+/// The names that the priors set although the user gave them a value. An array is left out, since it
+/// may have been given only for its shape.
+fn overridden(definition: &Definition, priors: &Priors) -> Vec<String> {
+    let has_value = |name: &String| match definition {
+        Definition::Equations(equations) => {
+            equations.parameters().iter().any(|given| given.0 == *name)
+        }
+        Definition::Kind { params, .. } => params.contains_key(name),
+    };
+    let names = priors.names().iter().map(|name| &name.name);
+    names.filter(|name| base(name) == *name && has_value(name)).cloned().collect()
 }
 
 /// The values of all names at some draws, of which the first is each coordinate's median.
@@ -95,6 +109,7 @@ impl PriorModel {
         let lacking = parameters.iter().filter(|one| given.iter().all(|other| other.0 != one.0));
         let this = Self {
             lacking: lacking.map(|one| one.0.clone()).collect(),
+            overridden: overridden(&definition, &priors),
             is_parameter: priors.names().iter().map(is_parameter).collect(),
             is_own: own_coordinates(&priors, own).map_err(|error| vec![error])?,
             model,
@@ -117,6 +132,12 @@ impl PriorModel {
     #[doc(hidden)]
     pub fn lacking(&self) -> &[String] {
         &self.lacking
+    }
+
+    /// The parameters whose given values the priors replace.
+    #[doc(hidden)]
+    pub fn overridden(&self) -> &[String] {
+        &self.overridden
     }
 
     /// All that the priors draw or derive.

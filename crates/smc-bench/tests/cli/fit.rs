@@ -129,6 +129,16 @@ fn a_file_without_observations_gives_the_prior() {
 }
 
 #[test]
+fn a_value_beside_a_prior_changes_nothing_and_is_noted() {
+    let project = project(MEAN, DATA);
+    let plain = project.run("fit m.yaml d.csv --draws 20", 0);
+    project.write("m.yaml", format!("params: {{a: 5}}\n{MEAN}"));
+    let given = project.run("fit m.yaml d.csv --draws 20", 0);
+    assert_has(&given.err, &["`priors` overrides `params` for `a`"]);
+    assert!(given.out == plain.out && !plain.err.contains("overrides"));
+}
+
+#[test]
 fn a_model_that_does_not_fit_is_told_why() {
     let wave =
         (0..60).map(|t| format!("{}\n", if t == 40 { 60.0 } else { (f64::from(t) / 2.0).sin() }));

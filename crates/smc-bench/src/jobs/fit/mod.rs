@@ -176,6 +176,17 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// A value beside a prior is no mistake, since `filter` needs it. But it might be meant to hold.
+    fn note_overridden(&self) {
+        let names = self.model.priors.overridden();
+        if !names.is_empty() {
+            self.listener.note(&format!(
+                "`priors` overrides `params` for `{}`; to hold a parameter fixed, remove its prior",
+                names.join("`, `")
+            ));
+        }
+    }
+
     /// The first few rows that the fitted model cannot explain.
     fn surprises(&self, data: &Dataset, problem: &Problem, fit: &Fit) -> Vec<String> {
         let remarks = Remarks::new(data.label.clone(), self.listener);
@@ -194,6 +205,7 @@ impl<'a> Job<'a> {
     /// Fits, or goes on with the same fit where it was stopped. `data` ends with the forecast.
     pub(crate) fn run(&self, data: &Dataset, with_report: bool) -> Result<Fitted> {
         let (problem, settings) = &self.problem(data)?;
+        self.note_overridden();
         let out = self.options.out.as_deref();
         let mut keeper = Keeper::new(self, problem, settings)?;
         let saved = keeper.load();
