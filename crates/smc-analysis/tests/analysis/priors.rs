@@ -2,7 +2,7 @@
 
 use serde_json::Map;
 use smc_analysis::fit::{Estimator, PriorModel, Problem};
-use smc_analysis::{Definition, FilterKind, NamedSeries};
+use smc_analysis::{Definition, ErrorKind, FilterKind, NamedSeries, Place};
 use smc_core::{Seed, Series};
 use smc_models::Equations;
 
@@ -129,4 +129,23 @@ fn faulty_priors_are_refused_with_their_cure() {
     }
     let noisy = Equations::new("x ~ normal(0, 1)", "x ~ normal(x[t-1], s)", "y ~ normal(x, 1)");
     assert!(refusal(noisy, "s ~ normal(0, 1)", &[]).contains("the priors allow s = -"));
+}
+
+#[test]
+fn an_error_of_a_filter_names_the_values_and_the_series() {
+    let bootstrap = Estimator { filter: FilterKind::Bootstrap, particles: 10 };
+    let error = |observation: &str, a: f64| {
+        let equations = Equations::new("x ~ normal(0, 1)", "x ~ normal(0, 1)", observation);
+        let problem = problem(equations, "a ~ normal(9, 1)", &["a"], &["north", "south"]);
+        let point = problem.point_of(&[9.0, a]).unwrap().unwrap();
+        problem.log_likelihood(&point, &bootstrap, Seed::new(1)).unwrap_err()
+    };
+    // Only the particles show that this sd is negative.
+    let failed = error("y ~ normal(0, a + 1e-9 * x)", -2.0);
+    assert!(failed.message.starts_with("with a = -2 in the series `south`: "), "{failed}");
+    assert_eq!((failed.kind, failed.step()), (ErrorKind::Failed, Some(1)));
+    // This one is the priors' fault, though too rare for their trial draws to find.
+    let unsuited = error("y ~ normal(x, 2 * a)", -2.0);
+    assert!(unsuited.message.starts_with("the priors allow a = -2, "), "{unsuited}");
+    assert_eq!(unsuited.place, Place::Setting("priors"));
 }

@@ -121,11 +121,9 @@ fn series_share_parameters_unless_they_are_their_own() {
 fn a_file_without_observations_gives_the_prior() {
     let project =
         project(&MEAN.replace("a ~ normal(0, 1)", "a ~ uniform(0.40, 0.45)"), "y\nNA\nNA\n");
-    assert_mean(
-        &rows(&project.run("fit m.yaml d.csv --filter bootstrap --out o", 0).out)[0],
-        "a",
-        0.425,
-    );
+    let said = project.run("fit m.yaml d.csv --filter bootstrap --out o", 0);
+    assert_mean(&rows(&said.out)[0], "a", 0.425);
+    assert_has(&said.err, &["every observation is missing"]);
 }
 
 #[test]
