@@ -33,7 +33,8 @@ impl Effort {
         steps: usize,
         work: Option<f64>,
     ) -> Cost {
-        let (states, steps) = (states as f64, steps as f64);
+        let states = states as f64;
+        let steps = steps as f64;
         let (moved, step_time, bytes) = match self {
             Self::Fixed { nanoseconds } => {
                 let kept = match horizon {

@@ -37,7 +37,8 @@ impl Position {
         problem: &Problem,
         point: Point,
         reached: Range<usize>,
-        (estimator, seed): (&Estimator, Seed),
+        estimator: &Estimator,
+        seed: Seed,
     ) -> Result<Self> {
         let mut log_likelihoods = self.log_likelihoods.clone();
         for series in reached {
@@ -127,10 +128,11 @@ impl Block {
         problem: &Problem,
         from: &Position,
         coordinates: &[f64],
-        (estimator, seed): (&Estimator, Seed),
+        estimator: &Estimator,
+        seed: Seed,
     ) -> Result<Option<Position>> {
         let (point, reached) = self.moved(problem, &from.point, coordinates)?;
-        point.map(|point| from.renewed(problem, point, reached, (estimator, seed))).transpose()
+        point.map(|point| from.renewed(problem, point, reached, estimator, seed)).transpose()
     }
 
     /// The counted cost of one evaluation, given that of each series.

@@ -41,9 +41,12 @@ fn check_filter(problem: &Problem, filter: FilterKind) -> Result {
 }
 
 impl Plan {
-    /// The filter that needs no pilot to be chosen, or else one to search with.
+    /// A plan with a filter, and whether that is settled. If not it only serves the search for a
+    /// start, where a pilot then chooses.
     fn first(problem: &Problem, options: &Options) -> Result<(Self, bool)> {
-        let (model, mut notes, mut warnings) = (problem.model(), Vec::new(), Vec::new());
+        let model = problem.model();
+        let mut notes = Vec::new();
+        let mut warnings = Vec::new();
         let is_exact = model.kit().has_closed_form()
             && (options.method != FitMethod::Gibbs || options.particles.is_none());
         let usual = [FilterKind::RaoBlackwell, FilterKind::Bootstrap, FilterKind::Guided];
@@ -110,7 +113,8 @@ impl Plan {
         if is_settled && !has_chains {
             return Ok(Some(plan));
         }
-        let (seed, chains) = (Seed::new(options.seed).named("start"), options.chains);
+        let seed = Seed::new(options.seed).named("start");
+        let chains = options.chains;
         let particles = options.particles.filter(|_| options.method != FitMethod::Gibbs);
         let mut search = resume.unwrap_or_else(|| {
             Search::new(problem, plan.filter, particles, if has_chains { chains } else { 1 })
@@ -137,7 +141,8 @@ impl Plan {
         if !is_settled {
             plan.choose_filter(problem, &starts.positions[0].point, seed)?;
         }
-        (plan.starts, plan.seconds) = (Some(starts), search.seconds);
+        plan.starts = Some(starts);
+        plan.seconds = search.seconds;
         Ok(Some(plan))
     }
 }

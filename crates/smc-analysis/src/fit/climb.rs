@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use smc_core::ScalarRng;
 use smc_core::math::{exp, ln};
 
+use super::axes::diagonal;
 use super::linear::{Matrix, dot, outer, square};
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -25,13 +26,12 @@ pub(super) struct Climb {
 
 impl Climb {
     pub(super) fn new(centre: Vec<f64>, sds: &[f64]) -> Self {
-        let shape = square(sds.len(), |row, column| if row == column { sds[row] } else { 0.0 });
+        let shape = diagonal(sds);
         let path = vec![0.0; sds.len()];
         Self { centre, shape, path, levels: Vec::new(), spread: f64::INFINITY }
     }
 
-    /// How many points a generation has.
-    pub(super) fn brood(&self) -> usize {
+    fn generation_size(&self) -> usize {
         8 + 2 * self.centre.len().isqrt()
     }
 
@@ -62,22 +62,24 @@ impl Climb {
 
     /// Tries one generation. An impossible point has the `height` minus infinity.
     pub(super) fn advance(&mut self, rng: &mut ScalarRng, mut height: impl FnMut(&[f64]) -> f64) {
-        let (size, brood) = (self.centre.len(), self.brood());
+        let size = self.centre.len();
+        let generation_size = self.generation_size();
         let mut tried: Vec<(f64, Vec<f64>)> = Vec::new();
-        for _ in 0..brood {
+        for _ in 0..generation_size {
             let noise: Vec<f64> = (0..size).map(|_| rng.normal()).collect();
             tried.push((height(&self.at(&noise)), noise));
         }
         tried.sort_by(|a, b| b.0.total_cmp(&a.0));
-        self.levels.push(tried[brood / 4].0);
-        self.spread = tried[0].0 - tried[brood / 2].0;
-        tried.truncate(brood / 2);
+        self.levels.push(tried[generation_size / 4].0);
+        self.spread = tried[0].0 - tried[generation_size / 2].0;
+        tried.truncate(generation_size / 2);
         tried.retain(|one| one.0.is_finite());
         if tried.is_empty() {
             self.shape.iter_mut().flatten().for_each(|entry| *entry *= 0.5);
             return;
         }
-        let raw = (1..=tried.len()).map(|rank| ln((brood + 1) as f64 / (2 * rank) as f64));
+        let raw =
+            (1..=tried.len()).map(|rank| ln((generation_size + 1) as f64 / (2 * rank) as f64));
         let total: f64 = raw.clone().sum();
         let weights: Vec<f64> = raw.map(|weight| weight / total).collect();
         let chosen = |of: &dyn Fn(&[f64]) -> f64| {
@@ -87,7 +89,8 @@ impl Climb {
         self.centre = self.at(&drift);
 
         // The rates of learning are the usual ones of covariance matrix adaptation.
-        let (n, parents) = (size as f64, 1.0 / dot(&weights, &weights));
+        let n = size as f64;
+        let parents = 1.0 / dot(&weights, &weights);
         let path_rate = (parents + 2.0) / (n + parents + 5.0);
         let rank_one = 2.0 / ((n + 1.3) * (n + 1.3) + parents);
         let rank_many = 2.0 * (parents - 2.0 + 1.0 / parents) / ((n + 2.0) * (n + 2.0) + parents);

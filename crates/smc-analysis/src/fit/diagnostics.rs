@@ -134,7 +134,8 @@ impl Halves {
     fn normal_scores(&self) -> Self {
         let mut order: Vec<(f64, usize)> = self.values.iter().copied().zip(0..).collect();
         order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut values, mut below) = (vec![0.0; order.len()], 0);
+        let mut values = vec![0.0; order.len()];
+        let mut below = 0;
         for tied in order.chunk_by(|a, b| a.0 == b.0) {
             let rank = below as f64 + (tied.len() + 1) as f64 / 2.0;
             let score = normal_quantile((rank - 0.375) / (order.len() as f64 + 0.25));
@@ -170,7 +171,9 @@ impl Halves {
             0 => 1.0,
             lag => 1.0 - (within - covariances.at(lag)) / pooled,
         };
-        let (mut time, mut least, mut lag) = (-1.0, f64::INFINITY, 0);
+        let mut time = -1.0;
+        let mut least = f64::INFINITY;
+        let mut lag = 0;
         loop {
             let even = correlation(lag);
             let pair = even + correlation(lag + 1);
@@ -205,7 +208,8 @@ impl Autocovariances {
     }
 
     fn at(&mut self, lag: usize) -> f64 {
-        let (halves, len) = (&self.centred, self.centred[0].len());
+        let halves = &self.centred;
+        let len = self.centred[0].len();
         let products = if lag < Self::NEAR_LAGS {
             halves.iter().map(|half| dot(&half[..len - lag], &half[lag..])).sum()
         } else {

@@ -11,33 +11,38 @@ use crate::{
     Warning,
 };
 
-/// The least and the most runs, and the values that they should give together for each quantile.
-const RUNS: [f64; 2] = [24.0, 200.0];
+const FEWEST_RUNS: f64 = 24.0;
+const MOST_RUNS: f64 = 200.0;
+/// The values that all runs should give together for the quantiles of one number.
 const VALUES: usize = 4000;
 /// The most values that are held at once.
 const MOST_VALUES: usize = 20_000_000;
 /// For a model that cannot be smoothed as a whole.
 const LAG: usize = 10;
 
-/// What one run says of one number.
+/// What one run says of one number: a component of the mixture over all runs.
 #[derive(Clone)]
-struct Share {
+struct Component {
     moments: Moments,
     values: Vec<f64>,
     /// The probabilities of less than what was observed, and of at most that.
     ranks: [f64; 2],
 }
 
-fn mixed<'a>(shares: impl Iterator<Item = &'a Share> + Clone) -> (Description, [f64; 2]) {
-    let count = shares.clone().count() as f64;
-    let average = |of: &dyn Fn(&Share) -> f64| shares.clone().map(of).sum::<f64>() / count;
-    let mean = average(&|share| share.moments.mean);
-    let gap = |share: &Share| share.moments.mean - mean;
-    let sd = average(&|share| share.moments.var + gap(share) * gap(share)).sqrt();
-    let mut values: Vec<f64> = shares.clone().flat_map(|share| &share.values).copied().collect();
+fn mixed<'a>(components: impl Iterator<Item = &'a Component> + Clone) -> (Description, [f64; 2]) {
+    let count = components.clone().count() as f64;
+    let average = |of: &dyn Fn(&Component) -> f64| components.clone().map(of).sum::<f64>() / count;
+    let mean = average(&|component| component.moments.mean);
+    let gap = |component: &Component| component.moments.mean - mean;
+    let sd = average(&|component| component.moments.var + gap(component) * gap(component)).sqrt();
+    let mut values: Vec<f64> =
+        components.clone().flat_map(|component| &component.values).copied().collect();
     values.sort_unstable_by(f64::total_cmp);
     let quantiles = Description::PROBABILITIES.map(|p| quantile(&values, p));
-    (Description { mean, sd, quantiles }, [0, 1].map(|end| average(&|share| share.ranks[end])))
+    (
+        Description { mean, sd, quantiles },
+        [0, 1].map(|end| average(&|component| component.ranks[end])),
+    )
 }
 
 /// The runs on one series.
@@ -70,7 +75,7 @@ impl<'a> Ensemble<'a> {
         let cells = series.len() * signature.states.len().max(signature.observations.len());
         let values = (MOST_VALUES / cells).min(VALUES);
         let affordable = (0.2 * fit.seconds).max(5.0) / (8.0 * problem.seconds(&estimator));
-        let runs = affordable.min(values as f64 / 10.0).clamp(RUNS[0], RUNS[1]) as usize;
+        let runs = affordable.min(values as f64 / 10.0).clamp(FEWEST_RUNS, MOST_RUNS) as usize;
         let all: Vec<&Point> = match &fit.answer {
             Answer::Posterior { draws, .. } => draws.points().collect(),
             Answer::Maximum { point, .. } => vec![point],
@@ -84,35 +89,39 @@ impl<'a> Ensemble<'a> {
         self.points.len()
     }
 
-    /// Probabilities for one run, which those of the others fill in.
+    /// Evenly spaced probabilities. Each run shifts them by the golden ratio, and so fills the gaps
+    /// that the others left.
     fn probabilities(&self, run: usize) -> Vec<f64> {
         let offset = (0.5 + 0.618_033_988_749_895 * run as f64).fract();
         (0..self.each).map(|at| (at as f64 + offset) / self.each as f64).collect()
     }
 
-    /// Each run's shares, without the few whose particles all died. There are none if it is stopped.
+    /// Each run's components, without the few whose particles all died. There are none if it is stopped.
     fn gather(
         &self,
-        (method, horizon): (&Method, Horizon),
+        method: &Method,
+        horizon: Horizon,
         go_on: GoOn,
-        work: impl Fn(usize, &Analysis, Start) -> Result<Vec<Share>> + Sync,
-    ) -> Result<Option<Vec<Vec<Share>>>> {
-        let (mut all, mut collapse) = (Vec::new(), None);
+        work: impl Fn(usize, &Analysis, Start) -> Result<Vec<Component>> + Sync,
+    ) -> Result<Option<Vec<Vec<Component>>>> {
+        let mut all = Vec::new();
+        let mut collapse = None;
         for first in (0..self.runs()).step_by(8) {
             if !go_on(first as f64 / self.runs() as f64) {
                 return Ok(None);
             }
             let batch = side_by_side(8.min(self.runs() - first), |offset| {
-                let (run, point) = (first + offset, self.points[first + offset]);
+                let run = first + offset;
+                let point = self.points[first + offset];
                 let model = self.problem.model_at(point, self.index)?;
                 let seed = self.seed.numbered(run as u64);
                 let start = Start { particles: self.estimator.particles, seed, parallel: false };
-                let shares = work(run, &Analysis::new(&model, method, horizon)?, start);
-                Ok(shares.map_err(|error| self.problem.located(point, self.index, error)))
+                let components = work(run, &Analysis::new(&model, method, horizon)?, start);
+                Ok(components.map_err(|error| self.problem.located(point, self.index, error)))
             })?;
             for outcome in batch {
                 match outcome {
-                    Ok(shares) => all.push(shares),
+                    Ok(components) => all.push(components),
                     Err(error) if error.kind == ErrorKind::Collapsed => collapse = Some(error),
                     Err(error) => return Err(error),
                 }
@@ -134,18 +143,21 @@ impl<'a> Ensemble<'a> {
 
     /// By quantity and step.
     pub fn states(&self, go_on: GoOn) -> Result<Option<Vec<Vec<Description>>>> {
-        let ((method, horizon), steps) = (self.smoother(), self.series.len());
-        let runs = self.gather((&method, horizon), go_on, |run, analysis, start| {
-            let (quantities, probabilities) = (analysis.quantities(), self.probabilities(run));
-            let unknown = Share { moments: Moments::UNKNOWN, values: Vec::new(), ranks: [0.0; 2] };
-            let mut shares = vec![unknown; quantities.len() * steps];
+        let (method, horizon) = self.smoother();
+        let steps = self.series.len();
+        let runs = self.gather(&method, horizon, go_on, |run, analysis, start| {
+            let quantities = analysis.quantities();
+            let probabilities = self.probabilities(run);
+            let unknown =
+                Component { moments: Moments::UNKNOWN, values: Vec::new(), ranks: [0.0; 2] };
+            let mut components = vec![unknown; quantities.len() * steps];
             let mut estimated = |t: usize, posterior: &dyn Posterior| {
-                for (quantity, path) in quantities.iter().zip(shares.chunks_mut(steps)) {
+                for (quantity, path) in quantities.iter().zip(components.chunks_mut(steps)) {
                     path[t - 1].moments = quantity.moments(posterior);
                     path[t - 1].values = quantity.sample(posterior, &probabilities);
                 }
             };
-            analysis.follow(self.series, start, &mut |_| {}, &mut estimated).map(|()| shares)
+            analysis.follow(self.series, start, &mut |_| {}, &mut estimated).map(|()| components)
         })?;
         let Some(runs) = runs else { return Ok(None) };
         let all = side_by_side(runs[0].len(), |at| Ok(mixed(runs.iter().map(|run| &run[at])).0))?;
@@ -155,15 +167,16 @@ impl<'a> Ensemble<'a> {
     /// By step and observation, each given the rows before. The parameters have seen all rows.
     pub fn predictions(&self, go_on: GoOn) -> Result<Option<Vec<Vec<Prediction>>>> {
         let method = self.problem.method(&self.estimator);
-        let runs = self.gather((&method, Horizon::FILTERED), go_on, |run, analysis, start| {
-            let (mut filter, mut shares) = ((analysis.recipe.make)(start, false)?, Vec::new());
-            let (probabilities, rng) =
-                (self.probabilities(run), &mut Stream::new(start.seed.named("ahead")));
+        let runs = self.gather(&method, Horizon::FILTERED, go_on, |run, analysis, start| {
+            let mut filter = (analysis.recipe.make)(start, false)?;
+            let mut components = Vec::new();
+            let probabilities = self.probabilities(run);
+            let rng = &mut Stream::new(start.seed.named("ahead"));
             for step in self.series.steps() {
                 for (law, moments, ranks) in
                     analysis.expect(filter.filter(), &step, self.each, rng)?
                 {
-                    shares.push(Share {
+                    components.push(Component {
                         moments,
                         values: law.sample(&probabilities, normal_quantile),
                         ranks,
@@ -171,7 +184,7 @@ impl<'a> Ensemble<'a> {
                 }
                 checked_step(filter.filter(), step.y, step.inputs)?;
             }
-            Ok(shares)
+            Ok(components)
         })?;
         let Some(runs) = runs else { return Ok(None) };
         let width = self.series.step(1).y.len();
@@ -204,7 +217,8 @@ pub fn surprises(problem: &Problem, fit: &Fit, index: usize, seed: Seed) -> Vec<
             some.min_by(|a, b| distance(a).total_cmp(&distance(b)))
         }
     };
-    let (named, method) = (&problem.data()[index], problem.method(&fit.estimator));
+    let named = &problem.data()[index];
+    let method = problem.method(&fit.estimator);
     let model = point.and_then(|point| problem.model_at(point, index).ok());
     let analysis = model.and_then(|model| Analysis::new(&model, &method, Horizon::FILTERED).ok());
     let particles = (4 * fit.estimator.particles).max(1000);

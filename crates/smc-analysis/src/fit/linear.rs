@@ -22,7 +22,8 @@ pub(super) fn outer(root: &Matrix) -> Matrix {
 
 /// The weighted mean and covariance of `points`.
 pub(super) fn moments(points: &[Vec<f64>], weights: &[f64]) -> (Vec<f64>, Matrix) {
-    let (size, total) = (points[0].len(), weights.iter().sum::<f64>());
+    let size = points[0].len();
+    let total = weights.iter().sum::<f64>();
     let column = |at: usize| points.iter().map(move |point| point[at]);
     let mean: Vec<f64> = (0..size)
         .map(|at| column(at).zip(weights).map(|(x, weight)| x * weight).sum::<f64>() / total)

@@ -35,27 +35,35 @@ pub(super) fn central_log_likelihood(
     Ok(found.ok().filter(|estimate| estimate.value.is_finite()))
 }
 
+/// What to do about a log-likelihood that is too noisy.
+pub(super) fn cure_for_noise(job: &Job) -> &'static str {
+    match job.options.particles {
+        Some(_) => "Give more particles, or leave their number open",
+        None => "Look for rows that the model cannot explain, or try another filter",
+    }
+}
+
 impl Mixing {
     pub(super) fn of(problem: &Problem, summaries: &[Summary]) -> Self {
         let mut worst = Self { rhat: 0.0, ess_bulk: f64::MAX, ess_tail: f64::MAX, slowest: 0 };
         for (name, summary) in summaries.iter().enumerate() {
-            let own = match summary.rhat.is_nan() {
+            let [rhat, ess_bulk, ess_tail] = match summary.rhat.is_nan() {
                 false => [summary.rhat, summary.ess_bulk, summary.ess_tail],
                 true if problem.drawn().contains(&name) => [f64::INFINITY, 0.0, 0.0],
                 // What is derived may well be constant.
                 true => continue,
             };
             worst = Self {
-                rhat: worst.rhat.max(own[0]),
-                ess_bulk: worst.ess_bulk.min(own[1]),
-                ess_tail: worst.ess_tail.min(own[2]),
-                slowest: if own[1] < worst.ess_bulk { name } else { worst.slowest },
+                rhat: worst.rhat.max(rhat),
+                ess_bulk: worst.ess_bulk.min(ess_bulk),
+                ess_tail: worst.ess_tail.min(ess_tail),
+                slowest: if ess_bulk < worst.ess_bulk { name } else { worst.slowest },
             };
         }
         worst
     }
 
-    pub(super) fn ess(&self) -> f64 {
+    fn ess(&self) -> f64 {
         self.ess_bulk.min(self.ess_tail)
     }
 
@@ -63,15 +71,28 @@ impl Mixing {
         self.rhat < Summary::MAX_RHAT && self.ess() > ess
     }
 
-    /// R-hat's excess over 1 falls as the ESS grows.
+    /// A guess at the share of the needed draws that has been made. R-hat's excess over 1 falls as one
+    /// over their number.
     pub(super) fn share_done(&self, ess: f64) -> f64 {
         let by_rhat = (Summary::MAX_RHAT - 1.0) / (self.rhat - 1.0).max(1e-9);
         (self.ess() / ess).min(by_rhat).min(1.0)
     }
 
-    /// What to say of chains that stopped here. `ended` tells when the budget did, if it did.
+    /// The iterations at which to look again, for chains that have `made` so many.
+    pub(super) fn next_goal(&self, made: usize, ess: f64) -> usize {
+        let growth = (1.0 / self.share_done(ess)).clamp(1.15, 2.0);
+        (growth * made as f64) as usize
+    }
+
+    /// For a line of progress.
+    pub(super) fn describe(&self) -> String {
+        format!("R-hat {:.3}, ESS {:.0}", self.rhat, self.ess())
+    }
+
+    /// What to say of chains that stopped here. If the budget stopped them, `ended` says at what stage.
     pub(super) fn warning(&self, job: &Job, ended: Option<&str>) -> Option<String> {
-        let (ess, budget) = (job.options.ess, job.options.budget);
+        let ess = job.options.ess;
+        let budget = job.options.budget;
         let state = format!(
             "R-hat is up to {:.3} and the ESS down to {:.0}, where under {} and over {ess} are \
              wanted. `{}` mixes worst",

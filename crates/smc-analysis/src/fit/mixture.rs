@@ -39,7 +39,9 @@ pub(super) struct Sample<'a> {
 impl Sample<'_> {
     /// The mixture whose parts have these shares of each point.
     fn mixture(&self, shares: &[Vec<f64>]) -> Mixture {
-        let (mut weights, mut parts, size) = (Vec::new(), Vec::new(), self.fallback.len());
+        let mut weights = Vec::new();
+        let mut parts = Vec::new();
+        let size = self.fallback.len();
         for shares in shares {
             let weight = shares.iter().sum::<f64>() / shares.len() as f64;
             if weight > 0.01 {
@@ -61,7 +63,8 @@ impl Sample<'_> {
         let indicator =
             |part| (0..self.points.len()).map(|at| f64::from(label(at) == part)).collect();
         let mut shares: Vec<Vec<f64>> = (0..count).map(indicator).collect();
-        let (mut mixture, mut total) = (self.mixture(&shares), 0.0);
+        let mut mixture = self.mixture(&shares);
+        let mut total = 0.0;
         for step in 0..if count == 1 { 1 } else { EM_STEPS } {
             if step > 0 {
                 mixture = self.mixture(&shares[..mixture.parts.len()]);
@@ -99,16 +102,13 @@ impl Sample<'_> {
         ranks
     }
 
-    /// The best of one part, a few slices for a skewed or bent posterior, and a part for each chain
-    /// in case they are in different modes.
-    pub(super) fn best_mixture(&self) -> Mixture {
-        self.best_with(&[2, 3])
-    }
-
-    /// The same, with these numbers of `slices`.
-    pub(super) fn best_with(&self, slices: &[usize]) -> Mixture {
-        let (len, mut best) = (self.points.len(), self.fitted(1, &|_| 0));
-        let (ranks, mut others) = (self.ranks(&best.1.parts[0]), Vec::new());
+    /// The best of one part, each number of `slices` for a skewed or bent posterior, and a part for
+    /// each chain in case they are in different modes.
+    pub(super) fn best_mixture(&self, slices: &[usize]) -> Mixture {
+        let len = self.points.len();
+        let mut best = self.fitted(1, &|_| 0);
+        let ranks = self.ranks(&best.1.parts[0]);
+        let mut others = Vec::new();
         for &count in slices {
             if self.worth > count as f64 * self.numbers_in_a_part() {
                 others.push(self.fitted(count, &|at| ranks[at] * count / len));

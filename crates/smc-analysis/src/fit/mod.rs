@@ -5,8 +5,10 @@
 //! neither threads nor interruptions change a bit of the result.
 #![cfg_attr(not(test), deny(clippy::disallowed_methods))]
 
+mod api;
 mod axes;
 mod blocks;
+mod cache;
 mod choose;
 mod climb;
 pub(crate) mod diagnostics;
@@ -17,16 +19,15 @@ mod mixing;
 mod mixture;
 mod mle;
 mod options;
-mod plain;
 mod pmmh;
 mod prior_model;
 mod problem;
 mod result;
-mod shelf;
 mod smc2;
 mod start;
 mod watch;
 
+use problem::side_by_side;
 use watch::{Checkpoint, Job};
 
 pub use diagnostics::Summary;
@@ -40,7 +41,7 @@ pub use {
     diagnostics::effective_size,
     ensemble::{Ensemble, surprises},
     options::{Estimator, FitMethod},
-    problem::{Point, Problem, side_by_side},
-    result::{Answer, Arrival, Draws, Glimpse, Profile},
+    problem::{Point, Problem},
+    result::{Answer, Arrival, Draws, Marginal, Profile},
     watch::{Progress, Saved, Unwatched, Watcher},
 };

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Summary;
 use crate::{Error, FilterKind, Method, Place, Result};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
@@ -83,7 +84,7 @@ impl Default for Options {
             particles: None,
             chains: 4,
             seed: 1,
-            ess: 400.0,
+            ess: Summary::MIN_ESS,
             budget: 1800.0,
             draws: None,
         }

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use smc_core::{Filter, ScalarRng, Seed};
 
+use super::cache::Cache;
 use super::prior_model::{listed, unsuited};
-use super::shelf::Shelf;
 use super::{Estimate, Estimator, PriorModel};
 use crate::run::checked_step;
 use crate::{
@@ -41,7 +41,7 @@ pub struct Problem {
     places: Vec<Places>,
     /// The settings of one kind of filter. Other kinds have their defaults.
     method: Option<Method>,
-    pub(super) shelf: Shelf,
+    pub(super) cache: Cache,
 }
 
 /// The name of a series' own value: `mu[north]`, or `b[2,north]`.
@@ -59,7 +59,9 @@ impl Problem {
             return Err(Error::invalid(Place::Whole, "a fit needs one or more rows of data"));
         }
         let mut places = vec![Places::default(); if source.has_own() { data.len() } else { 1 }];
-        let (mut names, mut drawn, mut owners) = (Vec::new(), Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut drawn = Vec::new();
+        let mut owners = Vec::new();
         for name in source.priors.names() {
             let is_own = name.follows.iter().any(|&coordinate| source.is_own[coordinate]);
             for (series, places) in places.iter_mut().enumerate() {
@@ -82,13 +84,13 @@ impl Problem {
             owners,
             places,
             method: None,
-            shelf: Shelf::default(),
+            cache: Cache::default(),
         })
     }
 
     /// The same, with these settings whenever the filter is of their kind.
     pub fn with_method(self, method: Method) -> Self {
-        Self { method: Some(method), shelf: Shelf::default(), ..self }
+        Self { method: Some(method), cache: Cache::default(), ..self }
     }
 
     /// The same, with a proposal that a pilot has chosen for this kind of filter.
@@ -178,7 +180,8 @@ impl Problem {
 
     /// The point with these coordinates, if it has any density.
     pub fn point(&self, coordinates: &[f64]) -> Result<Option<Point>> {
-        let (mut values, mut log_prior) = (vec![0.0; self.names.len()], 0.0);
+        let mut values = vec![0.0; self.names.len()];
+        let mut log_prior = 0.0;
         for series in 0..self.places.len() {
             let Some([shared, own]) = self.fill(series, coordinates, &mut values)? else {
                 return Ok(None);
@@ -256,13 +259,13 @@ impl Problem {
         bound.map(|((name, &at), _)| (name.name.as_str(), point.values[at])).collect()
     }
 
-    pub fn model_at(&self, point: &Point, series: usize) -> Result<Model> {
+    pub(super) fn model_at(&self, point: &Point, series: usize) -> Result<Model> {
         let values = self.parameters(point, series);
         self.model().bind(&values).map_err(|error| unsuited(&values, &error))
     }
 
     /// `error`, with the values and the series at which it arose.
-    pub fn located(&self, point: &Point, series: usize, error: Error) -> Error {
+    pub(super) fn located(&self, point: &Point, series: usize, error: Error) -> Error {
         // A filter that is used again meets an impossible parameter only when it steps.
         if error.kind == ErrorKind::Failed
             && let Err(unsuited) = self.model_at(point, series)
@@ -273,7 +276,8 @@ impl Problem {
             "" => String::new(),
             name => format!(" in the series `{name}`"),
         };
-        let (values, rows) = (listed(&self.parameters(point, series)), &self.data[series].series);
+        let values = listed(&self.parameters(point, series));
+        let rows = &self.data[series].series;
         let row = error.step().filter(|t| error.kind == ErrorKind::Collapsed && *t <= rows.len());
         let seen = row.map_or(String::new(), |t| {
             let names = self.model().signature().observations.iter().map(String::as_str);
@@ -283,7 +287,7 @@ impl Problem {
     }
 
     /// A filter for one series that has seen nothing. The series' name enters its seed.
-    pub fn filter(
+    pub(super) fn filter(
         &self,
         point: &Point,
         series: usize,
@@ -305,7 +309,7 @@ impl Problem {
         estimator: &Estimator,
         seed: Seed,
     ) -> Result<f64> {
-        self.run_until(point, series, (estimator, seed), usize::MAX, &mut |_, _| {})
+        self.run_until(point, series, estimator, seed, usize::MAX, &mut |_, _| {})
     }
 
     /// The same up to row `last`. It shows `visit` each row's number and the log-likelihood so far.
@@ -313,11 +317,13 @@ impl Problem {
         &self,
         point: &Point,
         series: usize,
-        (estimator, seed): (&Estimator, Seed),
+        estimator: &Estimator,
+        seed: Seed,
         last: usize,
         visit: &mut dyn FnMut(usize, f64),
     ) -> Result<f64> {
-        let (mut filter, mut total) = (self.borrowed(point, series, estimator, seed)?, 0.0);
+        let mut filter = self.borrowed(point, series, estimator, seed)?;
+        let mut total = 0.0;
         for step in self.data[series].series.steps().take(last) {
             let report = checked_step(filter.get(), step.y, step.inputs);
             total = report.map_err(|error| self.located(point, series, error))?.log_likelihood;
@@ -328,7 +334,7 @@ impl Problem {
 
     /// The logarithm of an unbiased estimate, which is minus infinity if every particle was
     /// impossible. Any other fault is an error, and never a rejection.
-    pub fn series_log_likelihood(
+    pub(super) fn series_log_likelihood(
         &self,
         point: &Point,
         series: usize,
@@ -382,8 +388,8 @@ impl Problem {
 
     /// The counted cost of each series' likelihood, or why the model cannot take the estimator.
     pub fn costs(&self, estimator: &Estimator) -> Result<Vec<f64>> {
-        let [fixed, each] = self.rate(estimator)?;
-        let row = fixed + each * estimator.particles as f64;
+        let rate = self.rate(estimator)?;
+        let row = rate.fixed + rate.for_each_particle * estimator.particles as f64;
         Ok(self.data.iter().map(|named| 5e-6 + row * named.series.len() as f64).collect())
     }
 
@@ -394,7 +400,7 @@ impl Problem {
 }
 
 /// `count` pieces of work on rayon's threads. Of several errors it gives the first in their order.
-pub fn side_by_side<T: Send>(
+pub(super) fn side_by_side<T: Send>(
     count: usize,
     work: impl Fn(usize) -> Result<T> + Sync + Send,
 ) -> Result<Vec<T>> {

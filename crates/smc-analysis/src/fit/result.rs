@@ -22,7 +22,8 @@ impl Estimate {
     /// The logarithm of the mean of unbiased estimates, from their logarithms.
     #[doc(hidden)]
     pub fn log_mean(logs: &[f64]) -> Self {
-        let (top, count) = (logs.iter().copied().fold(f64::MIN, f64::max), logs.len() as f64);
+        let top = logs.iter().copied().fold(f64::MIN, f64::max);
+        let count = logs.len() as f64;
         let mean = logs.iter().map(|log| exp(log - top)).sum::<f64>() / count;
         let deviations = logs.iter().map(|log| exp(log - top) / mean - 1.0);
         let squares: f64 = deviations.map(|deviation| deviation * deviation).sum();
@@ -89,7 +90,7 @@ pub struct Profile {
 
 /// One name's posterior given some of the rows.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
-pub struct Glimpse {
+pub struct Marginal {
     pub mean: f64,
     pub sd: f64,
     pub q05: f64,
@@ -102,7 +103,7 @@ pub struct Glimpse {
 pub struct Arrival {
     pub log_evidence: Estimate,
     /// By the names.
-    pub posterior: Vec<Glimpse>,
+    pub posterior: Vec<Marginal>,
 }
 
 /// Summaries and intervals follow the names.
@@ -151,8 +152,12 @@ pub struct Fit {
 
 impl Fit {
     /// A complete fit with nothing more to say.
-    #[doc(hidden)]
-    pub fn new(method: FitMethod, estimator: Estimator, problem: &Problem, answer: Answer) -> Self {
+    pub(super) fn new(
+        method: FitMethod,
+        estimator: Estimator,
+        problem: &Problem,
+        answer: Answer,
+    ) -> Self {
         Self {
             method,
             estimator,

@@ -21,6 +21,23 @@ pub(super) fn negligible(problem: &Problem) -> f64 {
     10.0 + problem.dimension() as f64
 }
 
+/// The error of a search in which no draw was possible, given that of the one that came `furthest`.
+pub(super) fn all_impossible(tries: usize, furthest: Error) -> Error {
+    let message = format!(
+        "none of {tries} draws from the priors can produce the data; check the value that stops \
+         them, and widen the priors or the model's noise. The furthest came {furthest}"
+    );
+    Error { message, ..furthest }
+}
+
+/// The warning that the model failed at some draws, with one of its errors.
+pub(super) fn some_failed(failed: usize, tries: usize, example: &Error) -> String {
+    format!(
+        "the model fails at {failed} of {tries} draws from the priors, which were passed over as \
+         starts; narrow the priors, or mend the model. One was {example}"
+    )
+}
+
 /// What the search found.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(super) struct Starts {
@@ -52,7 +69,8 @@ pub(super) struct Search {
     /// The draws from the priors that have a likelihood, until the climbers set out from them.
     possible: Vec<Position>,
     /// How many draws made the model fail, and the first of them.
-    faults: (usize, Option<usize>),
+    faults: usize,
+    first_fault: Option<usize>,
     climbers: Vec<Climber>,
     pub(super) seconds: f64,
 }
@@ -78,20 +96,26 @@ impl Climber {
     /// One generation, and its counted cost.
     fn advance(&mut self, search: &Context, seed: Seed) -> f64 {
         let Context { problem, blocks, estimator, costs, steps } = *search;
-        let (place, seed) = (self.finished % blocks.len(), seed.numbered(self.generations));
+        let place = self.finished % blocks.len();
+        let seed = seed.numbered(self.generations);
         let block = &blocks[place];
         if self.climbs.len() == place || self.climbs[place].is_done() {
             let sds: Vec<f64> = block.coordinates.iter().map(|&at| steps[at]).collect();
             let climb = Climb::new(block.read(&self.position.point), &sds);
             self.climbs.splice(place..self.climbs.len().min(place + 1), [climb]);
         }
-        let (climb, mut best, mut count) = (&mut self.climbs[place], None::<Position>, 0);
+        let climb = &mut self.climbs[place];
+        let mut best = None::<Position>;
+        let mut count = 0;
         climb.advance(&mut ScalarRng::new(seed), |own| {
             count += 1;
             let coordinates = block.written(&self.position.point, own);
-            let run = (estimator, seed.numbered(count));
+            let seed = seed.numbered(count);
             // A climb strays to values that overflow. No draw comes from it, so it may pass them by.
-            let found = block.evaluate(problem, &self.position, &coordinates, run).ok().flatten();
+            let found = block
+                .evaluate(problem, &self.position, &coordinates, estimator, seed)
+                .ok()
+                .flatten();
             let height = found.as_ref().map_or(f64::NEG_INFINITY, Position::height);
             if height > best.as_ref().map_or(f64::NEG_INFINITY, Position::height) {
                 best = found;
@@ -106,7 +130,8 @@ impl Climber {
         count as f64 * block.seconds(costs)
     }
 
-    /// One lucky estimate does not raise it, unless most of the last ones were impossible.
+    /// The height that it has reached. That is a mean over generations, which one lucky estimate does
+    /// not raise. If most of their points were impossible, it is the best point's less a margin.
     fn level(&self) -> f64 {
         let level = self.climbs.last().map_or(f64::NAN, Climb::level);
         if level.is_finite() { level } else { self.position.height() - 5.0 }
@@ -139,7 +164,8 @@ impl Search {
             wanted: (chains.min(4) * if is_cheap { 2 } else { 1 }).max(2),
             tries: 0,
             possible: Vec::new(),
-            faults: (0, None),
+            faults: 0,
+            first_fault: None,
             climbers: Vec::new(),
             seconds: 0.0,
         }
@@ -153,7 +179,8 @@ impl Search {
     /// Tries some more draws from the priors, and sends out the climbers when there are enough.
     fn scatter(&mut self, problem: &Problem, seed: Seed, seconds: f64) -> Result {
         let cost = problem.seconds(&self.estimator);
-        let (first, count) = (self.tries, ((seconds / cost) as usize).clamp(2, 20));
+        let first = self.tries;
+        let count = ((seconds / cost) as usize).clamp(2, 20);
         let outcomes = side_by_side(count, |index| {
             let (point, seed) = Self::draw(problem, seed, first + index)?;
             Ok(Position::new(problem, point, &self.estimator, seed))
@@ -162,15 +189,19 @@ impl Search {
             match outcome {
                 Ok(position) if position.height().is_finite() => self.possible.push(position),
                 Ok(_) => {}
-                Err(_) => self.faults = (self.faults.0 + 1, self.faults.1.or(Some(index))),
+                Err(_) => {
+                    self.faults += 1;
+                    self.first_fault.get_or_insert(index);
+                }
             }
         }
         self.tries += count;
         self.seconds += count as f64 * cost;
-        let is_hopeless = self.faults.0 == self.tries && self.tries >= 200;
+        let is_hopeless = self.faults == self.tries && self.tries >= 200;
         if self.possible.is_empty() && (self.tries >= MOST_TRIES || is_hopeless) {
             return Err(self.failure(problem, seed));
         }
+        // With few particles a possible draw may collapse, so every 500 tries in vain bring more.
         if self.may_grow && self.possible.is_empty() && first / 500 < self.tries / 500 {
             self.estimator.particles *= 5;
         }
@@ -202,30 +233,22 @@ impl Search {
 
     /// Why no draw was possible: the model's own fault, or else the furthest row that any reached.
     fn failure(&self, problem: &Problem, seed: Seed) -> Error {
-        let indices = self.faults.1.map_or(self.tries - 40..self.tries, |first| first..first + 1);
+        let indices =
+            self.first_fault.map_or(self.tries - 40..self.tries, |first| first..first + 1);
         let errors = indices.filter_map(|index| self.fault(problem, seed, index));
         match errors.max_by_key(Error::step) {
             Some(error) if error.kind != ErrorKind::Collapsed => error,
             furthest => {
-                let error = furthest.unwrap_or(smc_core::Error::Collapse { step: 1 }.into());
-                let message = format!(
-                    "none of {} draws from the priors can produce the data; check the value that \
-                     stops them, and widen the priors or the model's noise. The furthest came {error}",
-                    self.tries
-                );
-                Error { message, ..error }
+                let first_row = smc_core::Error::Collapse { step: 1 };
+                all_impossible(self.tries, furthest.unwrap_or(first_row.into()))
             }
         }
     }
 
     /// What to say if the model failed at some draws.
     pub(super) fn warning(&self, problem: &Problem, seed: Seed) -> Option<String> {
-        let error = self.fault(problem, seed, self.faults.1?)?;
-        Some(format!(
-            "the model fails at {} of {} draws from the priors, which were passed over as starts; \
-             narrow the priors, or mend the model. One was {error}",
-            self.faults.0, self.tries
-        ))
+        let error = self.fault(problem, seed, self.first_fault?)?;
+        Some(some_failed(self.faults, self.tries, &error))
     }
 
     /// Does about so many counted `seconds` of work, and gives the starts once they are found.
@@ -238,7 +261,8 @@ impl Search {
         if self.climbers.is_empty() {
             return self.scatter(problem, seed, seconds).map(|()| None);
         }
-        let (blocks, costs) = (Block::all(problem), problem.costs(&self.estimator)?);
+        let blocks = Block::all(problem);
+        let costs = problem.costs(&self.estimator)?;
         let steps = first_steps(problem, seed)?;
         let context = Context {
             problem,
@@ -248,7 +272,8 @@ impl Search {
             steps: &steps,
         };
         let advanced = side_by_side(self.climbers.len(), |index| {
-            let (mut climber, mut spent) = (self.climbers[index].clone(), 0.0);
+            let mut climber = self.climbers[index].clone();
+            let mut spent = 0.0;
             let seed = seed.named("climbs").numbered(index as u64);
             while climber.finished < passes(&blocks) && spent * (self.wanted as f64) < seconds {
                 spent += climber.advance(&context, seed);
@@ -261,19 +286,20 @@ impl Search {
         Ok(is_done.then(|| self.starts(problem, &blocks)))
     }
 
+    /// The climbers' ends that are not far below the best.
     fn starts(&self, problem: &Problem, blocks: &[Block]) -> Starts {
         let mut rest: Vec<&Climber> = self.climbers.iter().collect();
         rest.sort_by(|a, b| b.level().total_cmp(&a.level()));
         let best = rest.remove(0);
         rest.retain(|climber| climber.level() > best.level() - negligible(problem));
         let covariances: Vec<Matrix> = best.climbs.iter().map(Climb::covariance).collect();
-        let rulers = blocks.iter().zip(&covariances).filter(|one| one.0.reach != Reach::Nothing);
-        let rulers: Vec<_> = rulers.map(|one| (one.0, Normal::new(Vec::new(), one.1))).collect();
+        let spreads = blocks.iter().zip(&covariances).filter(|one| one.0.reach != Reach::Nothing);
+        let spreads: Vec<_> = spreads.map(|one| (one.0, Normal::new(Vec::new(), one.1))).collect();
         let distance = |a: &Position, b: &Position| -> f64 {
-            let within = |(block, ruler): &(&Block, Normal)| {
-                ruler.distance(&block.read(&a.point), &block.read(&b.point))
+            let within = |(block, spread): &(&Block, Normal)| {
+                spread.distance(&block.read(&a.point), &block.read(&b.point))
             };
-            rulers.iter().map(within).sum()
+            spreads.iter().map(within).sum()
         };
         let mut positions = vec![best.position.clone()];
         while !rest.is_empty() {

@@ -76,7 +76,7 @@ fn errors_have_their_place() {
 #[test]
 fn the_cost_on_a_series_follows_the_work_of_the_equations() {
     let counts = equations("x ~ normal(0, 1)", "x ~ normal(x[t-1], 1)", "y ~ poisson_log(x)");
-    let series = smc_core::Series::scalar(&[1.0, 0.0, 3.0]);
+    let series = Series::scalar(&[1.0, 0.0, 3.0]);
     let guided = Method::of_kind(FilterKind::Guided);
     let analysis = Analysis::new(&counts, &guided, Horizon::FILTERED).unwrap();
     let seconds = analysis.cost_on(Some(&series), 1_000_000, 1000).seconds;

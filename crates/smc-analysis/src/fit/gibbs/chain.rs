@@ -45,7 +45,8 @@ impl<'a> Samplers<'a> {
     }
 
     fn at(&mut self, point: &Point, series: usize) -> Result<&mut Conditional> {
-        let (problem, first) = (self.problem, self.problem.data()[series].series.step(1));
+        let problem = self.problem;
+        let first = self.problem.data()[series].series.step(1);
         let old = self.kept.take().zip(problem.all_parameters(point, series));
         let sampler =
             match old.map(|(mut old, values)| old.set_parameters(&values, &first).map(|()| old)) {
@@ -75,7 +76,8 @@ impl Chain {
         seed: Seed,
     ) -> Result<Self> {
         let path = |(series, named): (usize, &crate::NamedSeries)| {
-            let (mut samplers, mut particles) = (Samplers::new(problem), 250);
+            let mut samplers = Samplers::new(problem);
+            let mut particles = 250;
             let sampler = samplers.at(point, series)?;
             loop {
                 let seed = named.seed(seed).numbered(particles as u64);
@@ -142,7 +144,8 @@ impl Chain {
         block: &Block,
         own: &[f64],
     ) -> Result<Option<Position>> {
-        let (problem, from) = (samplers.problem, &self.position.point);
+        let problem = samplers.problem;
+        let from = &self.position.point;
         let (point, reached) = block.moved(problem, from, &block.written(from, own))?;
         let Some(point) = point else { return Ok(None) };
         let mut log_likelihoods = self.position.log_likelihoods.clone();

@@ -1,4 +1,5 @@
-//! Particle Gibbs (Andrieu, Doucet and Holenstein 2010) with ancestor sampling.
+//! Particle Gibbs (Andrieu, Doucet and Holenstein 2010) with ancestor sampling (Lindsten, Jordan and
+//! Schön 2014).
 //!
 //! Conditional SMC draws the states' paths given the parameters, and Metropolis-Hastings steps draw
 //! the parameters given the paths. No likelihood is estimated, so a few particles do for any length
@@ -17,13 +18,14 @@ use crate::{Error, FilterKind, Place, Result};
 use chain::{Chain, Samplers, Share};
 
 /// Those of a sweep at first, and at most, unless the caller fixed them.
-const PARTICLES: (usize, usize) = (16, 1024);
+const FIRST_PARTICLES: usize = 16;
+const MOST_PARTICLES: usize = 1024;
 /// The particles double while sweeps replace less than this share of the states.
 const RENEWAL: f64 = 0.5;
 const FIRST_WINDOW: usize = 100;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
-pub struct State {
+pub(super) struct State {
     is_warm: bool,
     particles: usize,
     chains: Vec<Chain>,
@@ -73,7 +75,8 @@ pub(super) fn check(problem: &Problem, estimator: &Estimator) -> Result {
 
 impl State {
     fn new(job: &Job) -> Result<Self> {
-        let (starts, count) = (job.starts(), job.options.chains);
+        let starts = job.starts();
+        let count = job.options.chains;
         let chains = super::side_by_side(count, |index| {
             let point = &starts.positions[index % starts.positions.len()].point;
             Chain::new(
@@ -85,7 +88,7 @@ impl State {
         })?;
         Ok(Self {
             is_warm: false,
-            particles: job.options.particles.unwrap_or(PARTICLES.0),
+            particles: job.options.particles.unwrap_or(FIRST_PARTICLES),
             chains,
             draws: Draws { chains: vec![Vec::new(); count] },
             earlier: 0,
@@ -108,7 +111,8 @@ impl State {
 
     /// Takes every chain some iterations towards the goal.
     fn advance(&mut self, job: &Job) -> Result {
-        let (problem, blocks) = (job.problem, Block::all(job.problem));
+        let problem = job.problem;
+        let blocks = Block::all(job.problem);
         // A sweep costs about three filters, and a path's density a filter of one particle.
         let densities = problem.costs(&Estimator { particles: 1, ..self.estimator() })?;
         let walk = |block: &Block| {
@@ -146,22 +150,23 @@ impl State {
 
     /// At a goal, sets the next one, or says that the sampling is over.
     fn take_stock(&mut self, job: &Job) -> bool {
-        let (options, mixing) =
-            (job.options, Mixing::of(job.problem, &summaries(job.problem, &self.draws)));
+        let options = job.options;
+        let mixing = Mixing::of(job.problem, &summaries(job.problem, &self.draws));
         self.seconds += 1e-6 * (self.draws.points().count() * job.problem.names().len()) as f64;
         if self.is_warm {
-            let growth = (1.0 / mixing.share_done(options.ess)).clamp(1.15, 2.0);
-            (self.goal, self.mixing) = ((growth * self.made as f64) as usize, Some(mixing));
+            self.goal = mixing.next_goal(self.made, options.ess);
+            self.mixing = Some(mixing);
             return options.draws.is_some() || mixing.meets(options.ess);
         }
         let is_stuck = self.share(|chain| chain.renewed) < RENEWAL;
-        if is_stuck && options.particles.is_none() && self.particles < PARTICLES.1 {
+        if is_stuck && options.particles.is_none() && self.particles < MOST_PARTICLES {
             self.particles *= 2;
         } else if self.earlier > 0
             && ((mixing.ess_bulk > 10.0 * options.chains as f64 && mixing.rhat < 1.1)
                 || options.draws.is_some_and(|draws| self.made >= draws.max(8 * FIRST_WINDOW)))
         {
-            (self.is_warm, self.goal) = (true, options.draws.unwrap_or(self.made.max(250)));
+            self.is_warm = true;
+            self.goal = options.draws.unwrap_or(self.made.max(250));
         } else {
             self.goal *= 2;
         }
@@ -176,12 +181,10 @@ impl State {
 
     fn progress(&self, job: &Job) -> Progress {
         let mut detail = format!("{} iterations, {} particles", self.made, self.particles);
-        let (stage, mut done) = (
-            if self.is_warm { "sampling" } else { "warming up" },
-            self.made as f64 / self.goal as f64,
-        );
+        let stage = if self.is_warm { "sampling" } else { "warming up" };
+        let mut done = self.made as f64 / self.goal as f64;
         if let Some(mixing) = self.mixing {
-            detail += &format!(", R-hat {:.3}, ESS {:.0}", mixing.rhat, mixing.ess());
+            detail += &format!(", {}", mixing.describe());
             done = mixing.share_done(job.options.ess);
         } else if job.options.draws.is_none() {
             done *= 0.1;

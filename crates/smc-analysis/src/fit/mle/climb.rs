@@ -5,12 +5,12 @@
 //! likelihood is probed closely. A noisy one is probed about a standard error away, where the
 //! differences stand out from the noise, and with as many runs as the noise asks for.
 
-use crate::fit::linear::{Matrix, dot};
 use serde::{Deserialize, Serialize};
 
 use super::surface::{NOWHERE, Probe, Surface, Task};
 use crate::fit::Estimate;
 use crate::fit::axes::{combined, diagonal, eigen, moved, projected, scaled};
+use crate::fit::linear::{Matrix, dot};
 use crate::{Error, ErrorKind, Result};
 
 /// What a climb is for, which sets how precise it must be.
@@ -121,7 +121,8 @@ impl Climb {
 
     /// The centre, both ends of each axis, and the corners of each pair, with their runs.
     fn design(&self, surface: &Surface) -> Vec<(Vec<f64>, usize)> {
-        let (reach, runs) = (self.reach(surface), self.runs(surface));
+        let reach = self.reach(surface);
+        let runs = self.runs(surface);
         let (at_centre, at_corner) =
             if surface.is_exact() { (1, 1) } else { (2 * runs, runs.div_ceil(4).max(2)) };
         let mut places = vec![(self.centre.clone(), at_centre)];
@@ -139,13 +140,15 @@ impl Climb {
     }
 
     fn survey(&mut self, probe: &mut Probe) -> Result<Option<Survey>> {
-        let (places, reach) = (self.design(&probe.surface), self.reach(&probe.surface));
+        let places = self.design(&probe.surface);
+        let reach = self.reach(&probe.surface);
         let heights = probe.heights(&places)?;
         self.height = heights[0];
         if self.height == NOWHERE {
             return Ok(None);
         }
-        let (count, square) = (self.axes.len(), reach * reach);
+        let count = self.axes.len();
+        let square = reach * reach;
         let near = heights.iter().zip(&places).take(1 + 2 * count);
         let noises = near.map(|(height, place)| height.se * height.se * place.1 as f64);
         self.noise = noises.sum::<f64>() / (1 + 2 * count) as f64;
@@ -157,7 +160,8 @@ impl Climb {
         let rises: Vec<f64> = heights[1..].iter().map(rise).collect();
         let (ends, corners) = rises.split_at(2 * count);
         let bends: Vec<f64> = ends.chunks(2).map(|end| -(end[0] + end[1]) / square).collect();
-        let (mut matrix, pairs) = (diagonal(&bends), self.pairs());
+        let mut matrix = diagonal(&bends);
+        let pairs = self.pairs();
         let each = if probe.surface.is_exact() { 2 } else { 4 };
         for (&(i, j), corners) in pairs.iter().zip(corners.chunks(each)) {
             let along = -(corners[0] + corners[1]) / square;
@@ -196,7 +200,8 @@ impl Climb {
 
     /// Moves by the best multiple of `step`, up to `most`, and says whether any was a gain.
     fn search_line(&mut self, probe: &mut Probe, step: &[f64], most: f64) -> Result<bool> {
-        let (from, runs) = (self.centre.clone(), self.runs(&probe.surface));
+        let from = self.centre.clone();
+        let runs = self.runs(&probe.surface);
         let mut improves = |length: f64| -> Result<bool> {
             let z = moved(&from, step, length);
             let height = probe.guess(&z, runs)?;
@@ -277,7 +282,8 @@ impl Task for Climb {
         let turned: Matrix = vectors.iter().map(|vector| combined(&self.axes, vector)).collect();
         let slopes = projected(&vectors, &slopes);
         let lengths: Vec<f64> = slopes.iter().zip(&bends).map(|(slope, by)| slope / by).collect();
-        let (step, gain) = (combined(&turned, &lengths), 0.5 * dot(&slopes, &lengths));
+        let step = combined(&turned, &lengths);
+        let gain = 0.5 * dot(&slopes, &lengths);
         let by_chance = 0.5 * slope_variance * bends.iter().map(|bend| 1.0 / bend).sum::<f64>();
 
         let shortest = if surface.is_exact() { 1e-3 } else { 0.2 };

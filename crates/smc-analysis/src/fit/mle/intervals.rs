@@ -1,11 +1,10 @@
 //! From the maximum and the sides of its profiles to each name's standard error and interval.
 
-use crate::fit::linear::{Matrix, dot};
-
 use super::climb::Curvature;
 use super::profile::{End, Node, Side, root};
 use super::surface::{Held, Surface};
 use crate::fit::axes::{combined, eigen};
+use crate::fit::linear::{Matrix, dot};
 use crate::fit::prior_model::listed;
 use crate::fit::{Interval, Point, Profile};
 
@@ -123,8 +122,8 @@ impl View<'_> {
             let [from, to] = [pair[0], pair[1]].map(|node| root(top, node.height.value));
             for part in usize::from(index > 0)..=8 {
                 let share = part as f64 / 8.0;
-                let (at, root) =
-                    (pair[0].at + share * (pair[1].at - pair[0].at), from + share * (to - from));
+                let at = pair[0].at + share * (pair[1].at - pair[0].at);
+                let root = from + share * (to - from);
                 curve.extend(self.value(at).map(|value| (value, top - 0.5 * root * root)));
             }
         }
@@ -175,8 +174,8 @@ impl View<'_> {
 
     /// The interval from two finished sides, and what the user should know of it.
     fn interval(&self, sides: &[Side], se: f64, warnings: &mut Vec<String>) -> Interval {
-        let (estimate, name) =
-            (self.point.values[self.name], &self.surface.problem.names()[self.name]);
+        let estimate = self.point.values[self.name];
+        let name = &self.surface.problem.names()[self.name];
         let end = |side: &Side, sign: f64| match side.end {
             Some(End::Closed(at)) => (self.value(at).unwrap_or(estimate), false),
             _ => (self.limit(sign), true),
@@ -217,12 +216,15 @@ impl View<'_> {
 pub(super) fn intervals(
     surface: &Surface,
     point: &Point,
-    (dependences, curvature): (&[Dependence], Option<&Curvature>),
+    dependences: &[Dependence],
+    curvature: Option<&Curvature>,
     sides: &[Side],
     warnings: &mut Vec<String>,
 ) -> (Vec<Interval>, Vec<Profile>) {
     let directions = curvature.map(directions);
-    let (mut intervals, mut profiles, mut flat) = (Vec::new(), Vec::new(), Vec::new());
+    let mut intervals = Vec::new();
+    let mut profiles = Vec::new();
+    let mut flat = Vec::new();
     for (name, dependence) in dependences.iter().enumerate() {
         let estimate = point.values[name];
         let Some(held) = dependence.held else {

@@ -53,7 +53,7 @@ enum Stage {
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
-pub struct State {
+pub(super) struct State {
     stage: Stage,
     estimator: Estimator,
     /// Where each start ended, and the log-likelihood there, from the highest.
@@ -66,15 +66,14 @@ pub struct State {
 }
 
 /// Advances the first few unfinished tasks for a round, side by side. Gives the counted cost.
-fn advance_all(tasks: &mut [impl Task], surface: Surface, seed: Seed) -> Result<f64> {
+fn advance_all<T: Task>(tasks: &mut [T], surface: Surface, seed: Seed) -> Result<f64> {
     const AT_ONCE: usize = 8;
     let open: Vec<_> = tasks.iter_mut().filter(|task| !task.is_done()).take(AT_ONCE).collect();
     let share = Job::ROUND / open.len() as f64;
-    let advance = |(index, task)| {
-        let (mut probe, task): (_, &mut _) =
-            (Probe::new(surface, seed.numbered(index as u64)), task);
-        while !Task::is_done(task) && probe.seconds < share {
-            Task::advance(task, &mut probe)?;
+    let advance = |(index, task): (usize, &mut T)| {
+        let mut probe = Probe::new(surface, seed.numbered(index as u64));
+        while !task.is_done() && probe.seconds < share {
+            task.advance(&mut probe)?;
         }
         Ok(probe.seconds)
     };
@@ -105,7 +104,7 @@ impl Top {
         let height = probe.height(&climb.centre, if runs > 1 { runs.max(30) } else { 1 })?;
         match probe.surface.problem.point(&climb.centre)? {
             Some(point) if height != NOWHERE => Ok(Self { climb: climb.clone(), point, height }),
-            _ => Err(lost()),
+            _ => Err(no_possible_end()),
         }
     }
 
@@ -122,7 +121,9 @@ impl Top {
             }
             sides.extend(Side::both(
                 surface,
-                (&self.climb, &self.point, self.height),
+                &self.climb,
+                &self.point,
+                self.height,
                 held,
                 &gradient,
             )?);
@@ -141,7 +142,7 @@ impl Top {
     }
 }
 
-fn lost() -> Error {
+fn no_possible_end() -> Error {
     let message = "wherever the search ended, every particle was impossible at some row. Give more \
                    particles, narrow the priors, or allow the observations more noise";
     Error { kind: crate::ErrorKind::Collapsed, place: Place::Whole, message: message.into() }
@@ -154,12 +155,13 @@ impl State {
             ranges,
             estimator: self.estimator,
             cost: job.problem.seconds(&self.estimator),
-            slack: Summary::MIN_ESS / job.options.ess,
+            variance_factor: Summary::MIN_ESS / job.options.ess,
         }
     }
 
     fn set_out(&mut self, job: &Job, probe: &mut Probe) -> Result<Stage> {
-        let (surface, (starts, warning)) = (probe.surface, search::starts(probe)?);
+        let surface = probe.surface;
+        let (starts, warning) = search::starts(probe)?;
         self.warnings.extend(warning);
         self.has_iterated = search::can_iterate(&surface, &starts[0]);
         if self.has_iterated {
@@ -188,7 +190,7 @@ impl State {
             self.ends = ranked.iter().map(|&(at, height)| (places[at].clone(), height)).collect();
         }
         let order: Vec<usize> = ranked.iter().map(|place| place.0).collect();
-        let best = &places[*order.first().ok_or_else(lost)?];
+        let best = &places[*order.first().ok_or_else(no_possible_end)?];
         let (particles, noise) = search::tune(probe, best, job.options.particles.is_some())?;
         self.estimator.particles = particles;
         Ok((order, noise))
@@ -228,8 +230,8 @@ impl State {
 
     /// One round. Says whether the fit is finished.
     fn advance(&mut self, job: &Job, ranges: &[Range]) -> Result<bool> {
-        let (surface, seed) =
-            (self.surface(job, ranges), job.seed.named("mle").numbered(self.rounds));
+        let surface = self.surface(job, ranges);
+        let seed = job.seed.named("mle").numbered(self.rounds);
         self.rounds += 1;
         self.seconds += match &mut self.stage {
             Stage::Filtering(swarms) if !are_done(swarms) => advance_all(swarms, surface, seed)?,

@@ -5,12 +5,12 @@
 //! the likelihood is normal. A step that falls much further than planned may only have lost a
 //! ridge, so it is tried again, shorter.
 
-use crate::fit::linear::{Matrix, dot};
 use serde::{Deserialize, Serialize};
 
 use super::climb::{Climb, Purpose, SHORTFALL};
 use super::surface::{Held, Probe, Surface, Task};
 use crate::fit::axes::{combined, eigen, moved, projected, scaled};
+use crate::fit::linear::{Matrix, dot};
 use crate::fit::{Estimate, Point};
 use crate::{ErrorKind, Result};
 
@@ -69,8 +69,8 @@ pub(super) fn root(top: f64, height: f64) -> f64 {
 /// The cutoff for a maximum of this height. With noise it is lower by twice the error of a
 /// difference and by the climbs' shortfall, so that chance seldom makes an interval too short.
 fn cutoff(surface: &Surface, top: Estimate) -> f64 {
-    let error = (top.se * top.se + POINT_VARIANCE * surface.slack).sqrt();
-    let allowance = 2.0 * error + SHORTFALL * surface.slack;
+    let error = (top.se * top.se + POINT_VARIANCE * surface.variance_factor).sqrt();
+    let allowance = 2.0 * error + SHORTFALL * surface.variance_factor;
     top.value - FALL - if surface.is_exact() { 0.0 } else { allowance }
 }
 
@@ -86,16 +86,20 @@ impl Side {
     /// The side below the maximum, and that above. `gradient` is that of what is held.
     pub(super) fn both(
         surface: &Surface,
-        (summit, point, height): (&Climb, &Point, Estimate),
+        summit: &Climb,
+        point: &Point,
+        height: Estimate,
         held: Held,
         gradient: &[f64],
     ) -> Result<[Self; 2]> {
         let loadings = projected(&summit.axes, gradient);
         let variance = dot(&loadings, &loadings);
         let slope = scaled(&combined(&summit.axes, &loadings), 1.0 / variance);
-        let (z, axes) = (&point.coordinates, level_axes(&summit.axes, &loadings));
+        let z = &point.coordinates;
+        let axes = level_axes(&summit.axes, &loadings);
         let climb = Climb::new(z.clone(), axes, summit.noise, Purpose::Profile);
-        let (range, pivot) = (surface.ranges[held.pivot], z[held.pivot]);
+        let range = surface.ranges[held.pivot];
+        let pivot = z[held.pivot];
         let side = |sign: f64| -> Result<Self> {
             let outwards = (sign * gradient[held.pivot]).signum();
             let width = (variance.sqrt() * slope[held.pivot].abs()).min(30.0 * range.spread);
@@ -138,7 +142,8 @@ impl Side {
 
     /// Starts the climb for the next point, where the last ones lead.
     fn aim(&mut self, surface: &Surface) -> Result {
-        let (from, pivot) = (self.last().coordinates.clone(), self.held.pivot);
+        let from = self.last().coordinates.clone();
+        let pivot = self.held.pivot;
         let stride = |at: usize| surface.ranges[at].stride(from[at]);
         let longest = stride(pivot) / self.slope[pivot].abs();
         self.step = self.step.abs().min(longest).copysign(self.step);
@@ -164,14 +169,14 @@ impl Side {
 
     /// The root at a node. One that is noisier than planned gets the benefit of the doubt.
     fn root_at(&self, surface: &Surface, node: &Node) -> f64 {
-        let excess = (node.height.se - (POINT_VARIANCE * surface.slack).sqrt()).max(0.0);
+        let excess = (node.height.se - (POINT_VARIANCE * surface.variance_factor).sqrt()).max(0.0);
         root(self.inside[0].height.value, node.height.value + 2.0 * excess)
     }
 
     /// Takes in the node that the climb has found, and sets the next step or the end.
     fn record(&mut self, surface: &Surface, node: Node) {
-        let (reached, wanted) =
-            (self.root_at(surface, &node), root(self.inside[0].height.value, self.cutoff));
+        let reached = self.root_at(surface, &node);
+        let wanted = root(self.inside[0].height.value, self.cutoff);
         let rise = reached - self.root_at(surface, self.last());
         self.trials += 1;
         if rise > 1.7 * PACE && self.shortenings < 8 {
@@ -194,8 +199,8 @@ impl Side {
         if let Some(beyond) = self.outside.last() {
             let (near, far) = (self.root_at(surface, self.last()), self.root_at(surface, beyond));
             let share = if far.is_finite() { (wanted - near) / (far - near) } else { 0.5 };
-            let (step, tolerance) =
-                (share * (beyond.at - self.last().at), if surface.is_exact() { 1e-5 } else { 0.2 });
+            let step = share * (beyond.at - self.last().at);
+            let tolerance = if surface.is_exact() { 1e-5 } else { 0.2 };
             let is_close = (wanted - near).min(far - wanted) < tolerance;
             if is_close || self.outside.len() >= 12 || self.trials >= MOST_TRIALS {
                 self.end = Some(End::Closed(self.last().at + step));

@@ -4,6 +4,7 @@ use smc_core::{Block, BlockMut, Stream};
 
 use super::surface::{NOWHERE, Probe, Surface};
 use crate::fit::diagnostics::mean_and_variance;
+use crate::fit::start::{all_impossible, some_failed};
 use crate::fit::{Estimate, Estimator, Point, Problem, side_by_side};
 use crate::{Error, ErrorKind, FilterKind, Result};
 
@@ -19,7 +20,7 @@ const NOISE: f64 = 0.2;
 /// The counted seconds beyond which a run gets no more particles.
 const MOST_SECONDS: f64 = 1.0;
 
-/// The point at the values that the model was given, if those are all that is drawn.
+/// The point at the model's own values, if every drawn name is one of its parameters.
 fn given(problem: &Problem) -> Option<Point> {
     let parameters = &problem.model().signature().parameters;
     let value = |&name: &usize| {
@@ -38,11 +39,13 @@ pub(super) fn can_iterate(surface: &Surface, start: &[f64]) -> bool {
         let (mut model, to_parameters) = problem.source().varying()?;
         let own: Vec<f64> = problem.coordinates_of(0).iter().map(|&at| start[at]).collect();
         let mut values: Vec<f64> = model.signature().parameters.iter().map(|p| p.value).collect();
-        let (width, states) = (values.len(), model.signature().states.len());
+        let width = values.len();
+        let states = model.signature().states.len();
         to_parameters(Block::new(&own, own.len()), &mut BlockMut::new(&mut values, width))?;
         let step = problem.data()[0].series.step(1);
         model.prepare(&step)?;
-        let (step, mut x) = (step.with_parameters(Block::new(&values, width)), vec![0.0; states]);
+        let step = step.with_parameters(Block::new(&values, width));
+        let mut x = vec![0.0; states];
         Ok(model.draw_initial(&step, &mut BlockMut::new(&mut x, states), &mut Stream::new(0))?)
     };
     !estimator.is_exact()
@@ -53,7 +56,9 @@ pub(super) fn can_iterate(surface: &Surface, start: &[f64]) -> bool {
 /// The starts, and a warning if the model failed at some of the draws.
 pub(super) fn starts(probe: &mut Probe) -> Result<(Vec<Vec<f64>>, Option<String>)> {
     let Surface { problem, estimator, cost, .. } = probe.surface;
-    let (mut possible, mut faults, mut tries) = (Vec::new(), Vec::<Error>::new(), 0);
+    let mut possible = Vec::new();
+    let mut faults = Vec::<Error>::new();
+    let mut tries = 0;
     while possible.len() < STARTS && tries < MOST_BATCHES * DRAWS * STARTS {
         let seed = probe.next_seed();
         let outcomes = side_by_side(DRAWS * STARTS, |index| {
@@ -71,15 +76,11 @@ pub(super) fn starts(probe: &mut Probe) -> Result<(Vec<Vec<f64>>, Option<String>
         }
     }
     let mut failures = faults.iter().filter(|fault| fault.kind != ErrorKind::Collapsed);
-    let (first, failed) = (failures.next().cloned(), 1 + failures.count());
+    let first = failures.next().cloned();
+    let failed = 1 + failures.count();
     if possible.is_empty() {
-        let furthest = faults.into_iter().max_by_key(Error::step).map(|error| Error {
-            message: format!(
-                "none of {tries} draws from the priors can produce the data; check the value that \
-                 stops them, and widen the priors or the model's noise. The furthest came {error}"
-            ),
-            ..error
-        });
+        let furthest = faults.into_iter().max_by_key(Error::step);
+        let furthest = furthest.map(|error| all_impossible(tries, error));
         return Err(first.or(furthest).expect("a draw that is not possible has a fault"));
     }
     let best = |draws: &[(f64, Vec<f64>)]| {
@@ -87,12 +88,7 @@ pub(super) fn starts(probe: &mut Probe) -> Result<(Vec<Vec<f64>>, Option<String>
     };
     let share = |start: usize| start * possible.len() / STARTS;
     let starts = (0..STARTS).filter_map(|start| best(&possible[share(start)..share(start + 1)]));
-    let warning = first.map(|error| {
-        format!(
-            "the model fails at {failed} of {tries} draws from the priors, which were passed over \
-             as starts; narrow the priors, or mend the model. One was {error}"
-        )
-    });
+    let warning = first.map(|error| some_failed(failed, tries, &error));
     Ok((starts.collect(), warning))
 }
 
@@ -120,7 +116,8 @@ pub(super) fn tune(probe: &mut Probe, z: &[f64], are_fixed: bool) -> Result<(usi
         let seed = probe.next_seed();
         let run = |run| problem.log_likelihood(&point, &estimator, seed.numbered(run as u64));
         let noise = mean_and_variance(&side_by_side(RUNS, run)?).1.min(100.0);
-        let (now, cost) = (estimator.particles as f64, problem.seconds(&estimator));
+        let now = estimator.particles as f64;
+        let cost = problem.seconds(&estimator);
         probe.seconds += RUNS as f64 * cost;
         let factor = (noise / NOISE).min(8.0).min((MOST_SECONDS / cost).max(1.0));
         let particles = ((factor * now) as usize).clamp(64, 100_000).next_multiple_of(64);

@@ -66,7 +66,7 @@ pub(super) struct Surface<'a> {
     /// The counted cost of one likelihood.
     pub(super) cost: f64,
     /// The factor on every Monte Carlo variance that is aimed at.
-    pub(super) slack: f64,
+    pub(super) variance_factor: f64,
 }
 
 impl Surface<'_> {
@@ -76,7 +76,8 @@ impl Surface<'_> {
 
     /// How many runs, each with the variance `noise`, have a mean with about this `variance`.
     pub(super) fn runs(&self, noise: f64, variance: f64) -> usize {
-        let (wanted, most) = (variance * self.slack, 2.0 / (variance * self.slack));
+        let wanted = variance * self.variance_factor;
+        let most = 2.0 / (variance * self.variance_factor);
         if self.is_exact() { 1 } else { (noise / wanted).min(most).ceil().max(2.0) as usize }
     }
 
@@ -102,7 +103,8 @@ impl Surface<'_> {
         if held.name.is_none() {
             return at(goal);
         }
-        let (range, mut pivot) = (self.ranges[held.pivot], z[held.pivot]);
+        let range = self.ranges[held.pivot];
+        let mut pivot = z[held.pivot];
         let nudge = 1e-6 * range.spread;
         for _ in 0..40 {
             let (Some(here), Some(near)) = (at(pivot)?, at(pivot + nudge)?) else { break };
@@ -140,12 +142,15 @@ impl<'a> Probe<'a> {
 
     /// The fresh log-likelihood at each place, from its number of runs.
     pub(super) fn heights(&mut self, places: &[(Vec<f64>, usize)]) -> Result<Vec<Estimate>> {
-        let (surface, held, seed) = (self.surface, self.held, self.next_seed());
+        let surface = self.surface;
+        let held = self.held;
+        let seed = self.next_seed();
         self.seconds += surface.cost * places.iter().map(|place| place.1 as f64).sum::<f64>();
         side_by_side(places.len(), |index| {
             let (z, runs) = &places[index];
             let Some(point) = surface.point(z, held)? else { return Ok(NOWHERE) };
-            let (problem, seed) = (surface.problem, seed.numbered(index as u64));
+            let problem = surface.problem;
+            let seed = seed.numbered(index as u64);
             let height = problem.fresh_log_likelihood(&point, &surface.estimator, *runs, seed)?;
             Ok(if height.value.is_finite() { height } else { NOWHERE })
         })

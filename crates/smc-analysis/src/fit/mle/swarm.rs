@@ -1,4 +1,5 @@
-//! Iterated filtering from one start, with nothing to tune.
+//! Iterated filtering from one start, with nothing to tune: IF2 of Ionides, Nguyen, Atchadé, Stoev and
+//! King (2015).
 //!
 //! A swarm that is perturbed with sd τ in each pass, where the likelihood has width s, settles at a
 //! spread of √(τ s). Setting τ from the spread therefore finds each coordinate's own scale. Several
@@ -13,8 +14,10 @@ use crate::fit::diagnostics::mean_and_variance;
 use crate::{Error, Result};
 
 pub(super) const PASSES: usize = 30;
-/// The least and the most by which the perturbations' ceiling falls in a pass.
-const COOLING: (f64, f64) = (0.8, 0.93);
+/// The factor by which the ceiling of the perturbations falls in each pass.
+const COOLING: f64 = 0.93;
+/// A pass leaves each perturbation at least this share of its sd.
+const FASTEST_COOLING: f64 = 0.8;
 /// Log odds beyond this would be rounded to a limit.
 const FURTHEST: f64 = 30.0;
 
@@ -54,12 +57,14 @@ impl Swarm {
     /// Filters one series. A pass in which every particle is impossible changes nothing.
     fn filter(&mut self, probe: &mut Probe, series: usize) -> Result {
         let Surface { problem, ranges, .. } = probe.surface;
-        let (data, coordinates) = (problem.data(), problem.coordinates_of(series));
+        let data = problem.data();
+        let coordinates = problem.coordinates_of(series);
         let rows = data[series].series.len() as f64;
         let all_rows: f64 = data.iter().map(|named| named.series.len() as f64).sum();
         let walk = |&coordinate: &usize| {
             let shared_by = if problem.owner(coordinate).is_some() { rows } else { all_rows };
-            let (range, sd) = (ranges[coordinate], self.sds[coordinate] / shared_by.sqrt());
+            let range = ranges[coordinate];
+            let sd = self.sds[coordinate] / shared_by.sqrt();
             let (low, high) = (range.median.min(0.0) - FURTHEST, range.median.max(0.0) + FURTHEST);
             Walk {
                 values: self.values[coordinate].clone(),
@@ -99,11 +104,11 @@ impl Task for Swarm {
         let states = surface.problem.model().signature().states.len() as f64;
         probe.seconds += surface.cost * (1.0 + read / (states + 1.0));
         self.passes += 1;
-        self.heat *= COOLING.1;
+        self.heat *= COOLING;
         let boldness = 0.3 + 1.5 * self.heat;
         for ((sd, values), range) in self.sds.iter_mut().zip(&self.values).zip(surface.ranges) {
             let wanted = boldness * mean_and_variance(values).1.sqrt();
-            *sd = wanted.max(COOLING.0 * *sd).min(self.heat * range.spread);
+            *sd = wanted.max(FASTEST_COOLING * *sd).min(self.heat * range.spread);
         }
         Ok(())
     }

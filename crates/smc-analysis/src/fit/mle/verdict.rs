@@ -6,7 +6,7 @@ use super::profile::Side;
 use super::search::ranked;
 use super::surface::{Probe, Range, Task};
 use super::swarm::{PASSES, Swarm};
-use super::{Stage, State, Top, lost};
+use super::{Stage, State, Top, no_possible_end};
 use crate::Result;
 use crate::fit::axes::diagonal;
 use crate::fit::prior_model::listed;
@@ -51,7 +51,7 @@ impl State {
             Stage::Climbing(climbs) => climbs.iter().map(|climb| climb.centre.clone()).collect(),
             Stage::Summit(climb) => vec![climb.centre.clone()],
         };
-        let best = ranked(probe, &places, 2)?.first().ok_or_else(lost)?.0;
+        let best = ranked(probe, &places, 2)?.first().ok_or_else(no_possible_end)?.0;
         let widths: Vec<f64> = probe.surface.ranges.iter().map(|range| range.spread).collect();
         let climb = Climb::new(places[best].clone(), diagonal(&widths), 0.0, Purpose::Summit);
         Ok((Top::new(probe, &climb)?, Vec::new()))
@@ -127,8 +127,9 @@ impl State {
         };
         warnings.extend(self.warnings.iter().cloned());
         let dependences = Dependence::all(&surface, &top.point, &top.climb.axes);
-        let shape = (&dependences[..], top.climb.curvature.as_ref());
-        let (intervals, profiles) = intervals(&surface, &top.point, shape, &sides, &mut warnings);
+        let curvature = top.climb.curvature.as_ref();
+        let (intervals, profiles) =
+            intervals(&surface, &top.point, &dependences, curvature, &sides, &mut warnings);
         warnings.extend(
             sides.first().and_then(|side| self.rival(job.problem, side.cutoff, &intervals)),
         );

@@ -117,13 +117,14 @@ impl Kernel {
         let (point, reached) = self.block.moved(problem, &position.point, &coordinates)?;
         let leap = 3.0 * negligible(problem);
         let point = point.filter(|point| (point.log_prior - position.point.log_prior).abs() < leap);
-        let run = (estimator, seed.named("filter"));
+        let seed = seed.named("filter");
         let proposal =
-            match point.map(|point| position.renewed(problem, point, reached, run)).transpose() {
-                // Scouts stray far, to where a model may overflow. None of their draws is kept.
-                Err(_) if power < 1.0 => None,
-                outcome => outcome?,
-            };
+            point.map(|point| position.renewed(problem, point, reached, estimator, seed));
+        let proposal = match proposal.transpose() {
+            // Scouts stray far, to where a model may overflow. None of their draws is kept.
+            Err(_) if power < 1.0 => None,
+            outcome => outcome?,
+        };
 
         let height = proposal.as_ref().map(|proposal| proposal.tempered_height(power));
         tally.impossible += f64::from(height == Some(f64::NEG_INFINITY));
@@ -170,7 +171,7 @@ impl Kernel {
         let chains = window.chains.len();
         let worth = points.chunks(points.len() / chains).map(worth_of).sum();
         let fallback = &scaled(self.walk.covariance(), log_stretch);
-        let mixture = Sample { points: &points, chains, worth, fallback }.best_with(&[2, 3, 6]);
+        let mixture = Sample { points: &points, chains, worth, fallback }.best_mixture(&[2, 3, 6]);
 
         // Until the last window the covariance changes too much for the stretch to carry over.
         let carried = if is_last { log_stretch.clamp(ln(0.3), ln(1.3)) } else { 0.0 };

@@ -231,8 +231,8 @@ impl State {
         if self.stage == Stage::WarmUp || has_stalled {
             return self.close_window(job, mixing).map(|()| false);
         }
-        let growth = (1.0 / mixing.share_done(job.options.ess)).clamp(1.15, 2.0);
-        (self.goal, self.mixing) = ((growth * self.made as f64) as usize, Some(mixing));
+        self.goal = mixing.next_goal(self.made, job.options.ess);
+        self.mixing = Some(mixing);
         Ok(false)
     }
 }

@@ -21,7 +21,8 @@ const MOST: usize = 1_000_000;
 /// The counted seconds beyond which a likelihood gets no more than a thousand particles.
 const MOST_SECONDS: f64 = 0.25;
 
-/// A run that collapsed does no more harm to a chain than one that came out rather low.
+/// The variance of some runs' log-likelihoods. One that collapsed counts as 3 below the lowest other,
+/// since it does a chain no more harm than that.
 fn variance(runs: &[f64]) -> f64 {
     let lowest = runs.iter().copied().filter(|run| run.is_finite()).reduce(f64::min);
     lowest.map_or(10.0, |lowest| {
@@ -58,7 +59,9 @@ pub(super) fn best_particles(
     fresh_share: f64,
 ) -> usize {
     let seconds = |particles: usize| problem.seconds(&Estimator { particles, ..*estimator });
-    let (now, harm) = (estimator.particles, 0.55 + 0.75 * fresh_share);
+    let now = estimator.particles;
+    // An effective draw takes about exp(harm × variance) times the iterations that it would without noise.
+    let harm = 0.55 + 0.75 * fresh_share;
     let price = |&particles: &usize| {
         seconds(particles) * exp((harm * variance * now as f64 / particles as f64).min(600.0))
     };

@@ -3,7 +3,7 @@
 use super::kernel::Tally;
 use super::{Stage, State};
 use crate::Result;
-use crate::fit::mixing::{Mixing, central_log_likelihood, summaries};
+use crate::fit::mixing::{Mixing, central_log_likelihood, cure_for_noise, summaries};
 use crate::fit::{Answer, Fit, FitMethod, Job, Progress};
 
 impl State {
@@ -16,7 +16,7 @@ impl State {
             detail += &format!(", {} particles", self.estimator.particles);
         }
         if let Some(mixing) = self.mixing {
-            detail += &format!(", R-hat {:.3}, ESS {:.0}", mixing.rhat, mixing.ess());
+            detail += &format!(", {}", mixing.describe());
         }
         let share = self.made as f64 / self.goal as f64;
         let (stage, done) = match (self.stage, self.mixing) {
@@ -33,10 +33,7 @@ impl State {
         let when = if self.stage == Stage::WarmUp { "in the warm-up" } else { "too soon" };
         let mut warnings = Vec::from_iter(mixing.warning(job, (!is_complete).then_some(when)));
         if self.variance() > 4.0 {
-            let cure = match job.options.particles {
-                Some(_) => "Give more particles, or leave their number open",
-                None => "Look for rows that the model cannot explain, or try another filter",
-            };
+            let cure = cure_for_noise(job);
             warnings.push(format!(
                 "with {} particles the log-likelihood has a variance of {:.1}, so chains stick, and \
                  may miss where it is noisiest. {cure}",
@@ -66,7 +63,8 @@ impl State {
             let impossible = total(|tally| tally.impossible);
             facts.extend([("loglik_variance", self.variance()), ("impossible", impossible)]);
             notes.extend(job.options.particles.is_none().then(|| {
-                let (particles, variance) = (self.estimator.particles, self.variance());
+                let particles = self.estimator.particles;
+let variance = self.variance();
                 format!("chose {particles} particles, for a variance of {variance:.2} in the log-likelihood")
             }));
             notes.extend((impossible > 0.0).then(|| {

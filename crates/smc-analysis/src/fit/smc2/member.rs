@@ -41,14 +41,15 @@ impl Runner<'_> {
         point: &Point,
         series: usize,
         seed: u64,
-        (row, last): (usize, usize),
+        row: usize,
+        last: usize,
     ) -> Result<Run> {
         let len = self.problem.data()[series].series.len();
         let first = (row - 1).min(len);
         let mut totals = Vec::from_iter((first == 0).then_some(0.0));
         let keep = &mut |t: usize, total: f64| totals.extend((t >= first).then_some(total));
         let own_seed = self.seed.numbered(seed);
-        match self.problem.run_until(point, series, (&self.estimator, own_seed), last, keep) {
+        match self.problem.run_until(point, series, &self.estimator, own_seed, last, keep) {
             Err(error) if error.kind == ErrorKind::Collapsed => totals.push(f64::NEG_INFINITY),
             outcome => drop(outcome?),
         }
@@ -104,7 +105,7 @@ impl Member {
             if run.after(row - 1) > f64::NEG_INFINITY
                 && row <= runner.problem.data()[series].series.len()
             {
-                *run = runner.run(&self.point, series, run.seed, (row, last))?;
+                *run = runner.run(&self.point, series, run.seed, row, last)?;
             }
         }
         Ok(())

@@ -22,7 +22,7 @@ use super::{Arrival, Checkpoint, Estimator, Fit, Job, side_by_side};
 use crate::{Error, ErrorKind, Result};
 use member::{Arrived, Member, Runner};
 use moves::Moves;
-use population::{HEALTHY, Population};
+use population::{Population, RESAMPLE_BELOW};
 
 /// The fewest islands, whose spread is the evidence's error.
 const ISLANDS: usize = 16;
@@ -32,8 +32,10 @@ const MEMBERS: f64 = 5.0;
 const PARTICLES: usize = 64;
 /// The counted seconds beyond which a likelihood gets no more than a thousand particles.
 const MOST_SECONDS: f64 = 0.03;
-/// The correlation with their origins at which members have moved enough, and have in the end.
-const MEMORY: (f64, f64) = (0.3, 0.1);
+/// Members have moved enough once their correlation with their origins is below this.
+const ENOUGH_CORRELATION: f64 = 0.3;
+/// The same after the last row.
+const LAST_CORRELATION: f64 = 0.1;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 enum Stage {
@@ -47,7 +49,7 @@ enum Stage {
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
-pub struct State {
+pub(super) struct State {
     stage: Stage,
     estimator: Estimator,
     population: Population,
@@ -55,8 +57,9 @@ pub struct State {
     /// The last row that every member's filters have been run to.
     horizon: usize,
     arrivals: Vec<Arrival>,
-    /// The variance of the log-likelihood, and the rows over which it was measured.
-    noise: (f64, usize),
+    /// The variance of the log-likelihood of the first `noise_rows` rows.
+    noise: f64,
+    noise_rows: usize,
     /// The row at which the particles grew, each time, and to how many.
     growths: Vec<(usize, usize)>,
     resamplings: usize,
@@ -82,7 +85,8 @@ impl State {
             arrived: Arrived { row: 0, share: 1.0 },
             horizon: 0,
             arrivals: Vec::new(),
-            noise: (0.0, 0),
+            noise: 0.0,
+            noise_rows: 0,
             growths: Vec::new(),
             resamplings: 0,
             unmixed: 0,
@@ -109,11 +113,13 @@ impl State {
 
     /// Whole islands make up each chain of the result, and each half of the members.
     fn draw(&mut self, job: &Job) -> Result {
-        let (chains, problem) = (job.options.chains, job.problem);
+        let chains = job.options.chains;
+        let problem = job.problem;
         let in_chain = ISLANDS.div_ceil(chains).next_multiple_of(1 + chains % 2);
         let wanted = (MEMBERS * job.options.ess) as usize / chains;
         let size = wanted.max(job.options.draws.unwrap_or(0)).div_ceil(in_chain).max(16);
-        let (count, seed) = (chains * in_chain * size, job.seed.named("members"));
+        let count = chains * in_chain * size;
+        let seed = job.seed.named("members");
         let first = self.take_seeds(count);
         let members = side_by_side(count, |index| {
             let own = first + index as u64;
@@ -125,7 +131,9 @@ impl State {
     }
 
     fn filter(&mut self, job: &Job, cursor: usize) -> Result {
-        let (runner, row, last) = (self.runner(job), self.arrived.row, self.horizon);
+        let runner = self.runner(job);
+        let row = self.arrived.row;
+        let last = self.horizon;
         let each: f64 = runner.costs(last)?.iter().sum();
         let rest = &mut self.population.members[cursor..];
         let count = Job::round_of(each).max(16).min(rest.len());
@@ -163,7 +171,8 @@ impl State {
             if is_whole {
                 self.arrivals.push(self.population.arrival(&sorted_values));
             }
-            if has_losses || self.population.health() < HEALTHY || self.has_all_rows(job) {
+            if has_losses || self.population.ess_share() < RESAMPLE_BELOW || self.has_all_rows(job)
+            {
                 return self.resample(job);
             }
         }
@@ -173,19 +182,22 @@ impl State {
     /// of the members. One wild pair must not decide it.
     fn measure_noise(&mut self, job: &Job) -> Result {
         const PAIRS: usize = 48;
-        let (runner, row) = (self.runner(job), self.arrivals.len());
-        if self.estimator.is_exact() || row == self.noise.1 {
+        let runner = self.runner(job);
+        let row = self.arrivals.len();
+        if self.estimator.is_exact() || row == self.noise_rows {
             return Ok(());
         }
-        let (first, members) = (self.take_seeds(2 * PAIRS), &self.population.members);
+        let first = self.take_seeds(2 * PAIRS);
+        let members = &self.population.members;
         let runs = side_by_side(2 * PAIRS, |run| {
             let point = &members[run / 2 * members.len() / PAIRS].point;
             let total =
-                |series| Ok(runner.run(point, series, first + run as u64, (row, row))?.after(row));
+                |series| Ok(runner.run(point, series, first + run as u64, row, row)?.after(row));
             (0..job.problem.data().len()).map(total).sum::<Result<f64>>()
         })?;
         let variance = |pair: &[f64]| (0.5 * (pair[0] - pair[1]) * (pair[0] - pair[1])).min(12.0);
-        self.noise = (runs.chunks(2).map(variance).sum::<f64>() / PAIRS as f64, row);
+        self.noise = runs.chunks(2).map(variance).sum::<f64>() / PAIRS as f64;
+        self.noise_rows = row;
         self.seconds += runs.len() as f64 * runner.costs(row)?.iter().sum::<f64>();
         Ok(())
     }
@@ -208,7 +220,8 @@ impl State {
 
     /// Why no member is left: the fault of the first whose filter got as far as this row.
     fn extinction(&self, job: &Job) -> Error {
-        let (row, members) = (self.arrived.row, &self.population.members);
+        let row = self.arrived.row;
+        let members = &self.population.members;
         let member =
             members.iter().find(|one| one.runs.iter().all(|run| run.after(row - 1).is_finite()));
         let member = member.unwrap_or(&members[0]);
@@ -227,7 +240,8 @@ impl State {
     }
 
     fn resample(&mut self, job: &Job) -> Result {
-        let (dead, row) = (self.population.dead_islands(), self.arrived.row);
+        let dead = self.population.dead_islands();
+        let row = self.arrived.row;
         if dead > 0 && self.growths.len() < 3 && self.grow(job, 4.0) {
             return Ok(());
         }
@@ -237,10 +251,11 @@ impl State {
         let seed = job.seed.named("resampling").numbered(self.take_seeds(1));
         self.population.resample(row, &mut ScalarRng::new(seed));
         self.measure_noise(job)?;
-        // The variance grows with the rows. Near their end, more of it is borne than all begun again.
-        let (noise, to_come) = (self.noise.0, rows(job) as f64 / row as f64);
-        if noise > if to_come > 1.5 { 1.2 } else { 2.5 } && self.grow(job, noise * to_come.min(4.0))
-        {
+        // The variance grows with the rows. Near their end it is cheaper to bear more of it than to
+        // begin again.
+        let to_come = rows(job) as f64 / row as f64;
+        let bearable = if to_come > 1.5 { 1.2 } else { 2.5 };
+        if self.noise > bearable && self.grow(job, self.noise * to_come.min(4.0)) {
             return Ok(());
         }
         self.horizon = row;
@@ -251,18 +266,27 @@ impl State {
 
     /// Says whether the fit is finished.
     fn sweep(&mut self, job: &Job, mut moves: Moves) -> Result<bool> {
-        let (runner, is_last) = (self.runner(job), self.has_all_rows(job));
-        let seeds = (&mut self.seeds, job.seed.named("moves"));
-        self.seconds +=
-            moves.advance(&runner, self.arrived, &mut self.population.members, seeds)?;
+        let runner = self.runner(job);
+        let is_last = self.has_all_rows(job);
+        let seed = job.seed.named("moves");
+        self.seconds += moves.advance(
+            &runner,
+            self.arrived,
+            &mut self.population.members,
+            &mut self.seeds,
+            seed,
+        )?;
         if moves.cursor == 0 {
-            let memory = moves.memory(&self.population.members);
+            let correlation = moves.correlation_with_origins(&self.population.members);
             let has_mixed = match is_last {
-                true => memory < MEMORY.1 && (job.options.draws.is_some() || self.meets_rule(job)),
-                false => memory < MEMORY.0,
+                true => {
+                    correlation < LAST_CORRELATION
+                        && (job.options.draws.is_some() || self.meets_rule(job))
+                }
+                false => correlation < ENOUGH_CORRELATION,
             };
             if has_mixed || moves.sweeps >= moves.most_sweeps() * if is_last { 3 } else { 1 } {
-                self.unmixed += usize::from(memory > 0.7);
+                self.unmixed += usize::from(correlation > 0.7);
                 self.sweeps += moves.sweeps;
                 self.acceptance = moves.accepted / moves.proposed;
                 return Ok(is_last);

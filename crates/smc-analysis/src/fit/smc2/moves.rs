@@ -69,8 +69,8 @@ impl Kernel {
             let spread = |at: usize| centre_and_spread(points.iter().map(|point| point[at])).1;
             let fallback = square(size, |i, j| if i == j { spread(i) * spread(i) } else { 0.0 });
             let worth = (points.len() as f64).min(0.4 * members.len() as f64);
-            let mixture =
-                Sample { points: &points, chains: 1, worth, fallback: &fallback }.best_mixture();
+            let mixture = Sample { points: &points, chains: 1, worth, fallback: &fallback }
+                .best_mixture(&[2, 3]);
             let walk = Normal::new(vec![0.0; size], &mixture.local_covariance());
             (mixture, walk)
         };
@@ -85,11 +85,14 @@ impl Kernel {
         &self,
         runner: &Runner,
         arrived: Arrived,
-        (member, half): (&mut Member, usize),
-        (run, rng): (u64, &mut ScalarRng),
+        member: &mut Member,
+        half: usize,
+        run: u64,
+        rng: &mut ScalarRng,
     ) -> Result<(usize, Option<f64>)> {
         let (mixture, walk) = &self.proposals[half];
-        let (from, kind) = (self.block.read(&member.point), rng.category(&self.shares));
+        let from = self.block.read(&member.point);
+        let kind = rng.category(&self.shares);
         let (to, log_ratio) = if kind == 0 {
             mixture.propose(&from, rng)
         } else {
@@ -102,7 +105,7 @@ impl Kernel {
         let mut proposal = Member { point, runs: member.runs.clone() };
         for series in reached {
             proposal.runs[series] =
-                runner.run(&proposal.point, series, run, (arrived.row, arrived.row))?;
+                runner.run(&proposal.point, series, run, arrived.row, arrived.row)?;
         }
         let is_accepted =
             ln(rng.uniform()) < proposal.height(arrived) - member.height(arrived) + log_ratio;
@@ -140,17 +143,20 @@ impl Moves {
         runner: &Runner,
         arrived: Arrived,
         members: &mut [Member],
-        (runs, seed): (&mut u64, Seed),
+        runs: &mut u64,
+        seed: Seed,
     ) -> Result<f64> {
-        let (costs, all, kernels) = (runner.costs(arrived.row)?, members.len(), self.kernels.len());
+        let costs = runner.costs(arrived.row)?;
+        let all = members.len();
+        let kernels = self.kernels.len();
         let each: f64 = self.kernels.iter().map(|kernel| kernel.block.seconds(&costs)).sum();
         let count = Job::round_of(each).max(16).min(all - self.cursor);
         let step = |(index, member): (usize, &mut Member)| {
             let first = *runs + (index * kernels) as u64;
-            let (mut rng, half) =
-                (ScalarRng::new(seed.numbered(first)), 2 * (self.cursor + index) / all);
+            let mut rng = ScalarRng::new(seed.numbered(first));
+            let half = 2 * (self.cursor + index) / all;
             let step = |(run, kernel): (u64, &Kernel)| {
-                kernel.step(runner, arrived, (member, half), (run, &mut rng))
+                kernel.step(runner, arrived, member, half, run, &mut rng)
             };
             (first..).zip(&self.kernels).map(step).collect::<Result<Vec<_>>>()
         };
@@ -174,7 +180,7 @@ impl Moves {
 
     /// The greatest correlation, over the coordinates, between where members began and where they
     /// are.
-    pub(super) fn memory(&self, members: &[Member]) -> f64 {
+    pub(super) fn correlation_with_origins(&self, members: &[Member]) -> f64 {
         let correlation = |at: usize| {
             let (centre, spread) = centre_and_spread(self.origins.iter().map(|origin| origin[at]));
             let score = |z: f64| ((z - centre) / spread).clamp(-3.0, 3.0);

@@ -8,12 +8,12 @@ use smc_core::ScalarRng;
 use smc_core::math::{exp, ln};
 
 use super::member::Member;
-use crate::fit::{Arrival, Estimate, Glimpse};
+use crate::fit::{Arrival, Estimate, Marginal};
 
 /// The share of the members that the ESS may fall to before they are resampled and moved.
-pub(super) const HEALTHY: f64 = 0.5;
+pub(super) const RESAMPLE_BELOW: f64 = 0.5;
 /// A row that would leave less than this is taken in parts.
-const LEAST: f64 = 0.35;
+const SPLIT_BELOW: f64 = 0.35;
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(super) struct Population {
@@ -25,7 +25,7 @@ pub(super) struct Population {
 }
 
 /// The effective share of the members that have these weights.
-fn health(weights: &[f64]) -> f64 {
+fn ess_share(weights: &[f64]) -> f64 {
     let (total, squares) = weights.iter().fold((0.0, 0.0), |(a, b), w| (a + w, b + w * w));
     if total > 0.0 { total * total / squares / weights.len() as f64 } else { 0.0 }
 }
@@ -40,17 +40,18 @@ impl Population {
         self.members.len() / self.log_evidences.len()
     }
 
-    pub(super) fn health(&self) -> f64 {
-        health(&self.weights)
+    pub(super) fn ess_share(&self) -> f64 {
+        ess_share(&self.weights)
     }
 
     pub(super) fn dead_islands(&self) -> usize {
-        self.weights.chunks(self.island_size()).filter(|own| health(own) == 0.0).count()
+        self.weights.chunks(self.island_size()).filter(|own| ess_share(own) == 0.0).count()
     }
 
     /// The weights after a `share` of the `increments`, and the log of each island's mean factor.
     fn reweighed(&self, increments: &[f64], share: f64) -> (Vec<f64>, Vec<f64>) {
-        let (mut weights, size) = (self.weights.clone(), self.island_size());
+        let mut weights = self.weights.clone();
+        let size = self.island_size();
         let island = |(weights, increments): (&mut [f64], &[f64])| {
             let living = weights.iter().zip(increments).filter(|member| *member.0 > 0.0);
             let top = living.map(|member| share * member.1).fold(f64::MIN, f64::max);
@@ -69,14 +70,19 @@ impl Population {
     /// that is `left` (Duan and Fulop 2015). Gives the share that was taken.
     pub(super) fn take_in(&mut self, row: usize, left: f64) -> f64 {
         let increments: Vec<f64> = self.members.iter().map(|one| one.increment(row)).collect();
-        let (mut share, mut outcome) = (left, self.reweighed(&increments, left));
-        if health(&outcome.0) < LEAST {
+        let mut share = left;
+        let mut outcome = self.reweighed(&increments, left);
+        if ess_share(&outcome.0) < SPLIT_BELOW {
             // Under a vague prior the share may be tiny, so it is its logarithm that is bisected.
             let (mut low, mut high) = (-600.0, 0.0);
             for _ in 0..16 {
                 let middle = 0.5 * (low + high);
                 let weights = self.reweighed(&increments, left * exp(middle)).0;
-                *(if health(&weights) < 0.9 * HEALTHY { &mut high } else { &mut low }) = middle;
+                if ess_share(&weights) < 0.9 * RESAMPLE_BELOW {
+                    high = middle;
+                } else {
+                    low = middle;
+                }
             }
             share = left * exp(high);
             outcome = self.reweighed(&increments, share);
@@ -89,15 +95,18 @@ impl Population {
     /// Systematic resampling within each island, of which one at least must be alive. A dead one is
     /// settled from the next; its evidence stays zero.
     pub(super) fn resample(&mut self, row: usize, rng: &mut ScalarRng) {
-        let (size, islands) = (self.island_size(), self.log_evidences.len());
+        let size = self.island_size();
+        let islands = self.log_evidences.len();
         let weights = |island: usize| &self.weights[island * size..][..size];
         let mut offspring = Vec::with_capacity(self.members.len());
         for island in 0..islands {
             let mut round = (island..island + islands).map(|other| other % islands);
-            let source = round.find(|&other| health(weights(other)) > 0.0).unwrap_or(island);
-            let (weights, offset) = (weights(source), rng.uniform());
+            let source = round.find(|&other| ess_share(weights(other)) > 0.0).unwrap_or(island);
+            let weights = weights(source);
+            let offset = rng.uniform();
             let last = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
-            let (mut parent, mut reached) = (0, weights[0]);
+            let mut parent = 0;
+            let mut reached = weights[0];
             for child in 0..size {
                 while reached <= (child as f64 + offset) / size as f64 && parent < last {
                     parent += 1;
@@ -124,7 +133,7 @@ impl Population {
     /// The evidence and the posterior as they stand.
     pub(super) fn arrival(&self, sorted_values: &[Vec<(f64, usize)>]) -> Arrival {
         let total: f64 = self.weights.iter().sum();
-        let glimpse = |values: &Vec<(f64, usize)>| {
+        let marginal = |values: &Vec<(f64, usize)>| {
             let (mut mean, mut below, mut quantiles) = (0.0, 0.0, [f64::NAN; 3]);
             for &(value, member) in values {
                 let weight = self.weights[member] / total;
@@ -137,7 +146,7 @@ impl Population {
                 self.weights[member] * (value - mean) * (value - mean)
             };
             let [q05, q50, q95] = quantiles;
-            Glimpse {
+            Marginal {
                 mean,
                 sd: (values.iter().map(square).sum::<f64>() / total).sqrt(),
                 q05,
@@ -147,7 +156,7 @@ impl Population {
         };
         Arrival {
             log_evidence: Estimate::log_mean(&self.log_evidences),
-            posterior: sorted_values.iter().map(glimpse).collect(),
+            posterior: sorted_values.iter().map(marginal).collect(),
         }
     }
 }

@@ -5,7 +5,7 @@ use smc_core::ScalarRng;
 use super::{State, rows};
 use crate::Result;
 use crate::fit::diagnostics::mean_and_variance;
-use crate::fit::mixing::{Mixing, central_log_likelihood, summaries};
+use crate::fit::mixing::{Mixing, central_log_likelihood, cure_for_noise, summaries};
 use crate::fit::{Answer, Draws, Fit, FitMethod, Job, Progress, Summary};
 
 impl State {
@@ -35,7 +35,8 @@ impl State {
 
     /// Members of one island share their past, so a mean's error is at least that between islands.
     fn summaries(&self, job: &Job, draws: &Draws) -> Vec<Summary> {
-        let (mut all, size) = (summaries(job.problem, draws), self.population.island_size());
+        let mut all = summaries(job.problem, draws);
+        let size = self.population.island_size();
         for (name, summary) in all.iter_mut().enumerate() {
             let mean = |island: &[super::Member]| {
                 island.iter().map(|member| member.point.values[name]).sum::<f64>() / size as f64
@@ -48,7 +49,8 @@ impl State {
     }
 
     fn warnings(&self, job: &Job, mixing: Mixing, is_complete: bool) -> Vec<String> {
-        let (options, mut warnings) = (job.options, Vec::new());
+        let options = job.options;
+        let mut warnings = Vec::new();
         if !is_complete {
             warnings.push(format!(
                 "NOT CONVERGED: the budget of {} counted CPU seconds ended after {} of {} rows, so do \
@@ -74,15 +76,12 @@ impl State {
                  larger ESS, which brings more members, and compare another seed"
             ));
         }
-        if self.noise.0 > 4.0 {
-            let cure = match options.particles {
-                Some(_) => "Give more particles, or leave their number open",
-                None => "Look for rows that the model cannot explain, or try another filter",
-            };
+        if self.noise > 4.0 {
+            let cure = cure_for_noise(job);
             warnings.push(format!(
                 "with {} particles the log-likelihood has a variance of {:.1} or more, so members \
                  stick and the evidence tends to be low. {cure}",
-                self.estimator.particles, self.noise.0
+                self.estimator.particles, self.noise
             ));
         }
         warnings
@@ -106,10 +105,7 @@ impl State {
             ("acceptance", self.acceptance),
         ];
         if !self.estimator.is_exact() {
-            facts.extend([
-                ("loglik_variance", self.noise.0),
-                ("growths", self.growths.len() as f64),
-            ]);
+            facts.extend([("loglik_variance", self.noise), ("growths", self.growths.len() as f64)]);
         }
         let growth = |(row, particles): &(usize, usize)| format!("to {particles} at row {row}");
         let notes = (!self.growths.is_empty()).then(|| {

@@ -1,6 +1,6 @@
 //! Panels of the parameters: their laws, their pairs, their chains and their profiles.
 
-use smc_analysis::fit::{Draws, Fit, Glimpse, Point as Values, Problem, Profile};
+use smc_analysis::fit::{Draws, Fit, Marginal, Point as Values, Problem, Profile};
 use smc_core::Seed;
 
 use crate::render::chart::{Axis, Ink, Layer, Panel, Point, Shape};
@@ -33,7 +33,8 @@ pub(super) fn shown(problem: &Problem, draws: &Draws) -> Vec<usize> {
 
 /// The density in each bin between `ends`, at the bin's left edge and then at the last edge.
 fn histogram(values: &[f64], [low, high]: [f64; 2], bins: usize) -> Vec<Point> {
-    let (width, mut counts) = ((high - low) / bins as f64, vec![0.0; bins]);
+    let width = (high - low) / bins as f64;
+    let mut counts = vec![0.0; bins];
     for value in values.iter().filter(|value| (low..=high).contains(*value)) {
         counts[(((value - low) / width) as usize).min(bins - 1)] += 1.0;
     }
@@ -41,7 +42,8 @@ fn histogram(values: &[f64], [low, high]: [f64; 2], bins: usize) -> Vec<Point> {
     (0..=bins).map(|bin| Point::new(low + bin as f64 * width, density(bin))).collect()
 }
 
-pub(super) fn laws(problem: &Problem, draws: &Draws, names: &[usize]) -> Vec<Panel> {
+/// Each name's posterior as a histogram, with its prior as a curve.
+pub(super) fn densities(problem: &Problem, draws: &Draws, names: &[usize]) -> Vec<Panel> {
     let count = PRIOR_DRAWS.min(2_000_000 / problem.names().len() as u64);
     let prior: Vec<Values> =
         (0..count).filter_map(|index| problem.draw(Seed::new(index)).ok()).collect();
@@ -59,7 +61,8 @@ pub(super) fn laws(problem: &Problem, draws: &Draws, names: &[usize]) -> Vec<Pan
             .filter(|value| (ends[0] - room..=ends[1] + room).contains(value));
         let wider = near.clone().fold(ends, |[low, high], value| [low.min(value), high.max(value)]);
         let mut curve = histogram(&before, wider, (near.count() / 400).clamp(2, 20));
-        let (half, last) = ((curve[1].x - curve[0].x) / 2.0, curve.len() - 1);
+        let half = (curve[1].x - curve[0].x) / 2.0;
+        let last = curve.len() - 1;
         curve.insert(0, curve[0]);
         curve[1..=last].iter_mut().for_each(|point| point.x += half);
         Panel {
@@ -131,10 +134,10 @@ pub(super) fn traces(problem: &Problem, draws: &Draws, names: &[usize]) -> Vec<P
 /// The axis leaves out the first tenth of the rows, where the prior would dwarf the rest.
 pub(super) fn arrivals(fit: &Fit, names: &[usize]) -> Vec<Panel> {
     let panel = |&name: &usize| {
-        let glimpses = || fit.arrivals.iter().map(|arrival| arrival.posterior[name]);
+        let marginals = || fit.arrivals.iter().map(|arrival| arrival.posterior[name]);
         let point =
-            |(at, t): (Glimpse, u32)| Point { x: t.into(), y: at.q50, range: (at.q05, at.q95) };
-        let later = glimpses().skip(fit.arrivals.len() / 10);
+            |(at, t): (Marginal, u32)| Point { x: t.into(), y: at.q50, range: (at.q05, at.q95) };
+        let later = marginals().skip(fit.arrivals.len() / 10);
         let within = later.map(|at| (at.q05, at.q95)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         Panel {
             x: Axis { whole: true, ..Axis::new("rows") },
@@ -144,13 +147,13 @@ pub(super) fn arrivals(fit: &Fit, names: &[usize]) -> Vec<Panel> {
                     "5% to 95%",
                     Ink::Numbered(0),
                     Shape::Band,
-                    glimpses().zip(1..).map(point),
+                    marginals().zip(1..).map(point),
                 ),
                 Layer::over_time(
                     "median",
                     Ink::Numbered(0),
                     Shape::Line,
-                    glimpses().map(|at| at.q50),
+                    marginals().map(|at| at.q50),
                 ),
             ],
             ..Panel::default()
@@ -179,5 +182,5 @@ pub(super) fn profiles(problem: &Problem, profiles: &[Profile]) -> Vec<Panel> {
             ..Panel::default()
         }
     };
-    profiles.iter().take(MOST_PANELS).map(panel).collect()
+    profiles.iter().map(panel).collect()
 }

@@ -24,7 +24,7 @@ use crate::host::Host;
 use crate::memory::available_memory;
 use crate::plan::{Dataset, Place, WithPriors};
 pub(crate) use report::Report;
-use store::Keeper;
+use store::Store;
 pub(crate) use tables::draws;
 
 /// Where the arguments leave it open, the analysis layer has the default.
@@ -115,6 +115,37 @@ fn observed(data: &Dataset) -> Vec<NamedSeries> {
     data.series.iter().zip(&data.places).map(cut).collect()
 }
 
+/// Refuses so many particles or draws as would not fit in memory.
+fn check_memory(problem: &Problem, settings: &fit::Options) -> Result {
+    let width = problem.model().signature().states.len() as f64 + 3.0;
+    let particles = settings.particles.unwrap_or(0) * rayon::current_num_threads();
+    let draws = (settings.draws.unwrap_or(0) * settings.chains) as f64;
+    let values = 64.0 * problem.names().len() as f64;
+    let rows = || problem.data().iter().map(|named| named.series.len() as f64);
+
+    let mut for_particles = 64.0 * width * particles as f64;
+    if settings.method == FitMethod::Gibbs {
+        // It keeps the particles of every row.
+        for_particles *= rows().fold(8.0, f64::max) / 8.0;
+    }
+    let for_draws = if settings.method == FitMethod::Smc2 {
+        // Each member keeps its likelihood after many rows.
+        let likelihoods: f64 = rows().map(|rows| 200.0 + 8.0 * rows.min(3000.0)).sum();
+        draws.max(5.0 * settings.ess) * (likelihoods + values)
+    } else {
+        draws * (200.0 + values)
+    };
+    for (name, bytes) in [("particles", for_particles), ("draws", for_draws)] {
+        if bytes > available_memory() {
+            let size = crate::console::bytes(bytes);
+            return Err(Error::Input(format!(
+                "so many {name} need {size} of memory; ask for fewer"
+            )));
+        }
+    }
+    Ok(())
+}
+
 impl<'a> Job<'a> {
     pub(crate) fn new(
         options: &'a Options,
@@ -127,8 +158,8 @@ impl<'a> Job<'a> {
 
     fn problem(&self, data: &Dataset) -> Result<(Problem, fit::Options)> {
         let Options { method, particles, chains, seed, ess, draws, budget, .. } = *self.options;
-        let (priors, filter) =
-            (&self.model.priors, self.model.method(self.options.filter.as_deref())?);
+        let priors = &self.model.priors;
+        let filter = self.model.method(self.options.filter.as_deref())?;
         let particles = (particles > 0).then_some(particles);
         let kind = filter.as_ref().map(smc_analysis::Method::kind);
         let settings =
@@ -136,30 +167,7 @@ impl<'a> Job<'a> {
         settings.check().map_err(|error| Error::Input(error.message))?;
         let problem =
             Problem::new(priors, observed(data)).map_err(|error| self.explained(data, error))?;
-
-        let width = problem.model().signature().states.len() as f64 + 3.0;
-        let clouds = 64.0 * width * (particles.unwrap_or(0) * rayon::current_num_threads()) as f64;
-        let kept =
-            (draws.unwrap_or(0) * chains) as f64 * (200.0 + 64.0 * problem.names().len() as f64);
-        // `gibbs` keeps the particles of every row, and `smc2` many members' likelihoods.
-        let rows = problem.data().iter().map(|named| named.series.len() as f64);
-        let (clouds, kept) = match method {
-            FitMethod::Gibbs => (clouds * rows.fold(8.0, f64::max) / 8.0, kept),
-            FitMethod::Smc2 => {
-                let members = (5.0 * ess).max((draws.unwrap_or(0) * chains) as f64);
-                let each = rows.map(|rows| 200.0 + 8.0 * rows.min(3000.0)).sum::<f64>();
-                (clouds, members * (each + 64.0 * problem.names().len() as f64))
-            }
-            _ => (clouds, kept),
-        };
-        for (name, bytes) in [("particles", clouds), ("draws", kept)] {
-            if bytes > available_memory() {
-                let size = crate::console::bytes(bytes);
-                return Err(Error::Input(format!(
-                    "so many {name} need {size} of memory; ask for fewer"
-                )));
-            }
-        }
+        check_memory(&problem, &settings)?;
         Ok((filter.into_iter().fold(problem, Problem::with_method), settings))
     }
 
@@ -207,11 +215,11 @@ impl<'a> Job<'a> {
         let (problem, settings) = &self.problem(data)?;
         self.note_overridden();
         let out = self.options.out.as_deref();
-        let mut keeper = Keeper::new(self, problem, settings)?;
-        let saved = keeper.load();
-        let fit = fit::fit(problem, settings, saved, &mut keeper);
+        let mut store = Store::new(self, problem, settings)?;
+        let saved = store.load();
+        let fit = fit::fit(problem, settings, saved, &mut store);
         self.listener.progress(None);
-        keeper.release_signals();
+        store.release_signals();
         let mut fit = fit.map_err(|error| self.explained(data, error))?.ok_or(Error::Stopped)?;
         fit.warnings.extend(self.surprises(data, problem, &fit));
         let fit = &fit;
@@ -230,7 +238,7 @@ impl<'a> Job<'a> {
             self.listener.note(&format!("wrote {}", out.join("report.html").display()));
         }
         fit.warnings.iter().for_each(|warning| self.listener.warning(warning));
-        keeper.finish();
+        store.finish();
         Ok(fitted)
     }
 }

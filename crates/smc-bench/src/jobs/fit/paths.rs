@@ -13,8 +13,9 @@ use crate::plan::Place;
 use crate::render::chart::{Axis, Ink, Layer, Panel, Point, Shape};
 use crate::render::figures::path::settled_range;
 
-/// A forecast's figure shows so many times as many rows before it, and at least so many.
-const BEFORE_FORECAST: [usize; 2] = [3, 36];
+/// A forecast's figure shows so many earlier rows for each row of the forecast.
+const ROWS_BEFORE_EACH: usize = 3;
+const FEWEST_ROWS_BEFORE: usize = 36;
 
 /// What is made of one series. A part that the model cannot give is empty.
 pub(super) struct Paths<'a> {
@@ -43,8 +44,10 @@ pub(super) struct AllPaths<'a> {
 
 impl<'a> Outcome<'a> {
     pub(super) fn paths(&self) -> Result<AllPaths<'a>> {
-        let (data, signature) = (self.data, self.problem.model().signature());
-        let (listener, quantities) = (self.job.listener, Quantity::all(signature));
+        let data = self.data;
+        let signature = self.problem.model().signature();
+        let listener = self.job.listener;
+        let quantities = Quantity::all(signature);
         let stems = quantities.iter().map(|quantity| &quantity.name).chain(&signature.observations);
         let mut all = AllPaths {
             series: Vec::new(),
@@ -203,7 +206,7 @@ impl AllPaths<'_> {
         };
         self.series.iter().filter(is_shown).flat_map(move |paths| {
             let before =
-                (BEFORE_FORECAST[0] * (paths.places.len() - paths.known)).max(BEFORE_FORECAST[1]);
+                (ROWS_BEFORE_EACH * (paths.places.len() - paths.known)).max(FEWEST_ROWS_BEFORE);
             let first = if is_forecast { paths.known.saturating_sub(before) } else { 0 };
             self.observations.iter().zip(&paths.seen).enumerate().map(move |(at, (name, seen))| {
                 let mut layers = band(paths.predictions.iter().map(|row| row[at].description));

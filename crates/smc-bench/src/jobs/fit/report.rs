@@ -39,6 +39,58 @@ impl Report {
     }
 }
 
+/// A figure that is yet to be drawn.
+struct Sketch {
+    name: &'static str,
+    title: String,
+    chart: Chart,
+}
+
+impl Sketch {
+    /// It takes one panel more than is shown, which tells that some were left out.
+    fn new(name: &'static str, title: &str, panels: impl IntoIterator<Item = Panel>) -> Self {
+        let panels = panels.into_iter().take(MOST_PANELS + 1).filter(|panel| !panel.is_empty());
+        Self {
+            name,
+            title: title.into(),
+            chart: Chart { panels: panels.collect(), stacked: false },
+        }
+    }
+
+    /// For series over time.
+    fn stacked(mut self) -> Self {
+        self.chart.stacked = true;
+        self
+    }
+
+    fn draw(self) -> Result<Figure> {
+        let Self { name, mut title, mut chart } = self;
+        if chart.panels.len() > MOST_PANELS {
+            chart.panels.truncate(MOST_PANELS);
+            title += &format!(" (the first {MOST_PANELS} panels)");
+        }
+        Ok(Figure { name: name.into(), title, svg: chart.svg()?, png: Vec::new() })
+    }
+}
+
+fn path_sketches(paths: &AllPaths) -> Vec<Sketch> {
+    let given = match paths.horizon {
+        Horizon::All => "all rows".into(),
+        Horizon::Lag(lag) => format!("the rows up to {lag} later"),
+        Horizon::Before(_) => "the rows so far".into(),
+    };
+    let observations = paths.observations.iter().enumerate();
+    let pits = observations.flat_map(|(at, name)| pit_panels(name, &paths.pits(at)));
+    let predictions = paths.prediction_panels(false);
+    vec![
+        Sketch::new("forecast", "The forecast", paths.prediction_panels(true)).stacked(),
+        Sketch::new("predictions", "Each row, predicted from those before", predictions).stacked(),
+        Sketch::new("pit", "PIT values should be flat and uncorrelated", pits),
+        Sketch::new("states", &format!("The states, given {given}"), paths.state_panels())
+            .stacked(),
+    ]
+}
+
 fn sentence(text: &str) -> String {
     format!("{}.", capitalised(text.trim_end_matches('.')))
 }
@@ -59,7 +111,7 @@ fn rounded(value: f64, scale: f64) -> String {
     text.replace('-', "−")
 }
 
-fn chance(p: f64) -> String {
+fn p_value(p: f64) -> String {
     if p < 0.001 { "under 0.001".into() } else { rounded(p, p) }
 }
 
@@ -72,8 +124,8 @@ fn checks_table(checks: &[Check]) -> Table {
             it.observation.clone(),
             it.values.to_string(),
             coverage,
-            chance(it.uniform_p),
-            chance(it.independent_p),
+            p_value(it.uniform_p),
+            p_value(it.independent_p),
         ]
     };
     Table {
@@ -89,7 +141,7 @@ fn checks_table(checks: &[Check]) -> Table {
 
 impl Outcome<'_> {
     fn parameters_table(&self) -> Table {
-        let (columns, rows) = self.figures();
+        let (columns, rows) = self.summary_numbers();
         let cells = |(name, row): (&String, Vec<f64>)| {
             let cell = |(&column, &value): (&&str, &f64)| match column {
                 "mc_se" => rounded(value, value),
@@ -149,7 +201,8 @@ impl Outcome<'_> {
     }
 
     fn set_up(&self) -> Vec<String> {
-        let (fit, data) = (self.fit, self.problem.data());
+        let fit = self.fit;
+        let data = self.problem.data();
         let rows = count(data.iter().map(|named| named.series.len()).sum(), "row");
         let particles = match fit.estimator.is_exact() {
             true => String::new(),
@@ -175,84 +228,36 @@ impl Outcome<'_> {
         lines.iter().chain(&fit.notes).map(|line| sentence(line)).collect()
     }
 
-    /// Each figure's name, title, panels, and whether those are series over time.
-    fn charts(&self, paths: &AllPaths) -> Vec<(&'static str, String, Vec<Panel>, bool)> {
-        let few =
-            |panels: &mut dyn Iterator<Item = Panel>| Vec::from_iter(panels.take(MOST_PANELS + 1));
-        let given = match paths.horizon {
-            Horizon::All => "all rows".into(),
-            Horizon::Lag(lag) => format!("the rows up to {lag} later"),
-            Horizon::Before(_) => "the rows so far".into(),
-        };
-        let observations = paths.observations.iter().enumerate();
-        let pits = &mut observations.flat_map(|(at, name)| pit_panels(name, &paths.pits(at)));
-        let mut charts = vec![
-            ("forecast", "The forecast".into(), few(&mut paths.prediction_panels(true)), true),
-            (
-                "predictions",
-                "Each row, predicted from those before".into(),
-                few(&mut paths.prediction_panels(false)),
-                true,
-            ),
-            ("pit", "PIT values should be flat and uncorrelated".into(), few(pits), false),
-            ("states", format!("The states, given {given}"), few(&mut paths.state_panels()), true),
-        ];
-        let own = match &self.fit.answer {
-            Answer::Posterior { draws, .. } => {
-                let mut names = figures::shown(self.problem, draws);
-                names.truncate(MOST_PANELS + 1);
-                let has_chains = self.fit.method != FitMethod::Smc2;
-                let traced = if has_chains { &names[..] } else { &[] };
-                vec![
-                    (
-                        "posterior",
-                        "Prior and posterior",
-                        figures::laws(self.problem, draws, &names),
-                    ),
-                    (
-                        "arrivals",
-                        "The posterior as the rows arrive",
-                        figures::arrivals(self.fit, &names),
-                    ),
-                    ("pairs", "The most correlated pairs", figures::pairs(self.problem, draws)),
-                    (
-                        "traces",
-                        "The chains should overlap, and show no drift",
-                        figures::traces(self.problem, draws, traced),
-                    ),
-                ]
-            }
+    fn parameter_sketches(&self) -> Vec<Sketch> {
+        let Self { problem, fit, .. } = *self;
+        let draws = match &fit.answer {
+            Answer::Posterior { draws, .. } => draws,
             Answer::Maximum { profiles, .. } => {
-                vec![(
-                    "profiles",
-                    "The highest log-likelihood at each value",
-                    figures::profiles(self.problem, profiles),
-                )]
+                let title = "The highest log-likelihood at each value";
+                return vec![Sketch::new("profiles", title, figures::profiles(problem, profiles))];
             }
         };
-        charts.extend(
-            own.into_iter().map(|(name, title, panels)| (name, title.into(), panels, false)),
-        );
-        charts
+        let mut names = figures::shown(problem, draws);
+        names.truncate(MOST_PANELS + 1);
+        let densities = figures::densities(problem, draws, &names);
+        let arrivals = figures::arrivals(fit, &names);
+        let mut sketches = vec![
+            Sketch::new("posterior", "Prior and posterior", densities),
+            Sketch::new("arrivals", "The posterior as the rows arrive", arrivals),
+            Sketch::new("pairs", "The most correlated pairs", figures::pairs(problem, draws)),
+        ];
+        if fit.method != FitMethod::Smc2 {
+            let title = "The chains should overlap, and show no drift";
+            sketches.push(Sketch::new("traces", title, figures::traces(problem, draws, &names)));
+        }
+        sketches
     }
 
     fn draw(&self, paths: &AllPaths) -> Result<Vec<Figure>> {
-        let mut charts = self.charts(paths);
-        charts.iter_mut().for_each(|chart| chart.2.retain(|panel| !panel.is_empty()));
-        charts.retain(|chart| !chart.2.is_empty());
-        let draw = |(name, mut title, mut panels, stacked): (&str, String, Vec<Panel>, bool)| {
-            if panels.len() > MOST_PANELS {
-                panels.truncate(MOST_PANELS);
-                title += &format!(" (the first {MOST_PANELS} panels)");
-            }
-            Ok(Figure {
-                name: name.into(),
-                title,
-                svg: Chart { panels, stacked }.svg()?,
-                png: Vec::new(),
-            })
-        };
-        charts.into_par_iter().map(draw).collect()
+        let mut sketches = path_sketches(paths);
+        sketches.extend(self.parameter_sketches());
+        sketches.retain(|sketch| !sketch.chart.panels.is_empty());
+        sketches.into_par_iter().map(Sketch::draw).collect()
     }
 
     /// Its own warnings also go to the listener.
@@ -265,8 +270,8 @@ impl Outcome<'_> {
             checks.iter().filter_map(Check::misfit).chain(paths.gaps.clone()).collect();
         doubts.iter().for_each(|doubt| self.job.listener.warning(doubt));
 
-        let (figures, tables) =
-            (self.draw(&paths)?, [self.parameters_table(), checks_table(&checks)]);
+        let figures = self.draw(&paths)?;
+        let tables = [self.parameters_table(), checks_table(&checks)];
         let shown = |names: &[&str]| {
             let named = |name: &&str| figures.iter().find(|figure| figure.name == *name);
             names.iter().filter_map(named).map(Block::Figure).collect::<Vec<_>>()

@@ -38,7 +38,7 @@ struct Header {
     sha256: String,
 }
 
-pub(super) struct Keeper<'a> {
+pub(super) struct Store<'a> {
     job: &'a Job<'a>,
     path: PathBuf,
     budget: f64,
@@ -70,7 +70,7 @@ fn remove_old(folder: &Path) {
     }
 }
 
-impl<'a> Keeper<'a> {
+impl<'a> Store<'a> {
     pub(super) fn new(
         job: &'a Job<'a>,
         problem: &Problem,
@@ -122,7 +122,8 @@ impl<'a> Keeper<'a> {
 
     /// What an earlier run of the same fit has left.
     pub(super) fn load(&self) -> Option<Saved> {
-        let (saved, path) = (self.open(&fs::read(&self.path).ok()?), self.path.display());
+        let saved = self.open(&fs::read(&self.path).ok()?);
+        let path = self.path.display();
         self.job.listener.note(&match &saved {
             Ok(_) => format!("resuming from {path}"),
             Err(why) => format!("starting afresh: {path} is passed over, because {why}"),
@@ -133,7 +134,8 @@ impl<'a> Keeper<'a> {
     fn write(&self, saved: &Saved) -> Result {
         let failed = |error| Error::writing(&self.path, error);
         let body = postcard::to_stdvec(saved).map_err(failed)?;
-        let (build, sha256) = (self.job.host.build_id()?.into(), files::hash(&body));
+        let build = self.job.host.build_id()?.into();
+        let sha256 = files::hash(&body);
         let header = json!(Header { version: VERSION, build, budget: self.budget, sha256 });
         files::write_with(&self.path, |file| {
             writeln!(file, "{header}").and_then(|()| file.write_all(&body))
@@ -142,8 +144,9 @@ impl<'a> Keeper<'a> {
 
     /// A fit that cannot be kept still runs.
     fn save(&mut self, saved: &dyn Fn() -> Saved) -> bool {
-        // The first hash of the program takes a while, and says nothing of the next save.
-        let start = self.job.host.build_id().map_or(Instant::now(), |_| Instant::now());
+        // Only the first hash of the program takes a while, so it is not timed. `write` tells its error.
+        let _ = self.job.host.build_id();
+        let start = Instant::now();
         let outcome = self.write(&saved());
         self.due = Instant::now() + INTERVAL.max(WORK_PER_SAVE * start.elapsed());
         if let Err(error) = &outcome
@@ -178,7 +181,7 @@ impl<'a> Keeper<'a> {
     }
 }
 
-impl Watcher for Keeper<'_> {
+impl Watcher for Store<'_> {
     fn pause(&mut self, progress: &Progress, saved: &dyn Fn() -> Saved) -> ControlFlow<()> {
         let listener = self.job.listener;
         if listener.wants_stop() {

@@ -28,7 +28,7 @@ pub(crate) fn draws(fit: &Fit) -> Frame {
 
 impl Outcome<'_> {
     /// The summary's columns after the first, and its numbers for each name.
-    pub(super) fn figures(&self) -> (&'static [&'static str], Vec<Vec<f64>>) {
+    pub(super) fn summary_numbers(&self) -> (&'static [&'static str], Vec<Vec<f64>>) {
         match &self.fit.answer {
             Answer::Posterior { summaries, .. } => {
                 let row = |it: &Summary| {
@@ -56,7 +56,7 @@ impl Outcome<'_> {
     }
 
     pub(super) fn summary(&self) -> Frame {
-        let (columns, rows) = self.figures();
+        let (columns, rows) = self.summary_numbers();
         let mut frame =
             Frame::default().with_text(["parameter"]).with_numbers(columns.iter().copied());
         for (name, row) in self.fit.names.iter().zip(rows) {
@@ -100,7 +100,8 @@ impl Outcome<'_> {
     }
 
     pub(super) fn record(&self, report: Option<&Report>) -> Value {
-        let (fit, settings) = (self.fit, self.settings);
+        let fit = self.fit;
+        let settings = self.settings;
         let mut record = json!({
             "version": VERSION,
             "program": env!("CARGO_PKG_VERSION"),
@@ -122,7 +123,7 @@ impl Outcome<'_> {
                 record[format!("{name}_se")] = estimate.se.into();
             }
         }
-        let (columns, rows) = self.figures();
+        let (columns, rows) = self.summary_numbers();
         let named = |row: Vec<f64>| {
             Value::Object(
                 columns.iter().zip(row).map(|(&key, value)| (key.into(), value.into())).collect(),

@@ -8,22 +8,26 @@ use smc_core::{Filter, Seed};
 use super::{Estimator, Point, Problem};
 use crate::{Analysis, FilterKind, Horizon, Result, Start, methods};
 
-/// A step of a particle filter takes so many seconds to set out, and as long again as so many
-/// particles do, since each operation of the model has to be dispatched.
+/// The seconds that a step of a particle filter takes whatever its model.
 const STEP: f64 = 4e-7;
+/// Dispatching a model's operations takes as long as running them on so many particles.
 const IDLE_PARTICLES: f64 = 24.0;
 
-/// The counted seconds of one row: a fixed part, and a part for each particle.
-pub(super) type Rate = [f64; 2];
+/// The counted seconds of one row.
+#[derive(Clone, Copy)]
+pub(super) struct Rate {
+    pub(super) fixed: f64,
+    pub(super) for_each_particle: f64,
+}
 
 #[derive(Default)]
-pub(super) struct Shelf {
+pub(super) struct Cache {
     filters: Mutex<Vec<(Estimator, Box<dyn Filter>)>>,
     rates: Mutex<Vec<(FilterKind, Rate)>>,
 }
 
 /// A copy may get other settings, so it starts empty.
-impl Clone for Shelf {
+impl Clone for Cache {
     fn clone(&self) -> Self {
         Self::default()
     }
@@ -33,9 +37,9 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A filter that goes back on the shelf when it is dropped.
+/// A filter that goes back into the cache when it is dropped.
 pub(super) struct Borrowed<'a> {
-    shelf: &'a Shelf,
+    cache: &'a Cache,
     kept: Option<(Estimator, Box<dyn Filter>)>,
 }
 
@@ -47,7 +51,7 @@ impl Borrowed<'_> {
 
 impl Drop for Borrowed<'_> {
     fn drop(&mut self) {
-        locked(&self.shelf.filters).extend(self.kept.take());
+        locked(&self.cache.filters).extend(self.kept.take());
     }
 }
 
@@ -72,7 +76,7 @@ impl Problem {
         seed: Seed,
     ) -> Result<Borrowed<'_>> {
         // One that is of no use is dropped, so that there are never more than ran at once.
-        let last = locked(&self.shelf.filters).pop();
+        let last = locked(&self.cache.filters).pop();
         let mut filter = match last.filter(|kept| kept.0 == *estimator) {
             Some(kept) => kept.1,
             None => {
@@ -84,23 +88,28 @@ impl Problem {
         if values.is_none_or(|it| filter.restart(&it, self.data()[series].seed(seed)).is_err()) {
             filter = self.filter(point, series, estimator, seed)?;
         }
-        Ok(Borrowed { shelf: &self.shelf, kept: Some((*estimator, filter)) })
+        Ok(Borrowed { cache: &self.cache, kept: Some((*estimator, filter)) })
     }
 
     pub(super) fn rate(&self, estimator: &Estimator) -> Result<Rate> {
-        let mut rates = locked(&self.shelf.rates);
+        let mut rates = locked(&self.cache.rates);
         if let Some(known) = rates.iter().find(|known| known.0 == estimator.filter) {
             return Ok(known.1);
         }
-        let (model, method) = (self.model(), self.method(estimator));
+        let model = self.model();
+        let method = self.method(estimator);
         let analysis = Analysis::new(model, &method, Horizon::FILTERED)?;
         let size = (model.signature().states.len() + model.signature().observations.len()) as f64;
         let rate = match analysis.is_random() {
             true => {
                 let each = 1e-9 * analysis.work(&self.data()[0].series);
-                [STEP + IDLE_PARTICLES * each, each]
+                Rate { fixed: STEP + IDLE_PARTICLES * each, for_each_particle: each }
             }
-            false => [1e-6 * analysis.cost(1, 1_000_000).seconds + 5e-9 * size * size * size, 0.0],
+            false => {
+                // Over so many rows the cost of setting out is lost.
+                let row = 1e-6 * analysis.cost(1, 1_000_000).seconds;
+                Rate { fixed: row + 5e-9 * size * size * size, for_each_particle: 0.0 }
+            }
         };
         rates.push((estimator.filter, rate));
         Ok(rate)
