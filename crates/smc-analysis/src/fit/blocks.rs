@@ -37,7 +37,8 @@ impl Position {
         problem: &Problem,
         point: Point,
         reached: Range<usize>,
-        (estimator, seed): (&Estimator, Seed),
+        estimator: &Estimator,
+        seed: Seed,
     ) -> Result<Self> {
         let mut log_likelihoods = self.log_likelihoods.clone();
         for series in reached {
@@ -49,7 +50,12 @@ impl Position {
 
     /// The log posterior, but for a constant.
     pub(super) fn height(&self) -> f64 {
-        self.point.log_prior + self.log_likelihoods.iter().sum::<f64>()
+        self.tempered_height(1.0)
+    }
+
+    /// The same, with the likelihood raised to `power`.
+    pub(super) fn tempered_height(&self, power: f64) -> f64 {
+        self.point.log_prior + power * self.log_likelihoods.iter().sum::<f64>()
     }
 }
 
@@ -122,10 +128,11 @@ impl Block {
         problem: &Problem,
         from: &Position,
         coordinates: &[f64],
-        (estimator, seed): (&Estimator, Seed),
+        estimator: &Estimator,
+        seed: Seed,
     ) -> Result<Option<Position>> {
         let (point, reached) = self.moved(problem, &from.point, coordinates)?;
-        point.map(|point| from.renewed(problem, point, reached, (estimator, seed))).transpose()
+        point.map(|point| from.renewed(problem, point, reached, estimator, seed)).transpose()
     }
 
     /// The counted cost of one evaluation, given that of each series.

@@ -15,6 +15,10 @@ const SCALES: [f64; 2] = [1.05, 2.0];
 const SHARES: [f64; 2] = [0.85, 0.15];
 const EM_STEPS: usize = 10;
 
+/// A random walk does best with steps of this many posterior sds, over the root of the dimension
+/// (Roberts, Gelman and Gilks 1997).
+pub(super) const STRIDE: f64 = 2.38;
+
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(super) struct Mixture {
     weights: Vec<f64>,
@@ -35,7 +39,9 @@ pub(super) struct Sample<'a> {
 impl Sample<'_> {
     /// The mixture whose parts have these shares of each point.
     fn mixture(&self, shares: &[Vec<f64>]) -> Mixture {
-        let (mut weights, mut parts, size) = (Vec::new(), Vec::new(), self.fallback.len());
+        let mut weights = Vec::new();
+        let mut parts = Vec::new();
+        let size = self.fallback.len();
         for shares in shares {
             let weight = shares.iter().sum::<f64>() / shares.len() as f64;
             if weight > 0.01 {
@@ -57,7 +63,8 @@ impl Sample<'_> {
         let indicator =
             |part| (0..self.points.len()).map(|at| f64::from(label(at) == part)).collect();
         let mut shares: Vec<Vec<f64>> = (0..count).map(indicator).collect();
-        let (mut mixture, mut total) = (self.mixture(&shares), 0.0);
+        let mut mixture = self.mixture(&shares);
+        let mut total = 0.0;
         for step in 0..if count == 1 { 1 } else { EM_STEPS } {
             if step > 0 {
                 mixture = self.mixture(&shares[..mixture.parts.len()]);
@@ -95,16 +102,13 @@ impl Sample<'_> {
         ranks
     }
 
-    /// The best of one part, a few slices for a skewed or bent posterior, and a part for each chain
-    /// in case they are in different modes.
-    pub(super) fn best_mixture(&self) -> Mixture {
-        self.best_with(&[2, 3])
-    }
-
-    /// The same, with these numbers of `slices`.
-    pub(super) fn best_with(&self, slices: &[usize]) -> Mixture {
-        let (len, mut best) = (self.points.len(), self.fitted(1, &|_| 0));
-        let (ranks, mut others) = (self.ranks(&best.1.parts[0]), Vec::new());
+    /// The best of one part, each number of `slices` for a skewed or bent posterior, and a part for
+    /// each chain in case they are in different modes.
+    pub(super) fn best_mixture(&self, slices: &[usize]) -> Mixture {
+        let len = self.points.len();
+        let mut best = self.fitted(1, &|_| 0);
+        let ranks = self.ranks(&best.1.parts[0]);
+        let mut others = Vec::new();
         for &count in slices {
             if self.worth > count as f64 * self.numbers_in_a_part() {
                 others.push(self.fitted(count, &|at| ranks[at] * count / len));
@@ -140,13 +144,30 @@ impl Mixture {
     }
 
     /// That of [`Mixture::draw`].
-    pub(super) fn log_density(&self, point: &[f64]) -> f64 {
+    fn log_density(&self, point: &[f64]) -> f64 {
         log_sum(&self.log_terms(point, &[0, 1].map(|at| (SCALES[at], SHARES[at]))))
     }
 
-    pub(super) fn draw(&self, rng: &mut ScalarRng) -> Vec<f64> {
+    fn draw(&self, rng: &mut ScalarRng) -> Vec<f64> {
         let part = &self.parts[rng.category(&self.weights)];
         part.draw_about(&part.mean, SCALES[rng.category(&SHARES)], rng)
+    }
+
+    /// A fresh draw in the place of `from`, and the logarithm of Hastings' ratio.
+    pub(super) fn propose(&self, from: &[f64], rng: &mut ScalarRng) -> (Vec<f64>, f64) {
+        let to = self.draw(rng);
+        let log_ratio = self.log_density(from) - self.log_density(&to);
+        (to, log_ratio)
+    }
+
+    /// All the parts of several mixtures, whose shares sum to one.
+    pub(super) fn blend(all: &[(&Self, f64)]) -> Self {
+        let mut blend = Self { weights: Vec::new(), parts: Vec::new() };
+        for (mixture, share) in all {
+            blend.weights.extend(mixture.weights.iter().map(|weight| weight * share));
+            blend.parts.extend_from_slice(&mixture.parts);
+        }
+        blend
     }
 
     /// A safer proposal for a chain that must go on with it for long. It keeps some of an `earlier`
@@ -156,13 +177,7 @@ impl Mixture {
             parts: self.parts.iter().map(|part| part.scaled(1.6)).collect(),
             ..self.clone()
         };
-        let all = [(self, 0.75), (&wide, 0.15), (earlier.unwrap_or(self), 0.1)];
-        let weights =
-            all.iter().flat_map(|(one, share)| one.weights.iter().map(move |own| own * share));
-        Self {
-            weights: weights.collect(),
-            parts: all.iter().flat_map(|one| one.0.parts.clone()).collect(),
-        }
+        Self::blend(&[(self, 0.75), (&wide, 0.15), (earlier.unwrap_or(self), 0.1)])
     }
 
     /// A step of a random walk with the shape of a part that is likely to have given `from`, so that

@@ -114,11 +114,19 @@ fn series_share_parameters_unless_they_are_their_own() {
 fn a_file_without_observations_gives_the_prior() {
     let project =
         project(&MEAN.replace("a ~ normal(0, 1)", "a ~ uniform(0.40, 0.45)"), "y\nNA\nNA\n");
-    assert_mean(
-        &rows(&project.run("fit m.yaml d.csv --filter bootstrap --out o", 0).out)[0],
-        "a",
-        0.425,
-    );
+    let said = project.run("fit m.yaml d.csv --filter bootstrap --out o", 0);
+    assert_mean(&rows(&said.out)[0], "a", 0.425);
+    assert_has(&said.err, &["every observation is missing"]);
+}
+
+#[test]
+fn a_value_beside_a_prior_changes_nothing_and_is_noted() {
+    let project = project(MEAN, DATA);
+    let plain = project.run("fit m.yaml d.csv --draws 20", 0);
+    project.write("m.yaml", format!("params: {{a: 5}}\n{MEAN}"));
+    let given = project.run("fit m.yaml d.csv --draws 20", 0);
+    assert_has(&given.err, &["`priors` overrides `params` for `a`"]);
+    assert!(given.out == plain.out && !plain.err.contains("overrides"));
 }
 
 #[test]

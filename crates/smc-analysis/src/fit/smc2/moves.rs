@@ -15,7 +15,7 @@ use crate::fit::Job;
 use crate::fit::blocks::Block;
 use crate::fit::diagnostics::{mean_and_variance, quantile};
 use crate::fit::linear::{Normal, dot, square};
-use crate::fit::mixture::{Mixture, Sample};
+use crate::fit::mixture::{Mixture, STRIDE, Sample};
 
 /// A proposal is a fresh draw, or a random walk with one of these multiples of the usual step.
 const WALKS: [f64; 2] = [1.0, 0.2];
@@ -69,8 +69,8 @@ impl Kernel {
             let spread = |at: usize| centre_and_spread(points.iter().map(|point| point[at])).1;
             let fallback = square(size, |i, j| if i == j { spread(i) * spread(i) } else { 0.0 });
             let worth = (points.len() as f64).min(0.4 * members.len() as f64);
-            let mixture =
-                Sample { points: &points, chains: 1, worth, fallback: &fallback }.best_mixture();
+            let mixture = Sample { points: &points, chains: 1, worth, fallback: &fallback }
+                .best_mixture(&[2, 3]);
             let walk = Normal::new(vec![0.0; size], &mixture.local_covariance());
             (mixture, walk)
         };
@@ -85,17 +85,18 @@ impl Kernel {
         &self,
         runner: &Runner,
         arrived: Arrived,
-        (member, half): (&mut Member, usize),
-        (run, rng): (u64, &mut ScalarRng),
+        member: &mut Member,
+        half: usize,
+        run: u64,
+        rng: &mut ScalarRng,
     ) -> Result<(usize, Option<f64>)> {
         let (mixture, walk) = &self.proposals[half];
-        let (from, kind) = (self.block.read(&member.point), rng.category(&self.shares));
+        let from = self.block.read(&member.point);
+        let kind = rng.category(&self.shares);
         let (to, log_ratio) = if kind == 0 {
-            let to = mixture.draw(rng);
-            let log_ratio = mixture.log_density(&from) - mixture.log_density(&to);
-            (to, log_ratio)
+            mixture.propose(&from, rng)
         } else {
-            let scale = WALKS[kind - 1] * 2.38 / (from.len() as f64).sqrt();
+            let scale = WALKS[kind - 1] * STRIDE / (from.len() as f64).sqrt();
             (walk.draw_about(&from, scale, rng), 0.0)
         };
         let coordinates = self.block.written(&member.point, &to);
@@ -104,7 +105,7 @@ impl Kernel {
         let mut proposal = Member { point, runs: member.runs.clone() };
         for series in reached {
             proposal.runs[series] =
-                runner.run(&proposal.point, series, run, (arrived.row, arrived.row))?;
+                runner.run(&proposal.point, series, run, arrived.row, arrived.row)?;
         }
         let is_accepted =
             ln(rng.uniform()) < proposal.height(arrived) - member.height(arrived) + log_ratio;
@@ -142,17 +143,20 @@ impl Moves {
         runner: &Runner,
         arrived: Arrived,
         members: &mut [Member],
-        (runs, seed): (&mut u64, Seed),
+        runs: &mut u64,
+        seed: Seed,
     ) -> Result<f64> {
-        let (costs, all, kernels) = (runner.costs(arrived.row)?, members.len(), self.kernels.len());
+        let costs = runner.costs(arrived.row)?;
+        let all = members.len();
+        let kernels = self.kernels.len();
         let each: f64 = self.kernels.iter().map(|kernel| kernel.block.seconds(&costs)).sum();
-        let count = ((Job::ROUND / each) as usize).max(16).min(all - self.cursor);
+        let count = Job::round_of(each).max(16).min(all - self.cursor);
         let step = |(index, member): (usize, &mut Member)| {
             let first = *runs + (index * kernels) as u64;
-            let (mut rng, half) =
-                (ScalarRng::new(seed.numbered(first)), 2 * (self.cursor + index) / all);
+            let mut rng = ScalarRng::new(seed.numbered(first));
+            let half = 2 * (self.cursor + index) / all;
             let step = |(run, kernel): (u64, &Kernel)| {
-                kernel.step(runner, arrived, (member, half), (run, &mut rng))
+                kernel.step(runner, arrived, member, half, run, &mut rng)
             };
             (first..).zip(&self.kernels).map(step).collect::<Result<Vec<_>>>()
         };
@@ -176,7 +180,7 @@ impl Moves {
 
     /// The greatest correlation, over the coordinates, between where members began and where they
     /// are.
-    pub(super) fn memory(&self, members: &[Member]) -> f64 {
+    pub(super) fn correlation_with_origins(&self, members: &[Member]) -> f64 {
         let correlation = |at: usize| {
             let (centre, spread) = centre_and_spread(self.origins.iter().map(|origin| origin[at]));
             let score = |z: f64| ((z - centre) / spread).clamp(-3.0, 3.0);

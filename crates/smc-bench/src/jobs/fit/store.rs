@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use smc_analysis::fit::{self, FitMethod, Problem, Progress, Saved, Watcher};
+use smc_analysis::fit::{self, Problem, Progress, Saved, Watcher};
 
 use super::Job;
 use crate::claim::Claim;
@@ -38,7 +38,7 @@ struct Header {
     sha256: String,
 }
 
-pub(super) struct Keeper<'a> {
+pub(super) struct Store<'a> {
     job: &'a Job<'a>,
     path: PathBuf,
     budget: f64,
@@ -70,7 +70,7 @@ fn remove_old(folder: &Path) {
     }
 }
 
-impl<'a> Keeper<'a> {
+impl<'a> Store<'a> {
     pub(super) fn new(
         job: &'a Job<'a>,
         problem: &Problem,
@@ -80,14 +80,9 @@ impl<'a> Keeper<'a> {
             let values = named.series.steps().flat_map(|step| step.y.iter().chain(step.inputs));
             (&named.name, files::fingerprint(values.copied()))
         });
-        // The other methods plan their work by the budget.
-        let heeds_budget = !matches!(settings.method, FitMethod::Auto | FitMethod::Pmmh);
-        let budget = if heeds_budget { settings.budget } else { 0.0 };
-        let all = json!([
-            job.model.identity,
-            Vec::from_iter(series),
-            fit::Options { budget, ..settings.clone() }
-        ]);
+        // No method plans its work by the budget, so a larger one finds the same file.
+        let settings_but_budget = fit::Options { budget: 0.0, ..settings.clone() };
+        let all = json!([job.model.identity, Vec::from_iter(series), settings_but_budget]);
         let name = format!("{}{ENDING}", &files::hash(all.to_string())[..16]);
         let out = job.options.out.as_deref();
         let claim = |out: &Path| Claim::take(job.host, &out.join(FOLDER), "fit", |_| true, out);
@@ -127,7 +122,8 @@ impl<'a> Keeper<'a> {
 
     /// What an earlier run of the same fit has left.
     pub(super) fn load(&self) -> Option<Saved> {
-        let (saved, path) = (self.open(&fs::read(&self.path).ok()?), self.path.display());
+        let saved = self.open(&fs::read(&self.path).ok()?);
+        let path = self.path.display();
         self.job.listener.note(&match &saved {
             Ok(_) => format!("resuming from {path}"),
             Err(why) => format!("starting afresh: {path} is passed over, because {why}"),
@@ -138,7 +134,8 @@ impl<'a> Keeper<'a> {
     fn write(&self, saved: &Saved) -> Result {
         let failed = |error| Error::writing(&self.path, error);
         let body = postcard::to_stdvec(saved).map_err(failed)?;
-        let (build, sha256) = (self.job.host.build_id()?.into(), files::hash(&body));
+        let build = self.job.host.build_id()?.into();
+        let sha256 = files::hash(&body);
         let header = json!(Header { version: VERSION, build, budget: self.budget, sha256 });
         files::write_with(&self.path, |file| {
             writeln!(file, "{header}").and_then(|()| file.write_all(&body))
@@ -147,8 +144,9 @@ impl<'a> Keeper<'a> {
 
     /// A fit that cannot be kept still runs.
     fn save(&mut self, saved: &dyn Fn() -> Saved) -> bool {
-        // The first hash of the program takes a while, and says nothing of the next save.
-        let start = self.job.host.build_id().map_or(Instant::now(), |_| Instant::now());
+        // Only the first hash of the program takes a while, so it is not timed. `write` tells its error.
+        let _ = self.job.host.build_id();
+        let start = Instant::now();
         let outcome = self.write(&saved());
         self.due = Instant::now() + INTERVAL.max(WORK_PER_SAVE * start.elapsed());
         if let Err(error) = &outcome
@@ -183,7 +181,7 @@ impl<'a> Keeper<'a> {
     }
 }
 
-impl Watcher for Keeper<'_> {
+impl Watcher for Store<'_> {
     fn pause(&mut self, progress: &Progress, saved: &dyn Fn() -> Saved) -> ControlFlow<()> {
         let listener = self.job.listener;
         if listener.wants_stop() {
