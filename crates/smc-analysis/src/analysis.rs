@@ -46,10 +46,15 @@ fn refusal(model: &Model, kind: FilterKind, horizon: Horizon, why: &str) -> Erro
         Horizon::Lag(_) => ("smooth", ""),
         Horizon::All => ("smooth", ". A fixed lag asks less of a model"),
     };
-    let able: Vec<_> = able_kinds(model, horizon).into_iter().map(FilterKind::name).collect();
+    let with_needs = |kind: FilterKind| match kind {
+        FilterKind::LiuWest => "liu-west (given `filter.priors`)",
+        FilterKind::Fixed => "fixed (given `filter.mean` and `filter.sd`)",
+        kind => kind.name(),
+    };
+    let able: Vec<_> = able_kinds(model, horizon).into_iter().map(with_needs).collect();
     let others = match able.as_slice() {
         [] => "No filter can".into(),
-        names => format!("With their default settings these can: {}", names.join(", ")),
+        names => format!("These can: {}", names.join(", ")),
     };
     Error::unsupported(format!("`{}` cannot {task} here: {why}. {others}{hint}", kind.name()))
 }

@@ -68,7 +68,13 @@ impl Analysis {
         let mut monitor = self.monitor();
         let outcome = self.drive(series, start, Some(&mut monitor), stepped, estimated);
         let findings = monitor.findings();
-        (outcome, findings.iter().map(|finding| self.warning(finding, start.particles)).collect())
+        (
+            outcome,
+            findings
+                .iter()
+                .map(|finding| self.warning(finding, &findings, start.particles))
+                .collect(),
+        )
     }
 
     pub(super) fn monitor(&self) -> Monitor<'_> {

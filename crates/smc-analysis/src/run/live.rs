@@ -61,7 +61,7 @@ impl Live<'_> {
         self.told.extend(&findings);
         findings
             .iter()
-            .map(|finding| self.analysis.warning(finding, self.start.particles))
+            .map(|finding| self.analysis.warning(finding, &self.told, self.start.particles))
             .collect()
     }
 }

@@ -138,10 +138,16 @@ impl Analysis {
         (format!("{what}, so the filter may have lost the state, and be far off"), cures)
     }
 
-    pub(super) fn warning(&self, finding: &Finding, particles: usize) -> Warning {
+    /// `all` is what the run has raised so far.
+    pub(super) fn warning(&self, finding: &Finding, all: &[Finding], particles: usize) -> Warning {
+        let may_be_lost = all.iter().any(|other| matches!(other.concern, Concern::Surprise { .. }));
         let more = |factor: f64| {
-            let count = round_up(factor * particles as f64);
-            Vec::from_iter(self.better_filter().into_iter().chain([Cure::Particles(count)]))
+            // Once the state is lost, a few more particles silence this warning and mend nothing.
+            let cure = match may_be_lost {
+                true => Cure::Other("see to the improbable rows first".into()),
+                false => Cure::Particles(round_up(factor * particles as f64)),
+            };
+            Vec::from_iter(self.better_filter().into_iter().chain([cure]))
         };
         let others = match finding.steps {
             0 | 1 => String::new(),

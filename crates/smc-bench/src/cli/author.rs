@@ -191,6 +191,7 @@ impl Validate {
         let validate = |listed: &Listed| match Study::load(harness, listed, self.reading.options())
         {
             Ok(study) => {
+                study.data_notes().iter().for_each(|note| note!("{note}"));
                 print_if_read(format!("{}: valid; {}\n", study.name, study.describe_size()))
             }
             Err(Error::NoData(why)) => {

@@ -177,7 +177,7 @@ fn verdict(kind: FilterKind, model: &Model) -> Verdict {
         (FilterKind::ExtendedKalman, None) if kit.exact_kalman().is_none() => kit
             .extended_kalman_caveat()
             .map_or("as an approximation".into(), |caveat| format!("but {caveat}")),
-        (FilterKind::LiuWest, None) => "given `priors`".into(),
+        (FilterKind::LiuWest, None) => "given `filter.priors`".into(),
         (FilterKind::Fixed, None) => "given a `mean` and an `sd`".into(),
         _ => String::new(),
     };

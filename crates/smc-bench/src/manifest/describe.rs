@@ -80,7 +80,8 @@ fn list_fields(fields: &[Field], indent: &str, page: &mut String) {
             inner = item;
         }
         let values = match (shape, inner) {
-            (Shape::WordOr(word, _), _) if matches!(**word, Shape::Line) => None,
+            (Shape::WordOr(word, _), _) if matches!(**word, Shape::Line | Shape::Number(_)) => None,
+            (Shape::Number(_), _) if name == "version" => None,
             (Shape::WordOr(word, _), _) => Some(&**word),
             (_, Shape::Choice(words)) if words.len() < 10 => Some(inner),
             (Shape::Number(domain), _) if domain.ends().1 < 1e9 || !domain.is_whole() => {
@@ -97,6 +98,7 @@ fn list_fields(fields: &[Field], indent: &str, page: &mut String) {
             if facts.is_empty() { String::new() } else { format!(" ({})", facts.join("; ")) };
         *page += &format!("{indent}- `{name}`{facts}: {about}\n");
         match inner {
+            _ if name == "checks" => *page += &format!("{indent}  - The same keys as `claims`.\n"),
             Shape::Record(fields) => list_fields(fields, &format!("{indent}  "), page),
             Shape::Kinds(kinds) if name == "figures" => {
                 for kind in kinds {

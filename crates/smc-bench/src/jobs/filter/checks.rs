@@ -9,8 +9,14 @@ const BINS: usize = 10;
 const MAX_LAG: usize = 24;
 
 fn limits(span: [f64; 2], centre: f64, sd: f64) -> Vec<Layer> {
-    let level =
-        |y| Layer::new("95% of chance", Ink::Grey, Shape::Dashed, span.map(|x| Point::new(x, y)));
+    let level = |y| {
+        Layer::new(
+            "95% limits of pure noise",
+            Ink::Grey,
+            Shape::Dashed,
+            span.map(|x| Point::new(x, y)),
+        )
+    };
     vec![level(centre - 1.96 * sd), level(centre + 1.96 * sd)]
 }
 

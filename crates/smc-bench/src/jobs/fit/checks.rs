@@ -64,9 +64,10 @@ impl Check {
 
     /// What the model gets wrong, if anything.
     pub(super) fn misfit(&self) -> Option<String> {
+        let width = if self.coverage > 0.9 { "wide" } else { "narrow" };
         let shape = format!(
-            "its predictions have the wrong spread or shape, and {:.0}% fall within their 90% \
-             intervals; try another law for the noise",
+            "its predictions have the wrong spread or shape. {:.0}% fall within their 90% \
+             intervals, so those may be too {width}; try another law for the noise",
             100.0 * self.coverage
         );
         let order = "its errors of prediction follow a pattern in time; look for a season, a trend \
@@ -91,7 +92,8 @@ fn the_tests_have_their_level_and_see_what_they_should() {
         let share = nulls.iter().filter(|check| p(check) < 0.1).count() as f64 / 1000.0;
         assert!((share - 0.1).abs() < 4.0 * (0.09f64 / 1000.0).sqrt(), "{share}");
     }
-    assert!(check(&|_, u| 0.2 + 0.6 * u).misfit().unwrap().contains("100% fall within"));
+    let wide = check(&|_, u| 0.2 + 0.6 * u).misfit().unwrap();
+    assert!(wide.contains("100% fall within") && wide.contains("too wide"));
     let seasonal = check(&|t, u| (u + (t / 6 % 2) as f64) / 2.0);
     assert!(seasonal.misfit().unwrap().contains("pattern in time"));
 }

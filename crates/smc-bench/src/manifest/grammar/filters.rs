@@ -185,7 +185,7 @@ pub(crate) fn settings() -> Vec<Field> {
         field(
             "priors",
             prior.map(),
-            "The parameters to learn, each with one prior. They are then reported as states.",
+            "The parameters to learn, each with one prior. They are then reported as states. These are not the model's `priors`, which serve `fit`.",
         ),
         field("shrinkage", SHARE, "Liu and West's a.").or(Method::SHRINKAGE),
         field("cells", COUNT, "With `priors`: the cells of the grid along each parameter.")
