@@ -53,6 +53,11 @@ impl Layout {
         block * BLOCK..self.len.min((block + 1) * BLOCK)
     }
 
+    /// One block's log weights, in the `memory` of the whole cloud.
+    fn log_weights<'a>(&self, block: usize, memory: &'a [f64]) -> &'a [f64] {
+        &memory[block * self.per_block() + self.width * self.stride..][..self.rows(block).len()]
+    }
+
     /// Reads one block's memory as its particles and their log weights.
     pub(crate) fn open<'a>(
         &self,
@@ -180,14 +185,14 @@ impl Cloud {
 
     /// Computes the weights from the log weights, plus `extra` if given. `top` is their maximum.
     pub(crate) fn weigh(&mut self, top: f64, extra: Option<&[f64]>) {
-        let mut weights = std::mem::take(&mut self.weights);
-        weights.resize(self.len());
+        let Self { layout, memory, weights, parallel, .. } = self;
+        weights.resize(layout.len);
         let visit = |block, weights: &mut [f64]| {
-            let log_weights = self.block(block).1;
-            if self.len() >= LARGE && block + 1 < self.layout.blocks() {
-                prefetch(self.block(block + 1).1);
+            let log_weights = layout.log_weights(block, memory);
+            if layout.len >= LARGE && block + 1 < layout.blocks() {
+                prefetch(layout.log_weights(block + 1, memory));
             }
-            if let Some(extra) = extra.map(|extra| &extra[self.layout.rows(block)]) {
+            if let Some(extra) = extra.map(|extra| &extra[layout.rows(block)]) {
                 each!([log_weights, extra][weights] => weights = exp_negative(log_weights + extra - top));
             } else {
                 each!([log_weights][weights] => weights = exp_negative(log_weights - top));
@@ -195,10 +200,8 @@ impl Cloud {
             sum_and_squares(weights)
         };
         let join = |a: (f64, f64), b: (f64, f64)| (a.0 + b.0, a.1 + b.1);
-        let (total, squares) =
-            over_column(self.layout.blocks(), &mut weights, self.parallel, visit, join);
-        (self.weights, self.tally) =
-            (weights, Tally { top, log_total: top + libm::log(total), total, squares });
+        let (total, squares) = over_column(layout.blocks(), weights, *parallel, visit, join);
+        self.tally = Tally { top, log_total: top + libm::log(total), total, squares };
     }
 
     /// Gives every particle the same weight.

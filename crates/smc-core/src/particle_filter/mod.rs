@@ -126,7 +126,8 @@ impl ParticleFilter {
         self.parents.as_deref().unwrap_or_default()
     }
 
-    fn advance(&mut self, step: &Step) -> Result<Report> {
+    /// Takes a step, and leaves its report in `self.report`.
+    fn advance(&mut self, step: &Step) -> Result {
         self.filter.prepare(step, &self.cloud)?;
         if let Some(parents) = &mut self.parents {
             parents.clear();
@@ -157,10 +158,11 @@ impl ParticleFilter {
             self.move_in_place(step, before)?
         };
         // Rounding must not let a missing observation change the likelihood.
-        let mut report = self.report.advanced(if informative { log_increment } else { 0.0 });
-        report.log_likelihood_se = self.lineage.as_ref().map(|lineage| lineage.standard_error());
+        self.report.log_likelihood += if informative { log_increment } else { 0.0 };
+        self.report.log_likelihood_se =
+            self.lineage.as_ref().map(|lineage| lineage.standard_error());
         if self.settings.diagnosed {
-            report.signs = Signs {
+            self.report.signs = Signs {
                 particles: self.cloud.len(),
                 tail_shape: signs::tail_shape(&self.cloud),
                 missed: scouts.map_or(0.0, |scouts| scouts.missed(log_increment, &self.cloud)),
@@ -178,7 +180,10 @@ impl ParticleFilter {
         if resamples_now {
             self.keep_particles()?;
         }
-        Ok(Report { ess: Some(ess), resampled: resampled || resamples_now, ..report })
+        self.report.t = step.t;
+        self.report.ess = Some(ess);
+        self.report.resampled = resampled || resamples_now;
+        Ok(())
     }
 
     fn start(&mut self, step: &Step) -> Result {
@@ -410,7 +415,7 @@ impl Filter for ParticleFilter {
         }
         let step = Step::new(self.report.t + 1, y, inputs);
         self.signature().check(&step)?;
-        self.report = self.advance(&step).inspect_err(|error| {
+        self.advance(&step).inspect_err(|error| {
             self.failure = Some(error.clone());
             self.cloud.clear();
         })?;

@@ -1,5 +1,6 @@
 //! Finding which running sum each point falls under, without a branch for each point.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use crate::math::{ROUNDER, clamp};
@@ -8,6 +9,12 @@ use crate::{BLOCK, each};
 
 /// How many sums are scaled at a time. With even weights, two chunks just cover a block.
 const CHUNK: usize = BLOCK / 2 + 16;
+
+thread_local! {
+    /// Where this thread's last search ended, which is mostly where its next begins. It is checked
+    /// before use, and never changes a result.
+    static LAST_PARENT: Cell<usize> = const { Cell::new(0) };
+}
 
 /// Where in its stratum each point lies.
 #[derive(Clone, Copy)]
@@ -34,6 +41,10 @@ fn to_whole([a, b]: [&[f64]; 2], out: &mut [u32], whole: impl Fn(f64, f64) -> f6
 /// A place from which to look for the first sum above `limit`: at most seven before it. Unlike the
 /// halving of a binary search, the loads of a round do not wait for one another.
 fn shortly_before(sums: &[f64], limit: f64) -> usize {
+    let guess = LAST_PARENT.get().saturating_sub(1);
+    if sums.get(guess..guess + 8).is_some_and(|near| near[0] <= limit && limit < near[7]) {
+        return guess;
+    }
     let mut start = 0;
     let mut stride = 1usize << ((sums.len() - 1).max(1).ilog2() / 3 * 3);
     while stride > 1 {
@@ -72,6 +83,7 @@ fn fill(sums: &[f64], limit: f64, out: &mut [u32], mut ends_of: impl FnMut(&[f64
         );
     }
     running_max(out);
+    LAST_PARENT.set(next as usize - 1);
 }
 
 /// Sets `out[k]` to the first index whose scaled sum exceeds `first + k + offset(k)`.
@@ -91,9 +103,9 @@ pub(super) fn spaced(sums: &[f64], scale: f64, first: usize, offsets: Offsets, o
             // roundings, keeps the first and last points from falling outside all sums.
             let margin = (origin + len) * 1e-15;
             let shift = 0.5 - clamp(offset, margin, 1.0 - margin) - origin;
-            fill(sums, limit, out, |sums, ends| {
-                to_whole([sums; 2], ends, move |sum, _| clamp(sum.mul_add(scale, shift), 0.0, len))
-            })
+            // An end beyond the block stops the search, so it needs no upper limit.
+            let end = move |sum: f64, _| clamp(sum.mul_add(scale, shift), 0.0, f64::INFINITY);
+            fill(sums, limit, out, |sums, ends| to_whole([sums; 2], ends, end))
         }
         Offsets::Each(offsets) => {
             let mut own = [0.0; CHUNK];
