@@ -3,6 +3,9 @@ title: Fixed-interval smoothing of the growth series
 source: Doucet, Godsill and Andrieu (2000), Statistics and Computing 10
 about: >
   The O(N²) smoother of section V.C, against the smoother by quadrature.
+notes:
+  - With the linearised proposal, one run of the 1200 makes most of the squared error at N = 125, and another at N = 500.
+    Settling the checks would take many such runs, and so far more than the errors above suggest.
 seed: 1
 model: {kind: growth}
 data:
