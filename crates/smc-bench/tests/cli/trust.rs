@@ -41,6 +41,13 @@ fn filter_and_reproduce_warn_of_a_lost_state_also_when_resumed() {
 }
 
 #[test]
+fn a_run_that_lost_the_state_is_not_advised_a_few_more_particles() {
+    let said = project(5.0).run("filter m.yaml d.csv --particles 1000", 0).err;
+    assert_has(&said, &["may have lost the state", "see to the improbable rows first"]);
+    assert!(!said.contains("--particles"), "{said}");
+}
+
+#[test]
 fn a_sound_run_is_silent_and_knows_its_error() {
     let project = project(0.0);
     assert!(!project.run("reproduce s", 0).err.contains("warning"));

@@ -103,6 +103,21 @@ fn truncated_draws_invert_their_uniforms() {
     }
 }
 
+/// The bound is twice that above, as the mass is rounded again on its way through the logarithm.
+#[test]
+fn draws_from_a_known_log_mass_invert_their_uniforms_too() {
+    let upper: Vec<f64> = (0..N).map(|row| -60.0 + 100.0 * row as f64 / N as f64).collect();
+    let mut log_mass = upper.clone();
+    smc_core::math::to_log_normal_cdf(&mut log_mass);
+    let mut draws = vec![0.0; N];
+    Stream::new(3).fill_normal_below(&upper, &log_mass, &mut draws);
+    for (row, u) in Stream::new(3).uniforms(N).iter().enumerate() {
+        assert_eq!(log_mass[row].to_bits(), smc_core::math::log_normal_cdf(upper[row]).to_bits());
+        let exact = xsf::ndtri_exp(u.ln() + xsf::log_ndtr(upper[row]));
+        assert!((draws[row] - exact).abs() < 4e-14 * exact.abs().max(1.0), "row {row}");
+    }
+}
+
 #[test]
 fn gammas_and_betas() {
     let mut rng = Stream::new(4);
