@@ -153,8 +153,8 @@ impl Cloud {
     pub(crate) fn block(&self, block: usize) -> (Block<'_>, &[f64]) {
         let Layout { width, stride, .. } = self.layout;
         let memory = &self.memory[block * self.layout.per_block()..];
-        let all = Block::strided(memory, width + 1, self.layout.rows(block).len(), stride);
-        (all.select(0..width), all.column(width))
+        let log_weights = self.layout.log_weights(block, &self.memory);
+        (Block::strided(memory, width, log_weights.len(), stride), log_weights)
     }
 
     pub(crate) fn block_mut(&mut self, block: usize) -> (BlockMut<'_>, &mut [f64]) {

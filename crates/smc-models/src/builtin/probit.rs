@@ -29,7 +29,8 @@ fn build(params: &Params) -> Result<Kit> {
         .with_domain(0, Domain::PROBABILITY.whole())
         .with_derived(probability);
     let model = Probit { signature: params.signature(signature)?, values: params.numbers() };
-    let ([state_var, initial_var], mut system) = (model.values, System::new(2, 1, 0));
+    let [state_var, initial_var] = model.values;
+    let mut system = System::new(2, 1, 0);
     system.transition = dmatrix![2.0, -1.0; 1.0, 0.0];
     system.state_cov = dmatrix![state_var, 0.0; 0.0, 0.0];
     let linear = LinearGaussian::new(model.signature.clone(), system)?
@@ -59,7 +60,8 @@ impl Model for Probit {
     }
 
     fn draw_transition(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
-        let (noise, [x, before]) = (rng.normals(x.len()), x.columns());
+        let noise = rng.normals(x.len());
+        let [x, before] = x.columns();
         each!(step.parameters(self.values) => [state_var, _]; [noise][x, before] => {
             (x, before) = (2.0 * x - before + state_var.sqrt() * noise, x);
         });

@@ -28,7 +28,9 @@ impl Bearings {
         rng: &mut Stream,
     ) -> Result<[Scratch; 2]> {
         step.require_shared_parameters("the proposal `aimed`")?;
-        let (len, (sin, cos), [sd_x, sd_z]) = (state.len(), self.direction, sd);
+        let len = state.len();
+        let (sin, cos) = self.direction;
+        let [sd_x, sd_z] = sd;
         let (mut first, mut second) = (rng.normals(len), rng.normals(len));
         let mut factors = Scratch::filled(len, 0.0);
         let [x, z] = state.pick([0, 2]);

@@ -101,7 +101,8 @@ impl Model for Bearings {
 
     fn draw_transition(&self, step: &Step, x: &mut BlockMut, rng: &mut Stream) -> Result {
         for axis in [0, 2] {
-            let (noise, [position, velocity]) = (rng.normals(x.len()), x.pick([axis, axis + 1]));
+            let noise = rng.normals(x.len());
+            let [position, velocity] = x.pick([axis, axis + 1]);
             each!(step.parameters(self.values) => [sigma, _]; [noise][position, velocity] => {
                 position += noise.mul_add(0.5 * sigma, velocity);
                 velocity = noise.mul_add(sigma, velocity);
@@ -111,7 +112,8 @@ impl Model for Bearings {
     }
 
     fn log_likelihood(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
-        let ([x, _, z], (sin, cos)) = (x.columns(), self.direction);
+        let [x, _, z] = x.columns();
+        let (sin, cos) = self.direction;
         each!([x, z][out] => {
             let scale = 1.0 / x.mul_add(x, z * z).sqrt();
             let across = x.mul_add(scale, -cos);

@@ -70,8 +70,11 @@ impl Branching for GigModel {
                 "the closed form needs every observation; use the bootstrap filter",
             ));
         }
-        let ([.., beta, low], y, first) = (self.values, step.y[0], self.signature.states.len());
-        let (high, moves) = (self.jump.as_ref().map_or(low, |jump| jump.1), step.t > 1);
+        let [.., beta, low] = self.values;
+        let y = step.y[0];
+        let first = self.signature.states.len();
+        let high = self.jump.as_ref().map_or(low, |jump| jump.1);
+        let moves = step.t > 1;
         if self.jump.is_some() {
             let alpha = particles.column(2);
             each!([branches][alpha] => alpha = if branches == 0.0 { low } else { high });
@@ -79,8 +82,8 @@ impl Branching for GigModel {
         let [x, z, x_var, z_var, mu, delta, steps] =
             particles.pick([0, 1, first, first + 1, first + 2, first + 3, first + 4]);
         steps.fill(step.t as f64);
-        let ((index, squared), (new_index, new_gamma)) =
-            (increment(self.values, step.t), self.filtered(step.t));
+        let (index, squared) = increment(self.values, step.t);
+        let (new_index, new_gamma) = self.filtered(step.t);
         let gamma = squared.sqrt();
         let mut product = Scratch::new(x.len());
         each!([delta][product] => product = delta * gamma);

@@ -18,7 +18,8 @@ fn next_x(alpha: f64, beta: f64, x: f64, z: f64, new_z: f64) -> (f64, f64) {
 
 impl GigModel {
     fn draw_first_z(&self, step: &Step, z: &mut [f64], rng: &mut Stream) -> Result {
-        let (mut rng, [lambda, delta, gamma, ..]) = (rng.scalar(), self.values);
+        let mut rng = rng.scalar();
+        let [lambda, delta, gamma, ..] = self.values;
         let shared = Gig::new(lambda, delta, gamma)?;
         for (row, z) in z.iter_mut().enumerate() {
             let own = step.varying_parameters().map(|own| own.columns().map(|column| column[row]));
@@ -107,7 +108,8 @@ impl Model for GigModel {
     }
 
     fn log_likelihood(&self, step: &Step, x: Block, out: &mut [f64]) -> Result {
-        let ([x, z], y) = (x.columns(), step.y[0]);
+        let [x, z] = x.columns();
+        let y = step.y[0];
         each!([x, z][out] => out = log_normal_pdf(y - x, z));
         Ok(())
     }
@@ -183,8 +185,8 @@ impl Simulator for GigModel {
     }
 
     fn simulate_transition(&self, step: &Step, x: &mut [f64], rng: &mut ScalarRng) -> Result {
-        let (alpha, (shape, twice_rate)) =
-            (self.simulate_alpha(false, x, rng), increment(self.values, step.t));
+        let alpha = self.simulate_alpha(false, x, rng);
+        let (shape, twice_rate) = increment(self.values, step.t);
         let new_z = x[1] + rng.gamma(shape, 2.0 / twice_rate);
         let (mean, var) = next_x(alpha, self.values[4], x[0], x[1], new_z);
         (x[0], x[1]) = (mean + var.sqrt() * rng.normal(), new_z);
