@@ -92,6 +92,7 @@ fn slope<'g>(node: Expr<'g>, [dx, dy, dz]: [Expr<'g>; 3]) -> Expr<'g> {
         Op::Exp => node * dx,
         Op::ExpM1 => x.exp() * dx,
         Op::Ln => dx / x,
+        Op::LnToLog10 => dx / std::f64::consts::LN_10,
         Op::Ln1p => dx / (1.0 + x),
         Op::Ln1pMinus => -x * dx / (1.0 + x),
         Op::Ln1pSquare => (dx * x + x * dx) / (1.0 + x.square()),

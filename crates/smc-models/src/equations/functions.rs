@@ -35,7 +35,7 @@ const FUNCTIONS: &[(&[&str], usize, Build)] = &[
     (&["sqrt"], 1, |x| x[0].sqrt()),
     (&["exp"], 1, |x| x[0].exp()),
     (&["log", "ln"], 1, |x| x[0].ln()),
-    (&["log10"], 1, |x| x[0].ln() / std::f64::consts::LN_10),
+    (&["log10"], 1, |x| x[0].ln().apply(Op::LnToLog10)),
     (&["log1p"], 1, |x| x[0].apply(Op::Ln1p)),
     (&["expm1"], 1, |x| x[0].apply(Op::ExpM1)),
     (&["abs"], 1, |x| x[0].abs()),

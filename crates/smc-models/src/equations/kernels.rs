@@ -4,7 +4,7 @@ use smc_core::math::{self, clamp};
 use smc_core::vector::all;
 use smc_core::{Scratch, Stream, each};
 
-use super::op::{Op, apply, cleaned, sample, versine};
+use super::op::{Op, apply, cleaned, ln_to_log10, sample, versine};
 use super::requirement::Need;
 
 /// A column, to be read as `scale * value + offset`. That costs a kernel nothing, and spares it a
@@ -80,10 +80,12 @@ impl Affine<&[f64]> {
     }
 }
 
-/// A power, given its absolute value.
+/// A power, given its absolute value up to rounding. That of two whole numbers is whole.
 #[inline(always)]
 fn signed_power(size: f64, base: f64, power: f64) -> f64 {
     let (whole, even) = (power.floor() == power, (0.5 * power).floor() * 2.0 == power);
+    let is_count = whole & (power > 0.0) & (base.floor() == base) & (size < 1e15);
+    let size = if is_count { (size + 0.5).floor() } else { size };
     let if_negative = if even {
         size
     } else if whole {
@@ -143,6 +145,7 @@ pub(super) fn run(
         (Op::Exp, _) => kernel!(x = a => math::exp(x)),
         (Op::Ln, _) => kernel!(x = a => math::ln(x)),
         (Op::Ln1p, _) => kernel!(x = a => math::ln_1p(x)),
+        (Op::LnToLog10, _) => kernel!(x = a => ln_to_log10(x)),
         (Op::ExpM1, _) => kernel!(x = a => math::exp_m1(x)),
         (Op::Ln1pMinus, _) => kernel!(x = a => math::ln_1p_minus(x)),
         (Op::Ln1pSquare, _) => kernel!(x = a => {

@@ -63,6 +63,8 @@ pub(super) enum Op {
     Ln1pMinus,
     /// `ln(1 + x^2)`, even where the square would overflow.
     Ln1pSquare,
+    /// `log10(x)` from `ln x`, which is whole at every power of ten.
+    LnToLog10,
     Sqrt,
     Abs,
     Sin,
@@ -179,6 +181,14 @@ pub(super) fn versine(y: f64, x: f64) -> f64 {
     if x > 0.0 { near } else { 2.0 - near }
 }
 
+#[inline(always)]
+pub(super) fn ln_to_log10(ln: f64) -> f64 {
+    let log10 = ln / std::f64::consts::LN_10;
+    let whole = (log10 + 0.5).floor();
+    // The logarithm and the division each round, which `floor` must not see.
+    if (log10 - whole).abs() <= 2.0 * f64::EPSILON * whole.abs() { whole } else { log10 }
+}
+
 /// `sum`, or zero if it is so small a share of one of its terms that they have cancelled.
 #[inline(always)]
 pub(super) fn cleaned(sum: f64, term: f64) -> f64 {
@@ -195,6 +205,7 @@ pub(super) fn apply(op: Op, [a, b, c]: [f64; 3]) -> f64 {
         Op::Ln1pMinus => ln_1p_minus(a),
         Op::Ln1pSquare if a.abs() > 1e150 => 2.0 * libm::log(a.abs()),
         Op::Ln1pSquare => libm::log1p(a * a),
+        Op::LnToLog10 => ln_to_log10(a),
         Op::Sqrt => a.sqrt(),
         Op::Abs => a.abs(),
         Op::Sin => libm::sin(a),

@@ -11,7 +11,7 @@ fn nanoseconds(op: Op) -> f64 {
         State(_) | Target(_) | Require(_) => 0.0,
         Add | Mul | Abs | Floor | Less | LessOrEqual | Equal | Select => 0.15,
         CleanSum | CleanMulAdd => 0.2,
-        Uniform(_) | Div | Sqrt => 0.5,
+        Uniform(_) | Div | LnToLog10 | Sqrt => 0.5,
         Exp | ExpM1 | Ln | Ln1p | Ln1pMinus | Ln1pSquare | Logistic | Sin | Cos => 0.8,
         Normal(_) | Softplus | Pow | Atan2 | Versine | NormalCdf | Stirling => 1.5,
         LnNormalCdf | LnGamma => 2.5,

@@ -290,6 +290,37 @@ fn expressions_mean_the_same_on_numbers_and_on_columns() {
     }
 }
 
+/// The value of `text` where `x` is an input, and where it is a state that differs between particles.
+fn on_a_number_and_a_column(text: &str, x: f64) -> [f64; 2] {
+    let initial = format!("u ~ uniform(0, 1); x = if(u < 2, {x:e}, 0); v = {text}");
+    let kit = compile(&initial, "u = u[t-1]; x = x[t-1]; v = v[t-1]", "y ~ normal(0, 1)");
+    let filter = ParticleFilter::new(kit.bootstrap().unwrap(), Settings::new(16), 1).unwrap();
+    let (filter, _) = finish(Box::new(filter), &Series::scalar(&[f64::NAN]));
+    [Formula::new(text, &["x".into()]).unwrap().evaluate(1, &[x]), filter.moments(2).mean]
+}
+
+#[test]
+fn whole_logarithms_and_powers_are_exact() {
+    for power in -300..=300 {
+        let x: f64 = format!("1e{power}").parse().unwrap();
+        let text = format!("log10(x) == {power} and floor(log10(x * (1 - 1e-12))) == {power} - 1");
+        assert_eq!(on_a_number_and_a_column(&text, x), [1.0; 2], "{x:e}");
+    }
+    for (base, power) in (2..=10u64).flat_map(|base| (1..=12).map(move |power| (base, power))) {
+        let text = format!("{base}^x == {}", base.pow(power));
+        assert_eq!(on_a_number_and_a_column(&text, power.into()), [1.0; 2], "{text}");
+    }
+}
+
+#[test]
+fn expressions_differ_from_stans_as_the_manual_says() {
+    for (text, expected) in
+        [("-x % 3", 2.0), ("round(-2.5 * x / 7)", -2.0), ("x / 2", 3.5), ("!(x - 7) * 5", 1.0)]
+    {
+        assert_eq!(on_a_number_and_a_column(text, 7.0), [expected; 2], "{text}");
+    }
+}
+
 #[test]
 fn parameters_are_learned_as_in_the_built_in_model() {
     let series = simulate(&twin("volatility"), 20, 1);
