@@ -1,6 +1,6 @@
 //! The process that the harness runs in: which program it is, how a job starts it, and what stops it.
 //!
-//! By default that is the running executable, stopped by SIGINT and SIGTERM. Inside an interpreter
+//! By default that is the running executable, stopped by signals. Inside an interpreter
 //! the executable is not ours and neither are the signals, so such a front supplies all three.
 
 use std::ffi::OsString;
@@ -101,10 +101,18 @@ impl Host {
 static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 static HOLDERS: AtomicUsize = AtomicUsize::new(0);
 
+/// SIGHUP, if the system shows that it is not ignored, as it is under `nohup`.
+fn hang_up() -> Option<i32> {
+    const SIGHUP: i32 = 1;
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let ignored = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+    (u128::from_str_radix(ignored.trim(), 16).ok()? & 1 << (SIGHUP - 1) == 0).then_some(SIGHUP)
+}
+
 /// While this is set, a signal has its usual effect. Its first use installs the handlers.
 static IDLE: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     let idle = Arc::new(AtomicBool::new(true));
-    for signal in [SIGINT, SIGTERM] {
+    for signal in [SIGINT, SIGTERM].into_iter().chain(hang_up()) {
         // If this fails the signal ends the process at once, which loses only the last moments' work.
         let _ = flag::register_conditional_default(signal, Arc::clone(&idle))
             .and_then(|_| flag::register_usize(signal, Arc::clone(&RECEIVED), signal as usize));

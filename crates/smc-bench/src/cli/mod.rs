@@ -198,7 +198,7 @@ impl Harness {
     /// Runs one command, whose first argument is the program's name. The status is 0 when it is
     /// done, 1 when a check or a run failed, and 2 for bad input.
     ///
-    /// While a study runs, SIGINT and SIGTERM store what is finished and then end the process.
+    /// While a study runs, SIGINT, SIGTERM and SIGHUP store what is finished and then end the process.
     pub fn run(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
         ExitCode::from(self.run_for_status(arguments))
     }

@@ -7,10 +7,11 @@ use crate::*;
 const SBATCH: &str = r#"#!/bin/bash
 cd "$(dirname "$0")"
 job=$((101 + $(wc -l < calls))) answer=$((101 + $(wc -l < calls))) status=0
-name=$(printf '%s\n' "$@" | sed -n 's/^--job-name=//p')
+name=$(printf '%s\n' "$@" | sed -n 's/^--job-name=//p; s/^-J//p' | tail -1)
 . ./site-sbatch
 echo "$*" >> calls
 echo "$job PENDING $name" >> queue
+echo "$job ${!#}" >> scripts
 echo "$answer"
 exit $status
 "#;
@@ -19,6 +20,7 @@ exit $status
 const SQUEUE: &str = r#"#!/bin/bash
 cd "$(dirname "$0")"
 . ./site-squeue
+[[ $* != *%o* ]] || exec cat scripts
 [[ $* == *--all* && -z $SQUEUE_PARTITION ]] || exit 0
 if [[ $* == *--states=all* || $SQUEUE_STATES == all ]]; then cat queue; else grep PENDING queue; fi
 exit 0
@@ -33,7 +35,8 @@ struct Site(Project);
 impl Site {
     fn new(sbatch: &str, squeue: &str) -> Self {
         let project = Project::new(STUDY);
-        let files = [("sbatch", SBATCH), ("squeue", SQUEUE), ("calls", ""), ("queue", "")];
+        let files =
+            [("sbatch", SBATCH), ("squeue", SQUEUE), ("calls", ""), ("queue", ""), ("scripts", "")];
         for (name, text) in
             files.into_iter().chain([("site-sbatch", sbatch), ("site-squeue", squeue)])
         {
@@ -104,6 +107,45 @@ fn a_lost_answer_queues_nothing_twice() {
     assert_has(&site.submit("", "", 1), &["refused the tasks", "timed out"]);
     assert_has(&site.submit("", "", 0), &["submitted the merge, so the jobs are 101, 102"]);
     assert_eq!(site.calls().len(), 2);
+}
+
+#[test]
+fn a_lost_answer_queues_nothing_twice_whatever_the_name_and_the_cluster() {
+    let on_beta = "[[ $* == *--clusters=*beta* ]] || exit 0";
+    for (flags, squeue, lost) in [
+        ("--sbatch=--job-name=mine", "", 101),
+        ("--sbatch=--job-name=mine", "", 102),
+        ("--sbatch=-Jmine", "[[ $* != *%o* ]] || exit 0", 101),
+        ("--sbatch=-Jmine", "[[ $* != *%o* ]] || exit 0", 102),
+        ("--sbatch=--clusters=alpha,beta", on_beta, 101),
+    ] {
+        let site = Site::new(&format!("((job != {lost})) || answer='timed out' status=1"), squeue);
+        site.submit("", flags, 1);
+        site.submit("", flags, 0);
+        assert_has(&site.submit("", flags, 0), &["jobs 101, 102 are still in the queue"]);
+        assert_eq!(site.calls().len(), 2, "{flags}");
+        assert!(squeue != on_beta || site.calls()[1].contains("dep=yes --clusters=beta"));
+    }
+}
+
+#[test]
+fn after_a_true_refusal_neither_a_namesake_nor_a_misspelt_cluster_stands_in_the_way() {
+    let refuse = "[[ $* != *typo* ]] || { echo no such thing >&2; exit 1; }";
+    for mistake in ["--partition typo", "--sbatch=--clusters=typo"] {
+        let site = Site::new(refuse, refuse);
+        site.0.write("bin/queue", "7 PENDING mine\n");
+        site.0.write("bin/scripts", "7 /another/study/task.sh\n");
+        site.submit("", &format!("--sbatch=--job-name=mine {mistake}"), 1);
+        assert_has(&site.submit("", "--sbatch=--job-name=mine", 0), &["as jobs 101, 102."]);
+    }
+}
+
+#[test]
+fn jobs_do_not_inherit_the_limits_of_the_job_that_submits_them() {
+    let site = Site::new("env | grep ^SLURM_ >> inherited", "");
+    let inside = "SLURM_MEM_PER_NODE=500 SLURM_MEM_PER_CPU=9 SLURM_CPUS_ON_NODE=1 SLURM_CONF=site";
+    site.submit(inside, "--sbatch=--mem-per-cpu=2G", 0);
+    assert_eq!(site.0.read("bin/inherited"), "SLURM_CONF=site\n".repeat(2));
 }
 
 #[test]

@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::plan::Study;
 pub(crate) use options::Slurm;
-use queue::{Ledger, MERGE_SUFFIX, PATIENT_TRIES, QUICK_TRIES};
+use queue::{Ledger, MERGE_SCRIPT, MERGE_SUFFIX, PATIENT_TRIES, QUICK_TRIES};
 
 /// The file that a merge leaves when it has succeeded.
 const MERGED: &str = "merged";
@@ -102,9 +102,13 @@ impl Slurm {
         if self.dry_run {
             return self.submit(submission, &mut ledger);
         }
+        // The last attempt may have been refused for a misspelt cluster, which squeue refuses too.
+        if ledger.jobs.is_empty() && ledger.cluster != options::clusters(&self.task_options()) {
+            ledger.cluster = None;
+        }
         // Only asking claims nothing, so it never stands in a job's way.
         let live = ledger.live(&study.host, if self.wait { PATIENT_TRIES } else { QUICK_TRIES })?;
-        ledger.confirm(&live);
+        ledger.confirm(&live)?;
         if live.is_empty() || ledger.lacks_merge {
             let _claim = Store::claim_submission(&study.host, out, &study.name)?;
             if Ledger::read(&folder)? != stored {
@@ -239,7 +243,7 @@ impl Slurm {
         }
         let batch = Batch {
             name: submission.job_name()? + MERGE_SUFFIX,
-            file: "merge.sh",
+            file: MERGE_SCRIPT,
             script: submission.script("", "merge", &arguments, &format!(" && touch {marker}"))?,
             log: "merge.log",
             options: self.merge_options(study, threads),
@@ -286,6 +290,6 @@ impl Slurm {
             return print(format!("{}\nsbatch {}\n\n", batch.script, words.join(" "))).map(Ok);
         }
         files::write(&path, batch.script)?;
-        ledger.submit(&folder, &batch.name, &arguments)
+        ledger.submit(&folder, &arguments)
     }
 }

@@ -112,6 +112,25 @@ fn value<'a>(options: &'a [String], wanted: &str) -> Option<&'a str> {
     options.iter().rev().find_map(|option| option.strip_prefix(wanted)?.strip_prefix('='))
 }
 
+/// The value of the last option that is `short`, or `long` or at least its first `least` letters,
+/// as sbatch allows.
+fn last_of<'a>(options: &'a [String], short: &str, long: &str, least: usize) -> Option<&'a str> {
+    options.iter().rev().find_map(|option| match name(option) {
+        name if name == short => option.strip_prefix(short),
+        name if name.len() >= 2 + least && long.starts_with(name) => option.get(name.len() + 1..),
+        _ => None,
+    })
+}
+
+pub(super) fn job_name(options: &[String]) -> Option<&str> {
+    last_of(options, "-J", "--job-name", 1)
+}
+
+pub(super) fn clusters(options: &[String]) -> Option<String> {
+    let asked = last_of(options, "-M", "--clusters", 7).map(Into::into);
+    asked.or_else(|| std::env::var("SBATCH_CLUSTERS").ok()).filter(|names| !names.is_empty())
+}
+
 /// The bytes that `options` ask for a job.
 pub(super) fn memory(options: &[String], cpus: u16) -> Option<f64> {
     let per_cpu = || Some(bytes(value(options, "--mem-per-cpu")?)? * f64::from(cpus));

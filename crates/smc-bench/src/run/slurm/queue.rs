@@ -1,19 +1,22 @@
 //! Talking to `sbatch` and `squeue`, and remembering what was submitted.
 
+use std::collections::HashMap;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::options;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::host::Host;
 
 const LEDGER: &str = "jobs.json";
 
-/// How the name of a merge differs from that of its array.
+/// How the name of a merge differs from that of its array, unless the user names them.
 pub(super) const MERGE_SUFFIX: &str = "-merge";
+pub(super) const MERGE_SCRIPT: &str = "merge.sh";
 
 /// With growing pauses, so many failures of `squeue` in a row take a few seconds, and half an hour.
 pub(super) const QUICK_TRIES: u32 = 4;
@@ -46,13 +49,14 @@ pub(super) struct Ledger {
     pub(super) user: Option<String>,
     /// The name of a job that `sbatch` may have queued without giving its number.
     pub(super) unconfirmed: Option<String>,
+    /// That job's script, which tells it from others when the user has chosen its name.
+    pub(super) script: Option<String>,
 }
 
 /// A line of `squeue`.
 pub(super) struct Listed {
     pub(super) job: String,
     pub(super) state: String,
-    pub(super) name: String,
 }
 
 impl Listed {
@@ -75,13 +79,16 @@ pub(super) fn pause(host: &Host, length: Duration) -> Result {
     Ok(())
 }
 
+/// Whether a variable would hide live jobs, make an array of the merge, keep `sbatch` from
+/// returning, or pass the limits of the job that submits on to the jobs that it submits.
+fn is_harmful(name: &str) -> bool {
+    ["SQUEUE_", "SLURM_MEM_PER_"].iter().any(|start| name.starts_with(start))
+        || ["SBATCH_ARRAY_INX", "SBATCH_WAIT", "SLURM_CPUS_ON_NODE"].contains(&name)
+}
+
 /// What the program printed, or else what it complained of.
 fn call(program: &str, arguments: &[String]) -> Result<Result<String, String>> {
     let mut command = Command::new(program);
-    // These would hide live jobs, make an array of the merge, or keep sbatch from returning.
-    let is_harmful = |name: &str| {
-        name.starts_with("SQUEUE_") || ["SBATCH_ARRAY_INX", "SBATCH_WAIT"].contains(&name)
-    };
     for (name, _) in std::env::vars_os().filter(|(name, _)| is_harmful(&name.to_string_lossy())) {
         command.env_remove(name);
     }
@@ -130,27 +137,44 @@ impl Ledger {
         files::write(&folder.join(LEDGER), serde_json::json!(self).to_string())
     }
 
+    /// The lines that `squeue` prints in `format`. The inner error is its complaint.
+    fn ask(&self, format: &str, ended: bool) -> Result<Result<String, String>> {
+        // Asked for a job by number, squeue fails once that is forgotten. So it is asked for all of
+        // the user's, and `--all` adds those on hidden partitions.
+        let other = self.user.as_ref().filter(|_| self.user != user());
+        let mut arguments = vec![other.map_or("--me".into(), |user| format!("--user={user}"))];
+        arguments.extend(["--all".into(), "--noheader".into(), format!("--format={format}")]);
+        arguments.extend(ended.then(|| "--states=all".into()));
+        arguments.extend(self.cluster.iter().map(|cluster| format!("--clusters={cluster}")));
+        call("squeue", &arguments)
+    }
+
     /// Its jobs and tasks that are live, or with `ended` all that Slurm remembers. The inner error
     /// is a complaint of `squeue`.
     pub(super) fn list(&self, ended: bool) -> Result<Result<Vec<Listed>, String>> {
         if self.jobs.is_empty() && self.unconfirmed.is_none() {
             return Ok(Ok(Vec::new()));
         }
-        // Asked for a job by number, squeue fails once that is forgotten. So it is asked for all of
-        // the user's, and `--all` adds those on hidden partitions.
-        let other = self.user.as_ref().filter(|_| self.user != user());
-        let mut arguments = vec![other.map_or("--me".into(), |user| format!("--user={user}"))];
-        arguments.extend(["--all", "--noheader", "--format=%F %T %j"].map(Into::into));
-        arguments.extend(ended.then(|| "--states=all".into()));
-        arguments.extend(self.cluster.iter().map(|cluster| format!("--clusters={cluster}")));
+        let scripts = match self.script.as_ref().map(|_| self.ask("%F %o", ended)).transpose()? {
+            Some(Err(why)) => return Ok(Err(why)),
+            answer => answer.and_then(Result::ok).unwrap_or_default(),
+        };
+        // A job whose script is not shown is known by its name.
+        let scripts: HashMap<&str, &str> = (scripts.lines())
+            .filter_map(|line| line.trim().split_once(' '))
+            .filter(|(_, script)| script.starts_with('/'))
+            .collect();
         let ours = |line: &str| {
             let mut words = line.trim().splitn(3, ' ');
             let [job, state, name] = std::array::from_fn(|_| words.next().unwrap_or("").to_owned());
-            let is_ours = self.jobs.contains(&job) || self.unconfirmed.as_ref() == Some(&name);
-            Some(Listed { job, state, name })
-                .filter(|listed| is_ours && (ended || !listed.has_ended()))
+            let is_unconfirmed = match scripts.get(job.as_str()) {
+                Some(&script) => self.script.as_deref() == Some(script),
+                None => self.unconfirmed == Some(name),
+            };
+            let is_ours = is_unconfirmed || self.jobs.contains(&job);
+            Some(Listed { job, state }).filter(|listed| is_ours && (ended || !listed.has_ended()))
         };
-        Ok(call("squeue", &arguments)?.map(|text| text.lines().filter_map(ours).collect()))
+        Ok(self.ask("%F %T %j", ended)?.map(|text| text.lines().filter_map(ours).collect()))
     }
 
     /// Its live jobs. A busy controller often times out, so this asks up to `tries` times.
@@ -174,35 +198,49 @@ impl Ledger {
         }
     }
 
-    /// Takes in the job of the unconfirmed name, if it is among `live`.
-    pub(super) fn confirm(&mut self, live: &[Listed]) {
-        if let Some(found) = live.iter().find(|job| self.unconfirmed.as_ref() == Some(&job.name)) {
-            self.add(found.job.clone());
+    /// Takes in the unconfirmed job, if it is among `live`.
+    pub(super) fn confirm(&mut self, live: &[Listed]) -> Result {
+        let Some(found) = live.iter().find(|listed| !self.jobs.contains(&listed.job)) else {
+            return Ok(());
+        };
+        // Of several clusters that sbatch could choose from, one has taken it.
+        let asked = self.cluster.clone().filter(|asked| asked.contains(','));
+        for cluster in asked.iter().flat_map(|asked| asked.split(',')) {
+            let only = Self { cluster: Some(cluster.into()), ..self.clone() };
+            if only.list(false)?.is_ok_and(|there| there.iter().any(|it| it.job == found.job)) {
+                self.cluster = only.cluster;
+            }
         }
+        self.add(found.job.clone());
+        Ok(())
     }
 
     fn add(&mut self, job: String) {
-        self.lacks_merge =
-            self.unconfirmed.take().is_some_and(|name| !name.ends_with(MERGE_SUFFIX));
+        let is_merge = match (self.script.take(), self.unconfirmed.take()) {
+            (Some(script), _) => script.ends_with(MERGE_SCRIPT),
+            (None, name) => name.is_none_or(|name| name.ends_with(MERGE_SUFFIX)),
+        };
+        self.lacks_merge = !is_merge;
         self.jobs.push(job);
     }
 
-    /// Submits the job that `arguments` call `name`, and notes it in `folder`. The inner error is a
-    /// complaint of `sbatch`.
+    /// Submits a job, whose script is the last of the `arguments`, and notes it in `folder`. The inner
+    /// error is a complaint of `sbatch`.
     pub(super) fn submit(
         &mut self,
         folder: &Path,
-        name: &str,
         arguments: &[String],
     ) -> Result<Result<(), String>> {
-        // If the answer is lost, the name still tells the next attempt that the job is there.
-        self.unconfirmed = Some(name.into());
+        // If the answer is lost, these still tell the next attempt that the job is there.
+        self.unconfirmed = options::job_name(arguments).map(Into::into);
+        self.script = arguments.last().cloned();
+        self.cluster = self.cluster.take().or(options::clusters(arguments));
         self.write(folder)?;
         let answer = match call("sbatch", arguments) {
             Ok(Ok(answer)) => answer,
             Ok(Err(why)) => return Ok(Err(why)),
             Err(error) => {
-                self.unconfirmed = None;
+                (self.unconfirmed, self.script) = (None, None);
                 return self.write(folder).and(Err(error));
             }
         };
@@ -211,7 +249,7 @@ impl Ledger {
         let cluster = found.iter().rev().find_map(|(_, cluster)| cluster.clone());
         self.cluster = cluster.or(self.cluster.take());
         if found.len() != 1 {
-            self.confirm(&self.list(false)?.unwrap_or_default());
+            self.confirm(&self.list(false)?.unwrap_or_default())?;
         }
         if self.unconfirmed.is_some() {
             let Some((job, _)) = found.pop() else {
