@@ -105,6 +105,32 @@ pub(super) fn check_grain(
     ))
 }
 
+/// Says once that a clock takes an unknown zone for UTC. That keeps the distances between its times,
+/// but not those to another zone, as when summer time starts.
+pub(super) fn check_zone(
+    before: Option<Place>,
+    now: Place,
+    reading: Reading,
+    notes: &mut Notes,
+) -> Result<(), Fault> {
+    let zone = time::unknown_zone(now.text, reading);
+    if zone.is_some() {
+        let text = "the offset of this time's zone is not known, so it counts as UTC; beside a \
+                    `start` or covariates in another zone, write the offset, as in +10:00";
+        notes.tell_once(now.line, text);
+    }
+    let Some(before) = before else { return Ok(()) };
+    let earlier = time::unknown_zone(before.text, reading);
+    let Some(unknown) = zone.or(earlier).filter(|_| zone != earlier) else { return Ok(()) };
+    let why = format!(
+        "the zone changes from `{}` to `{}`, and the offset of {unknown} is not known; write the \
+         offsets, as in 2024-10-06 03:00+11:00",
+        excerpt(before.text),
+        excerpt(now.text)
+    );
+    Err(Fault::on_line(now.line, why))
+}
+
 /// A time after the last row.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Later {

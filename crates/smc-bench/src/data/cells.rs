@@ -123,3 +123,17 @@ pub(super) fn is_comment(line: &str) -> bool {
     rest.is_some_and(|rest| !ERRORS.iter().any(|error| rest.starts_with(error)))
         || line.starts_with("```")
 }
+
+const IN_CELL: &str = " in cell ";
+
+/// What stands for a workbook's formula that was never computed.
+pub(super) fn uncomputed(formula: &str, address: &str) -> String {
+    let end = formula.char_indices().nth(30).map(|(end, _)| end);
+    let shown = end.map_or(formula.into(), |end| format!("{}...", &formula[..end]));
+    format!("={shown}{IN_CELL}{address}")
+}
+
+/// The formula and its cell's address, if `cell` stands for one that was never computed.
+pub(super) fn uncomputed_in(cell: &str) -> Option<(&str, &str)> {
+    cell.starts_with('=').then(|| cell.rsplit_once(IN_CELL)).flatten()
+}

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use smc_models::suggest;
 
-use super::cells::{Record, plain_name};
+use super::cells::{Record, plain_name, uncomputed_in};
 use super::message::Fault;
 use super::numbers::{is_absent, is_missing, is_number, is_value};
 use super::time::is_date;
@@ -177,7 +177,9 @@ impl Layout {
     /// Whether `row` has a value, or the mark of a missing one, in each wanted column.
     pub(super) fn has_values(&self, row: &Record, codes: &[String]) -> bool {
         self.columns.iter().all(|&column| {
-            column < row.len() && (is_value(row.cell(column)) || is_absent(row.cell(column), codes))
+            let cell = row.cell(column);
+            column < row.len()
+                && (is_value(cell) || is_absent(cell, codes) || uncomputed_in(cell).is_some())
         })
     }
 

@@ -36,4 +36,4 @@ pub(crate) use rows::Heading;
 pub(crate) use stream::{Row, Stream};
 pub(crate) use table::{Group, Table};
 pub(crate) use text::decode;
-pub(crate) use time::{DateOrder, Unit, date_at, is_midnight, position_of};
+pub(crate) use time::{DateOrder, Scale, Unit, date_at, duration_text, is_midnight, position_of};

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::request::Request;
+use super::time::is_duration;
 use crate::console::excerpt;
 
 const SIGNS: [&str; 19] = [
@@ -230,7 +231,11 @@ fn why_no_number(cell: &str, request: &Request) -> String {
          the observation `censored(lower = 0.05)` in the model"
             .into()
     } else if cell.starts_with('=') {
-        "is a formula with no value stored; open the workbook in a spreadsheet and save it".into()
+        "is a formula; save the values that the spreadsheet shows".into()
+    } else if is_duration(cell) {
+        "is a duration, and a value needs a plain number; add a column that counts it in your unit, \
+         as =B2*24 does in hours"
+            .into()
     } else if cell.contains(|c: char| c.is_ascii_digit()) && !cell.starts_with('#')
         || word.trim_start_matches(['-', '+']).starts_with("inf")
     {

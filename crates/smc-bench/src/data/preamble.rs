@@ -1,7 +1,7 @@
 //! What the first rows show: R's row names, the time's columns, further header rows such as units,
 //! and the decimal mark.
 
-use super::cells::{Record, is_comment, plain_name};
+use super::cells::{Record, is_comment, plain_name, uncomputed_in};
 use super::layout::{Index, Layout};
 use super::message::{Fault, Notes};
 use super::numbers::{Decimal, Parts, is_absent, is_missing, is_number, is_value, two_readings};
@@ -217,6 +217,9 @@ impl Form {
         codes: &[String],
     ) -> bool {
         let wanted = || self.layout.columns.iter().map(|&column| row.cell(column));
+        if row.cells().any(|cell| uncomputed_in(cell).is_some()) && !is_labelled(row) {
+            return false;
+        }
         let has_value = wanted().any(is_value);
         if let Some(time) = self.time.as_ref().filter(|_| self.has_times) {
             let time = time.text(row);

@@ -1,12 +1,12 @@
-//! Warnings of what can be read, but is likely to be a slip.
+//! What can be read, but is likely to be a slip.
 
 use std::collections::HashMap;
 
 use super::cells::plain_name;
 use super::message::{Fault, Notes};
-use super::numbers::is_number;
+use super::numbers::{is_missing, is_number};
 use super::request::Request;
-use super::rows::Heading;
+use super::rows::{Heading, names_summary, no_series};
 use super::table::Group;
 use crate::console::excerpt;
 
@@ -49,6 +49,19 @@ pub(super) fn warn_of_codes(
             }
         }
     }
+}
+
+/// Refuses a series of one row among longer ones, if it lacks the time that they have, or if there
+/// are no times and it is named like a total.
+pub(super) fn refuse_totals(groups: &[Group]) -> Result<(), Fault> {
+    let has_time = |group: &Group| group.times.first().map(|time| !is_missing(time));
+    let Some(longer) = groups.iter().find(|group| group.lines.len() > 1) else { return Ok(()) };
+    let is_total = |group: &&Group| match (has_time(longer), has_time(group)) {
+        (Some(true), Some(has_time)) => !has_time,
+        _ => names_summary(&group.name),
+    };
+    let total = groups.iter().filter(|group| group.lines.len() == 1).find(is_total);
+    total.map_or(Ok(()), |total| Err(no_series(total.lines[0], &total.name)))
 }
 
 /// Warns of a series that may be a misspelling of another: its name is nearly the same, or it has

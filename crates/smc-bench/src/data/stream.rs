@@ -12,7 +12,7 @@ use super::message::{Fault, Message, Note, Notes};
 use super::numbers::Side;
 use super::request::Request;
 use super::rows::{Heading, Rows};
-use super::time::{Choice, Grain, Pace, Reading, Step, Time, choose, parse};
+use super::time::{Choice, Pace, Reading, Scale, Step, Time, choose, parse};
 use super::{several, unpack};
 
 /// How many times of each series are kept, at least.
@@ -33,7 +33,7 @@ pub(crate) struct Row {
     /// The time as a number, with a date as seconds since 1970 in UTC. It may be NaN, unless the
     /// model has a clock.
     pub(crate) position: f64,
-    pub(crate) is_dated: bool,
+    pub(crate) scale: Scale,
     /// NaN marks a missing value.
     pub(crate) values: Vec<f64>,
     /// Which of the values are only limits.
@@ -114,6 +114,10 @@ impl Track {
         let step = self.step_to(time).unwrap_or(Step::Regular);
         let request = &rows.request;
         let now = self.times.len() - 1;
+        if request.clock && time.is_some() {
+            let before = now.checked_sub(1).map(|before| self.place(before));
+            axis::check_zone(before, self.place(now), self.readings[0], &mut rows.notes)?;
+        }
         match (self.last, time) {
             (Some(from), Some(to)) => axis::check_grain(from, to, self.place(now), request)?,
             (_, None) => axis::report_no_time(
@@ -146,7 +150,10 @@ impl<'a> Stream<'a> {
     /// Reads as far as the first row. The input may be packed with gzip.
     pub(crate) fn open(input: impl Read + 'a, request: &Request<'a>) -> Result<Self, Message> {
         let open = || {
-            Rows::open(unpack::stream(input, request)?, request, true, Notes::new(request.label))
+            let (text, merged) = unpack::stream(input, request)?;
+            let mut rows = Rows::open(text, request, true, Notes::new(request.label))?;
+            rows.warn_of_merged(&merged);
+            Ok::<_, Fault>(rows)
         };
         let rows = open().map_err(|fault| fault.in_file(request.label))?;
         Ok(Self {
@@ -208,6 +215,9 @@ impl<'a> Stream<'a> {
             return Ok(None);
         }
         let track = self.tracks.entry(rows.group.clone()).or_default();
+        if track.rows == 0 {
+            rows.check_new_series()?;
+        }
         let column = self.heading.time_column();
         let (time, step) = match column.filter(|_| rows.form.has_times || rows.request.clock) {
             Some(column) => track.follow(rows, column).map(|(time, step)| (time, Some(step)))?,
@@ -244,7 +254,7 @@ impl<'a> Stream<'a> {
             number: track.rows,
             time: std::mem::take(&mut rows.time),
             position: time.map_or(f64::NAN, Time::position),
-            is_dated: time.is_some_and(|time| time.grain != Grain::Number),
+            scale: time.map_or(Scale::Numbers, Time::scale),
             values: rows.values.clone(),
             censored: rows.censored.clone(),
         };

@@ -7,7 +7,8 @@ use super::message::{Fault, Message, Note, Notes, some_of};
 use super::numbers::{Side, is_missing};
 use super::request::Request;
 use super::rows::{Empty, Heading, Rows};
-use super::time::{Choice, Grain, Pace, Reading, Step, Time, choose, runs_backwards};
+use super::time::{Choice, Pace, Reading, Scale, Step, Time, choose, runs_backwards};
+use super::workbook::Merged;
 use super::{several, slips, unpack};
 use crate::console::excerpt;
 
@@ -15,8 +16,7 @@ pub(crate) struct Table {
     /// What messages call the file.
     pub(crate) label: String,
     pub(crate) heading: Heading,
-    /// Whether the times are dates, and not plain numbers.
-    pub(crate) is_dated: bool,
+    pub(crate) scale: Scale,
     /// At least one, in the order of their names.
     pub(crate) groups: Vec<Group>,
     pub(crate) notes: Vec<Note>,
@@ -111,6 +111,10 @@ impl Group {
         let mut added = Vec::new();
         let mut last: Option<(usize, Time)> = None;
         for (row, &time) in times.iter().enumerate() {
+            if request.clock && time.is_some() {
+                let before = last.map(|(before, _)| self.place(before));
+                axis::check_zone(before, self.place(row), self.readings[0], notes)?;
+            }
             let mut step = Step::Regular;
             match (last, time) {
                 (_, None) => {
@@ -191,13 +195,16 @@ impl Table {
         let content = unpack::open(bytes, request).map_err(|fault| fault.in_file(request.label))?;
         let label = content.label;
         let request = Request { label: &label, ..request.clone() };
-        Self::from_text(&content.text, &request).map_err(|fault| fault.in_file(&label))
+        Self::from_text(&content.text, &content.merged, &request)
+            .map_err(|fault| fault.in_file(&label))
     }
 
-    fn from_text(text: &[u8], request: &Request) -> Result<Self, Fault> {
+    fn from_text(text: &[u8], merged: &[Merged], request: &Request) -> Result<Self, Fault> {
         let mut rows = Rows::open(text, request, false, Notes::new(request.label))?;
+        rows.warn_of_merged(merged);
         let heading = rows.heading();
         let (mut groups, labels_vary) = gather(&mut rows)?;
+        slips::refuse_totals(&groups)?;
         let notes = &mut rows.notes;
         let cells: Vec<_> = groups.iter().map(|group| group.times.as_slice()).collect();
         let choice = choose(&cells, request)?;
@@ -211,7 +218,7 @@ impl Table {
 
         let column = heading.time_column().unwrap_or_default();
         let first = choice.iter().flat_map(|choice| choice.times.iter().flatten().flatten()).next();
-        let is_dated = first.is_some_and(|time| time.grain != Grain::Number);
+        let scale = first.map_or(Scale::Numbers, |time| time.scale());
         match choice {
             Some(choice) => order_by_time(&mut groups, choice, column, request, notes)?,
             None => keep_order(&mut groups, column, request, notes)?,
@@ -220,7 +227,7 @@ impl Table {
         slips::warn_of_names(&groups, notes);
         notes.finish();
         groups.sort_by_cached_key(|group| natural(&group.name));
-        Ok(Self { label: request.label.into(), heading, is_dated, groups, notes: notes.take() })
+        Ok(Self { label: request.label.into(), heading, scale, groups, notes: notes.take() })
     }
 }
 
@@ -239,6 +246,7 @@ fn gather(rows: &mut Rows) -> Result<(Vec<Group>, bool), Fault> {
             index = indices.get(&rows.group).copied().unwrap_or(groups.len());
         }
         if index == groups.len() {
+            rows.check_new_series()?;
             indices.insert(rows.group.clone(), index);
             groups.push(Group { name: rows.group.clone(), ..Group::default() });
         }

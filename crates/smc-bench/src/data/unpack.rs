@@ -1,11 +1,11 @@
 //! Getting at the text inside gzip, a zip archive or a workbook.
 
 use std::borrow::Cow;
-use std::io::{BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use flate2::bufread::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 use smc_models::suggest;
-use zip::ZipArchive;
+use zip::{CompressionMethod, ZipArchive};
 
 use super::cells::plain_name;
 use super::header::find_layout;
@@ -13,7 +13,7 @@ use super::layout::numbered;
 use super::message::{Fault, Notes, some_of};
 use super::request::Request;
 use super::text::{Lines, unreadable};
-use super::workbook;
+use super::workbook::{self, Merged};
 
 /// The most that a file may hold once it is unpacked.
 pub(super) const MAX_UNPACKED: usize = 256 << 20;
@@ -26,9 +26,48 @@ pub(super) fn too_large() -> Fault {
 }
 
 pub(super) fn damaged(error: impl std::fmt::Display) -> Fault {
-    Fault::new(format!(
-        "it cannot be unpacked ({error}); if it is cut short, fetch it again, and if it has a password, save it without"
-    ))
+    Fault::new(format!("it cannot be unpacked ({error}); fetch it or save it again"))
+}
+
+pub(super) fn locked() -> Fault {
+    Fault::new("it has a password; save it without")
+}
+
+/// Gzip's members one after another. Like gzip itself, it passes over the zeros with which a tape or a
+/// transfer fills the last block.
+struct Gzip<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Gzip<R> {
+    fn new(input: R) -> Self {
+        Self(Some(GzDecoder::new(input)))
+    }
+
+    /// What follows a member.
+    fn next(mut input: R) -> io::Result<Self> {
+        loop {
+            match input.fill_buf()? {
+                [] => return Ok(Self(None)),
+                [0, ..] => input.consume(1),
+                [0x1f, ..] => return Ok(Self::new(input)),
+                _ => return Err(io::Error::other("other bytes follow the end of the gzip data")),
+            }
+        }
+    }
+}
+
+impl<R: BufRead> Read for Gzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = self.0.as_mut().filter(|_| !buffer.is_empty()) {
+            let count = member.read(buffer)?;
+            if count > 0 {
+                return Ok(count);
+            }
+            if let Some(ended) = self.0.take() {
+                *self = Self::next(ended.into_inner())?;
+            }
+        }
+        Ok(0)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -63,12 +102,14 @@ pub(super) struct Part {
     pub(super) name: String,
     pub(super) is_hidden: bool,
     pub(super) text: Vec<u8>,
+    pub(super) merged: Vec<Merged>,
 }
 
 pub(super) struct Content<'a> {
     /// What messages call it.
     pub(super) label: String,
     pub(super) text: Cow<'a, [u8]>,
+    pub(super) merged: Vec<Merged>,
 }
 
 /// All of `input`, which may fill no more than the `room` that is left.
@@ -81,7 +122,7 @@ fn take_all(input: impl Read, room: &mut usize) -> Result<Vec<u8>, Fault> {
 
 pub(super) fn open<'a>(bytes: &'a [u8], request: &Request) -> Result<Content<'a>, Fault> {
     let bytes = match Packing::of(bytes)? {
-        Packing::Gzip => Cow::Owned(take_all(MultiGzDecoder::new(bytes), &mut { MAX_UNPACKED })?),
+        Packing::Gzip => Cow::Owned(take_all(Gzip::new(bytes), &mut { MAX_UNPACKED })?),
         _ => Cow::Borrowed(bytes),
     };
     let (noun, parts) = match Packing::of(&bytes)? {
@@ -96,12 +137,15 @@ pub(super) fn open<'a>(bytes: &'a [u8], request: &Request) -> Result<Content<'a>
                 "a sheet is asked for, but this is no workbook; leave that out",
             ));
         }
-        Packing::None => return Ok(Content { label: request.label.into(), text: bytes }),
+        Packing::None => {
+            return Ok(Content { label: request.label.into(), text: bytes, merged: Vec::new() });
+        }
     };
     let part = select(parts, noun, request)?;
     Ok(Content {
         label: format!("{}, {noun} `{}`", request.label, part.name),
         text: part.text.into(),
+        merged: part.merged,
     })
 }
 
@@ -109,16 +153,35 @@ pub(super) fn open<'a>(bytes: &'a [u8], request: &Request) -> Result<Content<'a>
 pub(super) fn stream<'a>(
     input: impl Read + 'a,
     request: &Request,
-) -> Result<Box<dyn Read + 'a>, Fault> {
+) -> Result<(Box<dyn Read + 'a>, Vec<Merged>), Fault> {
     let mut input = BufReader::new(input);
     Ok(match Packing::of(input.fill_buf().map_err(unreadable)?)? {
-        Packing::None => Box::new(input),
-        Packing::Gzip => Box::new(MultiGzDecoder::new(input)),
+        Packing::None => (Box::new(input), Vec::new()),
+        Packing::Gzip => (Box::new(Gzip::new(input)), Vec::new()),
         Packing::Zip | Packing::Compound => {
             let bytes = take_all(input, &mut { MAX_UNPACKED })?;
-            Box::new(Cursor::new(open(&bytes, request)?.text.into_owned()))
+            let Content { text, merged, .. } = open(&bytes, request)?;
+            (Box::new(Cursor::new(text.into_owned())), merged)
         }
     })
+}
+
+/// Refuses a file that is packed in a way that cannot be read.
+fn check_method(archive: &mut ZipArchive<Cursor<&[u8]>>, index: usize) -> Result<(), Fault> {
+    let file = archive.by_index_raw(index).map_err(damaged)?;
+    let method = match file.compression() {
+        _ if file.encrypted() => return Err(locked()),
+        CompressionMethod::STORE | CompressionMethod::DEFLATE => return Ok(()),
+        CompressionMethod::DEFLATE64 => "Deflate64",
+        CompressionMethod::BZIP2 => "bzip2",
+        CompressionMethod::LZMA => "LZMA",
+        CompressionMethod::XZ => "xz",
+        CompressionMethod::ZSTD => "zstd",
+        _ => "an uncommon method",
+    };
+    Err(Fault::new(format!(
+        "the files in this zip archive are packed with {method}, which cannot be read; unpack it first"
+    )))
 }
 
 /// The files in a zip archive, or nothing if it is a workbook. Either way its true size is checked,
@@ -134,11 +197,12 @@ fn files(bytes: &[u8]) -> Result<Option<Vec<Part>>, Fault> {
     let mut files = Vec::new();
     let mut room = MAX_UNPACKED;
     for index in 0..archive.len() {
+        check_method(&mut archive, index)?;
         let file = archive.by_index(index).map_err(damaged)?;
         let name = String::from_utf8_lossy(file.name_raw()).into_owned();
         let text = take_all(file, &mut room)?;
         if !is_workbook && !name.ends_with('/') && !name.starts_with("__MACOSX/") {
-            files.push(Part { name, is_hidden: false, text });
+            files.push(Part { name, is_hidden: false, text, merged: Vec::new() });
         }
     }
     Ok((!is_workbook).then_some(files))

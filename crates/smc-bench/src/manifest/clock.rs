@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use smc_models::Formula;
 
 use crate::console::excerpt;
-use crate::data::{Unit, position_of};
+use crate::data::{Scale, Unit, position_of};
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(default)]
@@ -72,15 +72,22 @@ fn looks_like_a_date(text: &str) -> bool {
 const NO_UNIT: &str =
     "dates need a unit for `time` and `dt`; give the `clock` one, as in `unit: days`";
 
+const NO_FIXED_UNIT: &str = "the times are durations, so the `clock` needs a unit of fixed length, \
+                             from seconds to weeks, as in `unit: hours`";
+
 impl Calendar {
     /// The clock's time at a `position` of a file. Without a `start` that is a date, dates are counted
     /// from the `first` of their series.
-    pub(crate) fn time(&self, position: f64, is_dated: bool, first: f64) -> Result<f64, String> {
-        match (is_dated, self.unit, self.origin) {
-            (true, Some(unit), origin) => Ok(unit.between(origin.unwrap_or(first), position)),
-            (true, None, _) => Err(NO_UNIT.into()),
-            (false, _, None) => Ok(position),
-            (false, _, Some(_)) => Err(
+    pub(crate) fn time(&self, position: f64, scale: Scale, first: f64) -> Result<f64, String> {
+        match (scale, self.unit, self.origin) {
+            (Scale::Dates, Some(unit), origin) => Ok(unit.between(origin.unwrap_or(first), position)),
+            (Scale::Dates, None, _) => Err(NO_UNIT.into()),
+            (Scale::Durations, unit, _) => match unit.and_then(Unit::seconds) {
+                Some(length) => Ok(position / length),
+                None => Err(NO_FIXED_UNIT.into()),
+            },
+            (Scale::Numbers, _, None) => Ok(position),
+            (Scale::Numbers, _, Some(_)) => Err(
                 "the times are plain numbers, but the clock's `start` is a date; make it a number too".into(),
             ),
         }

@@ -9,7 +9,7 @@ use smc_models::{Equations, Interpolation, suggest};
 use super::OutsideSpec;
 use super::clock::Calendar;
 use super::words::words;
-use crate::data::{DateOrder, Decimal, Front, Note, Request, Table};
+use crate::data::{DateOrder, Decimal, Front, Note, Request, Scale, Table};
 use crate::files::fingerprint;
 
 words!(Between { Linear = "linear", Held = "held" });
@@ -46,6 +46,8 @@ pub(crate) struct Reading {
 pub(crate) struct CovariateTable {
     pub(super) reading: Reading,
     is_dated: bool,
+    #[serde(default)]
+    has_durations: bool,
     /// For each name, the positions at which it has a value, and those values.
     columns: Vec<(Vec<f64>, Vec<f64>)>,
     #[serde(skip)]
@@ -60,6 +62,14 @@ fn as_fingerprint<S: serde::Serializer>(
 }
 
 impl CovariateTable {
+    fn scale(&self) -> Scale {
+        match (self.is_dated, self.has_durations) {
+            (true, _) => Scale::Dates,
+            (_, true) => Scale::Durations,
+            _ => Scale::Numbers,
+        }
+    }
+
     fn fingerprint(&self) -> String {
         fingerprint(
             self.columns.iter().flat_map(|(times, values)| times.iter().chain(values)).copied(),
@@ -117,7 +127,8 @@ impl CovariateSpec {
         let warnings = table.notes.into_iter().filter(|note| note.is_warning).collect();
         let table = CovariateTable {
             reading: reading.clone(),
-            is_dated: table.is_dated,
+            is_dated: table.scale == Scale::Dates,
+            has_durations: table.scale == Scale::Durations,
             columns,
             warnings,
         };
@@ -150,7 +161,7 @@ impl CovariateSpec {
             Between::Held => Interpolation::Held,
         };
         for (name, (positions, values)) in self.reading.names.iter().zip(&table.columns) {
-            let times = positions.iter().map(|&at| calendar.time(at, table.is_dated, f64::NAN));
+            let times = positions.iter().map(|&at| calendar.time(at, table.scale(), f64::NAN));
             equations = equations.covariate(
                 name,
                 &times.collect::<Result<Vec<_>, _>>()?,

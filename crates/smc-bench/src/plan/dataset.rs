@@ -5,7 +5,7 @@ use smc_core::Series;
 
 use super::times::Times;
 use crate::data::{
-    Fault, Front, Group, Heading, Later, Message, NoLater, Note, Request, Side, Table,
+    Fault, Front, Group, Heading, Later, Message, NoLater, Note, Request, Scale, Side, Table,
 };
 use crate::error::{Error, Result};
 use crate::files::fingerprint;
@@ -228,7 +228,7 @@ impl<'a> Intake<'a> {
     /// Reads a whole file, which may be packed or a workbook.
     pub(crate) fn read(&self, bytes: &[u8]) -> Result<Dataset> {
         let request = self.request()?;
-        let Table { label, heading, groups, mut notes, is_dated } = Table::read(bytes, &request)?;
+        let Table { label, heading, groups, mut notes, scale } = Table::read(bytes, &request)?;
         let fingerprint = fingerprint(groups.iter().flat_map(|group| group.values.iter().copied()));
         let mut series = Vec::new();
         let mut places = Vec::new();
@@ -242,7 +242,7 @@ impl<'a> Intake<'a> {
             let mut own = take_places(&mut group);
             let mut times = Times::default();
             let mut rows = self
-                .rows(&heading, &group, &mut own, &mut times, is_dated)
+                .rows(&heading, &group, &mut own, &mut times, scale)
                 .map_err(|fault| fault.in_file(&label))?;
             let mut remarks = Vec::new();
             let ahead = self.ahead(own.len(), later.unwrap_or_default(), &times, &mut remarks)?;
@@ -262,7 +262,7 @@ impl<'a> Intake<'a> {
         notes.extend(gap_warning);
         let mut read = places.iter().flatten().filter(|place| place.line.is_some());
         notes.extend(read.find_map(|place| self.warn_of_t(&heading, place)));
-        notes.extend(self.warn_of_unit(&heading, is_dated));
+        notes.extend(self.warn_of_unit(&heading, scale));
         notes.extend(forecast_note);
         Ok(Dataset { label, heading, series, places, notes, fingerprint })
     }
@@ -285,17 +285,14 @@ impl<'a> Intake<'a> {
         group: &Group,
         places: &mut [Place],
         times: &mut Times,
-        is_dated: bool,
+        scale: Scale,
     ) -> Result<Vec<f64>, Fault> {
         let mut rows = Vec::new();
         let mut censored = group.censored.iter().peekable();
         for (row, (place, given)) in places.iter_mut().zip(group.rows()).enumerate() {
             let own = std::iter::from_fn(|| censored.next_if(|cell| cell.row == row));
-            let time = self
-                .variables
-                .needs_times()
-                .then(|| times.next(self, place, is_dated))
-                .transpose()?;
+            let time =
+                self.variables.needs_times().then(|| times.next(self, place, scale)).transpose()?;
             rows.extend(self.row(
                 heading,
                 place,

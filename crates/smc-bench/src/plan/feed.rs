@@ -81,11 +81,11 @@ impl<'a> Feed<'a> {
     }
 
     fn observed(&mut self, row: Row) -> Result<Step> {
-        let Row { group, line, number: t, time, position, values, censored, is_dated } = row;
+        let Row { group, line, number: t, time, position, values, censored, scale } = row;
         let mut place = Place { t, line: Some(line), time, position, is_predictable: false };
         let heading = self.stream.heading();
         if self.last.is_empty() {
-            self.notes.extend(self.intake.warn_of_unit(heading, is_dated));
+            self.notes.extend(self.intake.warn_of_unit(heading, scale));
         }
         if !self.has_warned_of_t
             && let Some(warning) = self.intake.warn_of_t(heading, &place)
@@ -97,7 +97,7 @@ impl<'a> Feed<'a> {
         let in_file = |fault: Fault| fault.in_file(intake.label);
         let times = &mut self.last.entry(group.clone()).or_default().times;
         let usual = times.last_gap();
-        let time = intake.variables.needs_times().then(|| times.next(intake, &place, is_dated));
+        let time = intake.variables.needs_times().then(|| times.next(intake, &place, scale));
         let time = time.transpose().map_err(in_file)?;
         if !self.has_warned_of_gap
             && let Some((gap, usual)) = times.last_gap().zip(usual)

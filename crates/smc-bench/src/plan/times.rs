@@ -1,13 +1,13 @@
 //! The times of one series, as a model's clock counts them.
 
 use super::dataset::{Intake, Place};
-use crate::data::{Fault, Heading, Note, Unit, date_at, is_midnight};
+use crate::data::{Fault, Heading, Note, Scale, Unit, date_at, duration_text, is_midnight};
 use crate::number::exact;
 
 /// Takes the rows of a series in their order.
 #[derive(Clone, Default)]
 pub(super) struct Times {
-    is_dated: bool,
+    scale: Scale,
     first: Option<f64>,
     last: f64,
     /// The latest gaps between rows that are not at the same time.
@@ -23,7 +23,7 @@ impl Times {
         &mut self,
         intake: &Intake,
         place: &Place,
-        is_dated: bool,
+        scale: Scale,
     ) -> Result<f64, Fault> {
         if place.position.is_nan() {
             let option = intake.unchecked_request().option("time", "COLUMN");
@@ -32,14 +32,14 @@ impl Times {
             )));
         }
         let first = self.first.unwrap_or(place.position);
-        let time = intake.calendar.time(place.position, is_dated, first).map_err(Fault::new)?;
+        let time = intake.calendar.time(place.position, scale, first).map_err(Fault::new)?;
         if self.first.is_some() && time > self.last {
             if self.gaps.len() == 2 * REMEMBERED {
                 self.gaps.drain(..REMEMBERED);
             }
             self.gaps.push(time - self.last);
         }
-        self.is_dated = is_dated;
+        self.scale = scale;
         self.first = Some(first);
         self.last = time;
         Ok(time)
@@ -67,7 +67,7 @@ impl Times {
         let calendar = intake.calendar;
         let first = self.first.unwrap_or(f64::NAN);
         if places.iter().all(|place| !place.position.is_nan()) {
-            let time = |place: &Place| calendar.time(place.position, self.is_dated, first);
+            let time = |place: &Place| calendar.time(place.position, self.scale, first);
             let times: Vec<f64> =
                 places.iter().map(time).collect::<Result<_, _>>().map_err(Fault::new)?;
             let gaps = || {
@@ -91,12 +91,17 @@ impl Times {
         let times: Vec<f64> =
             (1..=places.len()).map(|step| self.last + gap * step as f64).collect();
         for (place, &time) in places.iter_mut().zip(&times) {
-            let date = calendar
-                .unit
-                .filter(|_| self.is_dated)
-                .map(|unit| unit.after(calendar.origin.unwrap_or(first), time));
-            place.position = date.unwrap_or(time);
-            place.time = date.map_or_else(|| exact(time), |at| date_at(at, !is_midnight(at)));
+            (place.position, place.time) = match (self.scale, calendar.unit) {
+                (Scale::Dates, Some(unit)) => {
+                    let at = unit.after(calendar.origin.unwrap_or(first), time);
+                    (at, date_at(at, !is_midnight(at)))
+                }
+                (Scale::Durations, Some(unit)) => {
+                    let seconds = unit.after(0.0, time);
+                    (seconds, duration_text(seconds))
+                }
+                _ => (time, exact(time)),
+            };
         }
         Ok(times)
     }
@@ -104,8 +109,9 @@ impl Times {
 
 impl Intake<'_> {
     /// A warning, if the clock has a unit, and the times are numbers whose column suggests another.
-    pub(super) fn warn_of_unit(&self, heading: &Heading, is_dated: bool) -> Option<Note> {
-        let (unit, column) = self.calendar.unit.zip(heading.time.as_ref()).filter(|_| !is_dated)?;
+    pub(super) fn warn_of_unit(&self, heading: &Heading, scale: Scale) -> Option<Note> {
+        let (unit, column) =
+            self.calendar.unit.zip(heading.time.as_ref()).filter(|_| scale == Scale::Numbers)?;
         let unit = Unit::WORDS[unit as usize];
         let name = column.to_lowercase();
         let suits =

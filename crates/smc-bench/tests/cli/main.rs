@@ -22,6 +22,7 @@ mod runs;
 mod slurm;
 mod trust;
 mod verdicts;
+mod workbooks;
 
 use std::collections::HashMap;
 use std::fs;

@@ -76,3 +76,15 @@ fn one_series_is_not_taken_for_several() {
     );
     check("id,y\n1,5\n2,6\n3,7\n", &request("y"), "[5.0, 6.0, 7.0]", "");
 }
+
+#[test]
+fn a_row_of_totals_is_no_series() {
+    let by_site = Request { by: Some("site"), ..request("y") };
+    let rows = "site,year,y\na,2001,1\na,2002,2\nb,2001,3\nb,2002,4\n";
+    for total in ["Total,,10", "Grand Total,NA,10", "b total,,7\nTotal,,10", "Gesamt,,10"] {
+        assert_has(&refusal(format!("{rows}{total}\n"), &by_site), "line 6: ");
+    }
+    assert!(streams::stream(format!("{rows}Total,,10\n").as_bytes(), &by_site).is_err());
+    assert_has(&refusal("site,y\na,1\na,2\nTotals,3\n", &by_site), "line 4: `Totals` seems");
+    assert_eq!(table(format!("{rows}Total,2001,4\nTotal,2002,6\n"), &by_site).groups.len(), 3);
+}

@@ -127,3 +127,39 @@ fn packed_text_is_unpacked_up_to_the_limit() {
     assert!(streams::stream(&packed[..packed.len() - 3], &request("y")).is_err());
     assert_has(&refusal(gzip(&[b'\n'; 1 << 20]).repeat(2000), &request("y")), "limit of 256 MB");
 }
+
+#[test]
+fn what_cannot_be_unpacked_is_refused_with_its_true_cause() {
+    let text = dated("1|2|3|4").into_bytes();
+    let padded = [gzip(&text[..9]), gzip(&text[9..]), vec![0; 512]].concat();
+    check(&padded, &request("y"), CLEAN, "");
+    assert_eq!(streams::stream(&padded, &request("y")).unwrap().0.len(), 4);
+    assert_has(&refusal([&padded[..], b"5,6"].concat(), &request("y")), "other bytes follow");
+    // In the archive's index, a file's flags are at byte 8 of its entry, and its method at byte 10.
+    for (at, byte, cause) in [(10, 12, "with bzip2"), (10, 14, "with LZMA"), (8, 1, "a password")] {
+        let mut packed = archive(&[("d.csv".into(), text.clone())]);
+        let entry = packed.windows(4).position(|start| start == b"PK\x01\x02").unwrap();
+        packed[entry + at] = byte;
+        assert_has(&refusal(packed, &request("y")), cause);
+    }
+}
+
+#[test]
+fn a_number_of_days_is_the_time_that_its_column_shows() {
+    for (rows, expected) in [
+        ("time,y|@0.5,1|@0.75,1", "12:00:00, 18:00:00"),
+        ("time,y|@0.75,1|@0.9999999999,1|@1.25,1", "18:00:00 h, 24:00:00 h, 30:00:00 h"),
+        ("date,time,y|@45292,@0.75,1|@45293,@1.25,1", "2024-01-01 18:00:00, 2024-01-02 06:00:00"),
+        (
+            "date,time,y|@45292,@45292.25,1|@45292,@45292.5,1",
+            "2024-01-01 06:00:00, 2024-01-01 12:00:00",
+        ),
+        ("date,y|@45292.5,1|@45292.9999999999,1", "2024-01-01 12:00:00, 2024-01-02"),
+        ("date,y|@1,1|@59,1|@61,1", "1900-01-01, 1900-02-28, 1900-03-01"),
+        ("date,y|@-10590,1|@0,1|@2,1", "1871-01-01, 1899-12-30, 1900-01-01"),
+    ] {
+        let book = archive(&workbook(&[("Data", rows)]));
+        let table = table(book, &Request { clock: true, ..request("y") });
+        assert_eq!(table.groups[0].times.join(", "), expected);
+    }
+}

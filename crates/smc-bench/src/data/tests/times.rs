@@ -83,7 +83,7 @@ fn a_clock_gets_seconds_or_the_numbers_themselves() {
     let positions = |times: &str| {
         let table = table(dated(times), &request);
         assert_eq!(said(&table.notes), "");
-        (table.is_dated, table.groups[0].positions.clone())
+        (table.scale == Scale::Dates, table.groups[0].positions.clone())
     };
     assert_eq!(positions("0|2.5|2.5|7"), (false, vec![0.0, 2.5, 2.5, 7.0]));
     assert_eq!(
@@ -210,4 +210,37 @@ fn several_columns_make_one_time() {
         "[1.0, 1.0, 1.0]",
         "line 4",
     );
+}
+
+#[test]
+fn a_clock_never_steps_across_an_unknown_zone() {
+    let clocked = Request { clock: true, ..request("y") };
+    let file = |zones: [&str; 2]| {
+        format!("time,y\n2024-10-06 01:00{},1\n2024-10-06 03:00{},2\n", zones[0], zones[1])
+    };
+    for zones in [[" AEST", " AEDT"], [" GMT", " IST"], [" NZST", "+13:00"]] {
+        assert_has(&refusal(file(zones), &clocked), "the zone changes");
+        assert!(streams::stream(file(zones).as_bytes(), &clocked).is_err());
+    }
+    for (zones, hours) in
+        [([" +1000 AEST", " +1100 AEDT"], 1.0), ([" GMT", " BST"], 1.0), ([" JST", " JST"], 2.0)]
+    {
+        let table = table(file(zones), &clocked);
+        let positions = &table.groups[0].positions;
+        assert_eq!(positions[1] - positions[0], 3600.0 * hours);
+        assert_eq!(said(&table.notes).contains("counts as UTC"), zones[0] == " JST");
+    }
+}
+
+#[test]
+fn durations_count_from_zero() {
+    for times in [
+        "6:00:00|24:00:00|36:00:00|100:00:00",
+        "06:00:00 h|24:00:00 h|36:00:00 h|100:00:00 h",
+        "0 days 06:00:00|1 days|1 days 12:00:00|4 days 04:00:00",
+    ] {
+        let table = table(dated(times), &Request { clock: true, ..request("y") });
+        let hours = Vec::from_iter(table.groups[0].positions.iter().map(|at| at / 3600.0));
+        assert_eq!((table.scale, hours), (Scale::Durations, vec![6.0, 24.0, 36.0, 100.0]));
+    }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::duration::{MARK, is_duration};
 use super::{DateOrder, Grain, Reading, is_date, is_time, month_of, parse};
 use crate::data::cells::{Record, plain_name};
 use crate::data::layout::Layout;
@@ -23,6 +24,8 @@ enum Part {
     DayOfYear,
     Day,
     TimeOfDay,
+    /// The date again, with its time of day. A spreadsheet may show only the latter.
+    Stamp,
     Hour,
     Minute,
     Second,
@@ -45,6 +48,7 @@ impl Part {
             Self::DayOfYear => &["doy", "dayofyear", "yday", "jday", "day"],
             Self::Day => &["day", "dd", "dy", "da", "tag", "jour"],
             Self::TimeOfDay => &[],
+            Self::Stamp => &["time", "datetime", "timestamp"],
             Self::Hour => &["hour", "hr", "hh"],
             Self::Minute => &["minute", "min", "mm", "mn"],
             Self::Second => &["second", "sec", "ss"],
@@ -56,10 +60,16 @@ impl Part {
         match self {
             Self::Year => &[Self::Month, Self::Period, Self::DayOfYear, Self::Week, Self::Quarter],
             Self::Month => &[Self::Day],
-            Self::Whole | Self::Day | Self::DayOfYear => &[Self::TimeOfDay, Self::Hour],
+            Self::Whole => &[Self::TimeOfDay, Self::Hour, Self::Stamp],
+            Self::Day | Self::DayOfYear => &[Self::TimeOfDay, Self::Hour],
             Self::Hour => &[Self::Minute],
             Self::Minute => &[Self::Second],
-            Self::Quarter | Self::Period | Self::Week | Self::TimeOfDay | Self::Second => &[],
+            Self::Quarter
+            | Self::Period
+            | Self::Week
+            | Self::TimeOfDay
+            | Self::Stamp
+            | Self::Second => &[],
         }
     }
 
@@ -71,7 +81,12 @@ impl Part {
                 text.push_str(cell);
                 return true;
             }
+            Self::Stamp => {
+                let rest = cell.strip_prefix(text.as_str());
+                return rest.map(|rest| text.push_str(rest)).is_some();
+            }
             Self::TimeOfDay => {
+                let cell = cell.strip_suffix(MARK).unwrap_or(cell);
                 text.push(' ');
                 text.push_str(cell);
                 return is_time_of_day(cell);
@@ -176,7 +191,7 @@ impl Sample<'_> {
                     && cell.len() >= 6
                     && cell.bytes().all(|byte| byte.is_ascii_digit());
                 let is_recent = ["18", "19", "20"].iter().any(|century| cell.starts_with(century));
-                is_date(cell) && !is_time_of_day(cell)
+                is_date(cell) && !is_time_of_day(cell) && !is_duration(cell)
                     || is_compact
                         && is_recent
                         && parse(cell, Reading::Dates(DateOrder::Ymd)).is_some()
@@ -219,14 +234,29 @@ impl Sample<'_> {
             .or_else(|| free().find(|&column| is_axis_name(&names[column])))
     }
 
+    /// Whether `column` adds a time of day to the dates in the column `dates`, which repeat.
+    fn is_stamp_of(&self, column: usize, dates: usize) -> bool {
+        self.mostly(column, is_date)
+            && self.rows.iter().all(|row| row.cell(column).starts_with(row.cell(dates)))
+            && self.repeats(&TimeColumns(vec![(dates, Part::Whole)]))
+    }
+
     /// A column that makes `part`, which the column `coarse` holds, finer.
     fn finer(&self, coarse: usize, part: Part, taken: &[usize]) -> Option<(usize, Part)> {
         let names = &self.layout.names;
         let is_taken = self.layout.mask(taken);
         part.finer().iter().find_map(|&finer| {
+            let has_name = |column: usize, part: Part| {
+                part.names().contains(&plain_name(&names[column]).as_str())
+            };
             let is_named = |column: usize| match finer {
+                // A duration beside a date is more often something that was measured.
+                Part::TimeOfDay if self.mostly(column, is_duration) => {
+                    has_name(column, Part::Stamp) || has_name(column, Part::Hour)
+                }
                 Part::TimeOfDay => !self.is_wanted[column],
-                _ => finer.names().contains(&plain_name(&names[column]).as_str()),
+                Part::Stamp => has_name(column, finer) && self.is_stamp_of(column, coarse),
+                _ => has_name(column, finer),
             };
             let fits = |column: usize| {
                 let misfits = self

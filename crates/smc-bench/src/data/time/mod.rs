@@ -2,6 +2,7 @@
 //! go on after the last row.
 
 mod columns;
+mod duration;
 mod pace;
 mod parse;
 mod reading;
@@ -14,14 +15,16 @@ use chrono::{Datelike, NaiveDate};
 use serde::{Deserialize, Serialize};
 
 pub(super) use columns::{TimeColumns, is_time_name};
+pub(crate) use duration::duration_text;
+pub(super) use duration::{clock_text, is_duration};
 pub(super) use pace::{Pace, Step, runs_backwards};
-pub(super) use parse::{is_date, is_time, parse};
+pub(super) use parse::{is_date, is_time, parse, unknown_zone};
 pub(super) use reading::{Choice, choose};
 pub(super) use spelling::later;
 pub(crate) use unit::{Unit, date_at, is_midnight, position_of};
 pub(super) use words::month_of;
 
-const DAY: f64 = 86_400.0;
+pub(super) const DAY: f64 = 86_400.0;
 
 /// Chrono counts days from the year 1, and we from 1970.
 const DAYS_TO_1970: i32 = 719_163;
@@ -46,6 +49,20 @@ pub(super) enum Reading {
     SundayWeeks,
     /// 2001-02 is the fiscal year or season that starts in 2001.
     YearSpans,
+    /// 12:00:00 is the time since some zero, and no time of day.
+    Durations,
+}
+
+/// What the positions of a file's times count.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Scale {
+    /// Whatever the file's numbers do.
+    #[default]
+    Numbers,
+    /// The seconds since 1970 in UTC.
+    Dates,
+    /// The seconds since zero.
+    Durations,
 }
 
 /// The length of the period that a cell names.
@@ -60,6 +77,7 @@ pub(super) enum Grain {
     /// A date, with or without a time of day.
     Day,
     TimeOfDay,
+    Duration,
 }
 
 impl Grain {
@@ -73,6 +91,7 @@ impl Grain {
             Self::Week => "weeks",
             Self::Day => "days",
             Self::TimeOfDay => "times of day",
+            Self::Duration => "durations",
         }
     }
 
@@ -82,7 +101,7 @@ impl Grain {
             Self::Half => Some(6),
             Self::Quarter => Some(3),
             Self::Month => Some(1),
-            Self::Number | Self::Week | Self::Day | Self::TimeOfDay => None,
+            Self::Number | Self::Week | Self::Day | Self::TimeOfDay | Self::Duration => None,
         }
     }
 }
@@ -98,6 +117,14 @@ pub(super) struct Time {
 }
 
 impl Time {
+    pub(super) fn scale(self) -> Scale {
+        match self.grain {
+            Grain::Number => Scale::Numbers,
+            Grain::Duration => Scale::Durations,
+            _ => Scale::Dates,
+        }
+    }
+
     /// The number itself, or the seconds since 1970 in UTC.
     pub(super) fn position(self) -> f64 {
         self.local - f64::from(self.offset)

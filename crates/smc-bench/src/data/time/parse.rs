@@ -5,8 +5,9 @@
 
 use chrono::{Datelike, Days, NaiveDate};
 
+use super::duration::{is_duration, seconds_in};
 use super::tokens::{Role, Tokens};
-use super::words::{is_weekday, month_of, zone_offset};
+use super::words::{is_weekday, is_zone, month_of, zone_offset};
 use super::{DateOrder, Grain, Reading, Time, seconds_at};
 use crate::data::numbers::{Decimal, is_number};
 
@@ -39,17 +40,27 @@ pub(super) struct Parser<'a> {
     period: Option<(Grain, u32)>,
     time_of_day: Option<f64>,
     offset: i32,
+    /// A zone whose offset is not known, and which counts as UTC.
+    unknown_zone: Option<&'a str>,
 }
 
 pub(in crate::data) fn parse(text: &str, reading: Reading) -> Option<Time> {
     Parser::new(text, reading).time()
 }
 
-/// Whether `text` is a date or a time of day in some reading, and no mere number.
+/// The zone that `text` names without an offset, if that is not known.
+pub(in crate::data) fn unknown_zone(text: &str, reading: Reading) -> Option<&str> {
+    text.as_bytes().windows(3).find(|word| word.iter().all(u8::is_ascii_uppercase))?;
+    let mut parser = Parser::new(text, reading);
+    parser.time().and(parser.unknown_zone)
+}
+
+/// Whether `text` is a date, a time of day or a duration in some reading, and no mere number.
 pub(in crate::data) fn is_date(text: &str) -> bool {
     let orders = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd].map(Reading::Dates);
     let mut readings = orders.into_iter().chain([Reading::YearSpans, Reading::SundayWeeks]);
-    !is_number(text) && readings.any(|reading| parse(text, reading).is_some())
+    !is_number(text)
+        && (readings.any(|reading| parse(text, reading).is_some()) || is_duration(text))
 }
 
 pub(in crate::data) fn is_time(text: &str) -> bool {
@@ -79,6 +90,7 @@ impl<'a> Parser<'a> {
             period: None,
             time_of_day: None,
             offset: 0,
+            unknown_zone: None,
         }
     }
 
@@ -87,6 +99,9 @@ impl<'a> Parser<'a> {
             let local =
                 Decimal::Point.read(self.text).or_else(|| Decimal::Comma.read(self.text))?;
             return Some(Time { grain: Grain::Number, local, offset: 0 });
+        }
+        if self.reading == Reading::Durations {
+            return Some(Time { grain: Grain::Duration, local: seconds_in(self.text)?, offset: 0 });
         }
         // Pandas writes a week as 2024-01-01/2024-01-07.
         if self.text.len() == 21 && self.text.as_bytes()[10] == b'/' {
@@ -236,8 +251,11 @@ impl<'a> Parser<'a> {
     }
 
     fn take_zone(&mut self, mut index: usize) -> Option<usize> {
-        if let Some(offset) = zone_offset(self.word(index)) {
-            self.offset = offset;
+        let word = self.word(index);
+        if is_zone(word) {
+            let offset = zone_offset(word);
+            self.offset = offset.unwrap_or(0);
+            self.unknown_zone = offset.is_none().then_some(word);
             index += 1;
         }
         for (sign, factor) in [(b'+', 60), (b'-', -60)] {
@@ -252,7 +270,8 @@ impl<'a> Parser<'a> {
                     index += 1;
                 }
                 self.offset = factor * minutes as i32;
-                return Some(index + usize::from(zone_offset(self.word(index)).is_some()));
+                self.unknown_zone = None;
+                return Some(index + usize::from(is_zone(self.word(index))));
             }
         }
         Some(index)
@@ -261,7 +280,7 @@ impl<'a> Parser<'a> {
     fn order(&self) -> DateOrder {
         match self.reading {
             Reading::Dates(order) => order,
-            Reading::Numbers | Reading::SundayWeeks | Reading::YearSpans => DateOrder::Ymd,
+            _ => DateOrder::Ymd,
         }
     }
 

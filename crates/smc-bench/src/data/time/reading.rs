@@ -4,6 +4,7 @@
 //! one with far fewer gaps. If several are left, the choice is refused where it would change the
 //! result: when they put the rows in different orders, or a clock needs the distances.
 
+use super::duration::{is_duration, seconds_in};
 use super::parse::{Doubt, Parser};
 use super::{DateOrder, Grain, Pace, Reading, Step, Time, runs_backwards};
 use crate::console::excerpt;
@@ -94,6 +95,11 @@ fn attempts(series: &[&[String]], filled: usize, order: Option<DateOrder>) -> Ve
     let attempt = |reading| Attempt::new(series, reading);
     let mut cells = series.iter().flat_map(|cells| cells.iter());
     let first = cells.find(|cell| !is_missing(cell)).map_or("", String::as_str);
+    if seconds_in(first).is_some()
+        && (is_duration(first) || cells.clone().any(|it| is_duration(it)))
+    {
+        return vec![attempt(Reading::Durations)];
+    }
     let mut attempts = Vec::new();
     if is_number(first) {
         let numbers = attempt(Reading::Numbers);

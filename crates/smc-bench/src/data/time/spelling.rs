@@ -5,7 +5,7 @@ use chrono::{Datelike, Days, NaiveDate};
 use super::parse::{Parser, first_week};
 use super::tokens::Role;
 use super::words::{WEEKDAYS, month_name, month_of};
-use super::{DAY, Grain, Pace, Reading, Time, parse};
+use super::{DAY, Grain, Pace, Reading, Time, duration_text, parse};
 
 /// How many of the last cells show the spelling.
 const EXAMPLES: usize = 400;
@@ -22,6 +22,13 @@ pub(in crate::data) fn later(
     let examples = &cells[cells.len().saturating_sub(EXAMPLES)..];
     if reading == Reading::Numbers {
         return later_numbers(examples, &times, pace, count);
+    }
+    if reading == Reading::Durations {
+        let next = |_| {
+            time = pace.after(time)?;
+            Some((duration_text(time.position()), time.position()))
+        };
+        return (0..count).map(next).collect();
     }
     let spelling = Spelling::of(examples, reading)?;
     let next = |_| {

@@ -76,6 +76,14 @@ impl Unit {
         }
     }
 
+    /// Nothing for months and years, whose lengths vary.
+    pub(crate) fn seconds(self) -> Option<f64> {
+        match self.length() {
+            Length::Seconds(length) => Some(length),
+            Length::Months(_) => None,
+        }
+    }
+
     /// The time from one position to another.
     pub(crate) fn between(self, origin: f64, position: f64) -> f64 {
         match self.length() {

@@ -20,7 +20,11 @@ pub(super) const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 /// The zones whose abbreviations have one common meaning, with their hours ahead of UTC.
-const ZONES: [(&str, i32); 13] = [
+const ZONES: [(&str, i32); 17] = [
+    ("Z", 0),
+    ("UTC", 0),
+    ("GMT", 0),
+    ("WET", 0),
     ("BST", 1),
     ("CET", 1),
     ("CEST", 2),
@@ -60,10 +64,12 @@ pub(super) fn is_weekday(word: &str) -> bool {
     WEEKDAYS.iter().any(|name| abbreviates(word, name))
 }
 
-/// The seconds by which the zone `word` is ahead of UTC. An unknown zone counts as UTC, which keeps
-/// the distances between its times.
+/// Whether `word` has the form of a zone's abbreviation.
+pub(super) fn is_zone(word: &str) -> bool {
+    word == "Z" || (3..=5).contains(&word.len()) && word.bytes().all(|it| it.is_ascii_uppercase())
+}
+
+/// The seconds by which the zone `word` is ahead of UTC, if that is known.
 pub(super) fn zone_offset(word: &str) -> Option<i32> {
-    let is_zone = word == "Z"
-        || ((3..=5).contains(&word.len()) && word.bytes().all(|byte| byte.is_ascii_uppercase()));
-    is_zone.then(|| ZONES.iter().find(|(name, _)| *name == word).map_or(0, |zone| 3600 * zone.1))
+    ZONES.iter().find(|(name, _)| *name == word).map(|zone| 3600 * zone.1)
 }

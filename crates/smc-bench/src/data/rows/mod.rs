@@ -1,16 +1,19 @@
 //! The rows of a file, one at a time and in the file's order.
 
+mod checks;
+
 use std::io::Read;
 
 use super::cells::{Record, is_comment};
 use super::header::find_layout;
 use super::message::{Fault, Notes};
-use super::numbers::{Numbers, Side, is_absent, is_missing, is_value};
+use super::numbers::{Numbers, Side, is_absent, is_value};
 use super::preamble::{Form, Grouping, is_numbered_row};
 use super::request::Request;
 use super::text::Lines;
 use super::time::{DateOrder, Reading, Step, is_time, parse};
 use crate::console::excerpt;
+pub(super) use checks::{names_summary, no_series};
 
 /// How many lines a quoted cell may span.
 const MAX_SPAN: usize = 100;
@@ -204,6 +207,7 @@ impl<'a> Rows<'a> {
                 return Ok(false);
             }
         }
+        self.check_formulas()?;
         let fault = self.read_cells(&line).err();
         if (fault.is_some() || self.values.iter().all(|value| value.is_nan())) && self.count > 0 {
             // Files that were joined repeat their header.
@@ -331,47 +335,6 @@ impl<'a> Rows<'a> {
         self.read_group()
     }
 
-    fn check_width(&self, line: &str) -> Result<(), Fault> {
-        let (count, width) = (self.record.len(), self.form.layout.names.len());
-        let ends_in_comment = || self.record.cell(width).starts_with('#');
-        if count >= self.named
-            && (count <= width || self.record.filled() <= width || ends_in_comment())
-        {
-            return Ok(());
-        }
-        let cure = if count < self.named {
-            "give it a cell for each column, and if a value is missing, leave its cell empty or write NA"
-        } else {
-            "put a cell that holds the separator, such as a decimal comma, in quotes"
-        };
-        let cells = if count == 1 { "1 cell".into() } else { format!("{count} cells") };
-        let why =
-            format!("`{}` has {cells} where the header has {}; {cure}", excerpt(line), self.named);
-        Err(Fault::on_line(self.line, why))
-    }
-
-    /// Refuses a row of totals, or another that has a word in the place of its time.
-    fn check_time(&self) -> Result<(), Fault> {
-        const SUMMARIES: [&str; 4] = ["total", "sum", "mean", "average"];
-        let Some(columns) = &self.form.time else { return Ok(()) };
-        let time = &self.time;
-        if !self.first_time_has_digit
-            || time.as_bytes().first().is_some_and(u8::is_ascii_digit)
-            || is_missing(time)
-        {
-            return Ok(());
-        }
-        let first_word = time.split(' ').next().unwrap_or_default();
-        if has_digit(time) && !SUMMARIES.iter().any(|word| first_word.eq_ignore_ascii_case(word)) {
-            return Ok(());
-        }
-        let why = format!(
-            "`{}` stands where the others have a time; if it is a total or a remark, delete the line",
-            excerpt(time)
-        );
-        Err(self.in_cell(columns.first(), why))
-    }
-
     /// Warns, once for each column, of percentages among other numbers and of two currencies.
     fn watch_sign(&mut self, index: usize, sign: &'static str) {
         let first = match self.signs[index] {
@@ -406,7 +369,10 @@ impl<'a> Rows<'a> {
         };
         for (index, &column) in columns.iter().enumerate() {
             self.group += if index > 0 { "/" } else { "" };
-            self.group += self.record.cell(column);
+            // `NA` may be Namibia, but these are never names.
+            self.group += Some(self.record.cell(column))
+                .filter(|it| !["<NA>", "#N/A"].contains(it))
+                .unwrap_or("");
         }
         match columns.first() {
             // The name is nothing but the slashes.
