@@ -1,7 +1,7 @@
 //! Reading with a limit, writing all or nothing, and hashing.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -30,22 +30,45 @@ pub(crate) fn fingerprint(values: impl IntoIterator<Item = f64>) -> String {
     hex(&hasher.finalize()[..8])
 }
 
+/// The SHA-256 of a file, in hexadecimal.
+pub(crate) fn hash_file(path: &Path) -> io::Result<String> {
+    let mut hasher = Sha256::new();
+    io::copy(&mut File::open(path)?, &mut hasher).map(|_| hex(&hasher.finalize()))
+}
+
+fn check_size(bytes: u64, path: &Path, megabytes: u64) -> Result {
+    if bytes > megabytes << 20 {
+        return Err(Error::Input(format!(
+            "{} is larger than the limit of {megabytes} MB for such a file; check the path, or \
+             keep only what is needed of it",
+            path.display()
+        )));
+    }
+    Ok(())
+}
+
 pub(crate) fn read(path: &Path, megabytes: u64) -> Result<Vec<u8>> {
-    read_from(File::open(path).map_err(|error| Error::reading(path, error))?, path, megabytes)
+    let file = File::open(path).map_err(|error| Error::reading(path, error))?;
+    check_size(file.metadata().map_or(0, |found| found.len()), path, megabytes)?;
+    read_from(file, path, megabytes)
 }
 
 /// All of `input`, which messages call `path`.
 pub(crate) fn read_from(input: impl Read, path: &Path, megabytes: u64) -> Result<Vec<u8>> {
-    let limit = megabytes << 20;
     let mut bytes = Vec::new();
-    input.take(limit + 1).read_to_end(&mut bytes).map_err(|error| Error::reading(path, error))?;
-    if bytes.len() as u64 > limit {
-        return Err(Error::Input(format!(
-            "{} is larger than the limit of {megabytes} MB for such a file",
-            path.display()
-        )));
+    let mut input = input.take((megabytes << 20) + 1);
+    input.read_to_end(&mut bytes).map_err(|error| Error::reading(path, error))?;
+    check_size(bytes.len() as u64, path, megabytes).map(|()| bytes)
+}
+
+/// Empty, unless there is an ordinary file at `path`.
+pub(crate) fn first_line(path: &Path) -> String {
+    let mut line = Vec::new();
+    if let Some(Ok(file)) = path.is_file().then(|| File::open(path)) {
+        // What cannot be read has no first line.
+        let _ = BufReader::new(file.take(4 << 20)).read_until(b'\n', &mut line);
     }
-    Ok(bytes)
+    String::from_utf8_lossy(line.trim_ascii_end()).into_owned()
 }
 
 pub(crate) fn create_folder(path: &Path) -> Result {
@@ -75,19 +98,36 @@ pub(crate) fn unfinished_prefix() -> String {
     format!("{UNFINISHED}{}-", owner::mark().unwrap_or_default())
 }
 
-/// The unfinished files and folders that ended processes have left in `folder`.
-pub(crate) fn abandoned(folder: &Path) -> Vec<PathBuf> {
-    let is_old = |path: &Path| {
-        let changed = fs::metadata(path).and_then(|found| found.modified());
-        changed.is_ok_and(|time| time.elapsed().is_ok_and(|age| age > ABANDONED_AFTER))
-    };
-    let mut paths = entries(folder);
-    paths.retain(|path| match name(path).strip_prefix(UNFINISHED).map(owner::of) {
+/// What follows [`UNFINISHED`] in a name that this program made: a mark, if the system gave one, and
+/// six random characters.
+fn unfinished_mark(path: &Path) -> Option<String> {
+    let rest = path.file_stem()?.to_str()?.strip_prefix(UNFINISHED)?;
+    let (mark, random) = rest.rsplit_once('-')?;
+    (random.len() == 6 && (mark.is_empty() || owner::is_mark(mark))).then(|| rest.into())
+}
+
+pub(crate) fn is_unfinished(path: &Path) -> bool {
+    unfinished_mark(path).is_some()
+}
+
+/// Whether a process that has ended left it unfinished.
+pub(crate) fn is_abandoned(path: &Path) -> bool {
+    match unfinished_mark(path).map(|mark| owner::of(&mark)) {
         None | Some(Owner::Running) => false,
         Some(Owner::Ended) => true,
-        Some(Owner::Unknown) => is_old(path),
-    });
-    paths
+        Some(Owner::Unknown) => {
+            let changed = fs::metadata(path).and_then(|found| found.modified());
+            changed.is_ok_and(|time| time.elapsed().is_ok_and(|age| age > ABANDONED_AFTER))
+        }
+    }
+}
+
+/// Removes the abandoned files in `folder`.
+pub(crate) fn clear_abandoned(folder: &Path) {
+    for path in entries(folder).iter().filter(|path| is_abandoned(path)) {
+        // What stays is hidden, and is tried again next time.
+        let _ = fs::remove_file(path);
+    }
 }
 
 /// Like [`entries`], but with what other machines have just written. NFS remembers listings and
@@ -98,17 +138,30 @@ pub(crate) fn fresh_entries(folder: &Path) -> Vec<PathBuf> {
     entries(folder)
 }
 
-/// Passes over what cannot be synced, such as a pipe. Every other failure means that data may be lost.
+/// The systems' own numbers for a call that a file system does not have. On Unix they are ENOTTY,
+/// the ENOTSUP of macOS and BSD, and the ENOTSUPP that some of Linux's drivers let out.
+const NO_SUCH_CALL: &[i32] = if cfg!(windows) { &[1, 50] } else { &[25, 45, 524] };
+
+/// Passes over what cannot be synced, such as a pipe or some network shares. Every other failure
+/// means that data may be lost.
 fn sync(file: &File) -> io::Result<()> {
     file.sync_all().or_else(|error| match error.kind() {
-        ErrorKind::InvalidInput | ErrorKind::Unsupported => Ok(()),
+        ErrorKind::InvalidInput | ErrorKind::Unsupported | ErrorKind::PermissionDenied => Ok(()),
+        _ if error.raw_os_error().is_some_and(|code| NO_SUCH_CALL.contains(&code)) => Ok(()),
         _ => Err(error),
     })
 }
 
-/// Makes the names in `folder` outlast a loss of power, where a folder can be opened.
+/// Makes the names in `folder` outlast a loss of power. Systems refuse that in many ways, and the
+/// files themselves are safe by now, so only a disk that is full or failing counts.
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
-    File::open(folder).map_or(Ok(()), |folder| sync(&folder))
+    const EIO: i32 = 5;
+    let outcome = File::open(folder).map_or(Ok(()), |folder| folder.sync_all());
+    outcome.or_else(|error| match error.kind() {
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => Err(error),
+        _ if cfg!(unix) && error.raw_os_error() == Some(EIO) => Err(error),
+        _ => Ok(()),
+    })
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -155,7 +208,30 @@ fn fill_and_close(
     file.close()
 }
 
-fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+fn keep_permissions(file: &File, old: &Path) {
+    if let Ok(old) = fs::metadata(old) {
+        // Some file systems have no permissions to keep.
+        let _ = file.set_permissions(old.permissions());
+    }
+}
+
+/// Writes a file at `path` that will later take the place, and the permissions, of any at `old`.
+pub(crate) fn create(
+    path: &Path,
+    old: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    fs::create_dir_all(folder_of(path))?;
+    let file = File::create(path)?;
+    keep_permissions(&file, old);
+    fill_and_close(file, fill)
+}
+
+/// Puts a whole file at `path`, or leaves what is there.
+pub(crate) fn replace(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
     let folder = folder_of(path);
     fs::create_dir_all(folder)?;
     // Unlike the default for a temporary file, this follows the user's umask.
@@ -163,10 +239,7 @@ fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> 
         .prefix(&unfinished_prefix())
         .make_in(folder, |path| File::create_new(path))?
         .into_parts();
-    if let Ok(old) = fs::metadata(path) {
-        // Some file systems have no permissions to keep.
-        let _ = file.set_permissions(old.permissions());
-    }
+    keep_permissions(&file, path);
     fill_and_close(file, fill)?;
     unfinished.persist(path)?;
     sync_folder(folder)
@@ -185,7 +258,9 @@ pub(crate) fn write_with(
     attempt().map_err(|error| Error::writing(path, error))
 }
 
+/// Also clears what was abandoned beside it.
 pub(crate) fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result {
+    clear_abandoned(folder_of(path));
     write_with(path, |file| file.write_all(bytes.as_ref()))
 }
 

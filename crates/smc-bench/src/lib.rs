@@ -25,6 +25,7 @@ mod data;
 mod error;
 mod examples;
 mod files;
+mod folder;
 mod harness;
 mod host;
 mod jobs;

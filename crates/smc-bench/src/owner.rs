@@ -43,6 +43,13 @@ pub(crate) fn mark() -> Option<String> {
     mark_of("self")
 }
 
+/// Whether `text` has the form of a mark, from any machine.
+pub(crate) fn is_mark(text: &str) -> bool {
+    let is_number = |part: &str, radix| u64::from_str_radix(part, radix).is_ok();
+    matches!(text.split('-').collect::<Vec<_>>()[..], [machine, number, started]
+        if machine.len() == 16 && is_number(machine, 16) && is_number(number, 10) && is_number(started, 10))
+}
+
 /// `name` starts with a mark and a hyphen.
 pub(crate) fn of(name: &str) -> Owner {
     let own_machine = name.strip_prefix(&format!("{:016x}-", *MACHINE));

@@ -11,13 +11,14 @@ mod peers;
 mod race;
 mod studies;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use smc_core::vector::Level;
 
 use crate::console::print_if_read;
 use crate::error::Result;
+use crate::folder::{Folder, Inputs, Kind, Listed};
 use crate::render::chart::{Axis, Chart, Ink, Layer, Panel, Point, Shape};
 use crate::render::{Table, cpu};
 use crate::{Harness, files};
@@ -64,6 +65,16 @@ pub(crate) struct Bench {
     /// Also write the tables here, with a chart of the job
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+}
+
+const KIND: Kind = Kind { command: "bench", record: "bench.md", flag: "--out", written };
+const CHART: &str = "bench.svg";
+
+fn written(folder: &Path) -> Vec<Listed> {
+    let opening = files::first_line(&folder.join(KIND.record));
+    let has_page = opening.starts_with("smc-bench ") && opening.contains(", at the level ");
+    let found = [(KIND.record, has_page), (CHART, Chart::drew(&folder.join(CHART)))];
+    found.into_iter().filter(|file| file.1).map(|file| Listed::by_name(file.0)).collect()
 }
 
 /// What the parts share.
@@ -114,6 +125,10 @@ fn chart(curves: &jobs::Curves) -> Chart {
 
 impl Bench {
     pub(crate) fn run(&self, harness: &Harness) -> Result {
+        let is_wanted = |part: &&Part| self.parts.is_empty() || self.parts.contains(part);
+        let names = Vec::from_iter(is_wanted(&&Part::Job).then(|| CHART.into()));
+        let claim = |out| Folder::claim(&harness.host, &KIND, out, &names, Inputs::default());
+        let mut folder = self.out.as_deref().map(claim).transpose()?;
         let mut trial = Trial {
             harness,
             options: self,
@@ -130,16 +145,11 @@ impl Bench {
             page += &(table.markdown() + "\n");
             print_if_read(table.terminal() + "\n")
         };
-        for part in Part::value_variants()
-            .iter()
-            .filter(|part| self.parts.is_empty() || self.parts.contains(part))
-        {
+        for part in Part::value_variants().iter().filter(is_wanted) {
             show(&match part {
                 Part::Job => {
                     let (table, curves) = trial.job()?;
-                    self.out.iter().try_for_each(|out| {
-                        files::write(&out.join("bench.svg"), chart(&curves).svg()?)
-                    })?;
+                    folder.iter_mut().try_for_each(|out| out.add(CHART, chart(&curves).svg()?))?;
                     table
                 }
                 Part::Epidemics => trial.epidemics()?,
@@ -157,6 +167,6 @@ impl Bench {
         if !trial.targets.rows.is_empty() {
             show(&trial.targets)?;
         }
-        self.out.iter().try_for_each(|out| files::write(&out.join("bench.md"), &page))
+        folder.iter_mut().try_for_each(|out| out.commit(&harness.host, &page))
     }
 }

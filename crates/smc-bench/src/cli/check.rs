@@ -8,12 +8,12 @@ use rayon::ThreadPool;
 use super::{Loaded, Reading, Threads, last_error, load};
 use crate::console::{count, print_if_read};
 use crate::error::{Error, Result};
-use crate::judge::baseline::Baseline;
+use crate::judge::baseline::{self, Baseline};
 use crate::judge::check_failures;
 use crate::judge::compare::{Comparison, Move, Status};
 use crate::number::plain;
 use crate::plan::{Options, Study};
-use crate::render::{Findings, Table, write_scoreboard};
+use crate::render::{Findings, Table, claim_gallery, write_scoreboard};
 use crate::run::{Retraced, afresh};
 use crate::{Harness, files};
 
@@ -148,6 +148,7 @@ impl Bless {
             Err(why) if self.keep => return Err(Error::Failed(format!("{}: {why}", study.name))),
             old => old.ok(),
         };
+        let mut folder = claim_gallery(&study, folder)?;
         let results = afresh(&study, pool)?;
         check_failures(&study, &results)?;
         let mut new = Baseline::new(&study, &results)?;
@@ -164,10 +165,9 @@ impl Bless {
         }
         new.card = pool.install(|| {
             let retraced = Retraced::new(&study);
-            let old = old.as_ref().map(|old| &old.card);
-            Findings::new(&study, &results, &retraced)?.write_gallery(harness, folder, old)
+            Findings::new(&study, &results, &retraced)?.write_gallery(harness, &mut folder)
         })?;
-        new.write(folder)?;
+        folder.commit(&harness.host, new.text())?;
         if let Some(cell) = new.untestable().first() {
             note!(
                 "warning: {}: {cell} has too few runs to tell a move from chance, so only identical \
@@ -214,6 +214,7 @@ impl Check {
         let slow = take_slow(&mut loaded, names);
         let pool = threads.pool()?;
         let baselines = self.common.folder(harness);
+        self.check_markdown(&loaded.studies, &baselines)?;
         let compare = |mut study: Study| {
             let outcome = Baseline::read(&baselines.join(&study.name)).and_then(|old| {
                 note!("{}: running", study.name);
@@ -249,6 +250,19 @@ impl Check {
         }
 
         self.conclude(&comparisons, tests)
+    }
+
+    /// Refuses a summary that would take the place of a file that the check reads.
+    fn check_markdown(&self, studies: &[Study], baselines: &Path) -> Result {
+        let Some(path) = &self.markdown else { return Ok(()) };
+        let baseline = |study: &Study| baselines.join(&study.name).join(baseline::FILE);
+        let input = studies.iter().find_map(|it| it.inputs().with([baseline(it)]).find(path));
+        input.map_or(Ok(()), |input| {
+            Err(Error::Input(format!(
+                "{} {input}, and the summary would replace it; choose another --markdown",
+                path.display()
+            )))
+        })
     }
 
     /// Fails unless some study was checked, and all passed.

@@ -7,6 +7,7 @@ use clap::Args;
 use crate::data::{DateOrder, Decimal, Front};
 use crate::error::{Error, Result};
 use crate::files;
+use crate::folder::Inputs;
 use crate::jobs::{self, Listener};
 use crate::manifest::DataSpec;
 use crate::plan::{Dataset, Feed, Intake, Single};
@@ -51,6 +52,12 @@ impl DataOptions {
 
     pub(super) fn label(&self) -> String {
         if self.is_live() { "standard input".into() } else { self.data.display().to_string() }
+    }
+
+    /// The data, and the files of the model.
+    pub(super) fn inputs(&self, single: &Single) -> Inputs {
+        let inputs = single.inputs();
+        if self.is_live() { inputs.with_standard_input() } else { inputs.with([&self.data]) }
     }
 
     fn spec(&self, single: &Single) -> Result<DataSpec> {

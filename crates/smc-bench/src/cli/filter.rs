@@ -49,7 +49,7 @@ impl Filter {
         self.threads.pool()?.install(|| {
             let single = single(harness, listener, &self.model, &self.overrides)?;
             work(
-                &filter::Job::new(&self.options, &single, listener)?,
+                &filter::Job::new(&self.options, &single, &harness.host, listener)?,
                 &single,
                 self.options.forecast as usize,
             )
@@ -62,7 +62,7 @@ impl Filter {
         listener: &dyn Listener,
     ) -> Result<filter::Filtered> {
         self.with_job(harness, listener, |job, single, forecast| {
-            job.whole(&self.data.read(single, forecast, listener)?)
+            job.whole(&self.data.read(single, forecast, listener)?, self.data.inputs(single))
         })
     }
 
@@ -74,7 +74,8 @@ impl Filter {
                     job.stream(self.data.label(), feed, &|row, is_first| print(row.csv(is_first)))
                 });
             }
-            let filtered = job.whole(&self.data.read(single, forecast, terminal)?)?;
+            let data = self.data.read(single, forecast, terminal)?;
+            let filtered = job.whole(&data, self.data.inputs(single))?;
             print_if_read(filtered.frame.csv(true))?;
             filtered.failure.map_or(Ok(()), Err)
         })

@@ -49,7 +49,8 @@ impl Fit {
             let model = WithPriors::at(&harness.models, &self.model, source)?;
             listener.notes(&model.single.warnings());
             let data = self.data.read(&model.single, self.options.forecast as usize, listener)?;
-            fit::Job::new(&self.options, &model, &harness.host, listener).run(&data, with_report)
+            let job = fit::Job::new(&self.options, &model, &harness.host, listener);
+            job.run(&data, self.data.inputs(&model.single), with_report)
         })
     }
 }

@@ -10,9 +10,10 @@ use rayon::ThreadPool;
 use super::{Reading, Threads, last_error, load};
 use crate::console::{bytes, count, duration, print_if_read};
 use crate::error::{Error, Result};
+use crate::folder::Folder;
 use crate::judge::check_failures;
 use crate::plan::{Options, Part, Shard, Study};
-use crate::render::{Findings, check_is_ours};
+use crate::render::{Findings, open_folder};
 use crate::run::shard;
 use crate::run::slurm::{Slurm, Submission};
 use crate::run::{Gathered, Retraced, Store, resume};
@@ -44,9 +45,11 @@ pub(super) struct Reproduce {
 }
 
 /// Takes the study's folder under `out`, before any work is spent on it.
-fn claim(out: &Path, study: &Study) -> Result<Store> {
+fn claim(out: &Path, study: &Study) -> Result<(Store, Folder)> {
     let store = Store::open(out, study)?;
-    check_is_ours(&out.join(&study.name), store.has_run()).map(|()| store)
+    let folder = open_folder(study, out)?;
+    folder.make_room();
+    Ok((store, folder))
 }
 
 /// Writes the results of a study whose runs are all there, and shows them.
@@ -54,25 +57,21 @@ fn publish(
     harness: &Harness,
     gathered: Gathered,
     study: &Study,
-    out: &Path,
+    folder: Folder,
     build: &str,
     pool: &ThreadPool,
     start: Instant,
 ) -> Result {
     let ran = start.elapsed();
-    let target = out.join(&study.name);
+    let report = folder.path().join("report.html");
     let results = gathered.finish()?;
     let retraced = pool.install(|| Retraced::new(study));
     let findings = Findings::new(study, &results, &retraced)?;
-    pool.install(|| findings.write(harness, &target, build))?;
+    pool.install(|| findings.write(harness, folder, build))?;
     print_if_read(findings.terminal())?;
     findings.troubles().iter().for_each(|trouble| note!("warning: {}: {trouble}", study.name));
     let [ran, drew] = [ran, start.elapsed() - ran].map(|time| duration(time.as_secs_f64()));
-    note!(
-        "{}: ran in {ran} and reported in {drew}. Open {}",
-        study.name,
-        target.join("report.html").display()
-    );
+    note!("{}: ran in {ran} and reported in {drew}. Open {}", study.name, report.display());
     check_failures(study, &results)
 }
 
@@ -103,14 +102,16 @@ impl Reproduce {
     fn run_here(&self, harness: &Harness, study: &Study, out: &Path, pool: &ThreadPool) -> Result {
         let start = Instant::now();
         let mut gathered = Gathered::new(study);
-        let store = if self.shard.is_some() { Store::open(out, study) } else { claim(out, study) }?;
-        let jobs = gathered.jobs();
         let build = study.host.build_id()?;
-        resume(&mut gathered, &jobs, pool, &store, self.fresh)?;
+        let jobs = gathered.jobs();
         let Some(shard) = self.shard else {
+            let (store, folder) = claim(out, study)?;
+            resume(&mut gathered, &jobs, pool, &store, self.fresh)?;
             drop(jobs);
-            return publish(harness, gathered, study, out, build, pool, start);
+            return publish(harness, gathered, study, folder, build, pool, start);
         };
+        let store = Store::open(out, study)?;
+        resume(&mut gathered, &jobs, pool, &store, self.fresh)?;
         store.save_shard(build, shard, &gathered, &jobs)?;
         let path = shard.write(out, &gathered, &jobs)?;
         note!("{}: wrote {}; `merge` joins the shards", study.name, path.display());
@@ -127,7 +128,7 @@ impl Reproduce {
             .names
             .iter()
             .find(|name| Path::new(name).file_stem().is_some_and(|stem| *stem == *study.name));
-        check_is_ours(&out.join(&study.name), Store::folder(out, &study.name).exists())?;
+        open_folder(study, out)?;
         self.slurm.run(&Submission {
             study,
             out,
@@ -179,11 +180,11 @@ impl Merge {
             let (study, build) = shard::load_study(harness, &paths[0])?;
             let mut gathered = Gathered::new(&study);
             let joined = shard::join(&mut gathered, paths)?;
-            let store = claim(&out, &study)?;
+            let (store, folder) = claim(&out, &study)?;
             for (shard, jobs) in joined {
                 store.save_shard(&build, shard, &gathered, &jobs)?;
             }
-            publish(harness, gathered, &study, &out, &build, &pool, start)
+            publish(harness, gathered, &study, folder, &build, &pool, start)
         };
         last_error(shards.values().map(merge).filter_map(Result::err).collect())
     }

@@ -273,7 +273,7 @@ impl Baseline {
     }
 
     /// JSON with a line for each cell and row, so that a diff shows what moved.
-    pub(crate) fn write(&self, folder: &Path) -> Result {
+    pub(crate) fn text(&self) -> String {
         let mut tree = json!(self);
         tree["checksum"] = files::hash(tree.to_string()).into();
         let section = |(key, value): (&String, &Value)| {
@@ -288,7 +288,7 @@ impl Baseline {
             format!("\"{key}\": {open}\n  {}\n{close}", lines.join(",\n  "))
         };
         let sections: Vec<String> = tree.as_object().into_iter().flatten().map(section).collect();
-        files::write(&folder.join(FILE), format!("{{\n{}\n}}\n", sections.join(",\n")))
+        format!("{{\n{}\n}}\n", sections.join(",\n"))
     }
 
     /// The error says what is wrong, and the cure.

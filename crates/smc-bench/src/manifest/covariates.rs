@@ -50,6 +50,9 @@ pub(crate) struct CovariateTable {
     has_durations: bool,
     /// For each name, the positions at which it has a value, and those values.
     columns: Vec<(Vec<f64>, Vec<f64>)>,
+    /// Where it was read.
+    #[serde(skip)]
+    pub(super) label: String,
     #[serde(skip)]
     pub(super) warnings: Vec<Note>,
 }
@@ -130,6 +133,7 @@ impl CovariateSpec {
             is_dated: table.scale == Scale::Dates,
             has_durations: table.scale == Scale::Durations,
             columns,
+            label: label.into(),
             warnings,
         };
         match (&self.outside, table.fingerprint()) {

@@ -11,6 +11,7 @@ use super::problems::{Anchor, Problem, Problems};
 use super::{ModelSpec, paths, yaml};
 use crate::console::{count, excerpt};
 use crate::error::{Error, Result};
+use crate::folder::Inputs;
 use crate::{data, files};
 
 /// The largest manifest or model's file.
@@ -84,6 +85,13 @@ impl Source {
             model_file: None,
             covariates: Vec::new(),
         })
+    }
+
+    /// The manifest, its model's file and its covariates.
+    pub(crate) fn inputs(&self) -> Inputs {
+        let model = self.model_file.iter().map(|file| &file.label);
+        let covariates = self.covariates.iter().map(|table| &table.label);
+        Inputs::default().with([&self.label].into_iter().chain(model).chain(covariates))
     }
 
     /// If the manifest names a model's file, `find` gives its label and its bytes.

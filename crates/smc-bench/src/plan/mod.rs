@@ -36,6 +36,7 @@ use smc_models::ModelKind;
 use crate::Harness;
 use crate::console::shell_word;
 use crate::error::{Error, Result};
+use crate::folder::Inputs;
 use crate::host::Host;
 use crate::manifest::{self, DataSpec, Manifest, Problems, Source, grammar};
 use crate::memory::available_memory;
@@ -158,6 +159,11 @@ impl Study {
     pub(crate) fn load(harness: &Harness, listed: &Listed, options: Options) -> Result<Self> {
         let find = |file: &str, outside| harness.find_data(listed, file, outside, options.data_dir);
         Self::new(harness, &listed.name, listed.source(options.overrides)?, &find, options)
+    }
+
+    /// All the files that it was read from.
+    pub(crate) fn inputs(&self) -> Inputs {
+        self.source.inputs().with(self.data_file.iter().map(|file| &file.path))
     }
 
     pub(crate) fn new(

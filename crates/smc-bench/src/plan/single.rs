@@ -10,6 +10,7 @@ use super::dataset;
 use crate::data::Note;
 use crate::error::{Error, Result};
 use crate::files;
+use crate::folder::Inputs;
 use crate::manifest::shape::{Shape, Variant};
 use crate::manifest::{
     self, Calendar, DataSpec, FilterSpec, FindFile, ModelSpec, Problems, Source, grammar, paths,
@@ -102,6 +103,11 @@ impl Single {
         let variables = dataset::variables(&model, &data, &mut problems);
         source.check(&problems)?;
         Ok((Self { source, calendar: spec.calendar(), model, data, variables, filter }, more))
+    }
+
+    /// The files that it was read from.
+    pub(crate) fn inputs(&self) -> Inputs {
+        self.source.inputs()
     }
 
     /// What messages call the model's file.

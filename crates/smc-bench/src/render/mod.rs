@@ -21,16 +21,13 @@ mod sheets;
 mod table;
 mod wording;
 
-use std::path::Path;
-
-use crate::Harness;
 use crate::aggregate::{Runs, Spread, Summary};
 use crate::error::Result;
 use crate::judge::{Verdict, troubles, verdicts};
 use crate::plan::Study;
 use crate::run::{Results, Retraced};
-use folder::Folder;
-pub(crate) use folder::check_is_ours;
+pub(crate) use folder::open_folder;
+pub(crate) use gallery::claim_gallery;
 pub(crate) use provenance::cpu;
 pub(crate) use scoreboard::write_scoreboard;
 pub(crate) use sheet::Sheet;
@@ -85,42 +82,5 @@ impl<'a> Findings<'a> {
             parts.push(list);
         }
         parts.join("\n") + "\n"
-    }
-
-    fn add_sheets(&self, folder: &mut Folder) -> Result {
-        folder.add_with("runs.csv", |out| self.write_runs(out))?;
-        if self.error_steps() > 0 {
-            folder.add_with("errors.csv", |out| self.write_errors(out))?;
-        }
-        if !self.study.manifest.fits.is_empty() {
-            folder.add_with("fits.csv", |out| self.write_fits(out))?;
-        }
-        folder.add_with("summary.csv", |out| self.write_summary(out))?;
-        if !self.spread.rows.is_empty() {
-            folder.add_with("spread.csv", |out| self.write_spread(out))?;
-        }
-        folder.add_with("verdicts.csv", |out| self.write_verdicts(out))?;
-        folder.add_with("timings.csv", |out| self.write_timings(out))
-    }
-
-    /// `build` is the program that made the runs.
-    pub(crate) fn write(&self, harness: &Harness, target: &Path, build: &str) -> Result {
-        let mut folder = Folder::new(target)?;
-        let (written, figures) =
-            rayon::join(|| self.add_sheets(&mut folder), || figures::draw_all(self, true));
-        let figures = written.and(figures)?;
-        for (name, table) in &self.tables {
-            folder.add(&format!("tables/{name}.md"), table.markdown())?;
-            folder.add(&format!("tables/{name}.tex"), table.latex())?;
-        }
-        for figure in &figures {
-            folder.add(&format!("figures/{}.svg", figure.name), &figure.svg)?;
-            folder.add(&format!("figures/{}.png", figure.name), &figure.png)?;
-        }
-        let report = self.report(harness, &figures)?;
-        folder.add("report.md", report.markdown())?;
-        folder.add("report.html", report.html())?;
-        let _signals = harness.host.defer_signals();
-        folder.commit(provenance::provenance(harness, self.study, build))
     }
 }

@@ -19,8 +19,18 @@ use crate::plan::Key;
 /// A warning follows each entry from version 2 on, and what a fit adds from version 3 on.
 const VERSION: usize = 3;
 
+const FORMAT: &str = "smc-bench runs, version ";
+
 fn first_line(version: usize) -> Vec<u8> {
-    format!("smc-bench runs, version {version}\n").into()
+    format!("{FORMAT}{version}\n").into()
+}
+
+/// Whether the file starts as a piece does, even if it is cut short.
+pub(super) fn is_piece(path: &Path) -> bool {
+    let line = files::first_line(path);
+    line.starts_with(FORMAT)
+        || path.metadata().is_ok_and(|it| it.len() == line.len() as u64)
+            && FORMAT.starts_with(&line)
 }
 
 /// A run under the names that do not depend on its place in any one manifest.

@@ -47,6 +47,18 @@ pub(crate) fn study_of(path: &Path) -> Option<String> {
     shard.replace("-of-", "/").parse::<Shard>().ok().map(|_| study.into())
 }
 
+/// Refuses a file that has a shard's name and is none.
+pub(super) fn check_place(path: &Path) -> Result {
+    if path.is_file() && !piece::is_piece(path) {
+        return Err(Error::Input(format!(
+            "{} was not written by this program, and a shard would replace it; move it, or choose \
+             another --out",
+            path.display()
+        )));
+    }
+    Ok(())
+}
+
 impl Shard {
     pub(crate) fn file_name(self, study: &str) -> String {
         format!("{study}.shard-{}-of-{}", self.number, self.of)
@@ -85,6 +97,7 @@ pub(super) fn survey(
     let mut others = Vec::new();
     let listing = files::fresh_entries(out).into_iter();
     for path in listing.filter(|path| study_of(path).as_ref() == Some(&study.name)) {
+        check_place(&path)?;
         let is_current = |header: &Header| {
             header.plan == plan
                 && header.build == build

@@ -14,7 +14,7 @@ use sha2::{Digest, Sha256};
 
 use super::piece::{self, Fault, Piece};
 use super::results::{Gathered, Job};
-use super::shard::plan_hash;
+use super::shard::{self, plan_hash};
 use crate::claim::Claim;
 use crate::error::{Error, Result};
 use crate::files::{self, hash};
@@ -62,6 +62,9 @@ impl Store {
         let what = out.join(shard.file_name(&study.name));
         let clashes = |other: &str| other == WHOLE || other == part;
         let claim = Claim::take(&study.host, &folder, &part, clashes, &what)?;
+        shard::check_place(&what)?;
+        files::clear_abandoned(&folder);
+        files::clear_abandoned(out);
         let family = family(study, build, shard.of);
         Ok(Self {
             folder,
@@ -74,10 +77,8 @@ impl Store {
     pub(crate) fn open_whole(host: &Host, out: &Path, study: &str) -> Result<Self> {
         let folder = Self::folder(out, study);
         let claim = Claim::take(host, &folder, WHOLE, |part| part != SUBMISSION, &out.join(study))?;
-        for path in [files::abandoned(&folder), files::abandoned(out)].concat() {
-            // What stays is hidden, and is tried again next time.
-            let _ = fs::remove_file(path);
-        }
+        files::clear_abandoned(&folder);
+        files::clear_abandoned(out);
         Ok(Self { folder, claim, prefix: format!("{}-", host.build_id()?), family: None })
     }
 
@@ -110,7 +111,7 @@ impl Store {
         Ok(())
     }
 
-    pub(crate) fn folder(out: &Path, study: &str) -> PathBuf {
+    pub(super) fn folder(out: &Path, study: &str) -> PathBuf {
         out.join(FOLDER).join(study)
     }
 
@@ -126,11 +127,6 @@ impl Store {
     /// The file that describes the study as it last ran here.
     pub(super) fn last_run(&self) -> PathBuf {
         self.folder.join("last.json")
-    }
-
-    /// Whether this program has worked on the study here before.
-    pub(crate) fn has_run(&self) -> bool {
-        self.last_run().exists()
     }
 
     /// Returns the bytes that were freed.

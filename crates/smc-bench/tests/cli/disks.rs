@@ -13,8 +13,7 @@ fn age(project: &Project, name: &str, seconds: u64) {
 }
 
 /// Runs `line` with a library that replaces functions of the C library.
-#[cfg(target_os = "linux")]
-fn with_library(project: &Project, code: &str, line: &str, status: i32) -> Said {
+pub(crate) fn with_library(project: &Project, code: &str, line: &str, status: i32) -> Said {
     project.write("fault.c", code);
     project.shell(
         &format!("cc -shared -fPIC fault.c -o fault.so; LD_PRELOAD=$PWD/fault.so {line}"),

@@ -12,6 +12,7 @@ const ORDER: &[&str] = &[
     "memory",
     "host",
     "claim",
+    "folder",
     "harness",
     "metrics",
     "data",

@@ -12,6 +12,7 @@ mod filter;
 mod fit;
 mod fit_methods;
 mod fit_studies;
+mod folders;
 mod layers;
 mod manifests;
 mod manual;

@@ -126,11 +126,9 @@ fn after_a_kill_and_damage_only_lost_work_is_done_again() {
         .unwrap();
 
     let line = format!("reproduce s --set runs={}", whole + 5);
-    project.write("results/runs/s/figures", "a file where the folder belongs");
-    let blocked = project.run(&line, 1);
+    let blocked = project.shell(&format!("trap '' XFSZ; ulimit -f 48; smc-bench {line}"), 1);
     assert_has(&blocked.err, &["damaged", "cannot write", "figures"]);
     assert!(reused(&blocked) > 0 && !project.path("results/runs/s/provenance.json").exists());
-    fs::remove_file(project.path("results/runs/s/figures")).unwrap();
     assert_eq!(reused(&project.run(&line, 0)), whole + 5);
     project.run(&format!("{line} --out calm"), 0);
     assert_eq!(project.result("runs.csv"), project.read("calm/s/runs.csv"));
@@ -138,7 +136,7 @@ fn after_a_kill_and_damage_only_lost_work_is_done_again() {
 
 #[test]
 fn signals_stop_it_and_keep_what_is_done() {
-    for (signal, number) in [("INT", 2), ("TERM", 15)] {
+    for (signal, number) in [("INT", 2), ("TERM", 15), ("HUP", 1)] {
         let project = slow_study();
         let child = started(&project, 1);
         project.shell(&format!("kill -{signal} {}", child.id()), 0);

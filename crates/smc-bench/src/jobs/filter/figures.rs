@@ -1,13 +1,12 @@
 //! What `filter --out` draws.
 
-use std::path::Path;
-
 use smc_analysis::Trace;
 use smc_core::{Series, Signature};
 
 use super::checks;
 use super::table::Table;
 use crate::error::Result;
+use crate::folder::Folder;
 use crate::manifest::{PathFigure, Show};
 use crate::plan::Place;
 use crate::render::chart::{Axis, Chart, Ink, Layer, Panel, Point, Shape};
@@ -69,7 +68,7 @@ fn fit_to_times(panel: &mut Panel, places: &[Place], has_clock: bool) {
 }
 
 pub(super) fn write(
-    out: &Path,
+    out: &mut Folder,
     table: &Table,
     signature: &Signature,
     whole: &super::Run,

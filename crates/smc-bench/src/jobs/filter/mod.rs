@@ -6,12 +6,12 @@
 mod auto;
 pub(super) mod checks;
 mod figures;
+mod folder;
 mod options;
 mod pulse;
 pub(super) mod table;
 
 use std::collections::hash_map::{Entry, HashMap};
-use std::path::Path;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -21,7 +21,8 @@ use smc_core::Seed;
 use super::{Frame, Listener};
 use crate::console::{count, duration};
 use crate::error::{Error, Result};
-use crate::files;
+use crate::folder::{Folder, Inputs};
+use crate::host::Host;
 use crate::memory::available_memory;
 use crate::plan::{Dataset, Feed, Place, Single, Step, check_fits};
 use options::Particles;
@@ -50,6 +51,7 @@ pub(crate) struct Filtered {
 pub(crate) struct Job<'a> {
     options: &'a Options,
     single: &'a Single,
+    host: &'a Host,
     listener: &'a dyn Listener,
     /// While the filter is still to be chosen, it holds the settings that all filters share.
     method: Method,
@@ -61,6 +63,7 @@ impl<'a> Job<'a> {
     pub(crate) fn new(
         options: &'a Options,
         single: &'a Single,
+        host: &'a Host,
         listener: &'a dyn Listener,
     ) -> Result<Self> {
         let chooses_filter = single.asks_for_auto(options.filter.as_deref());
@@ -72,7 +75,7 @@ impl<'a> Job<'a> {
             }
             Particles::Count(count) => count,
         };
-        let job = Self { options, single, listener, method, chooses_filter, particles };
+        let job = Self { options, single, host, listener, method, chooses_filter, particles };
         if !chooses_filter {
             job.warn_of_caveats()?;
         }
@@ -223,34 +226,37 @@ impl<'a> Job<'a> {
     }
 
     /// Every row has been read, so that a bad file gives no output.
-    pub(crate) fn whole(&self, data: &Dataset) -> Result<Filtered> {
-        self.chosen(&data.series, &self.horizons(data))?.tabulate(data)
+    pub(crate) fn whole(&self, data: &Dataset, inputs: Inputs) -> Result<Filtered> {
+        let folder = self.claim_folder(inputs)?;
+        self.chosen(&data.series, &self.horizons(data))?.tabulate(data, folder)
     }
 
     /// The files of `--out`. The figures show only the `first` series.
     fn write(
         &self,
-        out: &Path,
+        out: &mut Folder,
         table: &Table,
         data: &Dataset,
         frame: &Frame,
         first: &Run,
     ) -> Result {
         if let Some(count) = self.options.paths {
-            files::write(&out.join("paths.csv"), self.paths(table, data, count)?.csv(true))?;
+            out.add(folder::PATHS, self.paths(table, data, count)?.csv(true))?;
         }
-        files::write(&out.join("filtered.csv"), frame.csv(true))?;
         figures::write(out, table, self.single.model.signature(), first)?;
+        // It arrives last, so whoever finds it has the others too.
+        out.add(folder::FILTERED, frame.csv(true))?;
+        folder::commit(self.host, out)?;
         let name = &first.named.name;
         let of = if name.is_empty() { String::new() } else { format!(" of `{name}`") };
         self.listener.note(&format!(
             "wrote filtered.csv and figures of the states and diagnostics{of} to {}",
-            out.display()
+            out.path().display()
         ));
         Ok(())
     }
 
-    fn tabulate(&self, data: &Dataset) -> Result<Filtered> {
+    fn tabulate(&self, data: &Dataset, mut folder: Option<Folder>) -> Result<Filtered> {
         let table =
             Table::new(&self.analysis(Horizon::FILTERED, &[1])?, &data.heading, self.options);
         let mut runs = self.runs(data)?;
@@ -281,7 +287,7 @@ impl<'a> Job<'a> {
             }
         }
         remarks.finish();
-        if let (Some(out), []) = (&self.options.out, &failures[..]) {
+        if let (Some(out), []) = (&mut folder, &failures[..]) {
             self.write(out, &table, data, &frame, &runs[0])?;
         }
         if failures.len() > 1 {

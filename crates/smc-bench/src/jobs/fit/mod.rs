@@ -2,15 +2,16 @@
 
 mod checks;
 mod figures;
+mod folder;
 mod paths;
 mod report;
 mod store;
 mod tables;
 
-use std::path::{Component, Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
-use serde_json::{Value, json};
+use serde_json::Value;
 use smc_analysis::fit::{self, Fit, FitMethod, Problem};
 use smc_analysis::{ErrorKind, NamedSeries, Warning};
 use smc_core::{Seed, Series};
@@ -19,7 +20,7 @@ use super::filter::table::Remarks;
 use super::filter::whole_number;
 use super::{Frame, Listener};
 use crate::error::{Error, Result};
-use crate::files;
+use crate::folder::Inputs;
 use crate::host::Host;
 use crate::memory::available_memory;
 use crate::plan::{Dataset, Place, WithPriors};
@@ -211,11 +212,11 @@ impl<'a> Job<'a> {
     }
 
     /// Fits, or goes on with the same fit where it was stopped. `data` ends with the forecast.
-    pub(crate) fn run(&self, data: &Dataset, with_report: bool) -> Result<Fitted> {
+    pub(crate) fn run(&self, data: &Dataset, inputs: Inputs, with_report: bool) -> Result<Fitted> {
         let (problem, settings) = &self.problem(data)?;
+        let mut folder = self.claim_folder(data, inputs)?;
         self.note_overridden();
-        let out = self.options.out.as_deref();
-        let mut store = Store::new(self, problem, settings)?;
+        let mut store = Store::new(self, problem, settings);
         let saved = store.load();
         let fit = fit::fit(problem, settings, saved, &mut store);
         self.listener.progress(None);
@@ -227,42 +228,18 @@ impl<'a> Job<'a> {
 
         let outcome = Outcome { job: self, data, problem, settings, fit };
         outcome.estimates().for_each(|line| self.listener.note(&line));
-        let report = (with_report || out.is_some()).then(|| outcome.report());
+        let report = (with_report || folder.is_some()).then(|| outcome.report());
         self.listener.progress(None);
         let report = report.transpose()?;
         let record = outcome.record(report.as_ref());
         let mut fitted =
             Fitted { summary: outcome.summary(), draws: draws(outcome.fit), record, report };
-        if let Some(out) = out {
-            fitted.write(out)?;
-            self.listener.note(&format!("wrote {}", out.join("report.html").display()));
+        if let Some(folder) = &mut folder {
+            fitted.write(self.host, folder)?;
+            self.listener.note(&format!("wrote {}", folder.path().join("report.html").display()));
         }
         fit.warnings.iter().for_each(|warning| self.listener.warning(warning));
         store.finish();
         Ok(fitted)
-    }
-}
-
-impl Fitted {
-    /// Also removes what an earlier fit wrote there and this one does not, lest it be taken for new.
-    fn write(&mut self, out: &Path) -> Result {
-        let tables = [("summary.csv", &self.summary), ("draws.csv", &self.draws)];
-        let mut all = Vec::from(tables.map(|(name, frame)| (name.to_owned(), frame.csv(true))));
-        all.extend(self.report.iter().flat_map(Report::files));
-        let record = out.join("fit.json");
-        let earlier =
-            std::fs::read(&record).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
-        let earlier: Value = earlier.unwrap_or_default();
-        for name in earlier["files"].as_array().into_iter().flatten().filter_map(Value::as_str) {
-            let is_inside =
-                Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
-            if is_inside && all.iter().all(|file| file.0 != name) {
-                // The user may have removed it already.
-                let _ = std::fs::remove_file(out.join(name));
-            }
-        }
-        all.iter().try_for_each(|(name, bytes)| files::write(&out.join(name), bytes))?;
-        self.record["files"] = json!(Vec::from_iter(all.iter().map(|file| &file.0)));
-        files::write(&record, format!("{:#}\n", self.record))
     }
 }

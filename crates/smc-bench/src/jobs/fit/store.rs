@@ -13,7 +13,6 @@ use serde_json::json;
 use smc_analysis::fit::{self, Problem, Progress, Saved, Watcher};
 
 use super::Job;
-use crate::claim::Claim;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::host::Deferred;
@@ -46,7 +45,6 @@ pub(super) struct Store<'a> {
     /// When the present round began.
     round: Option<Instant>,
     signals: Option<Deferred>,
-    claim: Option<Claim>,
     has_failed: bool,
     is_exhausted: bool,
 }
@@ -71,11 +69,7 @@ fn remove_old(folder: &Path) {
 }
 
 impl<'a> Store<'a> {
-    pub(super) fn new(
-        job: &'a Job<'a>,
-        problem: &Problem,
-        settings: &fit::Options,
-    ) -> Result<Self> {
+    pub(super) fn new(job: &'a Job<'a>, problem: &Problem, settings: &fit::Options) -> Self {
         let series = problem.data().iter().map(|named| {
             let values = named.series.steps().flat_map(|step| step.y.iter().chain(step.inputs));
             (&named.name, files::fingerprint(values.copied()))
@@ -84,19 +78,18 @@ impl<'a> Store<'a> {
         let settings_but_budget = fit::Options { budget: 0.0, ..settings.clone() };
         let all = json!([job.model.identity, Vec::from_iter(series), settings_but_budget]);
         let name = format!("{}{ENDING}", &files::hash(all.to_string())[..16]);
-        let out = job.options.out.as_deref();
-        let claim = |out: &Path| Claim::take(job.host, &out.join(FOLDER), "fit", |_| true, out);
-        Ok(Self {
+        let folder = job.options.out.as_ref().map_or_else(cache, |out| out.join(FOLDER));
+        files::clear_abandoned(&folder);
+        Self {
             job,
-            path: out.map_or_else(cache, |out| out.join(FOLDER)).join(name),
+            path: folder.join(name),
             budget: settings.budget,
             due: Instant::now() + FIRST,
             round: None,
             signals: None,
-            claim: out.map(claim).transpose()?,
             has_failed: false,
             is_exhausted: false,
-        })
+        }
     }
 
     fn open(&self, bytes: &[u8]) -> Result<Saved, String> {
@@ -160,18 +153,13 @@ impl<'a> Store<'a> {
     }
 
     /// The results are safe, so only a fit that a larger budget would take further is kept.
-    pub(super) fn finish(mut self) {
+    pub(super) fn finish(self) {
         if !self.is_exhausted {
             // Most fits end before there is one.
             let _ = fs::remove_file(&self.path);
         }
-        self.claim = None;
-        match &self.job.options.out {
-            // This fails for a folder that holds anything, as it should.
-            Some(out) => {
-                drop(["claims", ""].map(|name| fs::remove_dir(out.join(FOLDER).join(name))))
-            }
-            None => remove_old(&cache()),
+        if self.job.options.out.is_none() {
+            remove_old(&cache());
         }
     }
 

@@ -16,6 +16,7 @@ use plotters::prelude::{BitMapBackend, DrawingBackend, FontStyle, RGBColor, SVGB
 
 use crate::error::{Error, Result};
 use crate::files;
+use crate::folder::Folder;
 pub(crate) use axis::Axis;
 use layout::Layout;
 use pen::Pen;
@@ -154,13 +155,20 @@ impl Chart {
     /// The most panels in a picture that can still be read.
     const PAGE: usize = 8;
 
+    const OPENING: &str = "<svg stroke-linejoin=\"round\" ";
+
+    /// Whether the file at `path` starts as a chart's SVG does.
+    pub(crate) fn drew(path: &Path) -> bool {
+        files::first_line(path).starts_with(Self::OPENING)
+    }
+
     /// Writes `NAME.svg` and `NAME.png` into `folder`. Panels that do not fit go to `NAME-2` and on.
-    pub(crate) fn write_pages(&self, folder: &Path, name: &str) -> Result {
+    pub(crate) fn write_pages(&self, folder: &mut Folder, name: &str) -> Result {
         for (page, panels) in (1..).zip(self.panels.chunks(Self::PAGE)) {
             let name = if page == 1 { name.into() } else { format!("{name}-{page}") };
             let chart = Self { panels: panels.into(), stacked: self.stacked };
-            files::write(&folder.join(format!("{name}.svg")), chart.svg()?)?;
-            files::write(&folder.join(format!("{name}.png")), chart.png()?)?;
+            folder.add(&format!("{name}.svg"), chart.svg()?)?;
+            folder.add(&format!("{name}.png"), chart.png()?)?;
         }
         Ok(())
     }
@@ -187,7 +195,7 @@ impl Chart {
             .and_then(|()| backend.present())
             .map_err(failed)?;
         drop(backend);
-        Ok(svg.replacen("<svg ", "<svg stroke-linejoin=\"round\" ", 1))
+        Ok(svg.replacen("<svg ", Self::OPENING, 1))
     }
 
     pub(crate) fn png(&self) -> Result<Vec<u8>> {
