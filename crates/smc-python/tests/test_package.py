@@ -9,6 +9,8 @@ import signal
 import subprocess
 import sys
 import threading
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -297,6 +299,38 @@ def test_long_work_shows_progress_and_heeds_ctrl_c(call: str) -> None:
         process.send_signal(signal.SIGINT)
         out, rest = process.communicate()
         assert out == b"stopped\n", (process.returncode, said + rest)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGHUP, signal.SIGTERM, signal.SIGKILL])
+def test_a_study_stops_with_python_and_keeps_its_runs(ending: int) -> None:
+    script = "import signal; signal.signal(signal.SIGHUP, signal.SIG_DFL)\n"
+    script += "import smc_bench; smc_bench.reproduce('tobit', set={'runs': 100_000}, out='o')"
+    store = Path("o/.pieces/tobit")
+
+    def await_that(condition: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + 120
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as process:
+        await_that(lambda: any(store.glob("*.piece")))
+        process.send_signal(ending)
+    # It withdraws its claim once it has stored what is finished.
+    await_that(lambda: not any(store.glob("claims/*")))
+    assert not Path("o/tobit").exists()
+
+
+def test_no_input_and_no_file_of_the_users_is_replaced() -> None:
+    smc_bench.fit("p.yaml", "d.csv", out="o")
+    smc_bench.filter("m.yaml", "d.csv", out="o")
+    Path("o/report.md").write_text("mine")
+    before = {path: path.read_bytes() for path in Path("o").rglob("*.*")}
+    with pytest.raises(smc_bench.InputError, match="report.md has been changed.*another `out`"):
+        smc_bench.fit("p.yaml", {"y": Y}, out="o")
+    with pytest.raises(smc_bench.InputError, match="filtered.csv is an input"):
+        smc_bench.filter(AR, Path("o/filtered.csv"), columns={"y": "x_mean"}, out="o")
+    assert {path: path.read_bytes() for path in Path("o").rglob("*.*")} == before
 
 
 def test_progress_that_is_not_yet_known_shows_as_none(capsys: pytest.CaptureFixture[str]) -> None:

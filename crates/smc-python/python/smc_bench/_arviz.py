@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any
 
 import arviz
@@ -35,12 +35,18 @@ def _counts(labels: list[str]) -> bool:
     return labels == [str(number + 1) for number in range(len(labels))]
 
 
+def _free(name: str, taken: Container[str]) -> str:
+    while name in taken or name in ("chain", "draw"):
+        name += "_"
+    return name
+
+
 def posterior(draws: pd.DataFrame, by: str, series: set[str], origin: Origin) -> Any:
     """`series` are the labels in the column `by`."""
+    is_tree = not arviz.__version__.startswith("0.")
     shape = (draws[".chain"].nunique(), -1)
     variables = {str(name): each.to_numpy().reshape(shape) for name, each in draws.iloc[:, 3:].items()}
-    dims: dict[str, list[str]] = {}
-    coords: dict[str, Any] = {}
+    wholes: dict[str, list[list[str]]] = {}
     for name, elements in _arrays(variables).items():
         axes = _axes(elements)
         places = list(itertools.product(*axes))
@@ -48,13 +54,24 @@ def posterior(draws: pd.DataFrame, by: str, series: set[str], origin: Origin) ->
             continue
         whole = np.stack([variables.pop(elements[place]) for place in places], -1)
         variables[name] = whole.reshape(*whole.shape[:2], *map(len, axes))
-        dims[name] = [f"{name}_dim_{number}" for number in range(len(axes))]
+        wholes[name] = axes
+
+    def allowed(name: str) -> str:
+        # In a tree of groups, a slash parts the names of a path.
+        return name.replace("/", "_") if is_tree else name
+
+    names = {name: _free(allowed(name), variables.keys() - {name}) for name in variables}
+    of_series = _free(allowed(by), names.values())
+    dims: dict[str, list[str]] = {}
+    coords: dict[str, Any] = {}
+    for name, axes in wholes.items():
+        own = [_free(f"{names[name]}_dim_{number}", [*names.values(), of_series]) for number in range(len(axes))]
         # Series that are called 1, 2 and so on cannot be told from the elements of a shared array.
         if set(axes[-1]) == series and not _counts(axes[-1]) and by not in variables:
-            dims[name][-1] = by
-        for dim, labels in zip(dims[name], axes, strict=True):
-            coords[dim] = origin.labels(dim, labels).to_numpy()
+            own[-1] = of_series
+        for dim, labels in zip(own, axes, strict=True):
+            coords[dim] = origin.labels(by if dim == of_series else dim, labels).to_numpy()
+        dims[names[name]] = own
+    named = {names[name]: values for name, values in variables.items()}
     build: Any = arviz.from_dict
-    if arviz.__version__.startswith("0."):
-        return build(posterior=variables, coords=coords, dims=dims)
-    return build({"posterior": variables}, coords=coords, dims=dims)
+    return build({"posterior": named} if is_tree else named, coords=coords, dims=dims)

@@ -33,8 +33,10 @@ class Fit:
         def table(name: str) -> pd.DataFrame | None:
             return origin.frame(answer[name]) if name in answer else None
 
-        self.summary: pd.DataFrame = origin.frame(answer["summary"])
-        self.draws: pd.DataFrame = origin.frame(answer["draws"])
+        # A parameter may be named like a column or the index of the data.
+        plain = type(origin)(None)
+        self.summary: pd.DataFrame = plain.frame(answer["summary"])
+        self.draws: pd.DataFrame = plain.frame(answer["draws"])
         self.states = table("states")
         self.predictions = table("predictions")
         self.forecast = table("forecast")

@@ -1,57 +1,28 @@
 """Data frames on their way in and out. They go in as CSV, so that one reader judges all data."""
 
 import csv
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ._columns import as_frame, widened_column
 from ._errors import InputError
-from ._times import Dates, Durations, is_dated, is_duration, later, with_frequency
+from ._times import MISSING, Dates, Durations, is_dated, is_duration, later, with_frequency
 
 _COUNTERS = {"t", ".t", "series", ".series", ".chain", ".iteration", ".draw"}
 
 
-def _from_arrays(arrays: Mapping[Any, Any]) -> pd.DataFrame:
-    """The columns of a matrix `y` are `y[1]`, `y[2]` and so on."""
-    columns: dict[Any, Any] = {}
-    for name, values in arrays.items():
-        if np.ndim(values) == 2:
-            columns |= {f"{name}[{index}]": each for index, each in enumerate(np.asarray(values).T, 1)}
-        else:
-            # pandas fills what is masked with NaN.
-            columns[name] = values
-    try:
-        return pd.DataFrame(columns)
-    except ValueError as error:
-        raise InputError(f"<data>: {error}; give each column one value for each row") from None
-
-
-def _as_frame(data: Any) -> pd.DataFrame:
-    if isinstance(data, pd.Series):
-        return data.to_frame("y" if data.name is None else data.name)
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, Mapping):
-        return _from_arrays(data)
-    if type(data).__module__.startswith("polars"):
-        data = data.collect() if hasattr(data, "collect") else data
-        data = data.to_frame() if hasattr(data, "to_frame") else data
-        return pd.DataFrame(data.to_dict(as_series=False))
-    raise TypeError(f"data are a path, a data frame or a dict of arrays, not {type(data).__name__}")
-
-
 def _quoted_csv(frame: pd.DataFrame, header: bool) -> str:
     # In quotes, text that starts with # is no comment.
-    return frame.to_csv(header=header, index=False, na_rep="NA", lineterminator="\n", quoting=csv.QUOTE_ALL)
+    return frame.to_csv(header=header, index=False, na_rep=MISSING, lineterminator="\n", quoting=csv.QUOTE_ALL)
 
 
 class Origin:
     """The frame that results came from, whose index and types of labels they get back."""
 
     def __init__(self, data: Any) -> None:
-        frame = pd.DataFrame() if data is None else _as_frame(data)
+        frame = pd.DataFrame() if data is None else as_frame(data)
         names = pd.Series([str(name) for name in frame.columns], dtype=object)
         # A header of numbers alone would be taken for a row.
         prefix = "column " if pd.to_numeric(names, errors="coerce").notna().all() else ""
@@ -108,6 +79,8 @@ class Origin:
 
     def csv(self) -> bytes:
         frame = self._frame.copy(deep=False)
+        for place, (_, column) in enumerate(self._frame.items()):
+            frame.isetitem(place, widened_column(column).array)
         for name, times in self._times.items():
             frame[name] = times.cells.iloc[: len(frame)]
         header = _quoted_csv(frame.iloc[:0].rename(columns=self._headers), header=True)
@@ -129,6 +102,7 @@ class Origin:
             return self._times[name].parse(text)
         if name in self._frame:
             known = {str(value): value for value in self._frame[name].unique()}
+            known[MISSING] = None
             if text.isin(list(known)).all():
                 return text.map(known).astype(self._frame[name].dtype)
         # Numbers, unless a label such as 007 would lose by it.

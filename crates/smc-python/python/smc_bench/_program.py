@@ -3,5 +3,8 @@
 import os
 import sys
 
-# By its path, so that neither PATH nor a folder that happens to be called smc_bench can stand in.
-COMMAND = [sys.executable, os.path.join(os.path.dirname(os.path.abspath(__file__)), "__main__.py")]
+_FOLDER = os.path.dirname(os.path.abspath(__file__))
+
+# By their paths, so that neither PATH nor a folder that happens to be called smc_bench can stand in.
+COMMAND = [sys.executable, os.path.join(_FOLDER, "__main__.py")]
+CHILD = [sys.executable, os.path.join(_FOLDER, "_child.py")]

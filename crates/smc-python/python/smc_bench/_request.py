@@ -19,7 +19,9 @@ _MOST_STEPS = 1_000_000
 def _plain(value: Any) -> Any:
     """For JSON, which is also YAML."""
     if hasattr(value, "tolist"):
-        return value.tolist()
+        from ._columns import widened
+
+        return (widened(value) if hasattr(value, "dtype") else value).tolist()
     if hasattr(value, "isoformat"):
         return value.isoformat()
     return dict(value) if isinstance(value, Mapping) else os.fspath(value)
@@ -43,11 +45,11 @@ def flags(options: Mapping[str, Any]) -> list[str]:
             words += [f"--set={prefix}{key}={as_yaml(each)}" for key, each in value.items()]
         elif name == "columns":
             words += [f"--column={variable}={column}" for variable, column in value.items()]
-        elif isinstance(value, list | tuple):
+        elif isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1:
             each = map(str, value)
             words += [f"{flag}={item}" for item in (each if name == "missing" else [",".join(each)])]
         else:
-            words.append(f"{flag}={value}")
+            words.append(f"{flag}={value!s}")
     return words
 
 

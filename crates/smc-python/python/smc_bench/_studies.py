@@ -5,7 +5,7 @@ import signal
 import subprocess
 
 from ._listener import Listener
-from ._program import COMMAND
+from ._program import CHILD
 
 
 def run(arguments: list[str], listener: Listener) -> str:
@@ -14,8 +14,8 @@ def run(arguments: list[str], listener: Listener) -> str:
     errors: list[str] = []
     # In its own session it hears of Ctrl-C from here alone, and so once.
     with subprocess.Popen(
-        [*COMMAND, "reproduce", *arguments],
-        stdin=subprocess.DEVNULL,
+        [*CHILD, "reproduce", *arguments],
+        stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         encoding="utf-8",
@@ -38,6 +38,8 @@ def run(arguments: list[str], listener: Listener) -> str:
             process.send_signal(signal.SIGTERM)
             process.communicate()
             raise
+        # Leaving would close its standard input, and so stop it.
+        process.wait()
     if process.returncode != 0 or not folder:
         listener("error", "\n".join(errors) or f"the study ended with status {process.returncode}", process.returncode)
     return folder

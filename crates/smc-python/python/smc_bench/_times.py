@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ._errors import InputError
+
+# Unlike `NA`, the reader never takes this for the name of a series.
+MISSING = "<NA>"
 
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 7 * 86400}
 
@@ -27,13 +31,29 @@ def _frequency(index: pd.Index[Any]) -> Any:
     return index.freq if index.freq.n > 0 else -index.freq
 
 
+def _is_fixed(frequency: Any) -> bool:
+    """Whether it counts the time that passes, and not the days of the calendar."""
+    return isinstance(frequency, pd.offsets.Tick) and not isinstance(frequency, pd.offsets.Day)
+
+
+def _in_zone(times: pd.Series[Any], zone: Any) -> pd.Series[Any]:
+    """The first moment at which the clocks of `zone` show each time, or have skipped it."""
+    zoned: pd.Series[Any] = times.dt.tz_localize(zone, np.ones(len(times), bool), "shift_forward")
+    return zoned
+
+
 def later(index: pd.Index[Any], count: int) -> pd.Index[Any] | None:
     """The `count` times after the latest in `index`, if it has a frequency to give them."""
     if (frequency := _frequency(index)) is None:
         return None
     make: Any = pd.timedelta_range if is_duration(index) else pd.date_range
-    times: pd.Index[Any] = make(index.max(), periods=count + 1, freq=frequency)[1:].astype(index.dtype)
-    return times
+    latest, zone = index.max(), getattr(index.dtype, "tz", None)
+    if zone is None or _is_fixed(frequency):
+        times = make(latest, periods=count + 1, freq=frequency)
+    else:
+        times = _in_zone(pd.Series(make(latest.tz_localize(None), periods=count + 1, freq=frequency)), zone)
+    ahead: pd.Index[Any] = pd.Index(times)[1:].astype(index.dtype)
+    return ahead
 
 
 def with_frequency(index: pd.Index[Any], original: pd.Index[Any]) -> pd.Index[Any]:
@@ -43,7 +63,8 @@ def with_frequency(index: pd.Index[Any], original: pd.Index[Any]) -> pd.Index[An
     make: Any = type(index)
     try:
         paced: pd.Index[Any] = make(index, freq=frequency)
-    except ValueError:
+    except Exception:
+        # At a change of the clocks, the type of the error depends on the library of zones.
         return index
     return paced
 
@@ -54,17 +75,23 @@ class Dates:
     def __init__(self, column: pd.Series[Any]) -> None:
         self._dtype: Any = column.dtype
         dates = column.dt.start_time if isinstance(self._dtype, pd.PeriodDtype) else column
+        if isinstance(self._dtype, pd.ArrowDtype):
+            dates = pd.Series(pd.to_datetime(list(column.astype(object).where(column.notna()))), column.index)
+        self._zone = dates.dt.tz
+        days = dates.dt.tz_localize(None).dt.normalize()
         # Days in a zone with summer time are still even steps.
-        self._are_days = bool(dates.dropna().eq(dates.dropna().dt.normalize()).all())
-        self.cells = dates.dt.strftime("%Y-%m-%d") if self._are_days else dates.map(pd.Timestamp.isoformat, "ignore")
+        self._are_days = bool(dates.dropna().eq(_in_zone(days, self._zone).dropna()).all())
+        if self._are_days:
+            self.cells = days.dt.strftime("%Y-%m-%d")
+        else:
+            self.cells = pd.Series([None if pd.isna(it) else it.isoformat() for it in dates], dates.index, object)
 
     def parse(self, text: pd.Series[str]) -> pd.Series[Any]:
-        zone = getattr(self._dtype, "tz", None)
-        is_zoned = zone is not None and not self._are_days
-        dates = pd.to_datetime(text.mask(text == "NA"), format="ISO8601", utc=is_zoned)
+        is_zoned = self._zone is not None and not self._are_days
+        dates = pd.to_datetime(text.mask(text == MISSING), format="ISO8601", utc=is_zoned)
         if isinstance(self._dtype, pd.PeriodDtype):
             return pd.Series(pd.PeriodIndex(dates, dtype=self._dtype))
-        return (dates.dt.tz_convert(zone) if is_zoned else dates.dt.tz_localize(zone)).astype(self._dtype)
+        return (dates.dt.tz_convert(self._zone) if is_zoned else _in_zone(dates, self._zone)).astype(self._dtype)
 
 
 class Durations:
@@ -85,7 +112,7 @@ class Durations:
         known = dict(zip(self.cells, self._column, strict=True))
 
         def duration(cell: str) -> Any:
-            if cell in ("", "NA"):
+            if cell in ("", MISSING):
                 return pd.NaT
             if float(cell) in known:
                 return known[float(cell)]
