@@ -233,8 +233,7 @@ fn why_no_number(cell: &str, request: &Request) -> String {
     } else if cell.starts_with('=') {
         "is a formula; save the values that the spreadsheet shows".into()
     } else if is_duration(cell) {
-        "is a duration, and a value needs a plain number; add a column that counts it in your unit, \
-         as =B2*24 does in hours"
+        "is a duration, and a value needs a plain number; add a column that counts it in your unit"
             .into()
     } else if cell.contains(|c: char| c.is_ascii_digit()) && !cell.starts_with('#')
         || word.trim_start_matches(['-', '+']).starts_with("inf")

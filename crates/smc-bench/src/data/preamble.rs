@@ -73,6 +73,11 @@ fn is_labelled(row: &Record) -> bool {
         || LABELS.contains(&plain_name(row.cell(0)).as_str())
 }
 
+/// Below a header of several rows, pandas gives the name of the index a row of its own.
+fn names_index(row: &Record) -> bool {
+    row.filled() == 1 && is_time_name(row.cell(0))
+}
+
 /// Whether `line` starts with a label such as #1 or #A12, and not with a row that was put aside.
 pub(super) fn is_numbered_row(line: &str, layout: &Layout, codes: &[String]) -> bool {
     let Some(row) = Record::of(line, layout.separator) else { return false };
@@ -104,7 +109,7 @@ fn first_rows(
         if row.is_empty() || is_comment(line) && !has_numbered_rows {
             continue;
         }
-        let is_row = layout.fits(line, codes) && !is_labelled(&row);
+        let is_row = layout.fits(line, codes) && !is_labelled(&row) && !names_index(&row);
         if is_row {
             rows.push(line.clone());
         } else {
@@ -184,11 +189,7 @@ impl Form {
             if !self.is_further_header(&row, example, has_dates, request.missing) {
                 break;
             }
-            // Pandas gives the name of the index a row of its own.
-            if row.filled() == 1
-                && self.time.as_ref().is_some_and(|time| time.contains(0))
-                && is_time_name(row.cell(0))
-            {
+            if names_index(&row) && self.time.as_ref().is_some_and(|time| time.contains(0)) {
                 self.layout.names[0] = row.cell(0).into();
             }
             skipped.push((*number, excerpt(line)));
@@ -219,6 +220,9 @@ impl Form {
         let wanted = || self.layout.columns.iter().map(|&column| row.cell(column));
         if row.cells().any(|cell| uncomputed_in(cell).is_some()) && !is_labelled(row) {
             return false;
+        }
+        if names_index(row) && is_time(example.cell(0)) {
+            return true;
         }
         let has_value = wanted().any(is_value);
         if let Some(time) = self.time.as_ref().filter(|_| self.has_times) {

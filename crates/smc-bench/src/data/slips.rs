@@ -64,6 +64,27 @@ pub(super) fn refuse_totals(groups: &[Group]) -> Result<(), Fault> {
     total.map_or(Ok(()), |total| Err(no_series(total.lines[0], &total.name)))
 }
 
+/// Refuses the last row of a file, which is of `group`, if it shows two of three signs of a total: it
+/// `is_labelled` as one, it lacks the time that the row above has, and it holds the sum of a column.
+pub(super) fn refuse_last_total(group: &Group, is_labelled: bool) -> Result<(), Fault> {
+    let lacks_time =
+        matches!(&group.times[..], [.., above, last] if is_missing(last) && !is_missing(above));
+    let Some((&line, [_, _, ..])) = group.lines.split_last() else { return Ok(()) };
+    let holds_sum = || {
+        let mut rows = group.rows();
+        let last = rows.next_back().unwrap_or_default();
+        last.iter().enumerate().any(|(column, &value)| {
+            let above = rows.clone().map(|row| row[column]).filter(|value| !value.is_nan());
+            (above.sum::<f64>() - value).abs() < 1e-9 * value.abs()
+        })
+    };
+    if is_labelled && lacks_time || (is_labelled || lacks_time) && holds_sum() {
+        let why = "this row seems to be a total; delete it, or if it is a step, give it a time";
+        return Err(Fault::on_line(line, why));
+    }
+    Ok(())
+}
+
 /// Warns of a series that may be a misspelling of another: its name is nearly the same, or it has
 /// one row where most have more.
 pub(super) fn warn_of_names(groups: &[Group], notes: &mut Notes) {

@@ -152,8 +152,7 @@ impl<'a> Stream<'a> {
         let open = || {
             let (text, merged) = unpack::stream(input, request)?;
             let mut rows = Rows::open(text, request, true, Notes::new(request.label))?;
-            rows.warn_of_merged(&merged);
-            Ok::<_, Fault>(rows)
+            rows.check_merged(&merged).map(|()| rows)
         };
         let rows = open().map_err(|fault| fault.in_file(request.label))?;
         Ok(Self {

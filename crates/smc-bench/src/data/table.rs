@@ -201,7 +201,7 @@ impl Table {
 
     fn from_text(text: &[u8], merged: &[Merged], request: &Request) -> Result<Self, Fault> {
         let mut rows = Rows::open(text, request, false, Notes::new(request.label))?;
-        rows.warn_of_merged(merged);
+        rows.check_merged(merged)?;
         let heading = rows.heading();
         let (mut groups, labels_vary) = gather(&mut rows)?;
         slips::refuse_totals(&groups)?;
@@ -240,6 +240,7 @@ fn gather(rows: &mut Rows) -> Result<(Vec<Group>, bool), Fault> {
     let labels = several::named_like_series(&rows.form);
     let mut first = None;
     let mut labels_vary = false;
+    let mut is_labelled = false;
     while rows.advance()? {
         let goes_on = groups.get(index).is_some_and(|group| group.name == rows.group);
         if !goes_on {
@@ -264,10 +265,12 @@ fn gather(rows: &mut Rows) -> Result<(Vec<Group>, bool), Fault> {
         if rows.form.time.is_some() {
             group.times.push(std::mem::take(&mut rows.time));
         }
+        is_labelled = rows.is_labelled_as_summary();
         let first = first.get_or_insert_with(|| rows.record.clone());
         labels_vary = labels_vary
             || labels.iter().any(|&column| rows.record.cell(column) != first.cell(column));
     }
+    slips::refuse_last_total(&groups[index], is_labelled)?;
     Ok((groups, labels_vary))
 }
 

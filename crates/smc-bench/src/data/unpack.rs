@@ -89,6 +89,7 @@ impl Packing {
             [0xfd, b'7', b'z', ..] => "packed with xz",
             [0x28, 0xb5, 0x2f, 0xfd, ..] => "packed with zstd",
             [b'P', b'A', b'R', b'1', 0x15, ..] => "in Parquet's format",
+            _ if start.get(257..262) == Some(b"ustar") && start.contains(&0) => "a tar archive",
             _ => return Ok(Self::None),
         };
         Err(Fault::new(format!(
@@ -142,6 +143,9 @@ pub(super) fn open<'a>(bytes: &'a [u8], request: &Request) -> Result<Content<'a>
         }
     };
     let part = select(parts, noun, request)?;
+    if Packing::of(&part.text)? != Packing::None {
+        return Err(Fault::new(format!("`{}` in it is packed again; unpack it once", part.name)));
+    }
     Ok(Content {
         label: format!("{}, {noun} `{}`", request.label, part.name),
         text: part.text.into(),

@@ -101,3 +101,18 @@ fn covariates_may_have_durations_too() {
     let project = project(&model, "time,y\n1100,1\n");
     assert_eq!(means(&project.run("filter m.yaml d.csv", 0)), [1100.0]);
 }
+
+#[test]
+fn a_multi_index_of_pandas_names_series_but_no_column() {
+    for name in ["pandas.xlsx", "pandas.ods"] {
+        let book = &workspace().join("crates/smc-bench/tests/fixtures/workbooks").join(name);
+        let said = filter(ECHO, book, "--sheet rows --by site", 0);
+        assert_eq!(String::from_iter(rows(&said.out).iter().map(|row| &*row["site"])), "aabbcdd");
+        assert_eq!(means(&said), [1.0, 2.0, 3.0, 4.0, 5.0, 0.0, 7.0]);
+        assert_has(&filter(ECHO, book, "--sheet columns", 2).err, &["`y` is merged over", "B1:C1"]);
+        for column in ["b", "3"] {
+            let said = filter(ECHO, book, &format!("--sheet columns --column y={column}"), 0);
+            assert_eq!(means(&said), [3.0, 4.0], "{name} {column}");
+        }
+    }
+}

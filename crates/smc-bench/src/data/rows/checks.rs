@@ -3,6 +3,7 @@
 use super::{Rows, has_digit};
 use crate::console::excerpt;
 use crate::data::cells::uncomputed_in;
+use crate::data::layout::numbered;
 use crate::data::message::Fault;
 use crate::data::numbers::is_missing;
 use crate::data::workbook::Merged;
@@ -96,18 +97,64 @@ impl Rows<'_> {
         Ok(())
     }
 
-    /// An input may well hold for several rows, but an observation would count several times.
-    pub(in crate::data) fn warn_of_merged(&mut self, merged: &[Merged]) {
-        for Merged { address, line, columns } in merged {
-            if self.form.layout.columns.iter().any(|column| columns.contains(column)) {
-                self.notes.warn_of("merged cells of values", || {
+    /// Refuses a wanted name that heads several columns. A merged number is only warned of: an input
+    /// may well hold for several rows, but an observation would count several times.
+    pub(in crate::data) fn check_merged(&mut self, merged: &[Merged]) -> Result<(), Fault> {
+        let layout = &self.form.layout;
+        for Merged { address, line, columns, heading } in merged {
+            let mut wanted = layout.columns.iter().zip(&self.request.columns);
+            let Some((&column, asked)) = wanted.find(|(column, _)| columns.contains(column)) else {
+                continue;
+            };
+            match heading {
+                Some(name)
+                    if *name == layout.names[column] && numbered(asked, usize::MAX).is_none() =>
+                {
+                    let why = format!(
+                        "`{}` is merged over the columns of {address}, so it names none of them; \
+                         give the number or the lower heading of one {}",
+                        excerpt(name),
+                        self.request.column_option(&(column + 1).to_string())
+                    );
+                    return Err(Fault::on_line(*line, why));
+                }
+                Some(_) => {}
+                None => self.notes.warn_of("merged cells of values", || {
                     let why = format!(
                         "{address} is one merged cell, whose value is taken for each cell that it \
                          covers; if it was observed only once, unmerge it"
                     );
                     Fault::on_line(*line, why)
-                });
+                }),
             }
         }
+        Ok(())
+    }
+
+    /// Refuses two series that would have one name, such as `a/b` with `c`, and `a` with `b/c`.
+    pub(super) fn check_slashes(&mut self) -> Result<(), Fault> {
+        let columns = self.form.grouping.columns();
+        if columns.len() < 2 || self.group.matches('/').count() < columns.len() {
+            return Ok(());
+        }
+        let lengths = Vec::from_iter(columns.iter().map(|&at| self.record.cell(at).len()));
+        if *self.slashed.entry(self.group.clone()).or_insert(lengths.clone()) == lengths {
+            return Ok(());
+        }
+        let why = format!(
+            "two series would be called `{}`; rename one without its slash",
+            excerpt(&self.group)
+        );
+        Err(Fault::on_line(self.line, why))
+    }
+
+    /// Whether the present row has no time, and a word such as `total` in a column that is not read.
+    pub(in crate::data) fn is_labelled_as_summary(&self) -> bool {
+        let is_read = |column: &usize| {
+            self.form.layout.columns.contains(column)
+                || self.form.grouping.columns().contains(column)
+        };
+        let mut others = (0..self.record.len()).filter(|column| !is_read(column));
+        is_missing(&self.time) && others.any(|column| names_summary(self.record.cell(column)))
     }
 }

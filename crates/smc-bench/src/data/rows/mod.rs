@@ -2,6 +2,7 @@
 
 mod checks;
 
+use std::collections::HashMap;
 use std::io::Read;
 
 use super::cells::{Record, is_comment};
@@ -86,6 +87,8 @@ pub(super) struct Rows<'a> {
     first_time_has_digit: bool,
     /// The last year that was written in a column of its own.
     year_above: String,
+    /// For each series with a slash in one of its labels, the lengths of those.
+    slashed: HashMap<String, Vec<usize>>,
 
     /// The present row: its number from 1, its line, and its cells.
     pub(super) count: usize,
@@ -132,6 +135,7 @@ impl<'a> Rows<'a> {
             remark: None,
             first_time_has_digit: false,
             year_above: String::new(),
+            slashed: HashMap::new(),
             count: 0,
             line: 0,
             record: Record::default(),
@@ -380,7 +384,7 @@ impl<'a> Rows<'a> {
                 column,
                 "the cell is empty, so the row belongs to no series; fill it in".into(),
             )),
-            _ => Ok(()),
+            _ => self.check_slashes(),
         }
     }
 }

@@ -86,5 +86,19 @@ fn a_row_of_totals_is_no_series() {
     }
     assert!(streams::stream(format!("{rows}Total,,10\n").as_bytes(), &by_site).is_err());
     assert_has(&refusal("site,y\na,1\na,2\nTotals,3\n", &by_site), "line 4: `Totals` seems");
+    for file in
+        ["note,y\na,1\nb,2\nTotal,3", "note,t,y\na,1,1\nb,2,2\nMean,,1.5", "t,y\n1,1\n2,2\n,3"]
+    {
+        assert_has(&refusal(file, &request("y")), "line 4: this row seems to be a total");
+    }
+    check("rain,y\nlow,1\nhigh,2\naverage,4", &request("y"), "[1.0, 2.0, 4.0]", "");
+    check("t,y\n1,1\n2,2\n3,3", &request("y"), "[1.0, 2.0, 3.0]", "");
     assert_eq!(table(format!("{rows}Total,2001,4\nTotal,2002,6\n"), &by_site).groups.len(), 3);
+}
+
+#[test]
+fn two_series_never_share_a_name() {
+    let by_both = Request { by: Some("g,h"), ..request("y") };
+    assert_has(&refusal("g,h,y\na/b,c,1\na,b/c,2", &by_both), "line 3: two series would be called");
+    check("g,h,y\na/b,c,1\na/b,c,2", &by_both, "a/b/c[1.0, 2.0]", "");
 }

@@ -135,6 +135,8 @@ fn what_cannot_be_unpacked_is_refused_with_its_true_cause() {
     check(&padded, &request("y"), CLEAN, "");
     assert_eq!(streams::stream(&padded, &request("y")).unwrap().0.len(), 4);
     assert_has(&refusal([&padded[..], b"5,6"].concat(), &request("y")), "other bytes follow");
+    assert_has(&refusal(archive(&[("d.gz".into(), padded)]), &request("y")), "packed again");
+    assert_has(&refusal(gzip(&[&[0; 257][..], b"ustar"].concat()), &request("y")), "a tar archive");
     // In the archive's index, a file's flags are at byte 8 of its entry, and its method at byte 10.
     for (at, byte, cause) in [(10, 12, "with bzip2"), (10, 14, "with LZMA"), (8, 1, "a password")] {
         let mut packed = archive(&[("d.csv".into(), text.clone())]);

@@ -86,7 +86,7 @@ impl Part {
                 return rest.map(|rest| text.push_str(rest)).is_some();
             }
             Self::TimeOfDay => {
-                let cell = cell.strip_suffix(MARK).unwrap_or(cell);
+                let cell = cell.strip_suffix(MARK).or(cell.strip_prefix("0 days ")).unwrap_or(cell);
                 text.push(' ');
                 text.push_str(cell);
                 return is_time_of_day(cell);

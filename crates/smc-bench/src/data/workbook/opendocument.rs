@@ -80,6 +80,10 @@ struct Walk {
     /// Where the next cell starts, and how many rows its row stands for.
     next: Position,
     height: u32,
+    /// For each column, the last of the merged cells that start in it.
+    last_merged: HashMap<u32, usize>,
+    /// Whether the last of all the merged cells holds text.
+    merged_is_text: bool,
     /// The present cell, if it has a formula and no content so far.
     bare: Option<Dimensions>,
 }
@@ -111,12 +115,35 @@ impl Walk {
         }
     }
 
+    /// pandas writes spans that are too long, and leaves the cells under them uncovered. So a span
+    /// ends at such a cell if that is filled, and a number never reaches across one.
+    fn end_spans(&mut self, (row, column): Position, is_filled: bool) {
+        let merged = &mut self.markup.merged;
+        if let Some(left) = merged.last_mut().filter(|it| it.start.0 == row && it.start.1 < column)
+            && (is_filled || !self.merged_is_text)
+        {
+            left.end.1 = left.end.1.min(column - 1);
+        }
+        if let Some(above) = self.last_merged.get(&column).map(|&index| &mut merged[index])
+            && is_filled
+            && above.start.0 < row
+        {
+            above.end.0 = above.end.0.min(row - 1);
+        }
+    }
+
     fn cell(&mut self, element: &BytesStart, width: u32, styles: &Styles) {
         let (at, cells) = (self.next, block(self.next, self.height, width));
         self.next.1 = at.1.saturating_add(width);
+        let kind = attribute(element, "office:value-type");
+        if element.name().as_ref() == "table:table-cell" {
+            self.end_spans(at, kind.is_some());
+        }
         let rows = count(element, "table:number-rows-spanned");
         let columns = count(element, "table:number-columns-spanned");
         if (rows, columns) != (1, 1) {
+            self.last_merged.insert(at.1, self.markup.merged.len());
+            self.merged_is_text = kind.as_deref() == Some("string");
             self.markup.merged.push(block(at, rows, columns));
         }
         self.bare = attribute(element, "table:formula").map(|_| cells);

@@ -67,13 +67,14 @@ impl Cell {
     }
 }
 
-/// A number that stands in several cells, because they are merged.
+/// Merged cells that may mislead: a number that stands in each, or a heading over several columns.
 #[derive(Clone)]
 pub(in crate::data) struct Merged {
     /// As in `B2:B4`.
     pub(in crate::data) address: String,
     pub(in crate::data) line: usize,
     pub(in crate::data) columns: RangeInclusive<usize>,
+    pub(in crate::data) heading: Option<String>,
 }
 
 type Placed = (Position, Cell);
@@ -88,6 +89,10 @@ pub(super) struct Sheet {
 
 fn rows(cells: &[Placed]) -> impl Iterator<Item = &[Placed]> {
     cells.chunk_by(|one, other| one.0.0 == other.0.0)
+}
+
+fn cell_at(cells: &[Placed], at: Position) -> Option<&Cell> {
+    cells.binary_search_by_key(&at, |it| it.0).ok().map(|index| &cells[index].1)
 }
 
 /// A comment starts with `# ` and has words, as the label `# 2` has not.
@@ -131,8 +136,7 @@ impl Sheet {
         let mut covered = Vec::new();
         for &Dimensions { start, end } in regions {
             let own = self.row(start.0);
-            let found = own.binary_search_by_key(&start, |(at, _)| *at);
-            let shown = found.map_or(Cell::Empty, |index| own[index].1.clone());
+            let shown = cell_at(own, start).cloned().unwrap_or(Cell::Empty);
             let goes_across = !shown.is_text() && own.len() > 1;
             for row in start.0..=end.0.min(bottom) {
                 self.spend(1)?;
@@ -148,12 +152,12 @@ impl Sheet {
         Ok(covered)
     }
 
-    /// Gives each cell of the merged `regions` the value that is shown there. Returns the numbers
-    /// that now stand more than once.
+    /// Gives each cell of the merged `regions` the value that is shown there. Returns those that may
+    /// mislead.
     pub(super) fn spread(&mut self, regions: &[Dimensions]) -> Result<Vec<Merged>, Fault> {
         let mut covered = self.covered(regions)?;
         // A covered cell may still hold a value from before, which is not shown.
-        self.cells.retain(|(at, _)| covered.binary_search_by_key(at, |it| it.0).is_err());
+        self.cells.retain(|(at, _)| cell_at(&covered, *at).is_none());
         covered.retain(|(_, cell)| *cell != Cell::Empty);
         for below in rows(&covered) {
             let row = below[0].0.0;
@@ -167,24 +171,37 @@ impl Sheet {
             }
         }
         covered.retain(|(at, _)| self.continued.binary_search(&at.0).is_err());
-        let repeats = |&&Dimensions { start, end }: &&Dimensions| {
-            let from = covered.partition_point(|(at, _)| *at < start);
-            let has_number = |at| {
-                let found = covered[from..].binary_search_by_key(&at, |it| it.0);
-                found.is_ok_and(|index| matches!(covered[from + index].1, Cell::Number(_)))
-            };
-            end.1 > start.1 && has_number((start.0, start.1 + 1))
-                || (start.0..end.0).take(1000).any(|row| has_number((row + 1, start.1)))
-        };
-        let merged = regions.iter().filter(repeats).map(|&Dimensions { start, end }| Merged {
-            address: format!("{}:{}", address(start), address(end)),
-            line: start.0 as usize + 1,
-            columns: start.1 as usize..=end.1 as usize,
-        });
-        let merged = merged.collect();
+        let merged =
+            regions.iter().filter_map(|region| self.misleading(region, &covered)).collect();
         self.cells.extend(covered);
         self.cells.sort_by_key(|(at, _)| *at);
         Ok(merged)
+    }
+
+    /// `covered` are the cells that merged ones have filled.
+    fn misleading(
+        &self,
+        &Dimensions { start, end }: &Dimensions,
+        covered: &[Placed],
+    ) -> Option<Merged> {
+        let columns = start.1..=end.1;
+        let below = self.row(end.0.saturating_add(1)).iter();
+        let heads_several = below.filter(|(at, _)| columns.contains(&at.1)).nth(1).is_some();
+        let heading = match cell_at(&self.cells, start)? {
+            Cell::Text(text) if heads_several => Some(text.trim().to_owned()),
+            Cell::Number(_) => {
+                let across = columns.clone().take(2).map(|column| (start.0, column));
+                let down = (start.0..=end.0).take(1000).map(|row| (row, start.1));
+                across.chain(down).find_map(|at| cell_at(covered, at)).map(|_| None)?
+            }
+            _ => return None,
+        };
+        Some(Merged {
+            address: format!("{}:{}", address(start), address(end)),
+            line: start.0 as usize + 1,
+            columns: start.1 as usize..=end.1 as usize,
+            heading,
+        })
     }
 
     fn columns_of_moments(&self) -> HashMap<u32, Column> {
