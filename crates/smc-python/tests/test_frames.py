@@ -1,5 +1,6 @@
 """A frame gives what its values give in a clean CSV file."""
 
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,7 @@ def masked(values: Any, mask: Any) -> Any:
         {"y": NARROW.astype("float16")},
         {"y": [*NARROW[:2], None, *NARROW[3:]]},
         {"y": masked(np.nan_to_num(NARROW), np.isnan(NARROW))},
+        {"y": list(masked(np.nan_to_num(NARROW), np.isnan(NARROW)))},
         {"y": pl.Series(VALUES, dtype=pl.Float32)},
         pd.Series(NARROW),
         pd.Series(VALUES, dtype="Float32"),
@@ -74,7 +76,7 @@ HOLED = WHOLE.astype(float).filled(np.nan)
         {"y": WHOLE},
         {"y": WHOLE.astype("float32")},
         {"y": list(WHOLE)},
-        {"y": np.asmatrix(HOLED)},
+        {"y": HOLED.view(np.matrix)},
         {"y": [[1, 2], [None, 3], [4, None]]},
         {"y": pd.DataFrame(HOLED).astype("Int64")},
         {"y": pl.DataFrame(HOLED)},
@@ -110,6 +112,45 @@ def test_series_have_the_names_that_a_file_gives_them() -> None:
     assert list(expected["g/h"].unique()) == ["NA/1", "b/"]
     for frame in [pl.DataFrame(data), pd.DataFrame(data).astype({"h": "Int64"})]:
         assert_frame_equal(smc_bench.filter(WALK, frame, by=["g", "h"]), expected, check_exact=True)
+
+
+def test_long_numbers_stay_whole_as_labels() -> None:
+    labels = [2**53, 2**53 + 1]
+    assert list(smc_bench.filter(WALK, {"g": labels, "y": [1, 2]}, by="g")["g"]) == labels
+
+
+def test_a_cure_is_spelled_as_an_argument() -> None:
+    with pytest.raises(smc_bench.InputError, match='give `missing="no data"`'):
+        smc_bench.filter(WALK, {"y": ["1", "no data"]})
+
+
+DAYS = [date(2024, 1, 9), date(2024, 1, 2), date(2024, 1, 1)]
+
+
+@pytest.mark.parametrize("index", [DAYS, list(map(str, DAYS)), pd.Categorical(pd.to_datetime(DAYS))])
+def test_an_index_of_dates_in_any_form_holds_the_times(index: Any) -> None:
+    found = smc_bench.filter(TIMER, pd.DataFrame({"y": [1, 2, 3]}, index))
+    assert list(found.index) == list(index)[::-1]
+    assert list(found["x_mean"]) == pytest.approx([0, 24, 8 * 24])
+
+
+def test_durations_within_a_day_are_the_times_of_day_of_their_dates() -> None:
+    times = pd.to_timedelta([1, 2, 3.5], unit="h")
+    for days in [DAYS[::-1], pd.to_datetime(DAYS[::-1])]:
+        data = pd.DataFrame({"date": days, "time": times, "y": [1, 2, 3]})
+        for found in [smc_bench.filter(TIMER, data), of_file(TIMER, data.to_csv(index=False))]:
+            assert list(found["x_mean"]) == pytest.approx([0, 25, 8 * 24 + 2.5])
+
+
+def test_dates_reach_beyond_the_range_of_nanoseconds() -> None:
+    months = np.arange("1659-01", "1659-06", dtype="M8[M]")
+    indexes: list[pd.Index[Any]] = [pd.Index(months.astype("M8[s]")), pd.period_range("1659-01", periods=5, freq="M")]
+    for index in indexes:
+        assert_index_equal(smc_bench.filter(WALK, pd.Series(1.0, index[:4]), forecast=1).index, index)
+    late = pd.date_range("2262-04-01", periods=4, unit="ns")
+    for index in [late, pd.DatetimeIndex(late.to_numpy())]:
+        with pytest.raises(smc_bench.InputError, match="fewer steps"):
+            smc_bench.filter(WALK, pd.Series(1.0, index), forecast=20)
 
 
 # The clocks skip midnight, go back to it, pass it twice, or change by half an hour.

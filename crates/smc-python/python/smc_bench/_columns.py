@@ -48,7 +48,8 @@ def _as_column(values: Any) -> Any:
         column = column.convert_dtypes() if values.dtype.kind in "iub" else column
         return column.mask(np.ma.getmaskarray(values)).array
     if isinstance(values, list | tuple):
-        return [widened(each) if isinstance(each, np.floating) else each for each in values]
+        known = (None if each is np.ma.masked else each for each in values)
+        return [widened(each) if isinstance(each, np.floating) else each for each in known]
     return values
 
 
@@ -58,6 +59,7 @@ def _from_arrays(arrays: Mapping[Any, Any]) -> pd.DataFrame:
     try:
         for name, given in arrays.items():
             values = _from_polars(given) if _is_polars(given) and hasattr(given, "dtype") else given
+            values = _as_column(values) if isinstance(values, list | tuple) else values
             if isinstance(values, pd.DataFrame):
                 parts = [each.array for _, each in values.items()]
             elif np.ndim(values) == 2:

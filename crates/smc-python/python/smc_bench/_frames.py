@@ -8,7 +8,17 @@ import pandas as pd
 
 from ._columns import as_frame, widened_column
 from ._errors import InputError
-from ._times import MISSING, Dates, Durations, is_dated, is_duration, later, with_frequency
+from ._times import (
+    MISSING,
+    Dates,
+    Durations,
+    are_within_a_day,
+    is_dated,
+    is_duration,
+    later,
+    shows_dates,
+    with_frequency,
+)
 
 _COUNTERS = {"t", ".t", "series", ".series", ".chain", ".iteration", ".draw"}
 
@@ -34,10 +44,10 @@ class Origin:
         self.time: str | None = None
         for level, own_name in enumerate(frame.index.names):
             values = frame.index.get_level_values(level)
-            holds_times = is_dated(values) or is_duration(values)
+            holds_times = is_duration(values) or shows_dates(values)
             if own_name is None and not holds_times:
                 continue
-            name = str(own_name) if own_name is not None else "date" if is_dated(values) else "time"
+            name = str(own_name) if own_name is not None else "time" if is_duration(values) else "date"
             if name not in frame:
                 frame.insert(len(self._index), name, values)
             elif not pd.Index(frame[name]).equals(values):
@@ -46,7 +56,10 @@ class Origin:
             if holds_times and self.time is None:
                 self.time = name
         self._frame = frame.reset_index(drop=True)
-        self.time = self.time or next(filter(self.holds_durations, ["time", "t"]), None)
+        for place, (_, column) in enumerate(frame.items()):
+            if isinstance(column.dtype, pd.CategoricalDtype) and is_dated(column.dtype.categories):
+                self._frame.isetitem(place, column.astype(column.dtype.categories.dtype).array)
+        self.time = self.time or self._elapsed()
         # The results' own `t` counts the steps, so there a column of that name is called `time`.
         self._sources = {"time": "t"} if "t" in frame and "time" not in frame else {}
         self._times: dict[str, Dates | Durations] = {
@@ -54,6 +67,13 @@ class Origin:
         }
         self._headers: dict[str, str] = {}
         self._forecast: pd.Index[Any] | None = None
+
+    def _elapsed(self) -> str | None:
+        """The column of durations that holds the times. Beside dates, the reader takes it for times of day."""
+        name = next(filter(self.holds_durations, ["time", "t"]), None)
+        if name == "time" and any(shows_dates(each) and each.nunique() > 1 for _, each in self._frame.items()):
+            return None if are_within_a_day(self._frame[name]) else name
+        return name
 
     def holds_durations(self, name: Any) -> bool:
         return any(name == known and is_duration(column) for known, column in self._frame.items())
@@ -104,7 +124,7 @@ class Origin:
             known = {str(value): value for value in self._frame[name].unique()}
             known[MISSING] = None
             if text.isin(list(known)).all():
-                return text.map(known).astype(self._frame[name].dtype)
+                return pd.Series([known[cell] for cell in cells], dtype=object).astype(self._frame[name].dtype)
         # Numbers, unless a label such as 007 would lose by it.
         numbers = pd.to_numeric(text, errors="coerce")
         return text if numbers.isna().any() or text.str.match(r"0\d").any() else numbers

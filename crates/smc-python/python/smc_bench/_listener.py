@@ -26,6 +26,7 @@ def respell(text: str) -> str:
         text = re.sub(r"--set '([^=]+)=([^']+)'", r'set={"\1": "\2"}', text)
         text = re.sub(r"--set ([\w.]+)=([\w.-]*\w)", r'set={"\1": "\2"}', text)
         text = re.sub(r"--column ([^\s=]+)=([^\s;]+)", r'columns={"\1": "\2"}', text)
+        text = re.sub(rf"`--({_VALUED}) '?([^`]*?)'?`", lambda m: f'`{keyword(m[1])}="{m[2]}"`', text)
         text = re.sub(r"--particles auto", 'particles="auto"', text)
         text = re.sub(rf"--({_COUNTED}) (\d)", lambda m: f"{keyword(m[1])}={m[2]}", text)
         value = r"(?!(?:or|and|if|to|is|needs|for)\b)([\w.,-]*\w)"
