@@ -13,7 +13,7 @@ use crate::judge::check_failures;
 use crate::judge::compare::{Comparison, Move, Status};
 use crate::number::plain;
 use crate::plan::{Options, Study};
-use crate::render::{Findings, Table, claim_gallery, write_scoreboard};
+use crate::render::{Findings, Table, check_gallery, claim_gallery, write_scoreboard};
 use crate::run::{Retraced, afresh};
 use crate::{Harness, files};
 
@@ -190,6 +190,8 @@ impl Bless {
         }
         let pool = threads.pool()?;
         let baselines = self.common.folder(harness);
+        let check = |study: &Study| check_gallery(study, &baselines.join(&study.name)).err();
+        last_error(loaded.studies.iter().filter_map(check).collect())?;
         let bless = |study: Study| {
             let folder = baselines.join(&study.name);
             self.store(harness, study, &folder, &pool)
@@ -211,10 +213,10 @@ impl Check {
         let Studies { names, threads, reading, .. } = &self.common;
         let options = Options { reseed: self.reseed, without_spread: true, ..reading.options() };
         let mut loaded = load(harness, names, options)?;
-        let slow = take_slow(&mut loaded, names);
-        let pool = threads.pool()?;
         let baselines = self.common.folder(harness);
         self.check_markdown(&loaded.studies, &baselines)?;
+        let slow = take_slow(&mut loaded, names);
+        let pool = threads.pool()?;
         let compare = |mut study: Study| {
             let outcome = Baseline::read(&baselines.join(&study.name)).and_then(|old| {
                 note!("{}: running", study.name);

@@ -84,6 +84,11 @@ impl Reproduce {
         };
         let loaded = load(harness, &self.names, Options { part, ..self.reading.options() })?;
         let out = harness.runs_folder(self.out.as_deref());
+        if self.shard.is_none() {
+            last_error(
+                loaded.studies.iter().filter_map(|it| open_folder(it, &out).err()).collect(),
+            )?;
+        }
         let pool = self.threads.pool()?;
         let outcomes = loaded.studies.into_iter().map(|study| {
             if self.slurm.slurm {
@@ -128,7 +133,6 @@ impl Reproduce {
             .names
             .iter()
             .find(|name| Path::new(name).file_stem().is_some_and(|stem| *stem == *study.name));
-        open_folder(study, out)?;
         self.slurm.run(&Submission {
             study,
             out,

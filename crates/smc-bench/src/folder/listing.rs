@@ -26,6 +26,12 @@ impl Listed {
     }
 }
 
+/// Whether the JSON file at `path` is not there or is cut short, and so is nobody else's either.
+pub(crate) fn is_lost(path: &Path) -> bool {
+    let bytes = path.is_file().then(|| files::read(path, MAX_MEGABYTES).ok()).flatten();
+    serde_json::from_slice::<Value>(&bytes.unwrap_or_default()).is_err_and(|error| error.is_eof())
+}
+
 /// The JSON file `record` in `folder` and the files that it lists, if it has all the `keys` of the
 /// command's own. A file that is listed without a hash must have a name that `could_be_result`.
 pub(crate) fn listed_in(
@@ -67,7 +73,7 @@ pub(super) fn objection(
     } else if awaits_standard_output(path) {
         return Ok(None);
     } else if hashes.is_empty() || !found.is_file() {
-        "was not written by this program, or not by this command"
+        "was not written by this program, or is a result of another command"
     } else if hashes.contains(&&None)
         || hashes.contains(&&Some(files::hash_file(path).map_err(|why| Error::reading(path, why))?))
     {

@@ -22,7 +22,7 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::host::Host;
 pub(crate) use inputs::Inputs;
-pub(crate) use listing::{Listed, listed_in};
+pub(crate) use listing::{Listed, is_lost, listed_in};
 use staging::Staging;
 
 /// What one command writes.
@@ -103,12 +103,21 @@ impl Folder {
         &self.target
     }
 
-    fn refusal(&self, path: &Path, why: &str) -> Error {
-        let Kind { command, flag, .. } = self.kind;
-        Error::Input(format!(
-            "{} {why}, and `{command}` would replace it; move it, or choose another {flag}",
-            path.display()
-        ))
+    /// Each of the `obstacles` is a file, and why it must stay.
+    fn refuse(&self, obstacles: &IndexMap<PathBuf, &str>) -> Result {
+        let Some((path, why)) = obstacles.first() else { return Ok(()) };
+        let others = Vec::from_iter(obstacles.keys().skip(1).map(|it| it.display().to_string()));
+        let others = match others.len() {
+            0 => String::new(),
+            1..=20 => format!(". Also in the way: {}", others.join(", ")),
+            count => format!(". {count} more files are in the way"),
+        };
+        Err(Error::Input(format!(
+            "{} {why}, and the results would replace it; move it or delete it, or choose another \
+             {}{others}",
+            path.display(),
+            self.kind.flag
+        )))
     }
 
     /// The files of earlier runs, from the record on. Refuses if one of them is an input, or if
@@ -123,7 +132,7 @@ impl Folder {
         let names = names.iter().rev().map(String::as_str);
         let new = IndexSet::<_>::from_iter([self.kind.record].into_iter().chain(names));
         let all = new.iter().copied().chain(listed.iter().map(|file| file.name.as_str()));
-        let mut earlier = Vec::new();
+        let (mut earlier, mut obstacles) = (Vec::new(), IndexMap::new());
         for name in IndexSet::<&str>::from_iter(all) {
             let path = self.target.join(name);
             let objection = listing::objection(&path, name, &listed)?;
@@ -131,14 +140,17 @@ impl Folder {
                 continue;
             }
             if let Some(input) = self.inputs.find(&path) {
-                return Err(self.refusal(&path, &input));
+                return Err(Error::Input(format!(
+                    "{} {input}, and the results would replace it; copy it elsewhere and read it \
+                     there, or choose another {}",
+                    path.display(),
+                    self.kind.flag
+                )));
             }
-            if let Some((path, why)) = objection {
-                return Err(self.refusal(&path, why));
-            }
+            obstacles.extend(objection);
             earlier.extend(path.is_file().then(|| name.to_owned()));
         }
-        Ok(earlier)
+        self.refuse(&obstacles).map(|()| earlier)
     }
 
     pub(crate) fn add_with(

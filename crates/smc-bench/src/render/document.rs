@@ -1,10 +1,13 @@
 //! A page made of blocks, as Markdown or as one self-contained HTML file.
 
+use std::path::Path;
+
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::escape::{html, markdown};
 use super::figures::Figure;
 use super::table::Table;
+use crate::files;
 
 pub(crate) enum Block<'a> {
     Heading(&'a str),
@@ -75,4 +78,15 @@ impl Document<'_> {
             self.blocks.iter().map(block).collect::<String>()
         )
     }
+}
+
+/// The names of the figures of `report.md` in `folder`, if it is a document with this `heading`.
+pub(crate) fn figures_of_report(folder: &Path, heading: &str) -> Option<Vec<String>> {
+    let path = Some(folder.join("report.md")).filter(|path| path.is_file())?;
+    let text = String::from_utf8(files::read(&path, 256).ok()?).ok()?;
+    let has = |heading| text.lines().any(|line| line.strip_prefix("## ") == Some(heading));
+    let images = text.lines().filter(|line| line.starts_with("!["));
+    let names = images.filter_map(|line| line.rsplit_once("](figures/")?.1.strip_suffix(".svg)"));
+    (has("What was found") && has(heading))
+        .then(|| names.map(|it| files::name(it.as_ref())).collect())
 }

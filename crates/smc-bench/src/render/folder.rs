@@ -2,12 +2,15 @@
 
 use std::path::Path;
 
+use super::document::figures_of_report;
+use super::report::LAST_HEADING;
 use super::{Findings, figures, provenance};
-use crate::Harness;
 use crate::error::Result;
-use crate::folder::{Folder, Kind, Listed, listed_in};
+use crate::folder::{Folder, Kind, Listed, is_lost, listed_in};
+use crate::judge::baseline;
 use crate::metrics::Needs;
 use crate::plan::Study;
+use crate::{Harness, files};
 
 const KIND: Kind = Kind { command: "reproduce", record: "provenance.json", flag: "--out", written };
 
@@ -15,13 +18,43 @@ const ALWAYS: [&str; 6] =
     ["runs.csv", "summary.csv", "verdicts.csv", "timings.csv", "report.md", "report.html"];
 const AT_TIMES: [&str; 3] = ["errors.csv", "fits.csv", "spread.csv"];
 
+fn table_files(name: &str) -> [String; 2] {
+    ["md", "tex"].map(|ending| format!("tables/{name}.{ending}"))
+}
+
+fn figure_files(name: &str) -> [String; 2] {
+    ["svg", "png"].map(|ending| format!("figures/{name}.{ending}"))
+}
+
 fn written(folder: &Path) -> Vec<Listed> {
     let could_be_result = |name: &str| match name.split_once('/') {
         Some(("tables", name)) => name.ends_with(".md") || name.ends_with(".tex"),
         Some(("figures", name)) => name.ends_with(".svg") || name.ends_with(".png"),
         _ => ALWAYS.contains(&name) || AT_TIMES.contains(&name),
     };
-    listed_in(folder, KIND.record, &["format", "build", "simd", "manifest"], could_be_result)
+    if !is_lost(&folder.join(KIND.record)) {
+        let keys = ["format", "build", "simd", "manifest"];
+        return listed_in(folder, KIND.record, &keys, could_be_result);
+    }
+    // Make and Snakemake delete a job's target before they run it again. The report still tells,
+    // unless it is a baseline's.
+    let figures = figures_of_report(folder, LAST_HEADING);
+    let Some(figures) = figures.filter(|_| !folder.join(baseline::FILE).exists()) else {
+        return Vec::new();
+    };
+    let mut names = Vec::from_iter(ALWAYS.into_iter().chain(AT_TIMES).map(String::from));
+    names.extend(figures.iter().flat_map(|name| figure_files(name)));
+    let report = std::fs::read_to_string(folder.join("report.md")).unwrap_or_default();
+    for path in files::entries(&folder.join("tables")) {
+        let is_shown = |table: String| !table.is_empty() && report.contains(&table);
+        if let Some(name) = files::name(&path).strip_suffix(".md")
+            && path.is_file()
+            && std::fs::read_to_string(&path).is_ok_and(is_shown)
+        {
+            names.extend(table_files(name));
+        }
+    }
+    names.into_iter().chain([KIND.record.into()]).map(Listed::by_name).collect()
 }
 
 /// Checks that the study's results can go under `out`, before any work is spent on it.
@@ -31,12 +64,8 @@ pub(crate) fn open_folder(study: &Study, out: &Path) -> Result<Folder> {
     let is_due = [has_errors, !manifest.fits.is_empty(), !study.twins.is_empty()];
     let due = AT_TIMES.into_iter().zip(is_due).filter_map(|(name, is_due)| is_due.then_some(name));
     let mut names = Vec::from_iter(ALWAYS.into_iter().chain(due).map(String::from));
-    for (name, _) in manifest.tables.iter().flatten() {
-        names.extend(["md", "tex"].map(|ending| format!("tables/{name}.{ending}")));
-    }
-    for (name, _) in manifest.figures.iter().flatten() {
-        names.extend(["svg", "png"].map(|ending| format!("figures/{name}.{ending}")));
-    }
+    names.extend(manifest.tables.iter().flatten().flat_map(|(name, _)| table_files(name)));
+    names.extend(manifest.figures.iter().flatten().flat_map(|(name, _)| figure_files(name)));
     Folder::open(&KIND, &out.join(&study.name), &names, study.inputs())
 }
 

@@ -5,8 +5,11 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use super::document::figures_of_report;
 use super::judgements::tally;
+use super::report::LAST_HEADING;
 use super::{Findings, figures};
+use crate::data::decode;
 use crate::error::Result;
 use crate::folder::{self, Folder, Listed};
 use crate::judge::Kind;
@@ -21,32 +24,37 @@ const REPORT: &str = "report.md";
 
 /// Version control may rewrite these files, so they are known by their form and not by a hash.
 fn written(folder: &Path) -> Vec<Listed> {
-    let read = |name| {
-        let path = Some(folder.join(name)).filter(|path| path.is_file())?;
-        Some(String::from_utf8_lossy(&files::read(&path, 256).ok()?).into_owned())
-    };
-    // Blessing is the cure for a damaged baseline, which may be no JSON at all.
-    let is_baseline = |text: String| {
-        serde_json::from_str(&text).map_or(true, |tree: Value| tree.get("card").is_some())
-    };
-    let mut names = Vec::from_iter(read(FILE).is_some_and(is_baseline).then(|| FILE.to_owned()));
     // A folder of `reproduce` has the same report.
-    let report = read(REPORT).filter(|_| !folder.join("provenance.json").exists());
-    if let Some(report) = report.filter(|text| text.contains("\n## To remake it")) {
-        let images = report.lines().filter(|line| line.starts_with("!["));
-        let links = images.filter_map(|line| line.rsplit_once("](figures/")?.1.strip_suffix(')'));
-        names.push(REPORT.into());
-        names.extend(links.map(|link| format!("figures/{}", files::name(link.as_ref()))));
-    }
-    names.into_iter().map(Listed::by_name).collect()
+    let figures = figures_of_report(folder, LAST_HEADING);
+    let figures = figures.filter(|_| !folder.join("provenance.json").exists());
+    let path = folder.join(FILE);
+    let text = path.is_file().then(|| files::read(&path, 256).ok()).flatten().unwrap_or_default();
+    let text = decode(&text).unwrap_or_default();
+    // Blessing is the cure for a damaged baseline, which may be no JSON at all.
+    let is_baseline = match serde_json::from_str::<Value>(&text) {
+        Ok(tree) => tree.get("card").is_some(),
+        Err(error) => error.is_eof() || text.contains("\"card\"") || figures.is_some(),
+    };
+    let names = figures.iter().flat_map(|figures| gallery_files(figures.iter()));
+    names.chain(is_baseline.then(|| FILE.into())).map(Listed::by_name).collect()
 }
 
-/// Takes the `folder` of the study's baseline, before any work is spent on it.
+fn gallery_files<'a>(figures: impl Iterator<Item = &'a String>) -> Vec<String> {
+    [REPORT.into()].into_iter().chain(figures.map(|name| format!("figures/{name}.svg"))).collect()
+}
+
+fn planned(study: &Study) -> Vec<String> {
+    gallery_files(study.manifest.figures.iter().flatten().map(|(name, _)| name))
+}
+
+/// Checks that the study's baseline can go in `folder`.
+pub(crate) fn check_gallery(study: &Study, folder: &Path) -> Result {
+    Folder::open(&KIND, folder, &planned(study), study.inputs()).map(drop)
+}
+
+/// Takes that folder, before any work is spent on the study.
 pub(crate) fn claim_gallery(study: &Study, folder: &Path) -> Result<Folder> {
-    let figures = study.manifest.figures.iter().flatten();
-    let figures = figures.map(|(name, _)| format!("figures/{name}.svg"));
-    let names = Vec::from_iter([REPORT.into()].into_iter().chain(figures));
-    Folder::claim(&study.host, &KIND, folder, &names, study.inputs())
+    Folder::claim(&study.host, &KIND, folder, &planned(study), study.inputs())
 }
 
 impl Findings<'_> {

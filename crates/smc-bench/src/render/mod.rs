@@ -27,7 +27,7 @@ use crate::judge::{Verdict, troubles, verdicts};
 use crate::plan::Study;
 use crate::run::{Results, Retraced};
 pub(crate) use folder::open_folder;
-pub(crate) use gallery::claim_gallery;
+pub(crate) use gallery::{check_gallery, claim_gallery};
 pub(crate) use provenance::cpu;
 pub(crate) use scoreboard::write_scoreboard;
 pub(crate) use sheet::Sheet;

@@ -14,6 +14,8 @@ use crate::error::Result;
 use crate::number::with_error;
 use crate::plan::{FILTER, PARTICLES};
 
+pub(super) const LAST_HEADING: &str = "To remake it";
+
 const MAX_HEADLINES: usize = 3;
 const MAX_FILTERS_IN_HEADLINE: usize = 8;
 
@@ -71,7 +73,7 @@ impl Findings<'_> {
             ("Figures", figures.iter().map(Block::Figure).collect()),
             ("Set-up", set_up(self.study, &harness.models)),
             ("Notes", manifest.notes.iter().cloned().map(Block::Paragraph).collect()),
-            ("To remake it", vec![Block::Code(self.study.command(harness, "reproduce"))]),
+            (LAST_HEADING, vec![Block::Code(self.study.command(harness, "reproduce"))]),
         ];
         for (heading, section) in sections.into_iter().filter(|(_, section)| !section.is_empty()) {
             blocks.push(Block::Heading(heading));

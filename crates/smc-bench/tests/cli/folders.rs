@@ -90,7 +90,6 @@ fn a_file_of_the_users_is_refused_before_any_work() {
         (FIT, "o/figures/traces.svg"),
         (FILTER, "o/filtered.csv"),
         (FILTER, "o/states.png"),
-        (FILTER, "o/states-2.svg"),
         (REPRODUCE, "s/timings.csv"),
         (REPRODUCE, "s/provenance.json"),
         ("reproduce s --shard 1/2 --out o", "o/s.shard-1-of-2"),
@@ -130,7 +129,7 @@ fn a_result_that_was_changed_or_made_a_link_is_the_users() {
 #[test]
 fn what_is_in_nobodys_way_stays_and_stale_results_go() {
     let project = with_prior();
-    let theirs = ["profiles.csv", "figures/mine.svg", ".unfinished-thesis", "draft-2.svg"];
+    let theirs = ["profiles.csv", "figures/mine.svg", ".unfinished-thesis", "states-2.svg"];
     theirs.iter().for_each(|name| project.write(&format!("o/{name}"), "mine"));
     project.shell("touch -d 2001-01-01 o/.unfinished-thesis", 0);
     project.run(&format!("{FIT} --forecast 2"), 0);
@@ -161,11 +160,60 @@ fn a_folder_of_an_earlier_release_is_written_again() {
     }
     let unfinished = "o/figures/.unfinished-0123456789abcdef-42-1-abcdef";
     project.shell(&format!("touch -d 2001-01-01 {unfinished}"), 0);
+    project.shell("cp o/states.svg o/states-2.svg; mkdir new; cp o/states-2.svg new", 0);
     for command in [FILTER, &format!("{FIT} --method mle")] {
         project.run(command, 0);
         project.run(&command.replace("--out o", "--out new"), 0);
     }
     assert!(files(&project, "o") == files(&project, "new"));
+}
+
+#[test]
+fn later_pages_of_an_earlier_release_go_with_their_figure() {
+    let model = "{initial: 'for (i in 1:17) x[i] ~ normal(0, 1)', transition: 'x ~ normal(x[t-1], 1)', \
+                 observation: 'y ~ normal(x[1], 1)'}";
+    let project = project(model, "y\n1\n");
+    project.shell(&format!("smc-bench {FILTER}; rm o/.filter.json o/states-3.png"), 0);
+    project.write("m.yaml", AR);
+    project.run(FILTER, 0);
+    assert!(files(&project, "o").keys().all(|name| !name.contains('-')));
+}
+
+#[test]
+fn a_folder_whose_record_was_deleted_is_known_by_its_report() {
+    let figure = "figures: {f: {kind: metric, metric: se_mean}}\ntables: {t: {metric: se_mean}}";
+    for (command, record, more) in [
+        (FIT, "o/fit.json", " --forecast 1 --method smc2"),
+        (REPRODUCE, "s/provenance.json", ""),
+        (BLESS, "s/baseline.json", ""),
+    ] {
+        let project = with_prior();
+        project.edit("experiments/s.yaml", "figures: {}", figure);
+        let folder = &record[..1];
+        project.write(&format!("{folder}/tables/mine.md"), "mine");
+        project.run(command, 0);
+        let names = || Vec::from_iter(files(&project, folder).into_keys());
+        let expected = names();
+        for harm in ["rm", "truncate -s 9"] {
+            project.shell(
+                &format!("smc-bench {command}{more}; {harm} {record}; smc-bench {command}"),
+                0,
+            );
+            assert_eq!(names(), expected);
+        }
+    }
+}
+
+#[test]
+fn one_refusal_names_all_that_is_in_the_way_before_any_study_runs() {
+    let project = Project::new(STUDY);
+    project.write("experiments/a.yaml", STUDY);
+    ["o/s/report.md", "o/s/runs.csv", "o/s/baseline.json"]
+        .iter()
+        .for_each(|it| project.write(it, "mine"));
+    assert_has(&project.run("reproduce a s --out o", 2).err, &["report.md", "runs.csv"]);
+    assert_has(&project.run("bless a s --baselines o", 2).err, &["report.md", "baseline.json"]);
+    assert_eq!(files(&project, "o").len(), 3);
 }
 
 /// Lets the call of `function` with this number kill the process, or fail for want of space.

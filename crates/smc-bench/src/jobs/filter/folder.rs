@@ -19,18 +19,24 @@ const VERSION: u64 = 1;
 pub(super) const FILTERED: &str = "filtered.csv";
 pub(super) const PATHS: &str = "paths.csv";
 
-/// The last two come with `--predict`.
 const FIGURES: [&str; 4] = ["states", "diagnostics", "predictions", "pit"];
 
-/// The files in `folder` that are named like a page of one of the `figures`. Each PNG file comes
-/// before its SVG file.
-fn pages(folder: &Path, figures: &[&str]) -> Vec<String> {
-    let is_page = |name: &String| {
-        let stem = name.strip_suffix(".svg").or(name.strip_suffix(".png")).unwrap_or_default();
-        let (figure, page) = stem.split_once('-').unwrap_or((stem, "2"));
-        figures.contains(&figure) && page.parse::<u16>().is_ok_and(|page| (2..1000).contains(&page))
-    };
-    files::entries(folder).iter().map(|path| files::name(path)).filter(is_page).collect()
+fn both_formats(page: String) -> [String; 2] {
+    ["png", "svg"].map(|ending| format!("{page}.{ending}"))
+}
+
+/// The files of a `figure` in `folder`. A PNG file is known by its SVG file, and a page by the one
+/// before, so each is listed before that.
+fn pages(folder: &Path, figure: &str) -> Vec<String> {
+    let mut pages = Vec::new();
+    for page in Chart::page_names(figure) {
+        let path = folder.join(format!("{page}.svg"));
+        pages.extend(Chart::drew(&path).then_some(page));
+        if !Chart::filled_page(&path) {
+            break;
+        }
+    }
+    pages.into_iter().rev().flat_map(both_formats).collect()
 }
 
 /// In a folder without a record, as from an earlier release, files are known by how they start.
@@ -40,13 +46,12 @@ fn written(folder: &Path) -> Vec<Listed> {
         return listed;
     }
     let has_columns = |name: &str, columns: &[&str]| {
-        let header = files::first_line(&folder.join(name));
-        columns.iter().all(|column| header.split(',').any(|found| found == *column))
+        let header = format!(",{},", files::first_line(&folder.join(name)));
+        columns.iter().all(|part| header.contains(part))
     };
-    let tables = [(FILTERED, &["t", "ess", "loglik"][..]), (PATHS, &["t", ".path"])];
+    let tables = [(FILTERED, &[",t,", "_q95", ",ess,loglik,"][..]), (PATHS, &[",t,", ",.path,"])];
     let tables = tables.into_iter().filter(|(name, columns)| has_columns(name, columns));
-    let figures = pages(folder, &FIGURES).into_iter();
-    let figures = figures.filter(|name| Chart::drew(&folder.join(name).with_extension("svg")));
+    let figures = FIGURES.iter().flat_map(|figure| pages(folder, figure));
     tables.map(|(name, _)| name.to_owned()).chain(figures).map(Listed::by_name).collect()
 }
 
@@ -54,13 +59,16 @@ impl Job<'_> {
     /// Takes the folder of `--out`, if there is one, before any work.
     pub(super) fn claim_folder(&self, inputs: Inputs) -> Result<Option<Folder>> {
         let Options { out: Some(out), predict, paths, .. } = self.options else { return Ok(None) };
-        let figures = &FIGURES[..if *predict { 4 } else { 2 }];
-        let mut names = vec![FILTERED.to_owned()];
+        let signature = self.single.model.signature();
+        let (states, observations) = (signature.states.len(), signature.observations.len());
+        let predicted = if *predict { observations } else { 0 };
+        let panels = [states + observations, 2, predicted, 2 * predicted];
+        let pages = FIGURES.into_iter().zip(panels).flat_map(|(figure, panels)| {
+            Chart::page_names(figure).take(panels.div_ceil(Chart::PAGE))
+        });
+        let mut names = Vec::from_iter(pages.flat_map(both_formats));
         names.extend(paths.map(|_| PATHS.into()));
-        names.extend(
-            figures.iter().flat_map(|name| ["png", "svg"].map(|to| format!("{name}.{to}"))),
-        );
-        names.extend(pages(out, figures));
+        names.push(FILTERED.into());
         Folder::claim(self.host, &KIND, out, &names, inputs).map(Some)
     }
 }

@@ -5,11 +5,13 @@ use std::path::Path;
 use smc_analysis::NamedSeries;
 use smc_analysis::fit::FitMethod;
 
+use super::report::STATES_HEADING;
 use super::{Fitted, Job, Report};
 use crate::error::Result;
-use crate::folder::{Folder, Inputs, Kind, Listed, listed_in};
+use crate::folder::{Folder, Inputs, Kind, Listed, is_lost, listed_in};
 use crate::host::Host;
 use crate::plan::Dataset;
+use crate::render::document::figures_of_report;
 
 const KIND: Kind = Kind { command: "fit", record: "fit.json", flag: "--out", written };
 
@@ -40,7 +42,16 @@ fn written(folder: &Path) -> Vec<Listed> {
     let others = || FitMethod::ALL.into_iter().flat_map(of_method);
     let could_be_result =
         |name: &str| ALWAYS.iter().chain(&FORECAST).chain(others()).any(|it| *it == name);
-    listed_in(folder, KIND.record, &["version", "program", "asked", "parameters"], could_be_result)
+    if !is_lost(&folder.join(KIND.record)) {
+        let keys = ["version", "program", "asked", "parameters"];
+        return listed_in(folder, KIND.record, &keys, could_be_result);
+    }
+    // Make and Snakemake delete a job's target before they run it again. The report still tells.
+    let Some(figures) = figures_of_report(folder, STATES_HEADING) else { return Vec::new() };
+    let of_figures =
+        figures.iter().flat_map(|it| [format!("figures/{it}.svg"), format!("{it}.csv")]);
+    let names = of_figures.chain(ALWAYS.map(String::from)).filter(|name| could_be_result(name));
+    names.chain([KIND.record.into()]).map(Listed::by_name).collect()
 }
 
 impl Job<'_> {

@@ -18,6 +18,8 @@ use crate::render::document::{Block, Document};
 use crate::render::figures::Figure;
 use crate::render::{Table, capitalised};
 
+pub(super) const STATES_HEADING: &str = "States and predictions";
+
 pub(crate) struct Report {
     /// One page that needs no other file.
     pub(crate) html: String,
@@ -289,7 +291,7 @@ impl Outcome<'_> {
             vec![Block::Heading("What was found"), Block::List(self.findings(&checks, &doubts))];
         blocks.extend([Block::Heading("Parameters"), Block::Table(&tables[0])]);
         blocks.extend(shown(&["posterior", "arrivals", "pairs", "profiles", "traces"]));
-        blocks.extend([Block::Heading("States and predictions"), Block::Paragraph(basis)]);
+        blocks.extend([Block::Heading(STATES_HEADING), Block::Paragraph(basis)]);
         blocks.extend(shown(&["forecast", "states", "predictions"]));
         if !checks.is_empty() {
             blocks.extend([Block::Heading("Does it fit?"), Block::Table(&tables[1])]);

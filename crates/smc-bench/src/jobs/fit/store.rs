@@ -26,7 +26,7 @@ const ENDING: &str = ".checkpoint";
 const FIRST: Duration = Duration::from_secs(1);
 const INTERVAL: Duration = Duration::from_secs(2);
 const WORK_PER_SAVE: u32 = 40;
-/// How long the cache keeps a fit that nobody takes up.
+/// How long a fit that nobody takes up is kept.
 const SHELF_LIFE: Duration = Duration::from_secs(30 * 86400);
 
 #[derive(Deserialize, Serialize)]
@@ -158,9 +158,7 @@ impl<'a> Store<'a> {
             // Most fits end before there is one.
             let _ = fs::remove_file(&self.path);
         }
-        if self.job.options.out.is_none() {
-            remove_old(&cache());
-        }
+        self.path.parent().into_iter().for_each(remove_old);
     }
 
     /// From here on a signal need not wait.

@@ -153,7 +153,7 @@ fn failed(error: impl std::fmt::Display) -> Error {
 
 impl Chart {
     /// The most panels in a picture that can still be read.
-    const PAGE: usize = 8;
+    pub(crate) const PAGE: usize = 8;
 
     const OPENING: &str = "<svg stroke-linejoin=\"round\" ";
 
@@ -162,10 +162,24 @@ impl Chart {
         files::first_line(path).starts_with(Self::OPENING)
     }
 
-    /// Writes `NAME.svg` and `NAME.png` into `folder`. Panels that do not fit go to `NAME-2` and on.
+    /// Whether the SVG at `path` is as high as a page that others follow.
+    pub(crate) fn filled_page(path: &Path) -> bool {
+        let opening = files::first_line(path);
+        let height = opening.split_once(" height=\"").and_then(|(_, rest)| rest.split_once('"'));
+        let full = Self { panels: vec![Panel::default(); Self::PAGE], stacked: true };
+        height.is_some_and(|(height, _)| {
+            height.parse().is_ok_and(|it: u32| it >= full.layout().size().1)
+        })
+    }
+
+    /// `NAME`, and then `NAME-2` and on.
+    pub(crate) fn page_names(name: &str) -> impl Iterator<Item = String> {
+        (1..).map(move |page| if page == 1 { name.into() } else { format!("{name}-{page}") })
+    }
+
+    /// Adds each page to `folder`, as SVG and then as PNG.
     pub(crate) fn write_pages(&self, folder: &mut Folder, name: &str) -> Result {
-        for (page, panels) in (1..).zip(self.panels.chunks(Self::PAGE)) {
-            let name = if page == 1 { name.into() } else { format!("{name}-{page}") };
+        for (name, panels) in Self::page_names(name).zip(self.panels.chunks(Self::PAGE)) {
             let chart = Self { panels: panels.into(), stacked: self.stacked };
             folder.add(&format!("{name}.svg"), chart.svg()?)?;
             folder.add(&format!("{name}.png"), chart.png()?)?;
