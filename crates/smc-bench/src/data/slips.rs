@@ -64,11 +64,12 @@ pub(super) fn refuse_totals(groups: &[Group]) -> Result<(), Fault> {
     total.map_or(Ok(()), |total| Err(no_series(total.lines[0], &total.name)))
 }
 
-/// Refuses the last row of a file, which is of `group`, if it shows two of three signs of a total: it
-/// `is_labelled` as one, it lacks the time that the row above has, and it holds the sum of a column.
+/// Refuses the last row of a file, which is of `group`, if it has no time and shows two of three
+/// signs of a total: it `is_labelled` as one, the row above has a time, and it holds a column's sum.
 pub(super) fn refuse_last_total(group: &Group, is_labelled: bool) -> Result<(), Fault> {
     let lacks_time =
         matches!(&group.times[..], [.., above, last] if is_missing(last) && !is_missing(above));
+    let is_labelled = is_labelled && group.times.last().is_none_or(|time| is_missing(time));
     let Some((&line, [_, _, ..])) = group.lines.split_last() else { return Ok(()) };
     let holds_sum = || {
         let mut rows = group.rows();

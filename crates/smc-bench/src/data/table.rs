@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::axis::{self, Later, NoLater, Place};
+use super::cells::Record;
 use super::message::{Fault, Message, Note, Notes, some_of};
 use super::numbers::{Side, is_missing};
 use super::request::Request;
@@ -240,7 +241,7 @@ fn gather(rows: &mut Rows) -> Result<(Vec<Group>, bool), Fault> {
     let labels = several::named_like_series(&rows.form);
     let mut first = None;
     let mut labels_vary = false;
-    let mut is_labelled = false;
+    let mut last = Record::default();
     while rows.advance()? {
         let goes_on = groups.get(index).is_some_and(|group| group.name == rows.group);
         if !goes_on {
@@ -265,12 +266,12 @@ fn gather(rows: &mut Rows) -> Result<(Vec<Group>, bool), Fault> {
         if rows.form.time.is_some() {
             group.times.push(std::mem::take(&mut rows.time));
         }
-        is_labelled = rows.is_labelled_as_summary();
         let first = first.get_or_insert_with(|| rows.record.clone());
         labels_vary = labels_vary
             || labels.iter().any(|&column| rows.record.cell(column) != first.cell(column));
+        std::mem::swap(&mut last, &mut rows.record);
     }
-    slips::refuse_last_total(&groups[index], is_labelled)?;
+    slips::refuse_last_total(&groups[index], rows.is_labelled_as_summary(&last))?;
     Ok((groups, labels_vary))
 }
 

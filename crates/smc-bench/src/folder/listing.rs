@@ -14,7 +14,7 @@ const MAX_MEGABYTES: u64 = 256;
 
 /// A file that a command wrote.
 pub(crate) struct Listed {
-    /// Its path from the folder.
+    /// The path from the folder.
     pub(super) name: String,
     /// Without a hash, whatever has the name is taken for the file.
     sha256: Option<String>,

@@ -2,7 +2,7 @@
 
 use super::{Rows, has_digit};
 use crate::console::excerpt;
-use crate::data::cells::uncomputed_in;
+use crate::data::cells::{Record, uncomputed_in};
 use crate::data::layout::numbered;
 use crate::data::message::Fault;
 use crate::data::numbers::is_missing;
@@ -69,14 +69,8 @@ impl Rows<'_> {
 
     /// Refuses a formula that was never computed, in any column that is read.
     pub(super) fn check_formulas(&self) -> Result<(), Fault> {
-        let form = &self.form;
-        let is_read = |column: usize| {
-            form.layout.columns.contains(&column)
-                || form.grouping.columns().contains(&column)
-                || form.time.as_ref().is_some_and(|time| time.contains(column))
-        };
         let found =
-            |(column, cell)| Some((column, uncomputed_in(cell).filter(|_| is_read(column))?));
+            |(column, cell)| Some((column, uncomputed_in(cell).filter(|_| self.reads(column))?));
         let Some((column, (formula, address))) = self.record.cells().enumerate().find_map(found)
         else {
             return Ok(());
@@ -148,13 +142,15 @@ impl Rows<'_> {
         Err(Fault::on_line(self.line, why))
     }
 
-    /// Whether the present row has no time, and a word such as `total` in a column that is not read.
-    pub(in crate::data) fn is_labelled_as_summary(&self) -> bool {
-        let is_read = |column: &usize| {
-            self.form.layout.columns.contains(column)
-                || self.form.grouping.columns().contains(column)
-        };
-        let mut others = (0..self.record.len()).filter(|column| !is_read(column));
-        is_missing(&self.time) && others.any(|column| names_summary(self.record.cell(column)))
+    /// Whether `row` has a word such as `total` in a column that is not read.
+    pub(in crate::data) fn is_labelled_as_summary(&self, row: &Record) -> bool {
+        (0..row.len()).any(|column| !self.reads(column) && names_summary(row.cell(column)))
+    }
+
+    fn reads(&self, column: usize) -> bool {
+        let form = &self.form;
+        form.layout.columns.contains(&column)
+            || form.grouping.columns().contains(&column)
+            || form.time.as_ref().is_some_and(|time| time.contains(column))
     }
 }

@@ -211,7 +211,9 @@ impl<'a> Rows<'a> {
                 return Ok(false);
             }
         }
-        self.check_formulas()?;
+        if line.contains('=') {
+            self.check_formulas()?;
+        }
         let fault = self.read_cells(&line).err();
         if (fault.is_some() || self.values.iter().all(|value| value.is_nan())) && self.count > 0 {
             // Files that were joined repeat their header.

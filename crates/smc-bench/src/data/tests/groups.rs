@@ -92,7 +92,7 @@ fn a_row_of_totals_is_no_series() {
         assert_has(&refusal(file, &request("y")), "line 4: this row seems to be a total");
     }
     check("rain,y\nlow,1\nhigh,2\naverage,4", &request("y"), "[1.0, 2.0, 4.0]", "");
-    check("t,y\n1,1\n2,2\n3,3", &request("y"), "[1.0, 2.0, 3.0]", "");
+    check("t,y,note\n1,1,\n2,2,\n3,3,total eclipse", &request("y"), "[1.0, 2.0, 3.0]", "");
     assert_eq!(table(format!("{rows}Total,2001,4\nTotal,2002,6\n"), &by_site).groups.len(), 3);
 }
 

@@ -50,7 +50,10 @@ pub(in crate::data) fn parse(text: &str, reading: Reading) -> Option<Time> {
 
 /// The zone that `text` names without an offset, if that is not known.
 pub(in crate::data) fn unknown_zone(text: &str, reading: Reading) -> Option<&str> {
-    text.as_bytes().windows(3).find(|word| word.iter().all(u8::is_ascii_uppercase))?;
+    // Most times have no zone, and need not be parsed again.
+    if text.bytes().filter(u8::is_ascii_uppercase).count() < 3 {
+        return None;
+    }
     let mut parser = Parser::new(text, reading);
     parser.time().and(parser.unknown_zone)
 }

@@ -101,7 +101,7 @@ fn looks_like_comment(row: &[Placed]) -> bool {
 }
 
 impl Sheet {
-    /// It may fill so much `room`.
+    /// An empty sheet, whose cells may fill so much `room`.
     pub(super) fn new(room: usize) -> Self {
         Self { cells: Vec::new(), continued: Vec::new(), room }
     }

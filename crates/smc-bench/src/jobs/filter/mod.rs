@@ -244,7 +244,7 @@ impl<'a> Job<'a> {
             out.add(folder::PATHS, self.paths(table, data, count)?.csv(true))?;
         }
         figures::write(out, table, self.single.model.signature(), first)?;
-        // It arrives last, so whoever finds it has the others too.
+        // The table arrives last, so whoever finds it has the others too.
         out.add(folder::FILTERED, frame.csv(true))?;
         folder::commit(self.host, out)?;
         let name = &first.named.name;
