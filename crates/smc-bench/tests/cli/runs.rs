@@ -69,8 +69,11 @@ fn pieces(project: &Project) -> Vec<PathBuf> {
 }
 
 fn endless(project: &Project) -> Child {
-    project
-        .command("reproduce s --threads 1 --set runs=100000")
+    // Under `nohup`, the program would inherit that SIGHUP is ignored.
+    Command::new("env")
+        .args(["--default-signal=HUP", PROGRAM])
+        .args("reproduce s --threads 1 --set runs=100000".split(' '))
+        .current_dir(project.path(""))
         .stderr(Stdio::piped())
         .spawn()
         .unwrap()

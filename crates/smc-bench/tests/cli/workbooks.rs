@@ -2,10 +2,10 @@
 
 use crate::*;
 
-/// Its mean is each observation, or 0 where that is missing.
+/// A model whose mean is each observation, or 0 where that is missing.
 const ECHO: &str = "{initial: 'x ~ normal(0, 1000)', transition: 'x ~ normal(0, 1000)', observation: 'y ~ normal(x, 1e-3)'}";
 
-/// Its mean is the clock's time.
+/// A model whose mean is the clock's time.
 const TIMER: &str = "{clock: {unit: hours, start: 0}, initial: 'x = 0', transition: 'x = x[t-1] + dt', observation: 'y ~ normal(x, 9999)'}";
 
 fn books() -> Vec<PathBuf> {
@@ -97,7 +97,7 @@ fn covariates_may_have_durations_too() {
         book.display()
     );
     let model = TIMER.replace("clock", &covariates).replace("+ dt", "+ c * dt");
-    // They reach to 1200 hours, and as days they would end at 50.
+    // The covariates reach to 1200 hours, and as days they would end at 50.
     let project = project(&model, "time,y\n1100,1\n");
     assert_eq!(means(&project.run("filter m.yaml d.csv", 0)), [1100.0]);
 }

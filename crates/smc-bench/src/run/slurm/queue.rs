@@ -49,7 +49,7 @@ pub(super) struct Ledger {
     pub(super) user: Option<String>,
     /// The name of a job that `sbatch` may have queued without giving its number.
     pub(super) unconfirmed: Option<String>,
-    /// That job's script, which tells it from others when the user has chosen its name.
+    /// The unconfirmed job's script, which tells it from others if the user has chosen its name.
     pub(super) script: Option<String>,
 }
 
