@@ -146,7 +146,7 @@ const NO_SUCH_CALL: &[i32] = if cfg!(windows) { &[1, 50] } else { &[25, 45, 524]
 /// means that data may be lost.
 fn sync(file: &File) -> io::Result<()> {
     file.sync_all().or_else(|error| match error.kind() {
-        ErrorKind::InvalidInput | ErrorKind::Unsupported | ErrorKind::PermissionDenied => Ok(()),
+        ErrorKind::InvalidInput | ErrorKind::Unsupported => Ok(()),
         _ if error.raw_os_error().is_some_and(|code| NO_SUCH_CALL.contains(&code)) => Ok(()),
         _ => Err(error),
     })

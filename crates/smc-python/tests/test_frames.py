@@ -134,6 +134,12 @@ def test_an_index_of_dates_in_any_form_holds_the_times(index: Any) -> None:
     assert list(found["x_mean"]) == pytest.approx([0, 24, 8 * 24])
 
 
+def test_series_may_be_named_by_dates() -> None:
+    index = pd.MultiIndex.from_product([["2024-01-01", "2024-02-01"], [0, 5]], names=["cohort", "time"])
+    found = smc_bench.filter(TIMER, pd.DataFrame({"y": 1.0}, index), by="cohort")
+    assert list(found["x_mean"]) == pytest.approx([0, 5, 0, 5])
+
+
 def test_durations_within_a_day_are_the_times_of_day_of_their_dates() -> None:
     times = pd.to_timedelta([1, 2, 3.5], unit="h")
     for days in [DAYS[::-1], pd.to_datetime(DAYS[::-1])]:

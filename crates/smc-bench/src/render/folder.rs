@@ -42,7 +42,10 @@ fn written(folder: &Path) -> Vec<Listed> {
     let Some(figures) = figures.filter(|_| !folder.join(baseline::FILE).exists()) else {
         return Vec::new();
     };
-    let mut names = Vec::from_iter(ALWAYS.into_iter().chain(AT_TIMES).map(String::from));
+    let has_keys =
+        |name: &&str| files::first_line(&folder.join(name)).starts_with("filter,particles,");
+    let sheets = ALWAYS.into_iter().chain(AT_TIMES.into_iter().filter(has_keys));
+    let mut names = Vec::from_iter(sheets.map(String::from));
     names.extend(figures.iter().flat_map(|name| figure_files(name)));
     let report = std::fs::read_to_string(folder.join("report.md")).unwrap_or_default();
     for path in files::entries(&folder.join("tables")) {

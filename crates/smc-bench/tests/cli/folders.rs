@@ -190,7 +190,9 @@ fn a_folder_whose_record_was_deleted_is_known_by_its_report() {
         let project = with_prior();
         project.edit("experiments/s.yaml", "figures: {}", figure);
         let folder = &record[..1];
-        project.write(&format!("{folder}/tables/mine.md"), "mine");
+        for name in ["tables/mine.md", "errors.csv", "profiles.csv"] {
+            project.write(&format!("{folder}/{name}"), "mine");
+        }
         project.run(command, 0);
         let names = || Vec::from_iter(files(&project, folder).into_keys());
         let expected = names();
@@ -309,6 +311,14 @@ fn a_file_system_that_cannot_sync_is_written_to() {
         assert_eq!(rows(&project.read("o/filtered.csv")).len(), 5);
         assert!(project.path("o/fit.json").exists() && project.path("s/provenance.json").exists());
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_sync_that_is_denied_is_a_failed_write() {
+    let code = "#include <errno.h>\nint fsync(int file) { errno = EACCES; return -1; }";
+    let said = with_library(&with_prior(), code, &format!("smc-bench {FILTER}"), 1);
+    assert_has(&said.err, &["cannot write"]);
 }
 
 #[test]

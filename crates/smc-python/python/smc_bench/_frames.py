@@ -44,7 +44,7 @@ class Origin:
         self.time: str | None = None
         for level, own_name in enumerate(frame.index.names):
             values = frame.index.get_level_values(level)
-            holds_times = is_duration(values) or shows_dates(values)
+            holds_times = is_dated(values) or is_duration(values) or (own_name is None and shows_dates(values))
             if own_name is None and not holds_times:
                 continue
             name = str(own_name) if own_name is not None else "time" if is_duration(values) else "date"
