@@ -30,10 +30,14 @@ pub(crate) fn fingerprint(values: impl IntoIterator<Item = f64>) -> String {
     hex(&hasher.finalize()[..8])
 }
 
-/// The SHA-256 of a file, in hexadecimal.
-pub(crate) fn hash_file(path: &Path) -> io::Result<String> {
+/// The SHA-256 of all that `input` gives, in hexadecimal.
+pub(crate) fn hash_all(mut input: impl Read) -> io::Result<String> {
     let mut hasher = Sha256::new();
-    io::copy(&mut File::open(path)?, &mut hasher).map(|_| hex(&hasher.finalize()))
+    io::copy(&mut input, &mut hasher).map(|_| hex(&hasher.finalize()))
+}
+
+pub(crate) fn hash_file(path: &Path) -> io::Result<String> {
+    hash_all(File::open(path)?)
 }
 
 fn check_size(bytes: u64, path: &Path, megabytes: u64) -> Result {
@@ -59,6 +63,13 @@ pub(crate) fn read_from(input: impl Read, path: &Path, megabytes: u64) -> Result
     let mut input = input.take((megabytes << 20) + 1);
     input.read_to_end(&mut bytes).map_err(|error| Error::reading(path, error))?;
     check_size(bytes.len() as u64, path, megabytes).map(|()| bytes)
+}
+
+/// The bytes of a record or report that may be at `path`. Empty, unless it is an ordinary file that
+/// can be read.
+pub(crate) fn read_if_there(path: &Path) -> Vec<u8> {
+    const MAX_MEGABYTES: u64 = 256;
+    if path.is_file() { read(path, MAX_MEGABYTES).unwrap_or_default() } else { Vec::new() }
 }
 
 /// Empty, unless there is an ordinary file at `path`.

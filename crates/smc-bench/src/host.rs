@@ -10,7 +10,6 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, LazyLock};
 
-use sha2::{Digest, Sha256};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::{flag, low_level};
 
@@ -22,8 +21,7 @@ type BuildId = LazyLock<io::Result<String>, Box<dyn FnOnce() -> io::Result<Strin
 /// The hash is taken when it is first wanted.
 fn build_id_of(open: impl FnOnce() -> io::Result<File> + Send + 'static) -> Arc<BuildId> {
     Arc::new(LazyLock::new(Box::new(move || {
-        let mut hasher = Sha256::new();
-        io::copy(&mut open()?, &mut hasher).map(|_| files::hex(&hasher.finalize()[..8]))
+        files::hash_all(open()?).map(|hash| hash[..16].into())
     })))
 }
 

@@ -9,9 +9,6 @@ use super::inputs::awaits_standard_output;
 use crate::error::{Error, Result};
 use crate::files;
 
-/// The largest record that is read.
-const MAX_MEGABYTES: u64 = 256;
-
 /// A file that a command wrote.
 pub(crate) struct Listed {
     /// The path from the folder.
@@ -28,8 +25,7 @@ impl Listed {
 
 /// Whether the JSON file at `path` is not there or is cut short, and so is nobody else's either.
 pub(crate) fn is_lost(path: &Path) -> bool {
-    let bytes = path.is_file().then(|| files::read(path, MAX_MEGABYTES).ok()).flatten();
-    serde_json::from_slice::<Value>(&bytes.unwrap_or_default()).is_err_and(|error| error.is_eof())
+    serde_json::from_slice::<Value>(&files::read_if_there(path)).is_err_and(|error| error.is_eof())
 }
 
 /// The JSON file `record` in `folder` and the files that it lists, if it has all the `keys` of the
@@ -40,9 +36,8 @@ pub(crate) fn listed_in(
     keys: &[&str],
     could_be_result: impl Fn(&str) -> bool,
 ) -> Vec<Listed> {
-    let path = folder.join(record);
-    let bytes = path.is_file().then(|| files::read(&path, MAX_MEGABYTES).ok()).flatten();
-    let tree: Value = serde_json::from_slice(&bytes.unwrap_or_default()).unwrap_or_default();
+    let bytes = files::read_if_there(&folder.join(record));
+    let tree: Value = serde_json::from_slice(&bytes).unwrap_or_default();
     if keys.iter().any(|key| tree.get(key).is_none()) {
         return Vec::new();
     }

@@ -82,8 +82,7 @@ impl Document<'_> {
 
 /// The names of the figures of `report.md` in `folder`, if it is a document with this `heading`.
 pub(crate) fn figures_of_report(folder: &Path, heading: &str) -> Option<Vec<String>> {
-    let path = Some(folder.join("report.md")).filter(|path| path.is_file())?;
-    let text = String::from_utf8(files::read(&path, 256).ok()?).ok()?;
+    let text = String::from_utf8(files::read_if_there(&folder.join("report.md"))).ok()?;
     let has = |heading| text.lines().any(|line| line.strip_prefix("## ") == Some(heading));
     let images = text.lines().filter(|line| line.starts_with("!["));
     let names = images.filter_map(|line| line.rsplit_once("](figures/")?.1.strip_suffix(".svg)"));

@@ -47,12 +47,12 @@ fn written(folder: &Path) -> Vec<Listed> {
     let sheets = ALWAYS.into_iter().chain(AT_TIMES.into_iter().filter(has_keys));
     let mut names = Vec::from_iter(sheets.map(String::from));
     names.extend(figures.iter().flat_map(|name| figure_files(name)));
-    let report = std::fs::read_to_string(folder.join("report.md")).unwrap_or_default();
+    let text = |path: &Path| String::from_utf8(files::read_if_there(path)).unwrap_or_default();
+    let report = text(&folder.join("report.md"));
+    let is_shown = |table: String| !table.is_empty() && report.contains(&table);
     for path in files::entries(&folder.join("tables")) {
-        let is_shown = |table: String| !table.is_empty() && report.contains(&table);
         if let Some(name) = files::name(&path).strip_suffix(".md")
-            && path.is_file()
-            && std::fs::read_to_string(&path).is_ok_and(is_shown)
+            && is_shown(text(&path))
         {
             names.extend(table_files(name));
         }

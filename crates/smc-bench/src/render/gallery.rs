@@ -27,9 +27,7 @@ fn written(folder: &Path) -> Vec<Listed> {
     // A folder of `reproduce` has the same report.
     let figures = figures_of_report(folder, LAST_HEADING);
     let figures = figures.filter(|_| !folder.join("provenance.json").exists());
-    let path = folder.join(FILE);
-    let text = path.is_file().then(|| files::read(&path, 256).ok()).flatten().unwrap_or_default();
-    let text = decode(&text).unwrap_or_default();
+    let text = decode(&files::read_if_there(&folder.join(FILE))).unwrap_or_default();
     // Blessing is the cure for a damaged baseline, which may be no JSON at all.
     let is_baseline = match serde_json::from_str::<Value>(&text) {
         Ok(tree) => tree.get("card").is_some(),

@@ -42,14 +42,16 @@ def _from_polars(column: Any) -> Any:
     return pd.array(column.to_list()) if column.dtype.is_integer() and column.null_count() else column.to_list()
 
 
+def _from_list(values: Any) -> list[Any]:
+    known = (None if each is np.ma.masked else each for each in values)
+    return [widened(each) if isinstance(each, np.floating) else each for each in known]
+
+
 def _as_column(values: Any) -> Any:
     if isinstance(values, np.ma.MaskedArray):
         column = pd.Series(values.data)
         column = column.convert_dtypes() if values.dtype.kind in "iub" else column
         return column.mask(np.ma.getmaskarray(values)).array
-    if isinstance(values, list | tuple):
-        known = (None if each is np.ma.masked else each for each in values)
-        return [widened(each) if isinstance(each, np.floating) else each for each in known]
     return values
 
 
@@ -59,7 +61,7 @@ def _from_arrays(arrays: Mapping[Any, Any]) -> pd.DataFrame:
     try:
         for name, given in arrays.items():
             values = _from_polars(given) if _is_polars(given) and hasattr(given, "dtype") else given
-            values = _as_column(values) if isinstance(values, list | tuple) else values
+            values = _from_list(values) if isinstance(values, list | tuple) else values
             if isinstance(values, pd.DataFrame):
                 parts = [each.array for _, each in values.items()]
             elif np.ndim(values) == 2:

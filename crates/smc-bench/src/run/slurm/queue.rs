@@ -149,8 +149,8 @@ impl Ledger {
         call("squeue", &arguments)
     }
 
-    /// Its jobs and tasks that are live, or with `ended` all that Slurm remembers. The inner error
-    /// is a complaint of `squeue`.
+    /// The ledger's jobs and tasks that are live, or with `ended` all that Slurm remembers. The
+    /// inner error is a complaint of `squeue`.
     pub(super) fn list(&self, ended: bool) -> Result<Result<Vec<Listed>, String>> {
         if self.jobs.is_empty() && self.unconfirmed.is_none() {
             return Ok(Ok(Vec::new()));
